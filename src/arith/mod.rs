@@ -1,0 +1,3 @@
+//! Typed arithmetic on a [`Builder`](crate::Builder), lowered to plain netlist ops.
+
+pub mod hwarith;

@@ -1,0 +1,1 @@
+//! TPC-C to the kernel IR.

@@ -1,0 +1,90 @@
+//! Text to netlist, a folder a language.
+
+pub(crate) mod c;
+mod mlir;
+mod xls;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::Limits;
+use crate::ir::Design;
+use crate::source::{Error, Result, SourceFile, Sources};
+use c::COptions;
+
+/// An input language.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Language {
+    /// XLS IR (`.ir`).
+    Xls,
+    /// CIRCT's `hw`, `comb`, `hwarith` and `seq` dialects (`.mlir`).
+    Mlir,
+    /// C (`.c`).
+    C,
+    /// C with the C++ forms of HLS code (`.cpp`).
+    Cpp,
+    /// C under OpenCL's rules (`.cl`).
+    OpenCl,
+}
+
+impl Language {
+    /// The language that a file's extension stands for, in either case.
+    pub fn of_path(path: &Path) -> Option<Language> {
+        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "ir" => Some(Language::Xls),
+            "mlir" => Some(Language::Mlir),
+            "c" | "h" => Some(Language::C),
+            "cpp" | "cc" | "cxx" | "hpp" => Some(Language::Cpp),
+            "cl" => Some(Language::OpenCl),
+            _ => None,
+        }
+    }
+}
+
+/// How to read a design.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The language; by default the one that the file's extension stands for.
+    pub language: Option<Language>,
+    /// The function or module to compile; by default the one that the file marks or implies.
+    pub top: Option<String>,
+    /// Bounds on the size of the design.
+    pub limits: Limits,
+    /// A folder whose tables override the built-in `targets`.
+    pub targets: Option<PathBuf>,
+    /// Options of the C front end.
+    pub c: COptions,
+}
+
+impl Design {
+    /// Reads a design from a file; `-` is standard input.
+    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Design> {
+        let mut sources = Sources::default();
+        let file = sources.load(path.as_ref())?;
+        lower(&file, sources, options)
+    }
+
+    /// Reads a design from text. Diagnostics call it `name`, whose extension gives the language.
+    pub fn parse(name: &str, text: &str, options: &ReadOptions) -> Result<Design> {
+        let mut sources = Sources::default();
+        let file = sources.add(name, text)?;
+        lower(&file, sources, options)
+    }
+}
+
+fn lower(file: &Arc<SourceFile>, mut sources: Sources, options: &ReadOptions) -> Result<Design> {
+    let language = options.language.or_else(|| Language::of_path(Path::new(&file.name)));
+    let lowered = match language {
+        None => return Err(Error::new(format!("cannot tell the language of {}", file.name))),
+        Some(Language::Xls) => xls::lower(file, options),
+        Some(Language::Mlir) => mlir::lower(file, options),
+        Some(dialect) => c::lower(file, dialect, &mut sources, options),
+    };
+    let mut design = lowered.map_err(|error| sources.locate(error.or_at(file.span(0..0))))?;
+    design.warnings = design.warnings.drain(..).map(|warning| sources.locate(warning)).collect();
+    design.sources = sources;
+    design.limits = options.limits;
+    Ok(design)
+}

@@ -1,0 +1,232 @@
+//! Making nodes. The builder folds constants, applies the identities that need no analysis, and
+//! gives the same node for the same computation.
+
+mod identities;
+mod parts;
+mod wiring;
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use cranelift_entity::{EntityList, EntityRef};
+use hashbrown::HashTable;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::module::NodeData;
+use super::{Label, Module, Node, Op, Table, TableId};
+use crate::Limits;
+use crate::num::Bits;
+use crate::source::{Result, Span};
+
+/// Builds a module. The operations are in [`arith`](crate::arith).
+// Values of no bits are accepted everywhere and fold away. Operand widths are the caller's
+// business: a front end checks them first, and a debug build verifies them afterwards.
+pub struct Builder {
+    pub(crate) module: Module,
+    /// Each node with its hash, so that growing the table does not visit the nodes.
+    shared: HashTable<(u32, Node)>,
+    tables: FxHashMap<Arc<Table>, TableId>,
+    /// The low bit of each operand of the long concatenations that have been sliced.
+    part_offsets: FxHashMap<Node, Vec<u32>>,
+    span: Span,
+    stem: Label,
+    work: u64,
+}
+
+fn table_hash(hash: u32) -> u64 {
+    u64::from(hash).wrapping_mul(0x1_0000_0001)
+}
+
+impl Builder {
+    /// Starts an empty module.
+    pub fn new(name: &str) -> Builder {
+        Builder {
+            module: Module { name: name.to_owned(), ..Module::default() },
+            shared: HashTable::new(),
+            tables: FxHashMap::default(),
+            part_offsets: FxHashMap::default(),
+            span: Span::NONE,
+            stem: Label::NONE,
+            work: 0,
+        }
+    }
+
+    /// Makes room for this many more nodes.
+    pub(crate) fn reserve(&mut self, nodes: usize) {
+        self.module.nodes.reserve(nodes);
+        self.shared.reserve(nodes, |&(hash, _)| table_hash(hash));
+    }
+
+    /// The width of a value.
+    pub fn width(&self, node: Node) -> u32 {
+        self.module.width(node)
+    }
+
+    /// The value of a node that has folded to a constant.
+    pub fn as_constant(&self, node: Node) -> Option<&Bits> {
+        self.module.constant(node)
+    }
+
+    /// Gives a value a name, which its wire gets. The first name stays.
+    pub fn name(&mut self, node: Node, name: &str) {
+        if self.takes_name(node) {
+            self.module.nodes[node].label = self.add_label(name).as_given();
+        }
+    }
+
+    /// Like [`Builder::name`], for a name that the module has already. A stem changes nothing.
+    pub(crate) fn set_label(&mut self, node: Node, label: Label) {
+        if label.is_given() && self.takes_name(node) {
+            self.module.nodes[node].label = label;
+        }
+    }
+
+    fn takes_name(&self, node: Node) -> bool {
+        !self.module.label(node).is_given() && !matches!(self.module.op(node), Op::Const(_))
+    }
+
+    /// Stores a name, as a stem.
+    pub(crate) fn add_label(&mut self, name: &str) -> Label {
+        Arc::make_mut(&mut self.module.names).add(name)
+    }
+
+    /// Says which statement the next nodes belong to. One that needs a wire and has no name of its
+    /// own is called after `stem`: `total_add` for `total`, and `add_12` for a number such as `12`.
+    pub(crate) fn at(&mut self, span: Span, stem: &str) {
+        let stem = self.add_label(stem);
+        self.at_label(span, stem);
+    }
+
+    pub(crate) fn at_label(&mut self, span: Span, stem: Label) {
+        (self.span, self.stem) = (span, stem.as_stem());
+    }
+
+    /// Moves the position and keeps the stem.
+    pub(crate) fn at_span(&mut self, span: Span) {
+        self.span = span;
+    }
+
+    /// The position and stem that new nodes get, to restore with `at_label`.
+    pub(crate) fn origin(&self) -> (Span, Label) {
+        (self.span, self.stem)
+    }
+
+    /// Counts work that made no request for a node against the limit on nodes.
+    pub(crate) fn charge(&mut self, work: u64) {
+        self.work = self.work.saturating_add(work);
+    }
+
+    /// The requests so far, those that folded or were shared included.
+    pub(crate) fn work(&self) -> u64 {
+        self.work
+    }
+
+    /// Fails once the design has grown past the limit. A front end calls this for each statement,
+    /// and in any loop whose length the input decides.
+    pub(crate) fn check_size(&self, limits: &Limits) -> Result<()> {
+        limits.check_nodes(self.work, self.span)
+    }
+
+    /// A constant.
+    pub fn constant(&mut self, value: Bits) -> Node {
+        self.charge(1 + u64::from(value.width() / 256));
+        let hash = FxBuildHasher.hash_one(&value) as u32;
+        let module = &self.module;
+        let same =
+            |&(other, node): &(u32, Node)| other == hash && module.constant(node) == Some(&value);
+        if let Some(&(_, node)) = self.shared.find(table_hash(hash), same) {
+            return node;
+        }
+        let width = value.width();
+        let id = self.module.constants.push(value);
+        self.push_shared(hash, Op::Const(id), width, &[])
+    }
+
+    /// `value` modulo 2^`width`.
+    pub(crate) fn literal(&mut self, width: u32, value: u64) -> Node {
+        self.constant(Bits::from_u64(width, value))
+    }
+
+    pub(crate) fn zeros(&mut self, width: u32) -> Node {
+        self.constant(Bits::zero(width))
+    }
+
+    pub(crate) fn ones(&mut self, width: u32) -> Node {
+        self.constant(Bits::ones(width))
+    }
+
+    /// Any op that computes from its operands, simplified. `Op::Lookup` needs a table of this
+    /// module; from another, use [`Builder::lookup`].
+    pub(crate) fn build(&mut self, op: Op, width: u32, operands: &[Node]) -> Node {
+        match (op, operands) {
+            (Op::Concat, _) => self.concat(operands),
+            (Op::Slice(low), &[value]) => self.slice(value, low, width),
+            (Op::SignExtend, &[value]) => self.sign_extend(value, width),
+            (Op::Mux, &[condition, set, clear]) => self.mux(condition, set, clear),
+            (Op::Select, &[index, ref cases @ ..]) => self.select(index, cases),
+            (Op::Lookup(id), &[index]) => self.lookup(Arc::clone(self.module.table(id)), index),
+            (Op::MemoryRead(id), &[address]) => self.read_memory(id, address),
+            (_, &[value]) => self.unary(op, value),
+            (_, &[left, right]) => self.binary(op, left, right),
+            _ => unreachable!("{op:?} with {} operands", operands.len()),
+        }
+    }
+
+    /// The result as a constant, if all operands are constants.
+    fn fold(&mut self, op: Op, width: u32, operands: &[Node]) -> Option<Node> {
+        let module = &self.module;
+        if !operands.iter().all(|&operand| module.constant(operand).is_some()) {
+            return None;
+        }
+        let value = op.apply(width, operands.len(), |at| match module.op(operands[at]) {
+            Op::Const(id) => &module.constants[id],
+            _ => unreachable!("all operands are constants"),
+        })?;
+        if matches!(op, Op::Mul | Op::UDiv | Op::SDiv | Op::URem | Op::SRem) {
+            self.charge(u64::from(width / 1024).pow(2) / 8);
+        }
+        Some(self.constant(value))
+    }
+
+    /// Exactly this node, unsimplified, though shared if it exists.
+    pub(crate) fn raw(&mut self, op: Op, width: u32, operands: &[Node]) -> Node {
+        self.charge(1 + operands.len() as u64 / 4);
+        // Either order is the same node, and the first one seen is the one that is printed.
+        let swapped = match *operands {
+            [left, right] if op.is_commutative() => Some([right, left]),
+            _ => None,
+        };
+        let key = swapped.as_ref().filter(|pair| pair[0] < pair[1]).map_or(operands, |pair| pair);
+        let hash = FxBuildHasher.hash_one((op, width, key)) as u32;
+        let module = &self.module;
+        let same = |&(other, node): &(u32, Node)| {
+            other == hash && module.op(node) == op && module.width(node) == width && {
+                let theirs = module.operands(node);
+                theirs == operands || swapped.is_some_and(|pair| theirs == pair)
+            }
+        };
+        match self.shared.find(table_hash(hash), same) {
+            Some(&(_, node)) => node,
+            None => self.push_shared(hash, op, width, operands),
+        }
+    }
+
+    fn push_shared(&mut self, hash: u32, op: Op, width: u32, operands: &[Node]) -> Node {
+        let node = self.push(op, width, operands);
+        self.shared.insert_unique(table_hash(hash), (hash, node), |&(hash, _)| table_hash(hash));
+        node
+    }
+
+    /// Appends a node that is never shared.
+    pub(crate) fn push(&mut self, op: Op, width: u32, operands: &[Node]) -> Node {
+        debug_assert!(operands.iter().all(|operand| operand.index() < self.module.node_count()));
+        let operands = EntityList::from_slice(operands, &mut self.module.operand_pool);
+        self.module.nodes.push(NodeData { op, width, operands, label: self.stem, span: self.span })
+    }
+
+    /// The finished module.
+    pub(crate) fn into_module(self) -> Module {
+        debug_assert_eq!(super::verify(&self.module), Ok(()));
+        self.module
+    }
+}

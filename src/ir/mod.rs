@@ -1,0 +1,37 @@
+//! The netlist: a small, bits-only graph that every RTL front end lowers to.
+//!
+//! Nodes are ids into arenas rather than references, so that a million of them are a few flat
+//! arrays, analyses are side tables, and no walk or drop recurses. Nodes are kept in topological
+//! order; a cycle can only close through a register, a memory or an instance.
+
+mod builder;
+mod design;
+mod flatten;
+mod known_bits;
+mod mlir;
+mod module;
+mod names;
+mod op;
+mod print;
+mod rewrite;
+mod shape;
+mod simulate;
+mod state;
+mod verify;
+
+pub use builder::Builder;
+pub use design::Design;
+pub(crate) use flatten::*;
+pub(crate) use known_bits::*;
+pub(crate) use mlir::*;
+pub(crate) use module::Direction;
+pub(crate) use module::{Module, ModuleId};
+pub use module::{Node, Port};
+pub(crate) use names::Label;
+pub(crate) use op::{Op, Table, TableId};
+pub(crate) use print::*;
+pub(crate) use rewrite::Rewriter;
+pub(crate) use shape::Shape;
+pub use simulate::{Simulator, Step};
+pub(crate) use state::*;
+pub(crate) use verify::verify;

@@ -1,0 +1,187 @@
+//! A module: ports, a graph of nodes, and state.
+
+use std::sync::Arc;
+
+use cranelift_entity::{EntityList, Keys, ListPool, PrimaryMap, SecondaryMap, entity_impl};
+
+use super::names::{Label, Names};
+use super::op::ConstId;
+use super::{
+    Check, Instance, InstanceId, Memory, MemoryId, Op, Register, RegisterId, Shape, Table, TableId,
+};
+use crate::num::Bits;
+use crate::source::Span;
+
+/// A value in a netlist. It belongs to the [`Builder`](crate::Builder) that made it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Node(u32);
+entity_impl!(Node, "n");
+
+/// A module of a design.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct ModuleId(u32);
+entity_impl!(ModuleId, "module");
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Input,
+    Output,
+}
+
+/// A port of a module. Aggregates are flattened to one vector.
+// A port of no bits stays in the list, but is not emitted and has no word in a vector file.
+#[derive(Clone, Debug)]
+pub struct Port {
+    pub(crate) name: String,
+    pub(crate) direction: Direction,
+    pub(crate) shape: Shape,
+    pub(crate) width: u32,
+    /// The `Op::Input` node, or the node that drives the output.
+    pub(crate) node: Node,
+    /// Set by a front end whose language has a clock type.
+    pub(crate) is_clock: bool,
+    pub(crate) span: Span,
+}
+
+impl Port {
+    /// The name, exactly as in the source.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The number of bits.
+    pub fn width(&self) -> u32 {
+        self.width
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct NodeData {
+    pub(super) op: Op,
+    pub(super) width: u32,
+    pub(super) operands: EntityList<Node>,
+    pub(super) label: Label,
+    pub(super) span: Span,
+}
+
+/// Nodes are made by a `Builder` and changed by a `Rewriter`. Only a constant has no bits, and
+/// it is no node's operand.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Module {
+    pub(crate) name: String,
+    pub(crate) span: Span,
+    /// Defined elsewhere: only the ports count, and nothing is emitted for it.
+    pub(crate) is_external: bool,
+    /// In declaration order.
+    pub(crate) ports: Vec<Port>,
+    pub(crate) registers: PrimaryMap<RegisterId, Register>,
+    pub(crate) memories: PrimaryMap<MemoryId, Memory>,
+    pub(crate) instances: PrimaryMap<InstanceId, Instance>,
+    pub(crate) checks: Vec<Check>,
+    /// Set by the scheduler, which runs last: a rewrite drops it.
+    pub(crate) stages: Option<super::Stages>,
+    pub(super) nodes: PrimaryMap<Node, NodeData>,
+    pub(super) operand_pool: ListPool<Node>,
+    pub(super) constants: PrimaryMap<ConstId, Bits>,
+    pub(super) tables: PrimaryMap<TableId, Arc<Table>>,
+    pub(super) names: Arc<Names>,
+}
+
+impl Module {
+    /// Every node, operands before their users.
+    pub(crate) fn nodes(&self) -> Keys<Node> {
+        self.nodes.keys()
+    }
+
+    pub(crate) fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub(crate) fn op(&self, node: Node) -> Op {
+        self.nodes[node].op
+    }
+
+    pub(crate) fn width(&self, node: Node) -> u32 {
+        self.nodes[node].width
+    }
+
+    pub(crate) fn operands(&self, node: Node) -> &[Node] {
+        self.nodes[node].operands.as_slice(&self.operand_pool)
+    }
+
+    pub(crate) fn span(&self, node: Node) -> Span {
+        self.nodes[node].span
+    }
+
+    pub(crate) fn label(&self, node: Node) -> Label {
+        self.nodes[node].label
+    }
+
+    /// The text of a label; empty for `Label::NONE`.
+    pub(crate) fn text(&self, label: Label) -> &str {
+        self.names.get(label)
+    }
+
+    /// The value of a constant node.
+    pub(crate) fn constant(&self, node: Node) -> Option<&Bits> {
+        match self.op(node) {
+            Op::Const(id) => Some(&self.constants[id]),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn table(&self, id: TableId) -> &Arc<Table> {
+        &self.tables[id]
+    }
+
+    pub(crate) fn inputs(&self) -> impl Iterator<Item = &Port> + Clone {
+        self.ports.iter().filter(|port| port.direction == Direction::Input)
+    }
+
+    pub(crate) fn outputs(&self) -> impl Iterator<Item = &Port> + Clone {
+        self.ports.iter().filter(|port| port.direction == Direction::Output)
+    }
+
+    /// Whether the module itself has a register or a memory.
+    pub(crate) fn has_state(&self) -> bool {
+        !self.registers.is_empty() || !self.memories.is_empty()
+    }
+
+    /// The nodes that clock a register or a memory, with repeats.
+    pub(crate) fn clocks(&self) -> impl Iterator<Item = Node> {
+        let writes = self.memories.values().flat_map(|memory| &memory.writes);
+        self.registers
+            .values()
+            .map(|register| register.clock)
+            .chain(writes.map(|write| write.clock))
+    }
+
+    /// The nodes that outputs, memory writes, instances and checks read. Registers are not
+    /// among them: one matters only if its value does.
+    pub(crate) fn roots(&self) -> impl Iterator<Item = Node> {
+        let writes = self.memories.values().flat_map(|memory| &memory.writes);
+        let outputs = self.outputs().map(|port| port.node);
+        outputs
+            .chain(writes.flat_map(|write| write.reads()))
+            .chain(self.instances.values().flat_map(|instance| instance.inputs.iter().copied()))
+            .chain(self.checks.iter().flat_map(Check::reads))
+    }
+
+    /// How often each node is read by a root or by something that a root depends on.
+    /// Zero means dead.
+    pub(crate) fn use_counts(&self) -> SecondaryMap<Node, u32> {
+        let mut uses: SecondaryMap<Node, u32> = SecondaryMap::new();
+        uses.resize(self.node_count());
+        let mut pending: Vec<Node> = self.roots().collect();
+        while let Some(node) = pending.pop() {
+            uses[node] += 1;
+            if uses[node] == 1 {
+                match self.op(node) {
+                    Op::Register(id) => pending.extend(self.registers[id].reads()),
+                    _ => pending.extend_from_slice(self.operands(node)),
+                }
+            }
+        }
+        uses
+    }
+}

@@ -1,0 +1,26 @@
+//! A compiler back end: XLS IR, CIRCT MLIR and C to Verilog, and TPC-C to TPC listings.
+
+pub mod arith;
+#[doc(hidden)]
+pub mod cli;
+mod compile;
+mod frontend;
+mod ir;
+mod limits;
+mod num;
+mod opt;
+mod rtl;
+mod schedule;
+mod source;
+mod timings;
+pub mod tpc;
+
+pub use compile::*;
+pub use frontend::c::*;
+pub use frontend::{Language, ReadOptions};
+pub use ir::{Builder, Design, Node, Port, Simulator, Step};
+pub use limits::Limits;
+pub use num::Bits;
+pub use opt::OptLevel;
+pub use schedule::*;
+pub use source::{Diagnostic, Error, Location, Result, Severity};

@@ -1,0 +1,5 @@
+//! The `bitkiln` command.
+
+fn main() -> std::process::ExitCode {
+    bitkiln::cli::main()
+}

@@ -1,0 +1,192 @@
+//! Source files, and spans that identify a place in any of them.
+
+use std::io::Read;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use super::decode::{decode, normalize};
+use super::{Diagnostic, Error, Location, Result};
+
+/// The most bytes that one input file may hold.
+const MAX_FILE_BYTES: u64 = 1 << 30;
+
+/// A stretch of text. The files of one [`Sources`] share a range of offsets, so that a span is
+/// eight bytes and needs no file id.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Span {
+    pub(crate) start: u32,
+    pub(crate) end: u32,
+}
+
+impl Span {
+    /// No place: offsets start at 1.
+    pub(crate) const NONE: Span = Span { start: 0, end: 0 };
+
+    /// From the start of this span to the end of `last`.
+    pub(crate) fn to(self, last: Span) -> Span {
+        Span { start: self.start, end: last.end.max(self.end) }
+    }
+}
+
+/// Decoded text and the name under which diagnostics show it.
+#[derive(Debug)]
+pub(crate) struct SourceFile {
+    pub(crate) name: String,
+    /// Where it was read from, unless it is built in or came from memory.
+    pub(crate) path: Option<PathBuf>,
+    pub(crate) text: String,
+    base: u32,
+    line_starts: OnceLock<Vec<u32>>,
+}
+
+impl SourceFile {
+    /// The span of a range of bytes of this file.
+    pub(crate) fn span(&self, range: Range<usize>) -> Span {
+        let offset = |byte: usize| self.base + byte.min(self.text.len()) as u32;
+        Span { start: offset(range.start), end: offset(range.end) }
+    }
+
+    /// An error at a range of bytes of this file, ready to print.
+    pub(crate) fn error(&self, range: Range<usize>, message: impl Into<String>) -> Error {
+        self.locate(Error::at(self.span(range), message))
+    }
+
+    /// Fills in the file, line and column of a diagnostic whose span is in this file.
+    pub(crate) fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
+        diagnostic.located(|span| self.contains(span).then(|| self.location(span)))
+    }
+
+    /// Reads the file as TOML.
+    pub(crate) fn parse_toml<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
+        toml::from_str(&self.text)
+            .map_err(|fault| self.error(fault.span().unwrap_or(0..0), fault.message()))
+    }
+
+    fn contains(&self, span: Span) -> bool {
+        (self.base..=self.base + self.text.len() as u32).contains(&span.start)
+    }
+
+    fn boundary(&self, offset: u32) -> usize {
+        let byte = (offset.saturating_sub(self.base) as usize).min(self.text.len());
+        (0..=byte).rev().find(|&at| self.text.is_char_boundary(at)).unwrap_or(0)
+    }
+
+    /// The line number, from 1, and the offset at which that line starts.
+    fn line_at(&self, byte: usize) -> (usize, usize) {
+        let starts = self.line_starts.get_or_init(|| {
+            let breaks = memchr::memchr_iter(b'\n', self.text.as_bytes());
+            std::iter::once(0).chain(breaks.map(|at| at as u32 + 1)).collect()
+        });
+        let line = starts.partition_point(|&start| start as usize <= byte);
+        (line, starts[line - 1] as usize)
+    }
+
+    fn location(&self, span: Span) -> Location {
+        // A fault at the very end shows the last line, not the empty one after it.
+        let start = self.boundary(span.start).min(self.text.trim_end_matches('\n').len());
+        let (line, line_start) = self.line_at(start);
+        let text = self.text[line_start..].split('\n').next().unwrap_or_default();
+        let end = self.boundary(span.end).clamp(start, line_start + text.len());
+        Location {
+            file: self.name.clone(),
+            line,
+            column: self.text[line_start..start].chars().count() + 1,
+            text: text.to_owned(),
+            underline: start - line_start..end - line_start,
+        }
+    }
+}
+
+/// Every file that one compilation has read.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sources {
+    files: Vec<Arc<SourceFile>>,
+}
+
+impl Sources {
+    /// Reads and decodes a file; `-` is standard input.
+    pub(crate) fn load(&mut self, path: &Path) -> Result<Arc<SourceFile>> {
+        let text = decode(read_bytes(path)?);
+        if path == Path::new("-") {
+            return self.push("<stdin>".to_owned(), None, text);
+        }
+        self.push(path.display().to_string(), Some(path.to_owned()), text)
+    }
+
+    /// Adds text from memory.
+    pub(crate) fn add(&mut self, name: &str, text: impl Into<String>) -> Result<Arc<SourceFile>> {
+        self.push(name.to_owned(), None, normalize(text.into()))
+    }
+
+    /// Adds the bytes of a file that has been read already, decoding them.
+    pub(crate) fn add_bytes(&mut self, name: &str, bytes: Vec<u8>) -> Result<Arc<SourceFile>> {
+        self.push(name.to_owned(), None, decode(bytes))
+    }
+
+    fn push(
+        &mut self,
+        name: String,
+        path: Option<PathBuf>,
+        text: String,
+    ) -> Result<Arc<SourceFile>> {
+        let base = self.files.last().map_or(1, |last| last.base + last.text.len() as u32 + 1);
+        if u64::from(base) + text.len() as u64 >= u64::from(u32::MAX) {
+            return Err(Error::new(format!("{name}: the input files hold over 4 GiB together")));
+        }
+        let file = Arc::new(SourceFile { name, path, text, base, line_starts: OnceLock::new() });
+        self.files.push(Arc::clone(&file));
+        Ok(file)
+    }
+
+    /// The paths of the files that came from disk, in the order of reading.
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().filter_map(|file| file.path.as_deref())
+    }
+
+    /// The file that holds a span.
+    pub(crate) fn file_of(&self, span: Span) -> Option<&SourceFile> {
+        let after = self.files.partition_point(|file| file.base <= span.start);
+        self.files[..after].last().map(Arc::as_ref).filter(|file| file.contains(span))
+    }
+
+    /// The file, line and column of a span, with its source line.
+    pub(crate) fn location(&self, span: Span) -> Option<Location> {
+        self.file_of(span).map(|file| file.location(span))
+    }
+
+    /// `file:line:column` without the directory, so that output does not depend on where the
+    /// input is kept.
+    pub(crate) fn position(&self, span: Span) -> Option<String> {
+        let file = self.file_of(span)?;
+        let start = file.boundary(span.start);
+        let (line, line_start) = file.line_at(start);
+        let column = file.text[line_start..start].chars().count() + 1;
+        let name = file.name.rsplit(['/', '\\']).next().unwrap_or_default();
+        Some(format!("{name}:{line}:{column}"))
+    }
+
+    /// Fills in the file, line and column of a diagnostic that has only a span.
+    pub(crate) fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
+        diagnostic.located(|span| self.location(span))
+    }
+}
+
+/// Reads a whole file, of text or not; `-` is standard input.
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let outcome = if path == Path::new("-") {
+        std::io::stdin().take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)
+    } else {
+        std::fs::File::open(path).and_then(|file| {
+            let size = file.metadata()?.len().min(MAX_FILE_BYTES);
+            bytes.try_reserve_exact(size as usize + 1)?;
+            file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)
+        })
+    };
+    match outcome {
+        Ok(size) if size as u64 <= MAX_FILE_BYTES => Ok(bytes),
+        Ok(_) => Err(Error::new(format!("{} is over the limit of 1 GiB", path.display()))),
+        Err(cause) => Err(Error::new(format!("cannot read {}: {cause}", path.display()))),
+    }
+}

@@ -1,0 +1,10 @@
+//! Reading text, positions in it, and diagnostics that point at them.
+
+mod data;
+mod decode;
+mod diagnostic;
+mod file;
+
+pub(crate) use data::DataDir;
+pub use diagnostic::{Diagnostic, Error, Location, Result, Severity};
+pub(crate) use file::{SourceFile, Sources, Span, read_bytes};
