@@ -1,0 +1,239 @@
+//! Tokens to the syntax tree, by recursive descent. The parser knows which names are types, as C's
+//! grammar needs, and nothing else about them.
+
+mod declaration;
+mod expression;
+mod specifiers;
+mod statement;
+
+use super::extension::Extension;
+use super::lex::{Token, TokenKind};
+use super::rules::Rules;
+use super::scopes::Scopes;
+use super::syntax::{ExprId, Name, Syntax};
+use crate::limits::with_stack;
+use crate::source::{Error, Result, Span};
+
+struct Parser<'a> {
+    tokens: &'a [Token],
+    next: usize,
+    end: Token,
+    rules: &'a Rules,
+    extension: &'a dyn Extension,
+    syntax: Syntax,
+    /// For each declared name, whether it is a type.
+    is_type: Scopes<bool>,
+    depth: usize,
+    /// Here `>` ends the expression.
+    in_template_arguments: bool,
+    /// The first half of the `>>` that comes next has closed a list of template arguments.
+    split_shift: bool,
+    /// An expression that has been read already, and is the first operand of the one to be parsed.
+    first_operand: Option<ExprId>,
+}
+
+pub(super) fn parse_unit(
+    tokens: &[Token],
+    rules: &Rules,
+    extension: &dyn Extension,
+) -> Result<Syntax> {
+    let mut parser = Parser::new(tokens, rules, extension);
+    while !parser.at_end() {
+        parser.file_item()?;
+    }
+    Ok(parser.syntax)
+}
+
+pub(super) fn parse_expression(
+    tokens: &[Token],
+    rules: &Rules,
+    extension: &dyn Extension,
+) -> Result<(Syntax, ExprId)> {
+    let mut parser = Parser::new(tokens, rules, extension);
+    let expr = parser.expression()?;
+    if !parser.at_end() {
+        return Err(parser.expected("an operator"));
+    }
+    Ok((parser.syntax, expr))
+}
+
+impl<'a> Parser<'a> {
+    fn new(tokens: &'a [Token], rules: &'a Rules, extension: &'a dyn Extension) -> Self {
+        Parser {
+            tokens,
+            next: 0,
+            end: Token::new(TokenKind::End, "", tokens.last().map_or(Span::NONE, |last| last.span)),
+            rules,
+            extension,
+            syntax: Syntax::default(),
+            is_type: Scopes::default(),
+            depth: 0,
+            in_template_arguments: false,
+            split_shift: false,
+            first_operand: None,
+        }
+    }
+
+    fn ahead(&self, distance: usize) -> &Token {
+        self.tokens.get(self.next + distance).unwrap_or(&self.end)
+    }
+
+    fn peek(&self) -> &Token {
+        self.ahead(0)
+    }
+
+    fn at(&self, text: &str) -> bool {
+        self.peek().is(text)
+    }
+
+    fn at_end(&self) -> bool {
+        self.next >= self.tokens.len()
+    }
+
+    fn advance(&mut self) -> Token {
+        let token = self.peek().clone();
+        self.next += 1;
+        self.split_shift = false;
+        token
+    }
+
+    fn eat(&mut self, text: &str) -> bool {
+        let found = self.at(text);
+        self.next += usize::from(found);
+        found
+    }
+
+    fn expect(&mut self, text: &str) -> Result<()> {
+        if self.eat(text) {
+            return Ok(());
+        }
+        let error = self.expected(&format!("`{text}`"));
+        // A missing semicolon belongs to the line before.
+        let misplaced =
+            text == ";" && self.peek().starts_line && self.peek().kind != TokenKind::Stray;
+        Err(if misplaced { Error::at(self.last_span(), error.message()) } else { error })
+    }
+
+    fn last_span(&self) -> Span {
+        self.tokens.get(self.next.wrapping_sub(1)).unwrap_or(&self.end).span
+    }
+
+    /// From a token that has been read to the last one.
+    fn since(&self, start: Span) -> Span {
+        start.to(self.last_span())
+    }
+
+    fn expected(&self, what: &str) -> Error {
+        let token = self.peek();
+        let message = match token.kind {
+            TokenKind::End => format!("expected {what}, but the input ends"),
+            TokenKind::Stray if token.text.starts_with(['"', '\'']) => {
+                "this quote is not closed".into()
+            }
+            TokenKind::Stray => format!("stray character `{}`", token.text.escape_debug()),
+            TokenKind::Unroll => "this pragma must come before a statement".into(),
+            _ => match self.unsupported_keyword(&token.text) {
+                true => format!("`{}` is not supported", token.text),
+                false => format!("expected {what}, found `{}`", token.text),
+            },
+        };
+        Error::at(token.span, message)
+    }
+
+    fn unsupported(&self, what: &str) -> Error {
+        Error::at(self.peek().span, format!("{what} not supported"))
+    }
+
+    fn at_name(&self) -> bool {
+        self.peek().is_identifier() && !self.is_keyword(&self.peek().text)
+    }
+
+    fn name(&mut self) -> Result<Name> {
+        if !self.at_name() {
+            return Err(self.expected("a name"));
+        }
+        let Token { text, span, .. } = self.advance();
+        Ok(Name { text, span })
+    }
+
+    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.depth += 1;
+        self.rules.limits.check_nesting(self.depth, self.peek().span)?;
+        let parsed = with_stack(|| parse(self));
+        self.depth -= 1;
+        parsed
+    }
+
+    fn scoped<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.is_type.enter();
+        let parsed = parse(self);
+        self.is_type.leave();
+        parsed
+    }
+
+    /// Parses what stands between two brackets, where `>` is an operator again.
+    fn enclosed<T>(
+        &mut self,
+        open: &str,
+        close: &str,
+        parse: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.expect(open)?;
+        let outer = std::mem::replace(&mut self.in_template_arguments, false);
+        let parsed = self.nested(parse)?;
+        self.in_template_arguments = outer;
+        self.expect(close)?;
+        Ok(parsed)
+    }
+
+    /// A list with commas between two brackets. Between braces, a comma may also end it.
+    fn list<T>(
+        &mut self,
+        open: &str,
+        close: &str,
+        mut item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        self.enclosed(open, close, |parser| {
+            let mut items = Vec::new();
+            while !(parser.at(close) && (items.is_empty() || close == "}")) {
+                items.push(item(parser)?);
+                if !parser.eat(",") {
+                    break;
+                }
+            }
+            Ok(items)
+        })
+    }
+
+    /// A list with commas between `<` and `>`.
+    fn angle_list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        self.expect("<")?;
+        let outer = std::mem::replace(&mut self.in_template_arguments, true);
+        let mut items = Vec::new();
+        while !self.at(">") && !self.at(">>") && (items.is_empty() || self.eat(",")) {
+            items.push(self.nested(&mut item)?);
+        }
+        self.in_template_arguments = outer;
+        if self.at(">>") && (outer || self.split_shift) {
+            self.next += usize::from(self.split_shift);
+            self.split_shift = !self.split_shift;
+        } else {
+            self.expect(">")?;
+        }
+        Ok(items)
+    }
+
+    /// Skips from an opening bracket to the one that closes it.
+    fn skip_brackets(&mut self, open: &str, close: &str) -> Result<()> {
+        self.expect(open)?;
+        let mut depth = 1usize;
+        while depth > 0 {
+            if self.at_end() {
+                return Err(self.expected(&format!("`{close}`")));
+            }
+            depth = depth + usize::from(self.at(open)) - usize::from(self.at(close));
+            self.next += 1;
+        }
+        Ok(())
+    }
+}
