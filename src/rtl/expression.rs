@@ -1,0 +1,396 @@
+//! Nodes as Verilog expressions.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+use super::layout::Lines;
+use super::names::Names;
+use super::plan::{INLINE_TABLE_ENTRIES, Plan, Role, is_signed_form};
+use crate::ir::{MemoryId, Module, Node, Op, TableId};
+use crate::num::Bits;
+
+/// The most bits in one number, so that it fits a line.
+const NUMBER_BITS: u32 = 256;
+/// Verilator warns of a longer replication, and refuses a far wider number.
+const REPEAT_BITS: u32 = 8192;
+
+/// How tightly a piece of text holds together, from a name down to `?:`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Binding {
+    Conditional,
+    /// `&`, `|`, `^`, shifts and comparisons. Few readers know their order, so a mix of them
+    /// is always parenthesised.
+    Loose,
+    Sum,
+    Product,
+    /// `-x` and reductions, which read badly right after another operator.
+    Prefix,
+    Not,
+    Atom,
+}
+
+/// Prints the expressions of one module. It recurses only into inline nodes, which the plan
+/// keeps shallow.
+pub(super) struct Printer<'a> {
+    pub(super) module: &'a Module,
+    pub(super) plan: &'a Plan,
+    pub(super) names: Names,
+    /// The function for each table and width of index.
+    pub(super) table_names: FxHashMap<(TableId, u32), String>,
+    pub(super) memory_names: SecondaryMap<MemoryId, String>,
+}
+
+impl Printer<'_> {
+    /// The node where any expression may stand.
+    pub(super) fn value(&self, out: &mut Lines, node: Node) {
+        if self.plan.role[node] == Role::Inline {
+            self.definition(out, node);
+        } else {
+            out.push(self.names.of(node));
+        }
+    }
+
+    /// The node as an operand of a binary operator.
+    pub(super) fn term(&self, out: &mut Lines, node: Node) {
+        self.operand(out, node, self.binding(node) >= Binding::Not);
+    }
+
+    fn operand(&self, out: &mut Lines, node: Node, is_bare: bool) {
+        if is_bare {
+            return self.value(out, node);
+        }
+        out.push("(");
+        self.value(out, node);
+        out.push(")");
+    }
+
+    fn binding(&self, node: Node) -> Binding {
+        match self.module.op(node) {
+            _ if self.plan.role[node] != Role::Inline => Binding::Atom,
+            Op::Const(_) | Op::Concat | Op::Slice(_) | Op::SignExtend => Binding::Atom,
+            Op::Lookup(id) if self.module.table(id).entries.len() > INLINE_TABLE_ENTRIES => Binding::Atom,
+            Op::Not => Binding::Not,
+            Op::Neg | Op::ReduceAnd | Op::ReduceOr | Op::ReduceXor => Binding::Prefix,
+            Op::Mul => Binding::Product,
+            Op::Add | Op::Sub => Binding::Sum,
+            Op::Mux | Op::Lookup(_) => Binding::Conditional,
+            _ => Binding::Loose,
+        }
+    }
+
+    /// What a node computes, in terms of its operands.
+    pub(super) fn definition(&self, out: &mut Lines, node: Node) {
+        let module = self.module;
+        let (operands, width) = (module.operands(node), module.width(node));
+        match module.op(node) {
+            Op::Input(_) | Op::Register(_) | Op::InstanceOutput(..) => _ = out.push(self.names.of(node)),
+            Op::Const(_) => module.constant(node).into_iter().for_each(|value| constant(out, value)),
+            Op::Not => self.prefix(out, "~", operands[0]),
+            Op::Neg => self.prefix(out, "-", operands[0]),
+            Op::ReduceAnd => self.prefix(out, "&", operands[0]),
+            Op::ReduceOr => self.prefix(out, "|", operands[0]),
+            Op::ReduceXor => self.prefix(out, "^", operands[0]),
+            Op::Slice(low) => self.bits(out, operands[0], low, width),
+            Op::Concat => list(out, operands, |out, &part| self.operand(out, part, self.binding(part) != Binding::Conditional)),
+            Op::SignExtend => self.sign_extension(out, operands[0], width),
+            Op::Mux => {
+                out.open(2);
+                self.choices(out, node);
+                out.close();
+            }
+            Op::Select => self.selection(out, operands[0], operands.len() - 1, &|out, case| {
+                self.operand(out, operands[1 + case], self.binding(operands[1 + case]) != Binding::Conditional);
+            }),
+            Op::Lookup(id) if module.table(id).entries.len() <= INLINE_TABLE_ENTRIES => {
+                let entries = &module.table(id).entries;
+                self.selection(out, operands[0], entries.len(), &|out, case| constant(out, &entries[case]));
+            }
+            Op::Lookup(id) => {
+                self.value(out.push(&self.table_names[&(id, module.width(operands[0]))]).push("("), operands[0]);
+                out.push(")");
+            }
+            Op::MemoryRead(id) => self.memory_read(out, id, operands[0]),
+            Op::UDiv | Op::SDiv | Op::URem | Op::SRem => self.division(out, node, None),
+            _ => {
+                out.open(2);
+                self.binary(out, node);
+                out.close();
+            }
+        }
+    }
+
+    fn prefix(&self, out: &mut Lines, operator: &str, operand: Node) {
+        self.operand(out.push(operator), operand, self.binding(operand) == Binding::Atom);
+    }
+
+    fn binary(&self, out: &mut Lines, node: Node) {
+        let module = self.module;
+        let op = module.op(node);
+        let (mut left, mut right) = (module.operands(node)[0], module.operands(node)[1]);
+        // People write `x > 3`, not `3 < x`.
+        let flipped = op.is_comparison() && module.constant(left).is_some();
+        if flipped {
+            (left, right) = (right, left);
+        }
+        let is_signed = matches!(op, Op::Slt | Op::Sle) || is_signed_form(module, node);
+        let is_arithmetic = |op| matches!(op, Op::Add | Op::Sub);
+        let inner = module.op(left);
+        let continues = self.plan.role[left] == Role::Inline
+            && (is_arithmetic(op) && is_arithmetic(inner) || op == inner && matches!(op, Op::And | Op::Or | Op::Xor));
+        let side = |out: &mut Lines, operand: Node| {
+            if is_arithmetic(op) && self.binding(operand) == Binding::Product {
+                self.value(out, operand);
+            } else {
+                self.term(out, operand);
+            }
+        };
+        if is_signed {
+            self.signed(out, left);
+        } else if continues {
+            self.binary(out, left);
+        } else {
+            side(out, left);
+        }
+        out.space().push(operator(op, flipped)).push(" ");
+        if is_signed && op != Op::Sra { self.signed(out, right) } else { side(out, right) }
+    }
+
+    fn signed(&self, out: &mut Lines, node: Node) {
+        let small = self.module.constant(node).filter(|value| (2..=64).contains(&value.width()));
+        match small.filter(|value| **value != Bits::signed_min(value.width())).and_then(Bits::to_i64) {
+            Some(value) => {
+                out.push(if value < 0 { "-" } else { "" }).number(self.module.width(node)).push("'sd").number(value.unsigned_abs());
+            }
+            None => {
+                self.value(out.push("$signed("), node);
+                out.push(")");
+            }
+        }
+    }
+
+    /// `a ? b : c ? d : e`, as one list of choices.
+    fn choices(&self, out: &mut Lines, node: Node) {
+        let &[condition, set, clear] = self.module.operands(node) else { return };
+        let is_comparison = self.module.op(condition).is_comparison();
+        self.operand(out, condition, is_comparison || self.binding(condition) >= Binding::Prefix);
+        out.open(0).space().push("? ");
+        self.operand(out, set, self.binding(set) != Binding::Conditional);
+        out.close().space().push(": ");
+        if self.plan.role[clear] == Role::Inline && self.module.op(clear) == Op::Mux {
+            self.choices(out, clear);
+        } else {
+            self.value(out, clear);
+        }
+    }
+
+    /// Some bits of a name, of a slice of one, or of a constant.
+    pub(super) fn bits(&self, out: &mut Lines, node: Node, low: u32, width: u32) {
+        let is_inline = self.plan.role[node] == Role::Inline;
+        match (self.module.op(node), self.module.constant(node)) {
+            _ if width == self.module.width(node) => self.value(out, node),
+            (Op::Slice(base), _) if is_inline => self.bits(out, self.module.operands(node)[0], base + low, width),
+            (_, Some(value)) => constant(out, &value.slice(low, width)),
+            _ => bit_range(out.push(self.names.of(node)), low, width),
+        }
+    }
+
+    fn sign_extension(&self, out: &mut Lines, operand: Node, width: u32) {
+        let inner = self.module.width(operand);
+        let sign = |out: &mut Lines| self.bits(out, operand, inner - 1, 1);
+        if inner == 1 {
+            return repeat(out, width, &sign);
+        }
+        out.open(2).push("{");
+        repeat(out, width - inner, &sign);
+        self.value(out.push(",").space(), operand);
+        out.push("}").close();
+    }
+
+    /// A tree of `?:` on the bits of the index, which synthesises to the fewest multiplexers and
+    /// has no hole for an X. An index past the end gives the last case.
+    fn selection(&self, out: &mut Lines, index: Node, count: usize, case: &dyn Fn(&mut Lines, usize)) {
+        let width = self.module.width(index);
+        let needed = count.next_power_of_two().ilog2().min(width);
+        if needed < width {
+            self.bits(out.open(2).push(if width - needed > 1 { "|" } else { "" }), index, needed, width - needed);
+            case(out.push(" ? "), count - 1);
+            out.space().push(": ");
+        }
+        self.subtree(out, index, needed, 0, count, case);
+        if needed < width {
+            out.close();
+        }
+    }
+
+    /// The 2^`levels` cases from `first` up.
+    fn subtree(&self, out: &mut Lines, index: Node, levels: u32, first: usize, count: usize, case: &dyn Fn(&mut Lines, usize)) {
+        let is_leaf = |levels: u32, first: usize| levels == 0 || first + 1 >= count;
+        if is_leaf(levels, first) {
+            return case(out, first.min(count - 1));
+        }
+        let level = levels - 1;
+        self.bits(out.open(2), index, level, 1);
+        for (operator, first) in [("? ", first + (1 << level)), (": ", first)] {
+            let (open, close) = if is_leaf(level, first) { ("", "") } else { ("(", ")") };
+            self.subtree(out.space().push(operator).push(open), index, level, first, count, case);
+            out.push(close);
+        }
+        out.close();
+    }
+
+    /// A quotient or remainder, guarded against a zero divisor. `widened` is a wire one bit
+    /// wider that holds the unguarded result.
+    pub(super) fn division(&self, out: &mut Lines, node: Node, widened: Option<&str>) {
+        let module = self.module;
+        let (op, width) = (module.op(node), module.width(node));
+        let (dividend, divisor) = (module.operands(node)[0], module.operands(node)[1]);
+        let is_guarded = module.constant(divisor).is_none_or(Bits::is_zero);
+        out.open(2);
+        if is_guarded {
+            self.term(out, divisor);
+            constant(out.push(" == "), &Bits::zero(width));
+            out.space().push("? ");
+            if op == Op::SDiv {
+                self.bits(out.open(2).push("("), dividend, width - 1, 1);
+                constant(out.space().push("? "), &Bits::signed_min(width));
+                constant(out.space().push(": "), &Bits::signed_max(width));
+                out.push(")").close();
+            } else {
+                constant(out, &if op == Op::UDiv { Bits::ones(width) } else { Bits::zero(width) });
+            }
+            out.space().push(": ");
+        }
+        let needs_cast = is_guarded && is_signed_form(module, node);
+        match widened {
+            Some(name) => bit_range(out.push(name), 0, width),
+            None => {
+                self.binary(out.open(2).push(if needs_cast { "$unsigned(" } else { "" }), node);
+                out.push(if needs_cast { ")" } else { "" }).close();
+            }
+        }
+        out.close();
+    }
+
+    /// Whether an address can be past the end of a memory.
+    pub(super) fn may_overrun(&self, memory: MemoryId, address: Node) -> bool {
+        let (depth, width) = (self.module.memories[memory].depth, self.module.width(address));
+        match self.module.constant(address) {
+            Some(known) => known.to_u64().is_none_or(|known| known >= depth),
+            None => width >= 64 || 1 << width > depth,
+        }
+    }
+
+    /// `address < depth`, for an address that may overrun.
+    pub(super) fn is_in_bounds(&self, out: &mut Lines, memory: MemoryId, address: Node) {
+        self.term(out, address);
+        constant(out.push(" < "), &Bits::from_u64(self.module.width(address), self.module.memories[memory].depth));
+    }
+
+    /// `memory[address]`, with the index exactly as wide as the depth needs.
+    pub(super) fn word(&self, out: &mut Lines, memory: MemoryId, address: Node) {
+        let needed = (64 - (self.module.memories[memory].depth - 1).leading_zeros()).max(1);
+        let width = self.module.width(address);
+        out.push(&self.memory_names[memory]).push("[");
+        if width >= needed {
+            self.bits(out, address, 0, needed);
+        } else {
+            constant(out.push("{"), &Bits::zero(needed - width));
+            self.value(out.push(", "), address);
+            out.push("}");
+        }
+        out.push("]");
+    }
+
+    fn memory_read(&self, out: &mut Lines, memory: MemoryId, address: Node) {
+        if !self.may_overrun(memory, address) {
+            return self.word(out, memory, address);
+        }
+        self.is_in_bounds(out.open(2), memory, address);
+        self.word(out.space().push("? "), memory, address);
+        constant(out.space().push(": "), &Bits::zero(self.module.memories[memory].width));
+        out.close();
+    }
+}
+
+fn operator(op: Op, flipped: bool) -> &'static str {
+    match op {
+        Op::And => "&",
+        Op::Or => "|",
+        Op::Xor => "^",
+        Op::Add => "+",
+        Op::Sub => "-",
+        Op::Mul => "*",
+        Op::UDiv | Op::SDiv => "/",
+        Op::URem | Op::SRem => "%",
+        Op::Shl => "<<",
+        Op::Shr => ">>",
+        Op::Sra => ">>>",
+        Op::Eq => "==",
+        Op::Ne => "!=",
+        Op::Ult | Op::Slt if flipped => ">",
+        Op::Ule | Op::Sle if flipped => ">=",
+        Op::Ult | Op::Slt => "<",
+        Op::Ule | Op::Sle => "<=",
+        _ => unreachable!("{op:?} is not a binary operator"),
+    }
+}
+
+/// `[7:4]` or `[3]`.
+pub(super) fn bit_range(out: &mut Lines, low: u32, width: u32) {
+    out.push("[");
+    if width > 1 {
+        out.number(low + width - 1).push(":");
+    }
+    out.number(low).push("]");
+}
+
+/// `{a, b, c}`, with as many parts on each line as fit.
+fn list<T>(out: &mut Lines, parts: &[T], mut part: impl FnMut(&mut Lines, &T)) {
+    out.open(2).push("{").gap();
+    for (place, item) in parts.iter().enumerate() {
+        out.open(0);
+        if place > 0 {
+            out.space();
+        }
+        part(out, item);
+        out.push(if place + 1 < parts.len() { "," } else { "" }).close();
+    }
+    out.push("}").close();
+}
+
+/// `count` copies of one bit.
+fn repeat(out: &mut Lines, count: u32, bit: &dyn Fn(&mut Lines)) {
+    match count {
+        1 => bit(out),
+        ..=REPEAT_BITS => {
+            bit(out.push("{").number(count).push("{"));
+            out.push("}}");
+        }
+        _ => {
+            let runs: Vec<u32> = (0..count).step_by(REPEAT_BITS as usize).map(|done| REPEAT_BITS.min(count - done)).collect();
+            list(out, &runs, |out, &run| repeat(out, run, bit));
+        }
+    }
+}
+
+/// A sized, unsigned number: decimal if it is small or round, and otherwise hexadecimal.
+pub(super) fn constant(out: &mut Lines, value: &Bits) {
+    let width = value.width();
+    let is_mask = |number: u64| number >= 15 && number & number.wrapping_add(1) == 0;
+    match value.to_u64() {
+        Some(bit) if width == 1 => _ = out.push("1'b").number(bit),
+        Some(number) if width <= REPEAT_BITS && (number < 256 || number % 100 == 0) && !is_mask(number) => {
+            out.number(width).push("'d").number(number);
+        }
+        _ if width > 64 && value.is_ones() || value.is_zero() => {
+            repeat(out, width, &|out| _ = out.push("1'b").number(value.sign()));
+        }
+        _ if width <= REPEAT_BITS && value.significant_bits() <= NUMBER_BITS => {
+            out.number(width).push("'h").push(&format!("{:x}", value.slice(0, value.significant_bits())));
+        }
+        _ => {
+            let lows: Vec<u32> = (0..width).step_by(NUMBER_BITS as usize).rev().collect();
+            list(out, &lows, |out, &low| constant(out, &value.slice(low, NUMBER_BITS.min(width - low))));
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! A unique identifier for each wire of a module.
+//!
+//! A name comes from the source statement that a node belongs to, and a clash is settled by a
+//! counter of that name alone. So a change to the input renames nothing far from it.
+
+use std::hash::BuildHasher;
+
+use cranelift_entity::SecondaryMap;
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+use super::identifier::{is_reserved, push_plain};
+use super::interface::Interface;
+use super::plan::{Plan, Role};
+use crate::ir::{Direction, Module, Node, Op};
+
+/// The most bytes kept of a name from the source, and of one that only hints at it.
+const LONGEST_NAME: usize = 80;
+const LONGEST_STEM: usize = 32;
+
+#[derive(Clone, Copy, Default)]
+struct Extent {
+    start: u32,
+    end: u32,
+}
+
+struct Taken {
+    hash: u32,
+    extent: Extent,
+    /// The last suffix that a clash with this name was given.
+    suffix: u32,
+}
+
+/// The identifiers of one module.
+#[derive(Default)]
+pub(super) struct Names {
+    text: String,
+    taken: HashTable<Taken>,
+    of_node: SecondaryMap<Node, Extent>,
+}
+
+fn table_hash(hash: u32) -> u64 {
+    u64::from(hash).wrapping_mul(0x1_0000_0001)
+}
+
+impl Names {
+    /// Names the ports first, then what the source named, then the rest.
+    pub(super) fn assign(module: &Module, interface: &Interface, plan: &Plan) -> Names {
+        let mut names = Names::default();
+        names.of_node.resize(module.node_count());
+        names.taken.reserve(plan.wire_count + module.ports.len() + 1, |taken| table_hash(taken.hash));
+        for (place, (port, spelling)) in module.ports.iter().zip(&interface.ports).enumerate() {
+            let extent = names.reserve(spelling);
+            if port.direction == Direction::Input || plan.role[port.node] == Role::Output(place as u32) {
+                names.of_node[port.node] = extent;
+            }
+        }
+        names.reserve(&interface.name);
+        // The value that each pipeline register delays, through any registers before it.
+        let mut delayed: SecondaryMap<Node, Option<Node>> = SecondaryMap::new();
+        let mut wanted = String::new();
+        for given in [true, false] {
+            let wires = module.nodes().filter(|&node| plan.role[node] == Role::Wire);
+            for node in wires.filter(|&node| module.label(node).is_given() == given) {
+                wanted.clear();
+                match (module.op(node), &module.stages) {
+                    (Op::Register(id), Some(stages)) if !given => {
+                        let next = module.registers[id].next;
+                        let origin = *delayed[next].as_ref().unwrap_or(&next);
+                        delayed[node] = Some(origin);
+                        let prefix = stages.register_prefixes.get(stages.section[node] as usize);
+                        wanted.push_str(prefix.map_or("", String::as_str));
+                        propose(&mut wanted, module, origin);
+                    }
+                    _ => propose(&mut wanted, module, node),
+                }
+                if matches!(module.op(node), Op::Register(_)) && interface.ports.contains(&wanted) {
+                    wanted.push_str("_reg");
+                }
+                names.of_node[node] = names.claim(&mut wanted);
+            }
+        }
+        names
+    }
+
+    /// The identifier of a node that has a wire or is a port.
+    pub(super) fn of(&self, node: Node) -> &str {
+        let extent = self.of_node[node];
+        &self.text[extent.start as usize..extent.end as usize]
+    }
+
+    /// A new identifier as close to `name` as can be, for something that is not a node.
+    pub(super) fn fresh(&mut self, name: &str) -> String {
+        let mut wanted = String::new();
+        push_plain(&mut wanted, name);
+        wanted.truncate(LONGEST_NAME);
+        if !wanted.starts_with(|first: char| !first.is_ascii_digit()) {
+            wanted.insert(0, '_');
+        }
+        self.claim(&mut wanted);
+        wanted
+    }
+
+    /// Takes an identifier that is spelled for good already.
+    fn reserve(&mut self, spelling: &str) -> Extent {
+        self.store(spelling, FxBuildHasher.hash_one(spelling) as u32)
+    }
+
+    fn store(&mut self, name: &str, hash: u32) -> Extent {
+        let extent = Extent { start: self.text.len() as u32, end: (self.text.len() + name.len()) as u32 };
+        self.text.push_str(name);
+        self.taken.insert_unique(table_hash(hash), Taken { hash, extent, suffix: 0 }, |taken| table_hash(taken.hash));
+        extent
+    }
+
+    /// Takes `wanted`, after adding to it what makes it free.
+    fn claim(&mut self, wanted: &mut String) -> Extent {
+        if !wanted.ends_with(|last: char| last > '1' && last.is_ascii_digit()) && is_reserved(wanted) {
+            wanted.push('_');
+        }
+        let base = wanted.len();
+        loop {
+            let hash = FxBuildHasher.hash_one(wanted.as_str()) as u32;
+            if self.find(wanted, hash).is_none() {
+                return self.store(wanted, hash);
+            }
+            wanted.truncate(base);
+            let suffix = self.find(wanted, FxBuildHasher.hash_one(wanted.as_str()) as u32).map(|taken| {
+                taken.suffix += 1;
+                taken.suffix
+            });
+            wanted.push('_');
+            super::layout::push_number(wanted, suffix.unwrap_or_default().into());
+        }
+    }
+
+    fn find(&mut self, name: &str, hash: u32) -> Option<&mut Taken> {
+        let text = &self.text;
+        self.taken.find_mut(table_hash(hash), |taken| {
+            taken.hash == hash && text[taken.extent.start as usize..taken.extent.end as usize] == *name
+        })
+    }
+}
+
+/// Appends the name that a node should have if it is free.
+fn propose(out: &mut String, module: &Module, node: Node) {
+    let label = module.label(node);
+    let (text, mnemonic) = (module.text(label), module.op(node).mnemonic());
+    let is_numbered = text.starts_with(|first: char| first.is_ascii_digit());
+    if is_numbered {
+        out.push_str(mnemonic);
+        out.push('_');
+    }
+    let start = out.len();
+    push_plain(out, text);
+    out.truncate(start + if label.is_given() { LONGEST_NAME } else { LONGEST_STEM });
+    if !label.is_given() && !is_numbered {
+        out.push_str(if text.is_empty() { "t_" } else { "_" });
+        out.push_str(mnemonic);
+    }
+}
