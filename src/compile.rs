@@ -1,11 +1,120 @@
 //! The way from a design to Verilog: flatten, optimise, schedule, emit.
 
-use crate::PipelineOptions;
+use std::path::PathBuf;
+
+use crate::ir::{CheckKind, Design};
+use crate::opt::{OptLevel, optimize};
+use crate::rtl::{self, Dialect, Interface, Style};
+use crate::schedule::{self, PipelineOptions, Report};
+use crate::source::{Diagnostic, Result};
+use crate::timings::Timings;
 
 /// How to compile a design to Verilog.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct RtlOptions {
+    /// The name of the top module; by default the one in the source.
+    pub module_name: Option<String>,
+    /// The language of the output.
+    pub dialect: Dialect,
+    /// How hard to optimise.
+    pub opt_level: OptLevel,
+    /// Whether to inline every instance. A pipeline is always flat.
+    pub flatten: bool,
+    /// Whether each statement says where in the source it comes from.
+    pub source_comments: bool,
+    /// A folder whose templates override the built-in ones.
+    pub templates: Option<PathBuf>,
     /// The pipeline to build; without one the module keeps the timing of its source.
     pub pipeline: Option<PipelineOptions>,
+}
+
+impl RtlOptions {
+    pub(crate) fn style(&self) -> Style<'_> {
+        let templates = self.templates.as_deref();
+        Style { dialect: self.dialect, source_comments: self.source_comments, templates }
+    }
+}
+
+/// A compiled design.
+#[derive(Clone, Debug)]
+pub struct Rtl {
+    text: String,
+    warnings: Vec<Diagnostic>,
+    pub(crate) report: Option<Report>,
+    /// The netlist that the text was emitted from.
+    pub(crate) design: Design,
+    pub(crate) interfaces: Vec<Interface>,
+}
+
+impl Rtl {
+    /// The Verilog of the top module and of those under it.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The warnings from compiling. Those from reading are in [`Design::warnings`].
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// The schedule, if a pipeline was asked for.
+    pub fn report(&self) -> Option<&Report> {
+        self.report.as_ref()
+    }
+}
+
+impl Design {
+    /// Compiles the design to Verilog.
+    ///
+    /// ```
+    /// use bitkiln::{Design, ReadOptions, RtlOptions};
+    ///
+    /// let text = "fn sum(a: bits[8], b: bits[8]) -> bits[8] { ret add.1: bits[8] = add(a, b) }";
+    /// let design = Design::parse("sum.ir", text, &ReadOptions::default())?;
+    /// let rtl = design.into_rtl(&RtlOptions::default())?;
+    /// assert!(rtl.text().contains("assign out = a + b;"));
+    /// # Ok::<(), bitkiln::Error>(())
+    /// ```
+    pub fn into_rtl(self, options: &RtlOptions) -> Result<Rtl> {
+        self.into_rtl_timed(options, &mut Timings::default())
+    }
+
+    pub(crate) fn into_rtl_timed(self, options: &RtlOptions, timings: &mut Timings) -> Result<Rtl> {
+        let sources = self.sources.clone();
+        compile(self, options, timings).map_err(|error| sources.locate(error))
+    }
+
+    /// The netlist as the scheduler gets it.
+    pub(crate) fn optimized(
+        mut self,
+        level: OptLevel,
+        flatten: bool,
+        timings: &mut Timings,
+    ) -> Result<Design> {
+        // Only the evaluator reports undefined behaviour, so what detects it is dead logic here.
+        for module in self.modules.values_mut() {
+            module.checks.retain(|check| check.kind != CheckKind::Undefined);
+        }
+        if flatten {
+            self = timings.time("flatten", || self.flatten())?;
+        }
+        optimize(&mut self, level, timings);
+        Ok(self)
+    }
+}
+
+fn compile(design: Design, options: &RtlOptions, timings: &mut Timings) -> Result<Rtl> {
+    let flatten = options.flatten || options.pipeline.is_some();
+    let mut design = design.optimized(options.opt_level, flatten, timings)?;
+    design.warnings.clear();
+    let report = match &options.pipeline {
+        Some(pipeline) => Some(schedule::pipeline(&mut design, pipeline, timings)?),
+        None => None,
+    };
+    let mut warnings = std::mem::take(&mut design.warnings);
+    let interfaces = rtl::interfaces(&design, options.module_name.as_deref(), &mut warnings)?;
+    let text = timings.time("emit", || rtl::emit(&design, &interfaces, options.style()))?;
+    let warnings = warnings.into_iter().map(|warning| design.sources.locate(warning)).collect();
+    Ok(Rtl { text, warnings, report, design, interfaces })
 }

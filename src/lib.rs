@@ -14,13 +14,15 @@ mod schedule;
 mod source;
 mod timings;
 pub mod tpc;
+mod vectors;
 
-pub use compile::*;
+pub use compile::{Rtl, RtlOptions};
 pub use frontend::c::*;
 pub use frontend::{Language, ReadOptions};
 pub use ir::{Builder, Design, Node, Port, Simulator, Step};
 pub use limits::Limits;
 pub use num::Bits;
 pub use opt::OptLevel;
+pub use rtl::Dialect;
 pub use schedule::*;
 pub use source::{Diagnostic, Error, Location, Result, Severity};

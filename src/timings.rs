@@ -24,3 +24,13 @@ impl Timings {
         }
     }
 }
+
+impl std::fmt::Display for Timings {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        for (phase, time) in &self.phases {
+            writeln!(f, "{phase:<16}{:>10.3} ms", time.as_secs_f64() * 1e3)?;
+        }
+        let total: Duration = self.phases.iter().map(|(_, time)| *time).sum();
+        write!(f, "{:<16}{:>10.3} ms", "total", total.as_secs_f64() * 1e3)
+    }
+}

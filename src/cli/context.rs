@@ -1,6 +1,5 @@
 //! Options that every subcommand takes.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use crate::Limits;
@@ -55,7 +54,6 @@ impl Context {
             MessageFormat::Human => diagnostic.to_string(),
             MessageFormat::Json => diagnostic.to_json(),
         };
-        // With standard error closed there is nobody left to tell.
-        let _ = writeln!(std::io::stderr(), "{text}");
+        super::progress::note(&text);
     }
 }

@@ -56,6 +56,7 @@ impl InputArgs {
             targets: context.targets.clone(),
             c: self.c.options(),
         };
+        super::progress::say("reading");
         let design = Design::read(&self.file, &options)?;
         design.warnings().iter().for_each(|warning| context.report(warning));
         Ok(design)

@@ -9,7 +9,9 @@ mod input;
 mod ir;
 mod output;
 mod pipeline;
+mod progress;
 mod rtl;
+mod rtl_options;
 mod sweep;
 mod tpc;
 
@@ -83,13 +85,17 @@ fn run(command: Command, context: &Context) -> Result<()> {
 
 /// Ends the process as a wrong call, with exit status 2.
 fn wrong_call(message: impl std::fmt::Display) -> ! {
+    progress::finish();
     Cli::command().error(clap::error::ErrorKind::ArgumentConflict, message).exit()
 }
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let Cli { command, context } = Cli::parse();
-    match run(command, &context) {
+    progress::start();
+    let outcome = run(command, &context);
+    progress::finish();
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             context.report(&error);

@@ -98,7 +98,7 @@ fn compare(path: &Path, bytes: &[u8]) -> Result<()> {
 /// Writes to standard output. A reader that has gone away is no fault.
 pub(super) fn print(bytes: &[u8]) -> Result<()> {
     let mut stdout = io::stdout().lock();
-    match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
+    match super::progress::suspend(|| stdout.write_all(bytes).and_then(|()| stdout.flush())) {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::new(format!("cannot write to standard output: {cause}")))
         }

@@ -3,5 +3,7 @@
 mod bits;
 pub(crate) mod fixed;
 pub(crate) mod float;
+mod parse;
 
 pub use bits::Bits;
+pub(crate) use parse::{NumberFault, parse_number};

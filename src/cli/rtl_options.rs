@@ -1,0 +1,82 @@
+//! The flags that say how to compile a design, which `rtl` and `check` share.
+
+use std::path::PathBuf;
+
+use super::pipeline::PipelineArgs;
+use crate::{Dialect, OptLevel, RtlOptions};
+
+#[derive(clap::ValueEnum, Clone, Copy, Debug)]
+enum DialectName {
+    /// SystemVerilog
+    #[value(alias = "systemverilog")]
+    Sv,
+    /// Verilog-2005
+    #[value(alias = "v")]
+    Verilog,
+}
+
+/// `-O0`, `-O1` or `-O2`.
+#[derive(clap::Args, Debug)]
+pub(super) struct LevelArgs {
+    /// 0 translates directly, 1 simplifies and narrows, 2 also restructures arithmetic
+    #[arg(short = 'O', value_name = "LEVEL", default_value_t = 2, overrides_with = "level")]
+    #[arg(value_parser = clap::value_parser!(u8).range(0..=2))]
+    level: u8,
+}
+
+impl LevelArgs {
+    pub(super) fn level(&self) -> OptLevel {
+        [OptLevel::O0, OptLevel::O1, OptLevel::O2][usize::from(self.level)]
+    }
+}
+
+#[derive(clap::Args, Debug)]
+#[command(next_help_heading = "Verilog")]
+pub(super) struct RtlArgs {
+    /// The name of the top module [default: the name in the source]
+    #[arg(long, value_name = "NAME", alias = "module_name")]
+    #[arg(value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    module_name: Option<String>,
+    /// The language of the output
+    #[arg(long, value_enum, default_value = "sv")]
+    dialect: DialectName,
+    /// XLS's spelling of --dialect
+    #[arg(long = "use_system_verilog", value_name = "BOOL", hide = true, conflicts_with = "dialect")]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[arg(value_parser = clap::builder::BoolishValueParser::new())]
+    use_system_verilog: Option<bool>,
+    #[arg(long = "nouse_system_verilog", hide = true, conflicts_with_all = ["dialect", "use_system_verilog"])]
+    no_system_verilog: bool,
+    #[command(flatten)]
+    level: LevelArgs,
+    /// Inline every instance
+    #[arg(long)]
+    flatten: bool,
+    /// Add each statement's position in the source
+    #[arg(long)]
+    source_comments: bool,
+    /// A folder whose templates override the built-in ones
+    #[arg(long, value_name = "DIR")]
+    templates: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) pipeline: PipelineArgs,
+}
+
+impl RtlArgs {
+    pub(super) fn options(&self) -> RtlOptions {
+        let is_verilog = matches!(self.dialect, DialectName::Verilog)
+            || self.use_system_verilog == Some(false)
+            || self.no_system_verilog;
+        let mut options = RtlOptions {
+            module_name: self.module_name.clone(),
+            dialect: if is_verilog { Dialect::Verilog2005 } else { Dialect::SystemVerilog },
+            opt_level: self.level.level(),
+            flatten: self.flatten,
+            source_comments: self.source_comments,
+            templates: self.templates.clone(),
+            pipeline: None,
+        };
+        self.pipeline.apply(&mut options);
+        options
+    }
+}
