@@ -41,7 +41,12 @@ pub(super) struct RtlArgs {
     #[arg(long, value_enum, default_value = "sv")]
     dialect: DialectName,
     /// XLS's spelling of --dialect
-    #[arg(long = "use_system_verilog", value_name = "BOOL", hide = true, conflicts_with = "dialect")]
+    #[arg(
+        long = "use_system_verilog",
+        value_name = "BOOL",
+        hide = true,
+        conflicts_with = "dialect"
+    )]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     #[arg(value_parser = clap::builder::BoolishValueParser::new())]
     use_system_verilog: Option<bool>,

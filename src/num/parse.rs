@@ -19,7 +19,9 @@ impl NumberFault {
             NumberFault::BadDigit(digit, 2) => format!("`{digit}` is not a binary digit"),
             NumberFault::BadDigit(digit, 16) => format!("`{digit}` is not a hexadecimal digit"),
             NumberFault::BadDigit(digit, _) => format!("`{digit}` is not a decimal digit"),
-            NumberFault::TooWide if text.len() > 40 => format!("the number does not fit in {width} bits"),
+            NumberFault::TooWide if text.len() > 40 => {
+                format!("the number does not fit in {width} bits")
+            }
             NumberFault::TooWide => format!("{text} does not fit in {width} bits"),
         }
     }
@@ -67,9 +69,12 @@ mod tests {
         for value in -300i64..300 {
             let sign = if value < 0 { "-" } else { "" };
             let size = value.abs();
-            for text in [format!("{value}"), format!("{sign}0x0_{size:x}"), format!("{sign}0b{size:b}")] {
+            for text in
+                [format!("{value}"), format!("{sign}0x0_{size:x}"), format!("{sign}0b{size:b}")]
+            {
                 let fits = (-128..256).contains(&value);
-                let expected = if fits { Ok(Bits::from_i64(8, value)) } else { Err(NumberFault::TooWide) };
+                let expected =
+                    if fits { Ok(Bits::from_i64(8, value)) } else { Err(NumberFault::TooWide) };
                 assert_eq!(parse_number(&text, 8), expected, "{text}");
             }
         }

@@ -21,15 +21,25 @@ impl Writer<'_> {
             return Value::Null;
         }
         let is_live = |node| self.printer.plan.role[node] != Role::Dead;
-        let clocks = module.inputs().filter(|port| port.is_clock).map(|port| port.node).chain(module.clocks());
-        let clock = clocks.filter(|&node| is_live(node) || matches!(module.op(node), Op::Input(_))).next();
+        let clocks = module
+            .inputs()
+            .filter(|port| port.is_clock)
+            .map(|port| port.node)
+            .chain(module.clocks());
+        let clock =
+            clocks.filter(|&node| is_live(node) || matches!(module.op(node), Op::Input(_))).next();
         let clock = clock.map(|node| self.printer.names.of(node).to_owned());
         let [mut procedural, mut properties, mut traces] = <[Lines; 3]>::default();
         for check in &module.checks {
-            let task = if check.kind == CheckKind::Assert && dialect == Dialect::SystemVerilog { "$error" } else { "$display" };
+            let task = if check.kind == CheckKind::Assert && dialect == Dialect::SystemVerilog {
+                "$error"
+            } else {
+                "$display"
+            };
             match check.kind {
                 CheckKind::Assert | CheckKind::Trace => {
-                    let out = if check.kind == CheckKind::Assert { &mut procedural } else { &mut traces };
+                    let out =
+                        if check.kind == CheckKind::Assert { &mut procedural } else { &mut traces };
                     self.printer.value(out.begin(2).push("if ("), check.fires);
                     self.report(out.push(")").open(2).space(), task, check);
                     self.end(out.close(), check.span);
@@ -96,7 +106,10 @@ impl Writer<'_> {
                         Notation::Hex | Notation::Typed(_) => "%0h",
                         Notation::Binary => "%0b",
                     });
-                    arguments.push((std::mem::take(&mut format), Some((*node, matches!(notation, Notation::Signed)))));
+                    arguments.push((
+                        std::mem::take(&mut format),
+                        Some((*node, matches!(notation, Notation::Signed))),
+                    ));
                 }
             }
         }
@@ -107,7 +120,10 @@ impl Writer<'_> {
         for (position, (format, value)) in arguments.into_iter().with_position() {
             out.push("\"").push(&format).push("\"");
             if let Some((node, signed)) = value {
-                self.printer.value(out.push(",").open(0).space().push(if signed { "$signed(" } else { "" }), node);
+                self.printer.value(
+                    out.push(",").open(0).space().push(if signed { "$signed(" } else { "" }),
+                    node,
+                );
                 out.push(if signed { ")" } else { "" }).close();
             }
             if matches!(position, itertools::Position::First | itertools::Position::Middle) {

@@ -68,7 +68,9 @@ impl Printer<'_> {
         match self.module.op(node) {
             _ if self.plan.role[node] != Role::Inline => Binding::Atom,
             Op::Const(_) | Op::Concat | Op::Slice(_) | Op::SignExtend => Binding::Atom,
-            Op::Lookup(id) if self.module.table(id).entries.len() > INLINE_TABLE_ENTRIES => Binding::Atom,
+            Op::Lookup(id) if self.module.table(id).entries.len() > INLINE_TABLE_ENTRIES => {
+                Binding::Atom
+            }
             Op::Not => Binding::Not,
             Op::Neg | Op::ReduceAnd | Op::ReduceOr | Op::ReduceXor => Binding::Prefix,
             Op::Mul => Binding::Product,
@@ -83,15 +85,21 @@ impl Printer<'_> {
         let module = self.module;
         let (operands, width) = (module.operands(node), module.width(node));
         match module.op(node) {
-            Op::Input(_) | Op::Register(_) | Op::InstanceOutput(..) => _ = out.push(self.names.of(node)),
-            Op::Const(_) => module.constant(node).into_iter().for_each(|value| constant(out, value)),
+            Op::Input(_) | Op::Register(_) | Op::InstanceOutput(..) => {
+                _ = out.push(self.names.of(node))
+            }
+            Op::Const(_) => {
+                module.constant(node).into_iter().for_each(|value| constant(out, value))
+            }
             Op::Not => self.prefix(out, "~", operands[0]),
             Op::Neg => self.prefix(out, "-", operands[0]),
             Op::ReduceAnd => self.prefix(out, "&", operands[0]),
             Op::ReduceOr => self.prefix(out, "|", operands[0]),
             Op::ReduceXor => self.prefix(out, "^", operands[0]),
             Op::Slice(low) => self.bits(out, operands[0], low, width),
-            Op::Concat => list(out, operands, |out, &part| self.operand(out, part, self.binding(part) != Binding::Conditional)),
+            Op::Concat => list(out, operands, |out, &part| {
+                self.operand(out, part, self.binding(part) != Binding::Conditional)
+            }),
             Op::SignExtend => self.sign_extension(out, operands[0], width),
             Op::Mux => {
                 out.open(2);
@@ -99,14 +107,23 @@ impl Printer<'_> {
                 out.close();
             }
             Op::Select => self.selection(out, operands[0], operands.len() - 1, &|out, case| {
-                self.operand(out, operands[1 + case], self.binding(operands[1 + case]) != Binding::Conditional);
+                self.operand(
+                    out,
+                    operands[1 + case],
+                    self.binding(operands[1 + case]) != Binding::Conditional,
+                );
             }),
             Op::Lookup(id) if module.table(id).entries.len() <= INLINE_TABLE_ENTRIES => {
                 let entries = &module.table(id).entries;
-                self.selection(out, operands[0], entries.len(), &|out, case| constant(out, &entries[case]));
+                self.selection(out, operands[0], entries.len(), &|out, case| {
+                    constant(out, &entries[case])
+                });
             }
             Op::Lookup(id) => {
-                self.value(out.push(&self.table_names[&(id, module.width(operands[0]))]).push("("), operands[0]);
+                self.value(
+                    out.push(&self.table_names[&(id, module.width(operands[0]))]).push("("),
+                    operands[0],
+                );
                 out.push(")");
             }
             Op::MemoryRead(id) => self.memory_read(out, id, operands[0]),
@@ -136,7 +153,8 @@ impl Printer<'_> {
         let is_arithmetic = |op| matches!(op, Op::Add | Op::Sub);
         let inner = module.op(left);
         let continues = self.plan.role[left] == Role::Inline
-            && (is_arithmetic(op) && is_arithmetic(inner) || op == inner && matches!(op, Op::And | Op::Or | Op::Xor));
+            && (is_arithmetic(op) && is_arithmetic(inner)
+                || op == inner && matches!(op, Op::And | Op::Or | Op::Xor));
         let side = |out: &mut Lines, operand: Node| {
             if is_arithmetic(op) && self.binding(operand) == Binding::Product {
                 self.value(out, operand);
@@ -157,9 +175,15 @@ impl Printer<'_> {
 
     fn signed(&self, out: &mut Lines, node: Node) {
         let small = self.module.constant(node).filter(|value| (2..=64).contains(&value.width()));
-        match small.filter(|value| **value != Bits::signed_min(value.width())).and_then(Bits::to_i64) {
+        match small
+            .filter(|value| **value != Bits::signed_min(value.width()))
+            .and_then(Bits::to_i64)
+        {
             Some(value) => {
-                out.push(if value < 0 { "-" } else { "" }).number(self.module.width(node)).push("'sd").number(value.unsigned_abs());
+                out.push(if value < 0 { "-" } else { "" })
+                    .number(self.module.width(node))
+                    .push("'sd")
+                    .number(value.unsigned_abs());
             }
             None => {
                 self.value(out.push("$signed("), node);
@@ -188,7 +212,9 @@ impl Printer<'_> {
         let is_inline = self.plan.role[node] == Role::Inline;
         match (self.module.op(node), self.module.constant(node)) {
             _ if width == self.module.width(node) => self.value(out, node),
-            (Op::Slice(base), _) if is_inline => self.bits(out, self.module.operands(node)[0], base + low, width),
+            (Op::Slice(base), _) if is_inline => {
+                self.bits(out, self.module.operands(node)[0], base + low, width)
+            }
             (_, Some(value)) => constant(out, &value.slice(low, width)),
             _ => bit_range(out.push(self.names.of(node)), low, width),
         }
@@ -208,11 +234,22 @@ impl Printer<'_> {
 
     /// A tree of `?:` on the bits of the index, which synthesises to the fewest multiplexers and
     /// has no hole for an X. An index past the end gives the last case.
-    fn selection(&self, out: &mut Lines, index: Node, count: usize, case: &dyn Fn(&mut Lines, usize)) {
+    fn selection(
+        &self,
+        out: &mut Lines,
+        index: Node,
+        count: usize,
+        case: &dyn Fn(&mut Lines, usize),
+    ) {
         let width = self.module.width(index);
         let needed = count.next_power_of_two().ilog2().min(width);
         if needed < width {
-            self.bits(out.open(2).push(if width - needed > 1 { "|" } else { "" }), index, needed, width - needed);
+            self.bits(
+                out.open(2).push(if width - needed > 1 { "|" } else { "" }),
+                index,
+                needed,
+                width - needed,
+            );
             case(out.push(" ? "), count - 1);
             out.space().push(": ");
         }
@@ -223,7 +260,15 @@ impl Printer<'_> {
     }
 
     /// The 2^`levels` cases from `first` up.
-    fn subtree(&self, out: &mut Lines, index: Node, levels: u32, first: usize, count: usize, case: &dyn Fn(&mut Lines, usize)) {
+    fn subtree(
+        &self,
+        out: &mut Lines,
+        index: Node,
+        levels: u32,
+        first: usize,
+        count: usize,
+        case: &dyn Fn(&mut Lines, usize),
+    ) {
         let is_leaf = |levels: u32, first: usize| levels == 0 || first + 1 >= count;
         if is_leaf(levels, first) {
             return case(out, first.min(count - 1));
@@ -283,7 +328,10 @@ impl Printer<'_> {
     /// `address < depth`, for an address that may overrun.
     pub(super) fn is_in_bounds(&self, out: &mut Lines, memory: MemoryId, address: Node) {
         self.term(out, address);
-        constant(out.push(" < "), &Bits::from_u64(self.module.width(address), self.module.memories[memory].depth));
+        constant(
+            out.push(" < "),
+            &Bits::from_u64(self.module.width(address), self.module.memories[memory].depth),
+        );
     }
 
     /// `memory[address]`, with the index exactly as wide as the depth needs.
@@ -367,7 +415,10 @@ fn repeat(out: &mut Lines, count: u32, bit: &dyn Fn(&mut Lines)) {
             out.push("}}");
         }
         _ => {
-            let runs: Vec<u32> = (0..count).step_by(REPEAT_BITS as usize).map(|done| REPEAT_BITS.min(count - done)).collect();
+            let runs: Vec<u32> = (0..count)
+                .step_by(REPEAT_BITS as usize)
+                .map(|done| REPEAT_BITS.min(count - done))
+                .collect();
             list(out, &runs, |out, &run| repeat(out, run, bit));
         }
     }
@@ -379,18 +430,24 @@ pub(super) fn constant(out: &mut Lines, value: &Bits) {
     let is_mask = |number: u64| number >= 15 && number & number.wrapping_add(1) == 0;
     match value.to_u64() {
         Some(bit) if width == 1 => _ = out.push("1'b").number(bit),
-        Some(number) if width <= REPEAT_BITS && (number < 256 || number % 100 == 0) && !is_mask(number) => {
+        Some(number)
+            if width <= REPEAT_BITS && (number < 256 || number % 100 == 0) && !is_mask(number) =>
+        {
             out.number(width).push("'d").number(number);
         }
         _ if width > 64 && value.is_ones() || value.is_zero() => {
             repeat(out, width, &|out| _ = out.push("1'b").number(value.sign()));
         }
         _ if width <= REPEAT_BITS && value.significant_bits() <= NUMBER_BITS => {
-            out.number(width).push("'h").push(&format!("{:x}", value.slice(0, value.significant_bits())));
+            out.number(width)
+                .push("'h")
+                .push(&format!("{:x}", value.slice(0, value.significant_bits())));
         }
         _ => {
             let lows: Vec<u32> = (0..width).step_by(NUMBER_BITS as usize).rev().collect();
-            list(out, &lows, |out, &low| constant(out, &value.slice(low, NUMBER_BITS.min(width - low))));
+            list(out, &lows, |out, &low| {
+                constant(out, &value.slice(low, NUMBER_BITS.min(width - low)))
+            });
         }
     }
 }

@@ -49,7 +49,8 @@ pub(super) fn push_plain(out: &mut String, name: &str) {
 /// outside ASCII, and what the tools' preprocessors act on wherever it stands.
 pub(super) fn spellable(name: &str) -> String {
     let is_safe = |character: char| character.is_ascii_graphic() && !"`\"".contains(character);
-    let safe: String = name.chars().map(|character| if is_safe(character) { character } else { '_' }).collect();
+    let safe: String =
+        name.chars().map(|character| if is_safe(character) { character } else { '_' }).collect();
     if safe.is_empty() { "_".to_owned() } else { safe.replace("//", "/_").replace("/*", "/_") }
 }
 
@@ -76,6 +77,7 @@ pub(super) fn push_string(out: &mut String, text: &str) {
 
 /// Text that stays within one comment of either kind.
 pub(super) fn comment(text: &str) -> String {
-    let printable = text.replace(|character: char| character.is_control() || "`\\".contains(character), "?");
+    let printable =
+        text.replace(|character: char| character.is_control() || "`\\".contains(character), "?");
     printable.replace("*/", "*?").replace("/*", "/?")
 }

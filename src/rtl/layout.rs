@@ -96,8 +96,12 @@ impl Lines {
             self.wrap(&flat);
         }
         match comment {
-            Some(comment) if length + "  // ".len() + comment.len() <= COLUMNS => self.text.extend(["  // ", comment]),
-            Some(comment) => self.text.insert_str(self.start, &format!("// {comment}\n{:1$}", "", self.indent)),
+            Some(comment) if length + "  // ".len() + comment.len() <= COLUMNS => {
+                self.text.extend(["  // ", comment])
+            }
+            Some(comment) => {
+                self.text.insert_str(self.start, &format!("// {comment}\n{:1$}", "", self.indent))
+            }
             None => {}
         }
         self.text.push('\n');

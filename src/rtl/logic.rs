@@ -20,13 +20,21 @@ pub(super) struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub(super) fn new(module: &'a Module, interface: &Interface, plan: &'a Plan, sources: Option<&'a Sources>) -> Writer<'a> {
+    pub(super) fn new(
+        module: &'a Module,
+        interface: &Interface,
+        plan: &'a Plan,
+        sources: Option<&'a Sources>,
+    ) -> Writer<'a> {
         let mut names = Names::assign(module, interface, plan);
         let mut memory_names = SecondaryMap::new();
         for (id, memory) in module.memories.iter() {
             memory_names[id] = names.fresh(&memory.name);
         }
-        Writer { printer: Printer { module, plan, names, table_names: Default::default(), memory_names }, sources }
+        Writer {
+            printer: Printer { module, plan, names, table_names: Default::default(), memory_names },
+            sources,
+        }
     }
 
     /// Ends a statement that comes from this place in the source.
@@ -38,7 +46,13 @@ impl<'a> Writer<'a> {
     }
 
     /// Completes a statement whose target has been written.
-    pub(super) fn assign(&self, out: &mut Lines, operator: &str, span: Span, value: impl FnOnce(&mut Lines)) {
+    pub(super) fn assign(
+        &self,
+        out: &mut Lines,
+        operator: &str,
+        span: Span,
+        value: impl FnOnce(&mut Lines),
+    ) {
         value(out.push(operator).open(4).space());
         self.end(out.close(), span);
     }
@@ -46,7 +60,9 @@ impl<'a> Writer<'a> {
     /// The statement for a node that computes from its operands, if it needs one.
     pub(super) fn wire(&mut self, out: &mut Lines, node: Node) {
         let (module, role) = (self.printer.module, self.printer.plan.role[node]);
-        if !matches!(role, Role::Wire | Role::Output(_)) || matches!(module.op(node), Op::Register(_) | Op::InstanceOutput(..)) {
+        if !matches!(role, Role::Wire | Role::Output(_))
+            || matches!(module.op(node), Op::Register(_) | Op::InstanceOutput(..))
+        {
             return;
         }
         let widened = self.widened_quotient(out, node);
@@ -54,9 +70,11 @@ impl<'a> Writer<'a> {
             Role::Wire => out.begin(1).push("wire ").range(module.width(node)),
             _ => out.begin(1).push("assign "),
         };
-        self.assign(out.push(self.printer.names.of(node)), " =", module.span(node), |out| match &widened {
-            Some(name) => self.printer.division(out, node, Some(name)),
-            None => self.printer.definition(out, node),
+        self.assign(out.push(self.printer.names.of(node)), " =", module.span(node), |out| {
+            match &widened {
+                Some(name) => self.printer.division(out, node, Some(name)),
+                None => self.printer.definition(out, node),
+            }
         });
     }
 
@@ -71,7 +89,8 @@ impl<'a> Writer<'a> {
         out.begin(1).push("wire ").range(module.width(node) + 1).push(&name);
         self.assign(out, " =", module.span(node), |out| {
             self.printer.value(out.push("{1'b0, "), module.operands(node)[0]);
-            self.printer.value(out.push("}").open(2).space().push("/ {1'b0, "), module.operands(node)[1]);
+            self.printer
+                .value(out.push("}").open(2).space().push("/ {1'b0, "), module.operands(node)[1]);
             out.push("}").close();
         });
         Some(name)
@@ -81,9 +100,18 @@ impl<'a> Writer<'a> {
     pub(super) fn outputs(&self, out: &mut Lines, interface: &Interface) {
         let Printer { module, plan, .. } = self.printer;
         for (place, (port, name)) in module.ports.iter().zip(&interface.ports).enumerate() {
-            if port.direction == Direction::Output && port.width > 0 && plan.role[port.node] != Role::Output(place as u32) {
-                let span = if plan.role[port.node] == Role::Inline { module.span(port.node) } else { port.span };
-                self.assign(out.begin(1).push("assign ").push(name), " =", span, |out| self.printer.value(out, port.node));
+            if port.direction == Direction::Output
+                && port.width > 0
+                && plan.role[port.node] != Role::Output(place as u32)
+            {
+                let span = if plan.role[port.node] == Role::Inline {
+                    module.span(port.node)
+                } else {
+                    port.span
+                };
+                self.assign(out.begin(1).push("assign ").push(name), " =", span, |out| {
+                    self.printer.value(out, port.node)
+                });
             }
         }
     }
@@ -96,12 +124,16 @@ impl<'a> Writer<'a> {
             let Op::Lookup(id) = module.op(node) else { continue };
             let entries = &module.table(id).entries;
             let index_width = module.width(module.operands(node)[0]);
-            if entries.len() <= INLINE_TABLE_ENTRIES || self.printer.table_names.contains_key(&(id, index_width)) {
+            if entries.len() <= INLINE_TABLE_ENTRIES
+                || self.printer.table_names.contains_key(&(id, index_width))
+            {
                 continue;
             }
             let names = &mut self.printer.names;
             let name = match module.text(module.label(node)) {
-                stem if stem.starts_with(char::is_alphabetic) => names.fresh(&format!("{stem:.24}_table")),
+                stem if stem.starts_with(char::is_alphabetic) => {
+                    names.fresh(&format!("{stem:.24}_table"))
+                }
                 stem => names.fresh(format!("table_{stem:.24}").trim_end_matches('_')),
             };
             let argument = argument.get_or_insert_with(|| names.fresh("position"));
@@ -114,9 +146,13 @@ impl<'a> Writer<'a> {
                     ..=64 => _ = out.begin(3).number(index_width).push("'d").number(index),
                     _ => constant(out.begin(3), &Bits::from_u64(index_width, index)),
                 }
-                self.assign(out.push(": ").push(&name), " =", Span::NONE, |out| constant(out, entry));
+                self.assign(out.push(": ").push(&name), " =", Span::NONE, |out| {
+                    constant(out, entry)
+                });
             }
-            self.assign(out.begin(3).push("default: ").push(&name), " =", Span::NONE, |out| constant(out, last));
+            self.assign(out.begin(3).push("default: ").push(&name), " =", Span::NONE, |out| {
+                constant(out, last)
+            });
             out.line(2, "endcase");
             out.line(1, "endfunction");
             self.printer.table_names.insert((id, index_width), name);

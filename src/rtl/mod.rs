@@ -67,8 +67,11 @@ pub(crate) fn emit(design: &Design, interfaces: &[Interface], style: Style) -> R
     needed.extend(modules().any(|module| !module.checks.is_empty()).then_some("checks.tera"));
     let templates = Templates::load(style.templates, &needed)?;
 
-    let defined: Vec<ModuleId> = design.modules.keys().filter(|&id| !design.modules[id].is_external).collect();
-    let render = |&id: &ModuleId| templates.render("module.tera", view::module(design, id, interfaces, style));
+    let defined: Vec<ModuleId> =
+        design.modules.keys().filter(|&id| !design.modules[id].is_external).collect();
+    let render = |&id: &ModuleId| {
+        templates.render("module.tera", view::module(design, id, interfaces, style))
+    };
     let is_large = modules().map(|module| module.node_count()).sum::<usize>() >= PARALLEL_NODES;
     let texts: Vec<Result<String>> = if is_large && defined.len() > 1 {
         defined.par_iter().map(render).collect()

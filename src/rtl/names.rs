@@ -48,10 +48,14 @@ impl Names {
     pub(super) fn assign(module: &Module, interface: &Interface, plan: &Plan) -> Names {
         let mut names = Names::default();
         names.of_node.resize(module.node_count());
-        names.taken.reserve(plan.wire_count + module.ports.len() + 1, |taken| table_hash(taken.hash));
+        names
+            .taken
+            .reserve(plan.wire_count + module.ports.len() + 1, |taken| table_hash(taken.hash));
         for (place, (port, spelling)) in module.ports.iter().zip(&interface.ports).enumerate() {
             let extent = names.reserve(spelling);
-            if port.direction == Direction::Input || plan.role[port.node] == Role::Output(place as u32) {
+            if port.direction == Direction::Input
+                || plan.role[port.node] == Role::Output(place as u32)
+            {
                 names.of_node[port.node] = extent;
             }
         }
@@ -107,15 +111,20 @@ impl Names {
     }
 
     fn store(&mut self, name: &str, hash: u32) -> Extent {
-        let extent = Extent { start: self.text.len() as u32, end: (self.text.len() + name.len()) as u32 };
+        let extent =
+            Extent { start: self.text.len() as u32, end: (self.text.len() + name.len()) as u32 };
         self.text.push_str(name);
-        self.taken.insert_unique(table_hash(hash), Taken { hash, extent, suffix: 0 }, |taken| table_hash(taken.hash));
+        self.taken.insert_unique(table_hash(hash), Taken { hash, extent, suffix: 0 }, |taken| {
+            table_hash(taken.hash)
+        });
         extent
     }
 
     /// Takes `wanted`, after adding to it what makes it free.
     fn claim(&mut self, wanted: &mut String) -> Extent {
-        if !wanted.ends_with(|last: char| last > '1' && last.is_ascii_digit()) && is_reserved(wanted) {
+        if !wanted.ends_with(|last: char| last > '1' && last.is_ascii_digit())
+            && is_reserved(wanted)
+        {
             wanted.push('_');
         }
         let base = wanted.len();
@@ -125,10 +134,11 @@ impl Names {
                 return self.store(wanted, hash);
             }
             wanted.truncate(base);
-            let suffix = self.find(wanted, FxBuildHasher.hash_one(wanted.as_str()) as u32).map(|taken| {
-                taken.suffix += 1;
-                taken.suffix
-            });
+            let suffix =
+                self.find(wanted, FxBuildHasher.hash_one(wanted.as_str()) as u32).map(|taken| {
+                    taken.suffix += 1;
+                    taken.suffix
+                });
             wanted.push('_');
             super::layout::push_number(wanted, suffix.unwrap_or_default().into());
         }
@@ -137,7 +147,8 @@ impl Names {
     fn find(&mut self, name: &str, hash: u32) -> Option<&mut Taken> {
         let text = &self.text;
         self.taken.find_mut(table_hash(hash), |taken| {
-            taken.hash == hash && text[taken.extent.start as usize..taken.extent.end as usize] == *name
+            taken.hash == hash
+                && text[taken.extent.start as usize..taken.extent.end as usize] == *name
         })
     }
 }

@@ -50,7 +50,11 @@ pub(super) fn is_signed_form(module: &Module, node: Node) -> bool {
 impl Plan {
     pub(super) fn new(module: &Module) -> Plan {
         let uses = module.use_counts();
-        let mut plan = Plan { role: SecondaryMap::new(), wire_count: 0, is_for_checks: check_logic(module, &uses) };
+        let mut plan = Plan {
+            role: SecondaryMap::new(),
+            wire_count: 0,
+            is_for_checks: check_logic(module, &uses),
+        };
         plan.role.resize(module.node_count());
         for node in module.nodes().filter(|&node| uses[node] > 0 && module.width(node) > 0) {
             plan.role[node] = first_role(module, node, uses[node]);
@@ -64,7 +68,9 @@ impl Plan {
             let is_logic = !module.operands(port.node).is_empty();
             match plan.role[port.node] {
                 _ if port.direction == Direction::Input => plan.role[port.node] = Role::Input,
-                Role::Wire if is_logic && !has_other_name => plan.role[port.node] = Role::Output(place as u32),
+                Role::Wire if is_logic && !has_other_name => {
+                    plan.role[port.node] = Role::Output(place as u32)
+                }
                 _ => {}
             }
         }
@@ -90,7 +96,9 @@ impl Plan {
         let operands = module.operands(node);
         match module.op(node) {
             Op::Slice(_) => self.give_wire(operands[0]),
-            Op::SignExtend if module.width(operands[0]) > 1 => self.make_addressable(module, operands[0]),
+            Op::SignExtend if module.width(operands[0]) > 1 => {
+                self.make_addressable(module, operands[0])
+            }
             Op::Lookup(id) if module.table(id).entries.len() > INLINE_TABLE_ENTRIES => {}
             Op::Lookup(_) | Op::MemoryRead(_) => self.make_addressable(module, operands[0]),
             Op::Select => {
@@ -134,11 +142,18 @@ impl Plan {
             let mut total = if op.is_wiring() || op == Op::Not { 1 } else { 2 };
             if operands.len() > INLINE_PARTS {
                 // A long list reads well if each item is short.
-                operands.iter().filter(|&&operand| size[operand] > 4).for_each(|&operand| self.give_wire(operand));
+                operands
+                    .iter()
+                    .filter(|&&operand| size[operand] > 4)
+                    .for_each(|&operand| self.give_wire(operand));
                 total = 2 * STATEMENT_OPS;
             } else {
                 total += operands.iter().map(|&operand| size[operand]).sum::<u32>();
-                while let Some(&largest) = operands.iter().max_by_key(|&&operand| size[operand]).filter(|_| total > 2 * STATEMENT_OPS) {
+                while let Some(&largest) = operands
+                    .iter()
+                    .max_by_key(|&&operand| size[operand])
+                    .filter(|_| total > 2 * STATEMENT_OPS)
+                {
                     total -= std::mem::take(&mut size[largest]);
                     self.give_wire(largest);
                 }

@@ -19,7 +19,9 @@ use crate::source::Span;
 type Trigger = (Node, Option<(Node, bool, bool)>);
 
 fn variable(out: &mut Lines, dialect: Dialect, width: u32) -> &mut Lines {
-    out.begin(1).push(if dialect == Dialect::SystemVerilog { "logic " } else { "reg " }).range(width)
+    out.begin(1)
+        .push(if dialect == Dialect::SystemVerilog { "logic " } else { "reg " })
+        .range(width)
 }
 
 impl Writer<'_> {
@@ -40,8 +42,13 @@ impl Writer<'_> {
             self.end(out.push(" [0:").number(memory.depth - 1).push("]"), memory.span);
         }
         for instance in printer.module.instances.values() {
-            for &node in instance.outputs.iter().filter(|&&node| printer.plan.role[node] == Role::Wire) {
-                out.begin(1).push("wire ").range(printer.module.width(node)).push(printer.names.of(node));
+            for &node in
+                instance.outputs.iter().filter(|&&node| printer.plan.role[node] == Role::Wire)
+            {
+                out.begin(1)
+                    .push("wire ")
+                    .range(printer.module.width(node))
+                    .push(printer.names.of(node));
                 self.end(out, instance.span);
             }
         }
@@ -51,15 +58,23 @@ impl Writer<'_> {
     pub(super) fn register_blocks(&self, registers: &[&Register]) -> Vec<Value> {
         let mut groups: IndexMap<Trigger, Vec<&Register>> = IndexMap::new();
         for &register in registers {
-            let reset = register.reset.map(|reset| (reset.signal, reset.asynchronous, reset.active_low));
+            let reset =
+                register.reset.map(|reset| (reset.signal, reset.asynchronous, reset.active_low));
             groups.entry((register.clock, reset)).or_default().push(register);
         }
         let block = |(trigger, group): (Trigger, Vec<&Register>)| {
             let mut resets = Lines::default();
             for register in &group {
-                register.reset.iter().for_each(|reset| self.update(resets.begin(3), register.output, reset.value));
+                register
+                    .reset
+                    .iter()
+                    .for_each(|reset| self.update(resets.begin(3), register.output, reset.value));
             }
-            self.block(trigger, resets, self.updates(&group, if trigger.1.is_some() { 3 } else { 2 }))
+            self.block(
+                trigger,
+                resets,
+                self.updates(&group, if trigger.1.is_some() { 3 } else { 2 }),
+            )
         };
         groups.into_iter().map(block).collect()
     }
@@ -76,7 +91,11 @@ impl Writer<'_> {
                 out.push(") begin").end();
             }
             for register in group {
-                self.update(out.begin(depth + usize::from(enable.is_some())), register.output, register.next);
+                self.update(
+                    out.begin(depth + usize::from(enable.is_some())),
+                    register.output,
+                    register.next,
+                );
             }
             if enable.is_some() {
                 out.line(depth, "end");
@@ -87,7 +106,12 @@ impl Writer<'_> {
 
     fn update(&self, out: &mut Lines, register: Node, value: Node) {
         let printer = &self.printer;
-        self.assign(out.push(printer.names.of(register)), " <=", printer.module.span(register), |out| printer.value(out, value));
+        self.assign(
+            out.push(printer.names.of(register)),
+            " <=",
+            printer.module.span(register),
+            |out| printer.value(out, value),
+        );
     }
 
     /// An `always` block for each clock of each memory, with its writes in order of priority.
@@ -113,7 +137,10 @@ impl Writer<'_> {
                 self.assign(out, " <=", Span::NONE, |out| printer.value(out, write.data));
             }
         }
-        blocks.into_iter().map(|((_, clock), writes)| self.block((clock, None), Lines::default(), writes)).collect()
+        blocks
+            .into_iter()
+            .map(|((_, clock), writes)| self.block((clock, None), Lines::default(), writes))
+            .collect()
     }
 
     fn block(&self, (clock, reset): Trigger, resets: Lines, updates: Lines) -> Value {
@@ -127,13 +154,19 @@ impl Writer<'_> {
         block
     }
 
-    pub(super) fn instance(&mut self, instance: &Instance, design: &Design, interfaces: &[Interface]) -> Value {
+    pub(super) fn instance(
+        &mut self,
+        instance: &Instance,
+        design: &Design,
+        interfaces: &[Interface],
+    ) -> Value {
         let name = self.printer.names.fresh(&instance.name);
         let interface = &interfaces[instance.module.index()];
         let (mut inputs, mut outputs) = (instance.inputs.iter(), instance.outputs.iter());
         let mut connections = Vec::new();
         for (port, spelling) in design.modules[instance.module].ports.iter().zip(&interface.ports) {
-            let node = if port.direction == Direction::Input { inputs.next() } else { outputs.next() };
+            let node =
+                if port.direction == Direction::Input { inputs.next() } else { outputs.next() };
             let Some(&node) = node.filter(|_| port.width > 0) else { continue };
             // The value is laid out in place, so that a long one breaks within the columns.
             let (mut out, before) = (Lines::default(), format!("    .{spelling}("));
@@ -143,16 +176,22 @@ impl Writer<'_> {
             }
             out.push("),").end();
             let line = out.into_text();
-            connections.push(json!({ "port": spelling, "value": line[before.len()..line.len() - 2] }));
+            connections
+                .push(json!({ "port": spelling, "value": line[before.len()..line.len() - 2] }));
         }
-        let parameters = instance.parameters.iter().map(|(name, value)| json!({ "name": escape(name), "value": parameter(value) }));
+        let parameters = instance
+            .parameters
+            .iter()
+            .map(|(name, value)| json!({ "name": escape(name), "value": parameter(value) }));
         json!({ "name": name, "module": interface.name, "parameters": Value::from_iter(parameters), "connections": connections })
     }
 }
 
 fn parameter(value: &Parameter) -> String {
     match value {
-        Parameter::Integer { value, signed: true } if value.width() == 32 => value.to_bigint().to_string(),
+        Parameter::Integer { value, signed: true } if value.width() == 32 => {
+            value.to_bigint().to_string()
+        }
         Parameter::Integer { value, signed } => {
             format!("{}'{}h{value:x}", value.width().max(1), if *signed { "s" } else { "" })
         }

@@ -38,7 +38,10 @@ impl Templates {
             Some(_) => folder.list(""),
         };
         let (mut sources, mut files) = (Sources::default(), Vec::new());
-        for name in names.iter().filter(|name| name.to_ascii_lowercase().ends_with(".tera") && !name.starts_with('.')) {
+        for name in names
+            .iter()
+            .filter(|name| name.to_ascii_lowercase().ends_with(".tera") && !name.starts_with('.'))
+        {
             let Some(file) = folder.load(name, &mut sources)? else { continue };
             let key = format!("{}.tera", &name[..name.len() - ".tera".len()]);
             if file.path.is_some() {
@@ -52,9 +55,11 @@ impl Templates {
         if let Some(user) = user.filter(|_| files.iter().all(|(_, file)| file.path.is_none())) {
             return Err(Error::new(format!("--templates: {} holds no .tera file", user.display())));
         }
-        let mut templates = Templates { tera: Tera::default(), files, has_user_files: user.is_some() };
+        let mut templates =
+            Templates { tera: Tera::default(), files, has_user_files: user.is_some() };
         // Editors differ on a final line end, so it does not count.
-        let texts = templates.files.iter().map(|(name, file)| (name, file.text.trim_end_matches('\n')));
+        let texts =
+            templates.files.iter().map(|(name, file)| (name, file.text.trim_end_matches('\n')));
         templates.tera.add_raw_templates(texts).map_err(|fault| templates.explain(&fault))?;
         if user.is_some() {
             templates.bound_work().map_err(|fault| templates.explain(&fault))?;
@@ -64,9 +69,13 @@ impl Templates {
 
     /// Makes endless recursion and huge ranges errors, which Tera would let end the process.
     fn bound_work(&mut self) -> tera::Result<()> {
-        self.tera.register_function("stack_guard", |_: &HashMap<String, Value>| match stacker::remaining_stack() {
-            Some(left) if left < STACK_RESERVE => Err("templates or macros include each other without end".into()),
-            _ => Ok(Value::from("")),
+        self.tera.register_function("stack_guard", |_: &HashMap<String, Value>| {
+            match stacker::remaining_stack() {
+                Some(left) if left < STACK_RESERVE => {
+                    Err("templates or macros include each other without end".into())
+                }
+                _ => Ok(Value::from("")),
+            }
         });
         self.tera.register_function("range", range);
         let guard = Template::new("guard", None, "{{ stack_guard() }}")?.ast;
@@ -97,22 +106,35 @@ impl Templates {
     /// Tera gives its faults as nested text, so the file and the place are read back from that.
     fn explain(&self, fault: &tera::Error) -> Error {
         let causes = std::iter::successors(fault.source(), |&cause| cause.source());
-        let texts: Vec<String> = [fault.to_string()].into_iter().chain(causes.map(ToString::to_string)).collect();
+        let texts: Vec<String> =
+            [fault.to_string()].into_iter().chain(causes.map(ToString::to_string)).collect();
         let (whole, last) = (texts.join("\n"), &texts[texts.len() - 1]);
         let cause = last.rsplit_once("\n  = ").map_or(last.as_str(), |(_, expected)| expected);
-        let named = self.files.iter().filter_map(|(name, file)| Some((whole.rfind(&format!("'{name}'"))?, file)));
+        let named = self
+            .files
+            .iter()
+            .filter_map(|(name, file)| Some((whole.rfind(&format!("'{name}'"))?, file)));
         let subject = cause.split(['`', '\'']).nth(1).filter(|subject| !subject.is_empty());
         let theirs = || self.files.iter().map(|(_, file)| file).filter(|file| file.path.is_some());
-        let position = last.split_once("--> ").and_then(|(_, rest)| rest.lines().next()?.split(':').map(str::parse::<usize>).collect_tuple());
+        let position = last.split_once("--> ").and_then(|(_, rest)| {
+            rest.lines().next()?.split(':').map(str::parse::<usize>).collect_tuple()
+        });
         let named = named.max_by_key(|&(at, _)| at).map(|(_, file)| file);
         let message = format!("in a template: {cause}");
         if let (Some(file), Some((Ok(line), Ok(column)))) = (named, position) {
-            let line_start: usize = file.text.split_inclusive('\n').take(line.saturating_sub(1)).map(str::len).sum();
-            let offset: usize = file.text[line_start..].chars().take(column.saturating_sub(1)).map(char::len_utf8).sum();
+            let line_start: usize =
+                file.text.split_inclusive('\n').take(line.saturating_sub(1)).map(str::len).sum();
+            let offset: usize = file.text[line_start..]
+                .chars()
+                .take(column.saturating_sub(1))
+                .map(char::len_utf8)
+                .sum();
             return file.error(line_start + offset..line_start + offset + 1, message);
         }
         let mut suspects = named.filter(|file| file.path.is_some()).into_iter().chain(theirs());
-        let mention = subject.and_then(|subject| suspects.clone().find_map(|file| Some((file, file.text.find(subject)?, subject.len()))));
+        let mention = subject.and_then(|subject| {
+            suspects.clone().find_map(|file| Some((file, file.text.find(subject)?, subject.len())))
+        });
         match mention.or_else(|| Some((suspects.next()?, 0, 0))) {
             Some((file, start, length)) => file.error(start..start + length, message),
             None => Error::new(message),
@@ -122,10 +144,18 @@ impl Templates {
 
 /// Refuses a template of a later version, and one that would keep the parser busy for ever.
 fn vet(file: &SourceFile) -> Result<()> {
-    let comment = file.text.trim_start().strip_prefix("{#").and_then(|rest| rest.split("#}").next());
-    let stated = comment.and_then(|comment| comment.trim_matches([' ', '-']).strip_prefix("version:")).map(str::trim);
+    let comment =
+        file.text.trim_start().strip_prefix("{#").and_then(|rest| rest.split("#}").next());
+    let stated = comment
+        .and_then(|comment| comment.trim_matches([' ', '-']).strip_prefix("version:"))
+        .map(str::trim);
     if let Some(stated) = stated.filter(|&stated| stated != VERSION) {
-        return Err(file.error(0..0, format!("the template is of version {stated}, and this bitkiln reads version {VERSION}")));
+        return Err(file.error(
+            0..0,
+            format!(
+                "the template is of version {stated}, and this bitkiln reads version {VERSION}"
+            ),
+        ));
     }
     let (mut in_tag, mut depth) = (false, 0usize);
     for (at, pair) in file.text.as_bytes().windows(2).enumerate() {
@@ -137,7 +167,10 @@ fn vet(file: &SourceFile) -> Result<()> {
             _ => {}
         }
         if depth > BRACKET_DEPTH {
-            return Err(file.error(at..at + 1, format!("brackets in a template nest over the limit of {BRACKET_DEPTH}")));
+            return Err(file.error(
+                at..at + 1,
+                format!("brackets in a template nest over the limit of {BRACKET_DEPTH}"),
+            ));
         }
     }
     Ok(())
@@ -149,7 +182,8 @@ fn range(arguments: &HashMap<String, Value>) -> tera::Result<Value> {
         let value = arguments.get(name).map_or(default, Value::as_u64);
         value.ok_or_else(|| tera::Error::msg(format!("`range` needs a whole number for {name}")))
     };
-    let (start, end, step) = (number("start", Some(0))?, number("end", None)?, number("step_by", Some(1))?);
+    let (start, end, step) =
+        (number("start", Some(0))?, number("end", None)?, number("step_by", Some(1))?);
     if step == 0 || end.saturating_sub(start) / step > RANGE_LENGTH {
         return Err(format!("`range` is over the limit of {RANGE_LENGTH} items").into());
     }

@@ -21,7 +21,7 @@ pub(super) fn range(width: u32) -> String {
 /// What every template sees.
 pub(super) fn header(design: &Design, interfaces: &[Interface], style: Style) -> Value {
     let file = design.sources.file_of(design.top_module().span).map(|file| file.name.as_str());
-    let source = file.and_then(|name| name.rsplit(['/', '\\']).next()).unwrap_or_default();
+    let source = file.map(crate::source::base_name).unwrap_or_default();
     json!({
         "dialect": style.dialect.name(),
         "source": comment(source),
@@ -44,25 +44,38 @@ struct Section<'a> {
     registers: Vec<&'a Register>,
 }
 
-pub(super) fn module(design: &Design, id: ModuleId, interfaces: &[Interface], style: Style) -> Value {
+pub(super) fn module(
+    design: &Design,
+    id: ModuleId,
+    interfaces: &[Interface],
+    style: Style,
+) -> Value {
     let (module, interface) = (&design.modules[id], &interfaces[id.index()]);
     let plan = Plan::new(module);
-    let mut writer = Writer::new(module, interface, &plan, style.source_comments.then_some(&design.sources));
+    let mut writer =
+        Writer::new(module, interface, &plan, style.source_comments.then_some(&design.sources));
     let headings = module.stages.as_ref().map_or(&[][..], |stages| &stages.headings);
-    let section_of = |node| module.stages.as_ref().map_or(0, |stages| stages.section[node] as usize);
+    let section_of =
+        |node| module.stages.as_ref().map_or(0, |stages| stages.section[node] as usize);
 
     let mut declarations = Lines::default();
     writer.tables(&mut declarations);
     writer.declare_parts(&mut declarations, style.dialect);
 
-    let mut sections: Vec<Section> = (0..headings.len().max(1)).map(|_| Section::default()).collect();
+    let mut sections: Vec<Section> =
+        (0..headings.len().max(1)).map(|_| Section::default()).collect();
     let mut check_logic = Lines::default();
     let early = declared_early(module, &plan);
     for node in module.nodes() {
         let section = if early[node.index()] { 0 } else { section_of(node) };
-        writer.wire(if plan.is_for_checks[node] { &mut check_logic } else { &mut sections[section].logic }, node);
+        writer.wire(
+            if plan.is_for_checks[node] { &mut check_logic } else { &mut sections[section].logic },
+            node,
+        );
     }
-    for register in module.registers.values().filter(|register| plan.role[register.output] != Role::Dead) {
+    for register in
+        module.registers.values().filter(|register| plan.role[register.output] != Role::Dead)
+    {
         sections[section_of(register.output)].registers.push(register);
     }
     writer.outputs(&mut sections[headings.len().max(1) - 1].logic, interface);
@@ -91,7 +104,11 @@ pub(super) fn module(design: &Design, id: ModuleId, interfaces: &[Interface], st
     view["ports"] = ports(module, interface);
     view["declarations"] = declarations.into_text().into();
     view["stages"] = stages.into();
-    view["instances"] = module.instances.values().map(|instance| writer.instance(instance, design, interfaces)).collect();
+    view["instances"] = module
+        .instances
+        .values()
+        .map(|instance| writer.instance(instance, design, interfaces))
+        .collect();
     view["checks"] = writer.checks(check_logic, style.dialect);
     view
 }
@@ -105,12 +122,16 @@ fn declared_early(module: &Module, plan: &Plan) -> Vec<bool> {
         return early;
     };
     // A section's logic comes first, and then its registers.
-    let place = |node| 2 * stages.section[node] + u32::from(matches!(module.op(node), crate::ir::Op::Register(_)));
+    let place = |node| {
+        2 * stages.section[node] + u32::from(matches!(module.op(node), crate::ir::Op::Register(_)))
+    };
     // The earliest place at which each node is read.
     let mut read_at = vec![u32::MAX; module.node_count()];
     let last_logic = 2 * (stages.headings.len().max(1) as u32 - 1);
     module.outputs().for_each(|port| read_at[port.node.index()] = last_logic);
-    for register in module.registers.values().filter(|register| plan.role[register.output] != Role::Dead) {
+    for register in
+        module.registers.values().filter(|register| plan.role[register.output] != Role::Dead)
+    {
         for node in register.reads() {
             read_at[node.index()] = read_at[node.index()].min(place(register.output));
         }

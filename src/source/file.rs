@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use super::decode::{decode, normalize};
-use super::{Diagnostic, Error, Location, Result};
+use super::{Diagnostic, Error, Location, Origins, Result};
 
 /// The most bytes that one input file may hold.
 const MAX_FILE_BYTES: u64 = 1 << 30;
@@ -38,6 +38,7 @@ pub(crate) struct SourceFile {
     pub(crate) text: String,
     base: u32,
     line_starts: OnceLock<Vec<u32>>,
+    origins: OnceLock<Origins>,
 }
 
 impl SourceFile {
@@ -55,6 +56,11 @@ impl SourceFile {
     /// Fills in the file, line and column of a diagnostic whose span is in this file.
     pub(crate) fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
         diagnostic.located(|span| self.contains(span).then(|| self.location(span)))
+    }
+
+    /// Records where the statements say that they were generated from, for source comments.
+    pub(crate) fn set_origins(&self, origins: Origins) {
+        self.origins.get_or_init(|| origins);
     }
 
     /// Reads the file as TOML.
@@ -134,7 +140,8 @@ impl Sources {
         if u64::from(base) + text.len() as u64 >= u64::from(u32::MAX) {
             return Err(Error::new(format!("{name}: the input files hold over 4 GiB together")));
         }
-        let file = Arc::new(SourceFile { name, path, text, base, line_starts: OnceLock::new() });
+        let (line_starts, origins) = (OnceLock::new(), OnceLock::new());
+        let file = Arc::new(SourceFile { name, path, text, base, line_starts, origins });
         self.files.push(Arc::clone(&file));
         Ok(file)
     }
@@ -162,14 +169,20 @@ impl Sources {
         let start = file.boundary(span.start);
         let (line, line_start) = file.line_at(start);
         let column = file.text[line_start..start].chars().count() + 1;
-        let name = file.name.rsplit(['/', '\\']).next().unwrap_or_default();
-        Some(format!("{name}:{line}:{column}"))
+        let origin = file.origins.get().and_then(|origins| origins.describe(span));
+        let origin = origin.map(|origin| format!(" ({origin})")).unwrap_or_default();
+        Some(format!("{}:{line}:{column}{origin}", base_name(&file.name)))
     }
 
     /// Fills in the file, line and column of a diagnostic that has only a span.
     pub(crate) fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
         diagnostic.located(|span| self.location(span))
     }
+}
+
+/// The last part of a path of any system.
+pub(crate) fn base_name(path: &str) -> &str {
+    path.rsplit(['/', '\\']).next().unwrap_or_default()
 }
 
 /// Reads a whole file, of text or not; `-` is standard input.

@@ -4,7 +4,9 @@ mod data;
 mod decode;
 mod diagnostic;
 mod file;
+mod origins;
 
 pub(crate) use data::DataDir;
 pub use diagnostic::{Diagnostic, Error, Location, Result, Severity};
-pub(crate) use file::{SourceFile, Sources, Span, read_bytes};
+pub(crate) use file::{SourceFile, Sources, Span, base_name, read_bytes};
+pub(crate) use origins::Origins;

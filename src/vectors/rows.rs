@@ -25,9 +25,11 @@ pub(crate) fn read_rows(file: &SourceFile, simulator: &Simulator) -> Result<Vec<
             check_version(file, comment)?;
             continue;
         }
-        let (given, stated) = content.split_once(':').unwrap_or((content, &content[content.len()..]));
+        let (given, stated) =
+            content.split_once(':').unwrap_or((content, &content[content.len()..]));
         let given = words(file, given, &inputs, "input")?;
-        let stated = if stated.is_empty() { Vec::new() } else { words(file, stated, &outputs, "output")? };
+        let stated =
+            if stated.is_empty() { Vec::new() } else { words(file, stated, &outputs, "output")? };
         let inputs = given.into_iter().zip(&inputs).map(|(word, port)| value(file, word, port));
         let expected = stated.into_iter().zip(&outputs).map(|(word, port)| match word {
             "x" | "X" => Ok(None),
@@ -58,13 +60,20 @@ fn check_version(file: &SourceFile, comment: &str) -> Result<()> {
     match comment.trim().strip_prefix("version:").map(str::trim) {
         Some(stated) if stated != VERSION && stated.parse::<u32>().is_ok() => Err(file.error(
             place(file, stated),
-            format!("the vector file is of version {stated}, and this bitkiln reads version {VERSION}"),
+            format!(
+                "the vector file is of version {stated}, and this bitkiln reads version {VERSION}"
+            ),
         )),
         _ => Ok(()),
     }
 }
 
-fn words<'a>(file: &SourceFile, text: &'a str, ports: &[&Port], side: &str) -> Result<Vec<&'a str>> {
+fn words<'a>(
+    file: &SourceFile,
+    text: &'a str,
+    ports: &[&Port],
+    side: &str,
+) -> Result<Vec<&'a str>> {
     let words: Vec<&str> = text.split_whitespace().collect();
     if words.len() == ports.len() {
         return Ok(words);
@@ -76,7 +85,8 @@ fn words<'a>(file: &SourceFile, text: &'a str, ports: &[&Port], side: &str) -> R
 }
 
 fn value(file: &SourceFile, word: &str, port: &Port) -> Result<Bits> {
-    let digits = word.strip_prefix("0x").or(word.strip_prefix("0X")).unwrap_or(word).replace('_', "");
+    let digits =
+        word.strip_prefix("0x").or(word.strip_prefix("0X")).unwrap_or(word).replace('_', "");
     Bits::from_hex(port.width, &digits).ok_or_else(|| {
         let is_number = !digits.is_empty() && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
         let message = match is_number {

@@ -28,7 +28,9 @@ pub(crate) fn read_values(file: &SourceFile, simulator: &Simulator) -> Result<Ro
             return Err(reader.error(format!("no value for `{}`", port.name)).with_note(names()));
         }
         let value = reader.value(&port.shape);
-        inputs.push(value.map_err(|error| error.with_note(format!("in the value of `{}`", port.name)))?);
+        inputs.push(
+            value.map_err(|error| error.with_note(format!("in the value of `{}`", port.name)))?,
+        );
         if !reader.eat(";") && !reader.eat(",") && !reader.rest().is_empty() {
             return Err(reader.error("expected `;` between values"));
         }
@@ -94,7 +96,7 @@ impl<'a> Reader<'a> {
         let width = shape.width();
         // Any value may be given as its bits.
         if self.eat("bits[") {
-            self.word(|stated| match stated.parse() {
+            self.word(|stated| match stated.parse::<u32>() {
                 Ok(stated) if width == stated => Ok(()),
                 _ => Err(format!("expected a width of {width}")),
             })?;
@@ -105,12 +107,19 @@ impl<'a> Reader<'a> {
         match *shape {
             Shape::Token => self.expect("token").map(|()| Bits::zero(0)),
             Shape::Bits(_) => self.word(|word| pattern(word, width)),
-            Shape::Number { signed, scale, .. } => self.word(|word| number(word, width, signed, scale)),
-            Shape::Float32 => self.float(32, |word| word.parse().ok().map(|value: f32| value.to_bits().into())),
+            Shape::Number { signed, scale, .. } => {
+                self.word(|word| number(word, width, signed, scale))
+            }
+            Shape::Float32 => {
+                self.float(32, |word| word.parse().ok().map(|value: f32| value.to_bits().into()))
+            }
             Shape::Float64 => self.float(64, |word| word.parse().ok().map(f64::to_bits)),
-            Shape::Tuple(ref elements) => Ok(Bits::concat(&self.list(["(", ")"], elements.iter())?)),
+            Shape::Tuple(ref elements) => {
+                Ok(Bits::concat(&self.list(["(", ")"], elements.iter())?))
+            }
             Shape::Array(ref element, count) => {
-                let elements = self.list(["[", "]"], std::iter::repeat_n(&**element, count as usize))?;
+                let elements =
+                    self.list(["[", "]"], std::iter::repeat_n(&**element, count as usize))?;
                 Ok(Bits::concat(elements.iter().rev()))
             }
         }
@@ -125,7 +134,11 @@ impl<'a> Reader<'a> {
     }
 
     /// Elements in these brackets, or in C's braces.
-    fn list<'s>(&mut self, [open, close]: [&str; 2], shapes: impl ExactSizeIterator<Item = &'s Shape>) -> Result<Vec<Bits>> {
+    fn list<'s>(
+        &mut self,
+        [open, close]: [&str; 2],
+        shapes: impl ExactSizeIterator<Item = &'s Shape>,
+    ) -> Result<Vec<Bits>> {
         let close = if self.eat("{") { "}" } else { self.expect(open).map(|()| close)? };
         let expected = format!("expected {} elements", shapes.len());
         let mut values = Vec::new();
@@ -154,7 +167,9 @@ fn pattern(word: &str, width: u32) -> Result<Bits, String> {
 /// A decimal value, to the nearest step of the type; or in hexadecimal or binary, its bits.
 fn number(word: &str, width: u32, signed: bool, scale: u32) -> Result<Bits, String> {
     match word {
-        "true" | "false" if scale == 0 => return Ok(Bits::from_u64(width, (word == "true").into())),
+        "true" | "false" if scale == 0 => {
+            return Ok(Bits::from_u64(width, (word == "true").into()));
+        }
         _ if is_pattern(word.trim_start_matches('-')) => return pattern(word, width),
         _ => {}
     }
@@ -168,7 +183,8 @@ fn number(word: &str, width: u32, signed: bool, scale: u32) -> Result<Bits, Stri
         false => (Bits::zero(width), Bits::ones(width)),
     };
     if steps < least.to_bigint() || steps > greatest.to_biguint().into() {
-        let [least, greatest] = [least, greatest].map(|end| Shape::Number { width, signed, scale }.format(&end));
+        let [least, greatest] =
+            [least, greatest].map(|end| Shape::Number { width, signed, scale }.format(&end));
         return Err(format!("{word} is outside the range from {least} to {greatest}"));
     }
     Ok(Bits::from_bigint(width, &steps))
@@ -178,7 +194,8 @@ fn number(word: &str, width: u32, signed: bool, scale: u32) -> Result<Bits, Stri
 fn fraction(word: &str) -> Option<(BigInt, BigInt)> {
     let (mantissa, exponent) = word.split_once(['e', 'E']).unwrap_or((word, "0"));
     let (whole, decimals) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let exponent: i32 = exponent.parse().ok().filter(|power: &i32| power.unsigned_abs() <= LARGEST_EXPONENT)?;
+    let exponent: i32 =
+        exponent.parse().ok().filter(|power: &i32| power.unsigned_abs() <= LARGEST_EXPONENT)?;
     if !decimals.bytes().all(|digit| digit.is_ascii_digit()) {
         return None;
     }

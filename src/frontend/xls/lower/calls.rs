@@ -1,0 +1,85 @@
+//! Calls, which are inlined, and loops, which are unrolled.
+
+use super::{Lowering, Value};
+use crate::frontend::xls::package::FunctionId;
+use crate::limits::with_stack;
+use crate::num::Bits;
+use crate::source::Result;
+
+impl Lowering<'_> {
+    pub(super) fn call<'v>(
+        &mut self,
+        callee: FunctionId,
+        arguments: impl IntoIterator<Item = &'v Value>,
+    ) -> Result<Value> {
+        let (function, (span, stem)) = (&self.package.functions[callee], self.builder.origin());
+        self.calls += 1;
+        self.limits.check_expansion(self.calls, span)?;
+        self.afford(function.statements.len() as u64 / 4)?;
+        let result = with_stack(|| self.body(function, arguments.into_iter().cloned().collect()))?;
+        self.builder.at_label(span, stem);
+        Ok(result)
+    }
+
+    fn index_width(&self, body: FunctionId) -> u32 {
+        self.package.functions[body]
+            .parameters()
+            .next()
+            .map_or(0, |index| self.package.types.width(index.of_type))
+    }
+
+    pub(super) fn counted_for(
+        &mut self,
+        body: FunctionId,
+        trips: u64,
+        stride: i64,
+        operands: &[&Value],
+    ) -> Result<Value> {
+        let width = self.index_width(body);
+        let (mut carried, mut index) = (operands[0].clone(), Bits::zero(width));
+        let stride = Bits::from_i64(width, stride);
+        for _ in 0..trips {
+            let position = Value::Bits(self.builder.constant(index.clone()));
+            carried = self.call(
+                body,
+                [&position, &carried].into_iter().chain(operands[1..].iter().copied()),
+            )?;
+            index = index.add(&stride);
+        }
+        Ok(carried)
+    }
+
+    /// Unrolls as many iterations as the trip count can ask for, each taking effect if it does.
+    pub(super) fn dynamic_for(&mut self, body: FunctionId, operands: &[&Value]) -> Result<Value> {
+        let (trips, stride, width) =
+            (operands[1].node(), operands[2].node(), self.index_width(body));
+        let greatest = self
+            .builder
+            .as_constant(trips)
+            .cloned()
+            .unwrap_or_else(|| Bits::ones(self.builder.width(trips)));
+        let most = greatest.to_u64().unwrap_or(u64::MAX);
+        self.limits.check_unroll(most, self.builder.origin().0)?;
+        // XLS runs until the index is `trips * stride`, so with no stride it does not run at all.
+        let has_stride = self.builder.any(stride);
+        let outer = self.is_running;
+        let may_run = outer.map_or(has_stride, |outer| self.builder.and(outer, has_stride));
+        let stride = self.builder.resize(stride, width, true);
+        let mut carried = operands[0].clone();
+        for done in 0..most {
+            let count = self.builder.literal(width, done);
+            let index = Value::Bits(self.builder.mul(stride, count));
+            let has_ended = self.builder.is_below(trips, done + 1);
+            let goes_on = self.builder.not(has_ended);
+            let runs = self.builder.and(may_run, goes_on);
+            self.is_running = Some(runs);
+            let next = self
+                .call(body, [&index, &carried].into_iter().chain(operands[3..].iter().copied()))?;
+            carried = self.by_leaf(&[&next, &carried], &|builder, pair| {
+                builder.mux(runs, pair[0], pair[1])
+            })?;
+        }
+        self.is_running = outer;
+        Ok(carried)
+    }
+}

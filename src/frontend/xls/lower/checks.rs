@@ -1,0 +1,70 @@
+//! Assertions, cover points and traces.
+
+use super::{Lowering, Value};
+use crate::frontend::xls::package::Message;
+use crate::frontend::xls::types::{Kind, Type};
+use crate::ir::{Check, CheckKind, Node, Notation, Piece};
+use crate::limits::with_stack;
+use crate::source::Result;
+
+impl Lowering<'_> {
+    pub(super) fn check<'v>(
+        &mut self,
+        message: &Message,
+        condition: Node,
+        mut shown: impl Iterator<Item = (&'v Value, Type)>,
+    ) -> Result<()> {
+        let mut pieces = Vec::new();
+        for (text, style) in &message.parts {
+            self.afford((text.len() + message.label.len()) as u64 / 16)?;
+            pieces.push(Piece::Text(text.clone()));
+            if let Some((style, (value, of_type))) =
+                style.as_ref().and_then(|style| Some((style, shown.next()?)))
+            {
+                self.afford(4 * self.package.types.size(of_type))?;
+                self.show(&mut pieces, value, of_type, style);
+            }
+        }
+        let fires =
+            if message.kind == CheckKind::Assert { self.builder.not(condition) } else { condition };
+        self.add_check(message.kind, fires, &message.label, pieces);
+        Ok(())
+    }
+
+    pub(super) fn add_check(
+        &mut self,
+        kind: CheckKind,
+        fires: Node,
+        label: &str,
+        message: Vec<Piece>,
+    ) {
+        let fires = self.is_running.map_or(fires, |is_running| self.builder.and(is_running, fires));
+        self.builder.check(Check {
+            kind,
+            fires,
+            label: label.to_owned(),
+            message,
+            span: self.builder.origin().0,
+        });
+    }
+
+    fn show(&self, out: &mut Vec<Piece>, value: &Value, of_type: Type, style: &(&str, Notation)) {
+        let text = |text: &str| Piece::Text(text.to_owned());
+        let (open, close) = match self.package.types.kind(of_type) {
+            Kind::Bits(_) => {
+                return out.extend([text(style.0), Piece::Value(value.node(), style.1.clone())]);
+            }
+            Kind::Token => ("token", ""),
+            Kind::Tuple(_) => ("(", ")"),
+            Kind::Array(..) => ("[", "]"),
+        };
+        out.push(text(open));
+        for (place, (element, of_type)) in
+            value.elements().iter().zip(self.package.types.elements(of_type)).enumerate()
+        {
+            out.extend((place > 0).then(|| text(", ")));
+            with_stack(|| self.show(out, element, of_type, style));
+        }
+        out.push(text(close));
+    }
+}
