@@ -1,6 +1,7 @@
 //! A compiler back end: XLS IR, CIRCT MLIR and C to Verilog, and TPC-C to TPC listings.
 
 pub mod arith;
+mod check;
 #[doc(hidden)]
 pub mod cli;
 mod compile;

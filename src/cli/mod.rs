@@ -12,6 +12,7 @@ mod pipeline;
 mod progress;
 mod rtl;
 mod rtl_options;
+mod stimulus;
 mod sweep;
 mod tpc;
 

@@ -1,17 +1,20 @@
 //! `bitkiln rtl`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::input::InputArgs;
 use super::output::BuildDestination;
 use super::rtl_options::RtlArgs;
+use super::stimulus::StimulusArgs;
 use super::{Context, progress};
+use crate::check::Subject;
 use crate::source::Result;
 use crate::timings::Timings;
+use crate::{Design, Rtl, RtlOptions};
 
 const EXAMPLES: &str = "\
 Examples:
-  bitkiln rtl design.ir -o design.sv
+  bitkiln rtl design.ir -o design.sv --testbench design_tb.sv
   bitkiln rtl design.mlir --top Core --dialect verilog -o core.v
   bitkiln rtl filter.c --top fir --stages 3 --report fir.html -o fir.sv
   bitkiln rtl design.ir -o golden/design.sv --check";
@@ -20,7 +23,17 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
     #[command(flatten)]
+    job: Job,
+}
+
+/// The options of `rtl`, which `check` takes too.
+#[derive(clap::Args, Debug)]
+pub(super) struct Job {
+    #[command(flatten)]
     destination: BuildDestination,
+    /// Also write a self-checking test bench
+    #[arg(long, value_name = "OUT")]
+    testbench: Option<PathBuf>,
     /// Print the time of each phase on standard error
     #[arg(long)]
     timings: bool,
@@ -28,20 +41,50 @@ pub(super) struct Args {
     input: InputArgs,
     #[command(flatten)]
     rtl: RtlArgs,
+    #[command(flatten)]
+    pub(super) stimulus: StimulusArgs,
 }
 
-pub(super) fn run(args: Args, context: &Context) -> Result<()> {
-    let options = args.rtl.options();
+pub(super) struct Compiled {
+    /// The design as it was read, if something will compare with it.
+    pub(super) source: Option<Design>,
+    pub(super) rtl: Rtl,
+    pub(super) options: RtlOptions,
+    pub(super) timings: Timings,
+}
+
+pub(super) fn run(Args { job }: Args, context: &Context) -> Result<()> {
+    write(&job, context, compile(&job, context, false)?, true)
+}
+
+pub(super) fn compile(job: &Job, context: &Context, keeps_source: bool) -> Result<Compiled> {
+    let options = job.rtl.options();
     let mut timings = Timings::default();
-    let design = timings.time("read", || args.input.read(context))?;
+    let design = timings.time("read", || job.input.read(context))?;
+    let source = (keeps_source || job.testbench.is_some()).then(|| design.clone());
     progress::say("compiling");
     let rtl = design.into_rtl_timed(&options, &mut timings)?;
     rtl.warnings().iter().for_each(|warning| context.report(warning));
+    Ok(Compiled { source, rtl, options, timings })
+}
+
+/// Writes every file that was asked for. Without `-o`, the Verilog is printed if `prints` is set.
+pub(super) fn write(job: &Job, context: &Context, compiled: Compiled, prints: bool) -> Result<()> {
+    let Compiled { source, rtl, options, mut timings } = compiled;
+    let mut side_files: Vec<(&Path, String)> = Vec::new();
+    if let (Some(path), Some(source)) = (&job.testbench, &source) {
+        let subject = Subject::new(source, &rtl)?;
+        let examples = subject.examples(&job.stimulus.read(&subject, true)?)?;
+        side_files.push((path, subject.testbench(&examples, options.style())?.0));
+    }
+    let side_files = Vec::from_iter(side_files.iter().map(|(path, text)| (*path, text.as_bytes())));
 
     let mut inputs: Vec<&Path> = rtl.design.source_files().collect();
-    inputs.extend(options.templates.as_deref().into_iter().chain(context.targets.as_deref()));
-    timings.time("write", || args.destination.write(rtl.text().as_bytes(), &[], &inputs))?;
-    if args.timings {
+    let others = [&options.templates, &context.targets, &job.stimulus.vectors];
+    inputs.extend(others.into_iter().flatten().map(PathBuf::as_path));
+    let text = if prints || job.destination.output().is_some() { rtl.text() } else { "" };
+    timings.time("write", || job.destination.write(text.as_bytes(), &side_files, &inputs))?;
+    if job.timings {
         progress::note(&timings.to_string());
     }
     // The process is about to end, and freeing a large netlist takes time.

@@ -55,7 +55,7 @@ pub(super) fn spellable(name: &str) -> String {
 }
 
 /// A name as Verilog spells it: as it is, or as an escaped identifier with its closing space.
-pub(crate) fn escape(name: &str) -> String {
+pub(super) fn escape(name: &str) -> String {
     let name = spellable(name);
     let is_simple = name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
         && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_$".contains(&byte));

@@ -8,13 +8,14 @@ use super::interface::Interface;
 use super::layout::Lines;
 use super::names::Names;
 use super::plan::{INLINE_TABLE_ENTRIES, Plan, Role};
-use crate::ir::{Direction, Module, Node, Op};
+use crate::ir::{Direction, InstanceId, Module, Node, Op};
 use crate::num::Bits;
 use crate::source::{Sources, Span};
 
 /// Writes the statements of one module.
 pub(super) struct Writer<'a> {
     pub(super) printer: Printer<'a>,
+    pub(super) instance_names: SecondaryMap<InstanceId, String>,
     /// Present if statements should say where they come from.
     sources: Option<&'a Sources>,
 }
@@ -31,7 +32,12 @@ impl<'a> Writer<'a> {
         for (id, memory) in module.memories.iter() {
             memory_names[id] = names.fresh(&memory.name);
         }
+        let mut instance_names = SecondaryMap::new();
+        for (id, instance) in module.instances.iter() {
+            instance_names[id] = names.fresh(&instance.name);
+        }
         Writer {
+            instance_names,
             printer: Printer { module, plan, names, table_names: Default::default(), memory_names },
             sources,
         }

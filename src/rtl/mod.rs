@@ -13,7 +13,7 @@ mod names;
 mod plan;
 mod state;
 mod templates;
-pub(crate) mod testbench;
+mod testbench;
 mod view;
 
 use std::path::Path;
@@ -22,9 +22,9 @@ use rayon::prelude::*;
 
 use crate::ir::{Design, ModuleId};
 use crate::source::Result;
-pub(crate) use identifier::escape;
 pub(crate) use interface::{Interface, interfaces};
 pub(crate) use templates::Templates;
+pub(crate) use testbench::{Example, Protocol, testbench, unused_module_name};
 
 /// The language of the output.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -11,7 +11,7 @@ use super::interface::Interface;
 use super::layout::Lines;
 use super::logic::Writer;
 use super::plan::Role;
-use crate::ir::{Design, Direction, Instance, Node, Parameter, Register};
+use crate::ir::{Design, Direction, InstanceId, Node, Parameter, Register};
 use crate::source::Span;
 
 /// What the registers of one `always` block have in common: the clock, and the reset's signal,
@@ -155,12 +155,12 @@ impl Writer<'_> {
     }
 
     pub(super) fn instance(
-        &mut self,
-        instance: &Instance,
+        &self,
+        id: InstanceId,
         design: &Design,
         interfaces: &[Interface],
     ) -> Value {
-        let name = self.printer.names.fresh(&instance.name);
+        let (instance, name) = (&self.printer.module.instances[id], &self.instance_names[id]);
         let interface = &interfaces[instance.module.index()];
         let (mut inputs, mut outputs) = (instance.inputs.iter(), instance.outputs.iter());
         let mut connections = Vec::new();

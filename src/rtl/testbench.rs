@@ -1,1 +1,171 @@
-//! Test benches.
+//! A self-checking test bench, as its template sees it.
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+use serde_json::{Value, json};
+
+use super::expression::constant;
+use super::interface::Interface;
+use super::layout::Lines;
+use super::logic::Writer;
+use super::names::Names;
+use super::plan::{Plan, Role};
+use super::{Style, Templates, view};
+use crate::ir::{Design, ModuleId};
+use crate::num::Bits;
+use crate::source::Result;
+
+/// What each port of a top module is for, by its place among the ports.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Protocol {
+    pub(crate) inputs: Vec<usize>,
+    pub(crate) outputs: Vec<usize>,
+    pub(crate) clocks: Vec<usize>,
+    /// The reset of a pipeline, and whether it is active low.
+    pub(crate) reset: Option<(usize, bool)>,
+    pub(crate) input_valid: Option<usize>,
+    pub(crate) input_ready: Option<usize>,
+    pub(crate) output_valid: Option<usize>,
+    pub(crate) output_ready: Option<usize>,
+    /// The cycles from a row's inputs to its outputs, when nothing stalls.
+    pub(crate) latency: u32,
+    /// Whether the source has state, so that a row's outputs depend on the rows before it.
+    pub(crate) is_sequential: bool,
+}
+
+/// The inputs of one row, and the outputs that they must give.
+#[derive(Clone, Debug)]
+pub(crate) struct Example {
+    pub(crate) inputs: Vec<Bits>,
+    pub(crate) outputs: Vec<Bits>,
+}
+
+/// A test bench module, and its name.
+pub(crate) fn testbench(
+    design: &Design,
+    interfaces: &[Interface],
+    protocol: &Protocol,
+    examples: &[Example],
+    style: Style,
+) -> Result<(String, String)> {
+    let (module, interface) = (design.top_module(), &interfaces[design.top.index()]);
+    let name =
+        unused_module_name(interfaces, &format!("{}_tb", interface.name.trim_matches(['\\', ' '])));
+    let mut names = Names::default();
+    // The bench's own names have neither prefix, so they cannot clash with these.
+    let mut signal = |place: usize| names.fresh(&format!("dut_{:.60}", module.ports[place].name));
+    let mut signals: Vec<String> = (0..module.ports.len()).map(&mut signal).collect();
+    protocol.clocks.iter().for_each(|&place| signals[place] = "clock".to_owned());
+
+    let data = |places: &[usize]| {
+        Value::from_iter(places.iter().map(|&place| {
+            let (signal, width) = (&signals[place], module.ports[place].width);
+            json!({ "signal": signal, "rows": format!("rows_{}", &signal[4..]), "width": width, "range": view::range(width) })
+        }))
+    };
+    let mut rows = Lines::default();
+    for (row, example) in (0u64..).zip(examples) {
+        let places = protocol.inputs.iter().chain(&protocol.outputs);
+        rows.begin(2).open(2);
+        for (count, (&place, value)) in
+            places.zip(example.inputs.iter().chain(&example.outputs)).enumerate()
+        {
+            rows.open(0);
+            if count > 0 {
+                rows.space();
+            }
+            constant(
+                rows.push("rows_").push(&signals[place][4..]).push("[").number(row).push("] = "),
+                value,
+            );
+            rows.push(";").close();
+        }
+        rows.close().end();
+    }
+    let connected = module
+        .ports
+        .iter()
+        .zip(&interface.ports)
+        .zip(&signals)
+        .filter(|((port, _), _)| port.width > 0);
+    let control = |place: Option<usize>| place.map(|place| &signals[place]);
+
+    let mut variables = view::header(design, interfaces, style);
+    variables["bench"] = json!({
+        "name": name,
+        "count": examples.len(),
+        "latency": protocol.latency,
+        "inputs": data(&protocol.inputs),
+        "outputs": data(&protocol.outputs),
+        "connections": Value::from_iter(connected.map(|((_, port), signal)| json!({ "port": port, "value": signal }))),
+        "reset": protocol.reset.map(|(place, active_low)| json!({ "name": signals[place], "active_low": active_low })),
+        "input_valid": control(protocol.input_valid),
+        "input_ready": control(protocol.input_ready),
+        "output_valid": control(protocol.output_valid),
+        "output_ready": control(protocol.output_ready),
+        "clearing": if protocol.is_sequential { clearing(design, interfaces) } else { String::new() },
+    });
+    variables["bench"]["rows"] = rows.into_text().into();
+    let templates = Templates::load(style.templates, &["header.tera", "testbench.tera"])?;
+    Ok((templates.render("testbench.tera", variables)?, name))
+}
+
+/// A plain identifier like `wanted` that no module of the design has.
+pub(crate) fn unused_module_name(interfaces: &[Interface], wanted: &str) -> String {
+    let mut names = Names::default();
+    loop {
+        let name = names.fresh(wanted);
+        if interfaces.iter().all(|interface| interface.name != name) {
+            return name;
+        }
+    }
+}
+
+/// Statements that start at zero each register and memory that has no initial value, as the
+/// evaluator does.
+fn clearing(design: &Design, interfaces: &[Interface]) -> String {
+    let mut parts: SecondaryMap<ModuleId, Parts> = SecondaryMap::new();
+    for (id, module) in design.modules.iter().filter(|(_, module)| !module.is_external) {
+        let plan = Plan::new(module);
+        let writer = Writer::new(module, &interfaces[id.index()], &plan, None);
+        let printer = &writer.printer;
+        let unset = module.registers.values().filter(|register| {
+            register.initial.is_none() && plan.role[register.output] != Role::Dead
+        });
+        parts[id] = Parts {
+            registers: unset.map(|register| printer.names.of(register.output).to_owned()).collect(),
+            memories: module
+                .memories
+                .iter()
+                .map(|(id, memory)| (printer.memory_names[id].clone(), memory.depth))
+                .collect(),
+            instances: module
+                .instances
+                .iter()
+                .map(|(id, instance)| (writer.instance_names[id].clone(), instance.module))
+                .collect(),
+        };
+    }
+    let (mut out, mut pending) = (Lines::default(), vec![("dut".to_owned(), design.top)]);
+    while let Some((path, module)) = pending.pop() {
+        let Parts { registers, memories, instances } = &parts[module];
+        registers.iter().for_each(|name| out.line(2, &format!("{path}.{name} = 0;")));
+        for (name, depth) in memories {
+            out.line(
+                2,
+                &format!(
+                    "for (word = 0; word < {depth}; word = word + 1) {path}.{name}[word] = 0;"
+                ),
+            );
+        }
+        pending.extend(instances.iter().map(|(name, module)| (format!("{path}.{name}"), *module)));
+    }
+    out.into_text()
+}
+
+/// The Verilog names of what a module holds.
+#[derive(Clone, Default)]
+struct Parts {
+    registers: Vec<String>,
+    memories: Vec<(String, u64)>,
+    instances: Vec<(String, ModuleId)>,
+}

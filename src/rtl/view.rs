@@ -104,11 +104,8 @@ pub(super) fn module(
     view["ports"] = ports(module, interface);
     view["declarations"] = declarations.into_text().into();
     view["stages"] = stages.into();
-    view["instances"] = module
-        .instances
-        .values()
-        .map(|instance| writer.instance(instance, design, interfaces))
-        .collect();
+    view["instances"] =
+        module.instances.keys().map(|id| writer.instance(id, design, interfaces)).collect();
     view["checks"] = writer.checks(check_logic, style.dialect);
     view
 }

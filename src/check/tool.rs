@@ -1,0 +1,108 @@
+//! Runs other programs in a scratch folder, under one time limit.
+//!
+//! Files and arguments have fixed names, so none of a user's text reaches a command line or a script.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use itertools::Itertools;
+use tempfile::TempDir;
+use wait_timeout::ChildExt;
+
+use crate::source::{Error, Result};
+
+/// The most lines of a tool's complaint that an error repeats.
+const SHOWN_LINES: usize = 8;
+
+/// A program, and how to get it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tool {
+    pub(super) program: &'static str,
+    /// The Debian, Ubuntu and Homebrew package that has it.
+    pub(super) package: &'static str,
+}
+
+impl Tool {
+    pub(super) fn is_installed(self) -> bool {
+        Command::new(self.program).arg("-V").stdin(Stdio::null()).output().is_ok()
+    }
+
+    pub(super) fn missing(self) -> Error {
+        Error::new(format!("`{}` is not installed", self.program)).with_note(format!(
+            "install the package `{0}`, for example with `apt install {0}`",
+            self.package
+        ))
+    }
+}
+
+/// How a program ended, with all that it printed.
+pub(super) enum Ending {
+    Succeeded(String),
+    Failed(String),
+    OutOfTime,
+}
+
+pub(super) struct Workspace {
+    folder: TempDir,
+    start: Instant,
+    limit: Duration,
+}
+
+fn scratch_fault(cause: io::Error) -> Error {
+    Error::new(format!("cannot use a temporary folder: {cause}"))
+}
+
+impl Workspace {
+    pub(super) fn new(limit: Duration) -> Result<Workspace> {
+        let folder = tempfile::Builder::new().prefix("bitkiln").tempdir().map_err(scratch_fault)?;
+        Ok(Workspace { folder, start: Instant::now(), limit })
+    }
+
+    pub(super) fn write(&self, name: &str, text: &str) -> Result<()> {
+        fs::write(self.folder.path().join(name), text).map_err(scratch_fault)
+    }
+
+    pub(super) fn read(&self, name: &str) -> Result<String> {
+        let bytes = fs::read(self.folder.path().join(name)).map_err(scratch_fault)?;
+        Ok(String::from_utf8_lossy(&bytes).into_owned())
+    }
+
+    /// Runs a tool. A program whose name starts with `./` is one that was built in the folder.
+    pub(super) fn run(&self, tool: Tool, arguments: &[&str]) -> Result<Ending> {
+        // A file rather than a pipe, which a program's own children could hold open.
+        let log = File::create(self.folder.path().join("log")).map_err(scratch_fault)?;
+        let built = tool.program.strip_prefix("./").map(|name| self.folder.path().join(name));
+        let mut command = Command::new(built.unwrap_or_else(|| tool.program.into()));
+        command.args(arguments).current_dir(self.folder.path()).stdin(Stdio::null());
+        command.stderr(log.try_clone().map_err(scratch_fault)?).stdout(log);
+        let failed = |cause: io::Error| match cause.kind() {
+            ErrorKind::NotFound => tool.missing(),
+            _ => Error::new(format!("cannot run `{}`: {cause}", tool.program)),
+        };
+        let mut child = command.spawn().map_err(failed)?;
+        match child.wait_timeout(self.limit.saturating_sub(self.start.elapsed())).map_err(failed)? {
+            Some(status) if status.success() => Ok(Ending::Succeeded(self.read("log")?)),
+            Some(_) => Ok(Ending::Failed(self.read("log")?)),
+            None => {
+                child.kill().and_then(|()| child.wait()).map(|_| Ending::OutOfTime).map_err(failed)
+            }
+        }
+    }
+
+    /// The error for a check that was stopped.
+    pub(super) fn out_of_time(&self, activity: &str) -> Error {
+        Error::new(format!(
+            "undecided: {activity} did not end in {} s (--time-limit)",
+            self.limit.as_secs()
+        ))
+    }
+}
+
+/// An error that repeats what a tool printed.
+pub(super) fn complaint(message: impl Into<String>, log: &str) -> Error {
+    let lines = log.lines().filter(|line| !line.trim().is_empty()).take(SHOWN_LINES);
+    let shown = lines.map(|line| format!("{line:.200}")).join("\n");
+    if shown.is_empty() { Error::new(message) } else { Error::new(message).with_note(shown) }
+}
