@@ -1,0 +1,1 @@
+//! Tests that draw instructions from the tables.
