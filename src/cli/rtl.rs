@@ -58,7 +58,7 @@ pub(super) fn run(Args { job }: Args, context: &Context) -> Result<()> {
 }
 
 pub(super) fn compile(job: &Job, context: &Context, keeps_source: bool) -> Result<Compiled> {
-    let options = job.rtl.options();
+    let options = job.rtl.options(context);
     let mut timings = Timings::default();
     let design = timings.time("read", || job.input.read(context))?;
     let source = (keeps_source || job.testbench.is_some()).then(|| design.clone());

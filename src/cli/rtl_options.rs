@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::Context;
 use super::pipeline::PipelineArgs;
 use crate::{Dialect, OptLevel, RtlOptions};
 
@@ -68,7 +69,7 @@ pub(super) struct RtlArgs {
 }
 
 impl RtlArgs {
-    pub(super) fn options(&self) -> RtlOptions {
+    pub(super) fn options(&self, context: &Context) -> RtlOptions {
         let is_verilog = matches!(self.dialect, DialectName::Verilog)
             || self.use_system_verilog == Some(false)
             || self.no_system_verilog;
@@ -81,7 +82,7 @@ impl RtlArgs {
             templates: self.templates.clone(),
             pipeline: None,
         };
-        self.pipeline.apply(&mut options);
+        self.pipeline.apply(&mut options, context);
         options
     }
 }

@@ -1,0 +1,236 @@
+//! What was built: ports, latency, and each stage's delay, registers and critical path.
+
+use std::cmp::Reverse;
+
+use serde::Serialize;
+
+use super::control::Control;
+use super::graph::Circuit;
+use super::timing::Arrivals;
+use super::values::{OUTPUT, Value};
+use crate::ir::{Direction, Module, Node};
+use crate::source::Sources;
+
+/// The version of the JSON.
+const VERSION: u32 = 1;
+/// A longer critical path is given without its middle.
+const PATH_STEPS: usize = 200;
+/// How many of the widest values at the end of each stage are named.
+const WIDEST_VALUES: usize = 8;
+
+/// What was built: ports, latency and stages. Times are the delay model's estimates.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Report {
+    pub(super) version: u32,
+    pub(super) module: String,
+    pub(super) delay_model: String,
+    pub(super) latency: u32,
+    pub(super) period_ps: u64,
+    pub(super) requested_period_ps: Option<u64>,
+    pub(super) clock_margin_percent: u32,
+    pub(super) register_delay_ps: u64,
+    pub(super) register_bits: u64,
+    pub(super) input_register_bits: u64,
+    pub(super) valid_register_bits: u64,
+    /// `exact`, `heuristic`, or `none` for a module that was not pipelined.
+    pub(super) method: &'static str,
+    pub(super) ports: Vec<PortEntry>,
+    pub(super) split_ops: Vec<Origin>,
+    pub(super) stages: Vec<StageEntry>,
+    #[serde(skip)]
+    pub(crate) control: Control,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct PortEntry {
+    name: String,
+    direction: &'static str,
+    width: u32,
+    role: &'static str,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub(super) struct StageEntry {
+    pub(super) stage: u32,
+    pub(super) delay_ps: u64,
+    pub(super) ops: usize,
+    /// Those at the end of the stage.
+    pub(super) register_bits: u64,
+    pub(super) widest_registers: Vec<Origin>,
+    pub(super) critical_path: Vec<Step>,
+    pub(super) omitted_steps: usize,
+}
+
+/// An op, as a user would find it in the source.
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Origin {
+    pub(super) op: &'static str,
+    pub(super) name: String,
+    pub(super) width: u64,
+    pub(super) position: Option<Position>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Position {
+    pub(super) file: String,
+    pub(super) line: usize,
+    pub(super) column: usize,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Step {
+    #[serde(flatten)]
+    pub(super) origin: Origin,
+    /// What it adds to the path.
+    pub(super) delay_ps: u64,
+    pub(super) arrival_ps: u64,
+}
+
+impl Origin {
+    pub(super) fn of(module: &Module, node: Node, sources: &Sources) -> Origin {
+        let (op, text) = (module.op(node), module.text(module.label(node)));
+        let position = sources.location(module.span(node)).map(|location| Position {
+            file: crate::source::base_name(&location.file).to_owned(),
+            line: location.line,
+            column: location.column,
+        });
+        let name = match text.starts_with(|first: char| first.is_ascii_digit()) {
+            true => format!("{}_{text}", op.mnemonic()),
+            false => text.to_owned(),
+        };
+        // A comparison's size is that of what it compares.
+        let sized = if op.is_comparison() { module.operands(node)[0] } else { node };
+        Origin { op: op.mnemonic(), name, width: module.width(sized).into(), position }
+    }
+}
+
+impl Report {
+    /// The clock cycles from an input to its output.
+    pub fn latency(&self) -> u32 {
+        self.latency
+    }
+
+    /// The number of stages of logic.
+    pub fn stages(&self) -> u32 {
+        self.stages.len() as u32
+    }
+
+    /// The shortest clock period that the slowest stage meets, with the margin.
+    pub fn period_ps(&self) -> u64 {
+        self.period_ps
+    }
+
+    /// The number of flip-flops.
+    pub fn register_bits(&self) -> u64 {
+        self.register_bits
+    }
+
+    /// The report as JSON, in the format that the manual describes.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("a report has only plain data") + "\n"
+    }
+
+    /// Starts a report with the delay and critical path of each stage.
+    pub(super) fn of_stages(
+        circuit: &Circuit,
+        (schedule, count): (&[u32], u32),
+        sources: &Sources,
+    ) -> Report {
+        let arrivals = circuit.graph.arrivals(schedule);
+        let mut stages: Vec<_> =
+            (1..=count).map(|stage| StageEntry { stage, ..StageEntry::default() }).collect();
+        let mut ends = vec![None; stages.len()];
+        for (vertex, (&stage, &time)) in schedule.iter().zip(&arrivals.times).enumerate() {
+            let entry = &mut stages[stage as usize];
+            entry.ops += usize::from(!circuit.graph.edges(vertex).is_empty());
+            if time > entry.delay_ps {
+                (entry.delay_ps, ends[stage as usize]) = (time, Some(vertex));
+            }
+        }
+        for (entry, end) in stages.iter_mut().zip(ends) {
+            let Some(end) = end else { continue };
+            (entry.critical_path, entry.omitted_steps) =
+                steps(circuit, &arrivals, end, PATH_STEPS, sources);
+        }
+        Report {
+            version: VERSION,
+            module: circuit.module.name.clone(),
+            stages,
+            ..Report::default()
+        }
+    }
+
+    /// Counts the data registers: before the first stage, and after each.
+    pub(super) fn count_registers(
+        &mut self,
+        circuit: &Circuit,
+        (values, schedule): (&[Value], &[u32]),
+        (flop_inputs, flop_outputs): (bool, bool),
+        sources: &Sources,
+    ) {
+        let output_stage = self.stages() - u32::from(!flop_outputs);
+        let stage = |it: u32| if it == OUTPUT { output_stage } else { schedule[it as usize] };
+        let mut crossing: Vec<Vec<(u64, u32)>> = vec![Vec::new(); self.stages.len()];
+        for value in values {
+            let last = value.readers.iter().map(|&reader| stage(reader)).max().unwrap_or(0);
+            for bank in &mut crossing[stage(value.producer) as usize..last as usize] {
+                match bank.last_mut() {
+                    Some((bits, producer)) if *producer == value.producer => *bits += value.bits,
+                    _ => bank.push((value.bits, value.producer)),
+                }
+            }
+            if flop_inputs
+                && circuit.module.operands(circuit.nodes[value.producer as usize]).is_empty()
+            {
+                self.input_register_bits += value.bits;
+            }
+        }
+        for (entry, mut bank) in self.stages.iter_mut().zip(crossing) {
+            entry.register_bits = bank.iter().map(|&(bits, _)| bits).sum();
+            bank.sort_by_key(|&(bits, _)| Reverse(bits));
+            entry.widest_registers.extend(bank.iter().take(WIDEST_VALUES).map(
+                |&(width, vertex)| Origin {
+                    width,
+                    ..Origin::of(&circuit.module, circuit.nodes[vertex as usize], sources)
+                },
+            ));
+        }
+        let between: u64 = self.stages.iter().map(|stage| stage.register_bits).sum();
+        self.register_bits = self.input_register_bits + between + self.valid_register_bits;
+    }
+
+    pub(super) fn list_ports(&mut self, module: &Module) {
+        let ports = module.ports.iter().enumerate().filter(|(_, port)| port.width > 0);
+        self.ports.extend(ports.map(|(place, port)| PortEntry {
+            name: port.name.clone(),
+            direction: if port.direction == Direction::Input { "input" } else { "output" },
+            width: port.width,
+            role: self.control.role(place).unwrap_or(if port.is_clock { "clock" } else { "data" }),
+        }));
+    }
+}
+
+/// At most `most` steps from the two ends of the critical path to `end`, and how many lie between.
+pub(super) fn steps(
+    circuit: &Circuit,
+    arrivals: &Arrivals,
+    end: usize,
+    most: usize,
+    sources: &Sources,
+) -> (Vec<Step>, usize) {
+    let mut path = arrivals.path(end);
+    let omitted = path.len().saturating_sub(most);
+    if omitted > 0 {
+        path.drain(most / 2..most / 2 + omitted);
+    }
+    let step = |vertex: usize| {
+        let (arrival_ps, cause) = (arrivals.times[vertex], arrivals.causes[vertex] as usize);
+        let delay_ps = arrival_ps - if cause == vertex { 0 } else { arrivals.times[cause] };
+        Step {
+            origin: Origin::of(&circuit.module, circuit.nodes[vertex], sources),
+            delay_ps,
+            arrival_ps,
+        }
+    };
+    (path.into_iter().map(step).collect(), omitted)
+}

@@ -1,0 +1,127 @@
+//! What a schedule pays for: the bits that may have to cross stages, grouped by who reads them.
+
+use std::ops::Range;
+
+use itertools::Itertools;
+use smallvec::SmallVec;
+
+use super::graph::Circuit;
+use crate::ir::Node;
+use crate::num::Bits;
+
+/// Stands for the output ports among the readers of a value.
+pub(super) const OUTPUT: u32 = u32::MAX;
+/// How many times overlapping reads may be listed again, over the whole module.
+const OVERLAP_ALLOWANCE: usize = 1 << 23;
+
+/// Bits that need a register from the stage of their producer to that of their last reader.
+#[derive(Clone, Debug)]
+pub(super) struct Value {
+    pub(super) producer: u32,
+    pub(super) bits: u64,
+    /// In ascending order, so `OUTPUT` is last.
+    pub(super) readers: SmallVec<[u32; 4]>,
+}
+
+/// The bits of each node that never change, and so need no register.
+pub(super) struct Constants;
+
+impl Constants {
+    pub(super) fn new(_module: &crate::ir::Module) -> Constants {
+        Constants
+    }
+
+    /// The runs of bits within `range` that can change.
+    pub(super) fn varying(&self, _node: Node, range: Range<u32>) -> SmallVec<[Range<u32>; 2]> {
+        smallvec::smallvec![range]
+    }
+
+    /// The value of some bits that cannot change.
+    pub(super) fn value(&self, _node: Node, range: Range<u32>) -> Bits {
+        Bits::zero(range.len() as u32)
+    }
+}
+
+/// The union of some ranges that are sorted by their starts.
+pub(super) fn union(ranges: impl Iterator<Item = Range<u32>>) -> impl Iterator<Item = Range<u32>> {
+    ranges.coalesce(|low, high| match high.start <= low.end {
+        true => Ok(low.start..low.end.max(high.end)),
+        false => Err((low, high)),
+    })
+}
+
+/// The values of a circuit, and whether they are exact to the bit.
+pub(super) fn values(circuit: &Circuit, constants: &Constants) -> (Vec<Value>, bool) {
+    let Circuit { module, wiring, nodes, vertices, .. } = circuit;
+    let operands = (0..).zip(nodes).flat_map(|(reader, &node)| {
+        module.operands(node).iter().map(move |&operand| (reader, operand))
+    });
+    let mut reads: Vec<(u32, u32, u32, u32)> = Vec::new();
+    for (reader, node) in operands.chain(module.outputs().map(|port| (OUTPUT, port.node))) {
+        reads.extend(wiring.pieces(node).iter().filter_map(|piece| {
+            Some((vertices[piece.source]?, piece.low, piece.bits().end, reader))
+        }));
+    }
+    reads.sort_unstable();
+    reads.dedup();
+
+    let (mut values, mut is_exact) = (Vec::new(), wiring.is_complete);
+    let mut allowance = OVERLAP_ALLOWANCE;
+    let mut bounds = Vec::new();
+    for reads in reads.chunk_by(|left, right| left.0 == right.0) {
+        let producer = reads[0].0;
+        let count = |range| -> u64 {
+            constants
+                .varying(nodes[producer as usize], range)
+                .iter()
+                .map(|run| run.len() as u64)
+                .sum()
+        };
+        bounds.clear();
+        bounds.extend(reads.iter().flat_map(|&(_, low, high, _)| [low, high]));
+        bounds.sort_unstable();
+        bounds.dedup();
+        let place = |bit: u32| bounds.partition_point(|&bound| bound < bit);
+        let repeats: usize = reads.iter().map(|read| place(read.2) - place(read.1) - 1).sum();
+        let mut segments: Vec<Value> = Vec::new();
+        if let Some(left) = allowance.checked_sub(repeats) {
+            allowance = left;
+            let segment = |pair: &[u32]| Value {
+                producer,
+                bits: count(pair[0]..pair[1]),
+                readers: SmallVec::new(),
+            };
+            segments.extend(bounds.windows(2).map(segment));
+            for &(_, low, high, reader) in reads {
+                segments[place(low)..place(high)].iter_mut().for_each(|it| it.readers.push(reader));
+            }
+        } else {
+            is_exact = false;
+            let bits = union(reads.iter().map(|read| read.1..read.2)).map(count).sum();
+            segments.push(Value { producer, bits, readers: reads.iter().map(|it| it.3).collect() });
+        }
+        segments.retain(|segment| segment.bits > 0 && !segment.readers.is_empty());
+        for segment in &mut segments {
+            segment.readers.sort_unstable();
+            segment.readers.dedup();
+        }
+        segments.sort_by(|left, right| left.readers.cmp(&right.readers));
+        values.extend(segments.into_iter().coalesce(|left, right| {
+            match left.readers == right.readers {
+                true => Ok(Value { bits: left.bits + right.bits, ..left }),
+                false => Err((left, right)),
+            }
+        }));
+    }
+    (values, is_exact)
+}
+
+/// The register bits between the stages of a schedule.
+pub(super) fn register_bits(values: &[Value], schedule: &[u32], stages: u32) -> u64 {
+    let stage = |vertex: u32| if vertex == OUTPUT { stages - 1 } else { schedule[vertex as usize] };
+    let cost = |value: &Value| {
+        let last = value.readers.iter().map(|&reader| stage(reader)).max().unwrap_or(0);
+        value.bits * u64::from(last - stage(value.producer))
+    };
+    values.iter().map(cost).sum()
+}
