@@ -33,7 +33,7 @@ pub struct Location {
     pub line: usize,
     /// The column in characters, from 1.
     pub column: usize,
-    pub(super) text: String,
+    pub(crate) text: String,
     pub(super) underline: Range<usize>,
 }
 

@@ -1,0 +1,213 @@
+//! Basic blocks, loops and live ranges.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+use super::code::{Kind, Label, Op, Value};
+
+pub(super) struct Block {
+    pub ops: Range<usize>,
+    pub predecessors: Vec<usize>,
+}
+
+/// Splits ops into blocks, in their order. Only the edge that repeats a loop goes backwards.
+pub(super) fn blocks(ops: &[Op]) -> Vec<Block> {
+    let mut blocks: Vec<Block> = Vec::new();
+    let mut start = 0;
+    for (index, op) in ops.iter().enumerate() {
+        let ends = matches!(op.kind, Kind::Jump(_) | Kind::Loop { .. } | Kind::EndLoop(_));
+        if ends || ops.get(index + 1).is_none_or(|next| matches!(next.kind, Kind::Label(_))) {
+            blocks.push(Block { ops: start..index + 1, predecessors: Vec::new() });
+            start = index + 1;
+        }
+    }
+    let mut labelled: FxHashMap<Label, usize> = FxHashMap::default();
+    let mut bodies: FxHashMap<Label, usize> = FxHashMap::default();
+    for (index, block) in blocks.iter().enumerate() {
+        if let Kind::Label(label) = ops[block.ops.start].kind {
+            labelled.insert(label, index);
+        }
+        match ops[block.ops.end - 1].kind {
+            Kind::Loop { end, .. } => bodies.insert(end, index + 1),
+            Kind::EndLoop(end) => labelled.insert(end, index + 1),
+            _ => None,
+        };
+    }
+    for index in 0..blocks.len() {
+        let last = &ops[blocks[index].ops.end - 1];
+        let target = match last.kind {
+            Kind::Jump(label) | Kind::Loop { end: label, .. } => labelled.get(&label).copied(),
+            Kind::EndLoop(end) => bodies.get(&end).copied(),
+            _ => None,
+        };
+        let falls_through = !matches!(last.kind, Kind::Jump(_)) || last.predicate.is_some();
+        for successor in target.into_iter().chain(falls_through.then_some(index + 1)) {
+            if let Some(block) = blocks.get_mut(successor) {
+                block.predecessors.push(index);
+            }
+        }
+    }
+    blocks
+}
+
+/// The first and last op of each loop, counted or made of jumps, in order of the first.
+pub(super) fn loops(ops: &[Op]) -> Vec<(usize, usize)> {
+    let mut heads: FxHashMap<Label, usize> = FxHashMap::default();
+    let mut found = BTreeMap::new();
+    for (index, op) in ops.iter().enumerate() {
+        match op.kind {
+            Kind::Label(label) | Kind::Loop { end: label, .. } => drop(heads.insert(label, index)),
+            Kind::Jump(label) | Kind::EndLoop(label) => {
+                found.extend(heads.get(&label).map(|&head| (head, index)))
+            }
+            _ => {}
+        }
+    }
+    found.into_iter().collect()
+}
+
+/// How many loops hold each op.
+pub(super) fn loop_depths(ops: &[Op]) -> Vec<u32> {
+    let mut changes = vec![0i32; ops.len() + 1];
+    for (first, last) in loops(ops) {
+        changes[first + 1] += 1;
+        changes[last + 1] -= 1;
+    }
+    let running = changes[..ops.len()].iter().scan(0, |depth, change| {
+        *depth += change;
+        Some(*depth as u32)
+    });
+    running.collect()
+}
+
+/// Each op has four positions: a copy before it, its reads, its writes, and a copy after it.
+pub(super) const POSITIONS: u32 = 4;
+
+/// The position before the op, and the one at which it has read and starts to write.
+pub(super) fn positions(index: usize) -> (u32, u32) {
+    let start = index as u32 * POSITIONS;
+    (start, start + 2)
+}
+
+/// Disjoint half-open ranges of positions, each with what it belongs to.
+#[derive(Clone)]
+pub(super) struct Ranges<T = ()>(BTreeMap<u32, (u32, T)>);
+
+impl<T> Default for Ranges<T> {
+    fn default() -> Self {
+        Ranges(BTreeMap::new())
+    }
+}
+
+impl<T: Copy> Ranges<T> {
+    pub(super) fn insert(&mut self, range: Range<u32>, owner: T) {
+        self.0.insert(range.start, (range.end, owner));
+    }
+
+    pub(super) fn remove(&mut self, range: Range<u32>) {
+        self.0.remove(&range.start);
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = Range<u32>> + '_ {
+        self.0.iter().map(|(&start, &(end, _))| start..end)
+    }
+
+    /// The owners of the ranges that meet `range`.
+    pub(super) fn meeting(&self, range: Range<u32>) -> impl Iterator<Item = T> + '_ {
+        let before = self.0.range(..range.end).rev();
+        before.take_while(move |(_, (end, _))| *end > range.start).map(|(_, &(_, owner))| owner)
+    }
+
+    /// The distance from `range` to the nearest range, or `None` if one meets it.
+    pub(super) fn clearance(&self, range: Range<u32>) -> Option<u32> {
+        let before = self
+            .0
+            .range(..range.end)
+            .next_back()
+            .map(|(_, &(end, _))| range.start.checked_sub(end));
+        let after =
+            self.0.range(range.end..).next().map_or(u32::MAX, |(start, _)| start - range.end);
+        Some(before.unwrap_or(Some(u32::MAX))?.min(after))
+    }
+}
+
+impl Ranges {
+    pub(super) fn of(range: Range<u32>) -> Ranges {
+        let mut ranges = Ranges::default();
+        ranges.insert(range, ());
+        ranges
+    }
+
+    pub(super) fn overlaps(&self, other: &Ranges) -> bool {
+        let (few, many) = if self.0.len() <= other.0.len() { (self, other) } else { (other, self) };
+        few.iter().any(|range| many.meeting(range).next().is_some())
+    }
+
+    pub(super) fn absorb(&mut self, mut other: Ranges) {
+        if self.0.len() < other.0.len() {
+            std::mem::swap(self, &mut other);
+        }
+        self.0.extend(other.0);
+    }
+}
+
+/// Where each value is live. The work is in proportion to the size of the answer.
+pub(super) fn live_ranges(ops: &[Op]) -> SecondaryMap<Value, Ranges> {
+    let blocks = blocks(ops);
+    // For each value, in order: the block, the position, and whether it is written there.
+    let mut events: SecondaryMap<Value, Vec<(usize, u32, bool)>> = SecondaryMap::new();
+    for (number, block) in blocks.iter().enumerate() {
+        for index in block.ops.clone() {
+            let (_, position) = positions(index);
+            ops[index].reads().for_each(|value| events[value].push((number, position, false)));
+            ops[index].writes().for_each(|value| events[value].push((number, position, true)));
+        }
+    }
+    let mut live = SecondaryMap::<Value, Ranges>::new();
+    let mut live_out = vec![None; blocks.len()];
+    for (value, events) in events.iter().filter(|(_, events)| !events.is_empty()) {
+        let mut pieces: Vec<Range<u32>> = Vec::new();
+        let mut written = None;
+        // A read, or the end of a block, with the write in the same block that reaches it.
+        let mut pending = Vec::new();
+        let mut last_writes = FxHashMap::default();
+        for &(block, position, is_write) in events {
+            if is_write {
+                pieces.push(position..position + 1);
+                written = Some((block, position));
+                last_writes.insert(block, position);
+            } else {
+                pending.push((
+                    block,
+                    position,
+                    written.filter(|(home, _)| *home == block).map(|(_, start)| start),
+                ));
+            }
+        }
+        while let Some((block, end, start)) = pending.pop() {
+            pieces.push(start.unwrap_or(positions(blocks[block].ops.start).0)..end);
+            for &before in blocks[block].predecessors.iter().filter(|_| start.is_none()) {
+                if live_out[before].replace(value) != Some(value) {
+                    pending.push((
+                        before,
+                        positions(blocks[before].ops.end).0,
+                        last_writes.get(&before).copied(),
+                    ));
+                }
+            }
+        }
+        pieces.sort_unstable_by_key(|piece| piece.start);
+        pieces.dedup_by(|next, kept| {
+            let joins = next.start <= kept.end;
+            if joins {
+                kept.end = kept.end.max(next.end);
+            }
+            joins
+        });
+        pieces.into_iter().for_each(|piece| live[value].insert(piece, ()));
+    }
+    live
+}

@@ -1,0 +1,221 @@
+//! Joins scheduled runs into a program, and adds the empty bundles that latencies and spacing
+//! rules need along every path through jumps and loops.
+
+use std::rc::Rc;
+
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::code::{Access, Code, Kind, Label, Op};
+use super::machine::{Encoder, Form, Machine, Roles, label_name};
+use super::schedule::schedule;
+use crate::source::{Result, Sources, Span};
+use crate::tpc::isa::{Bundle, Line, Program, Slot};
+
+struct Entry {
+    form: Rc<Form>,
+    access: Option<Access>,
+    span: Span,
+}
+
+/// A bundle, or a mark between bundles.
+#[derive(Default)]
+struct Row {
+    entries: Vec<Entry>,
+    mark: Option<Roles>,
+    label: Option<Label>,
+    /// Empty bundles before this row.
+    padding: u32,
+    /// The rows that jump here. The row before may fall into it too.
+    sources: Vec<usize>,
+    is_loop: bool,
+}
+
+impl Row {
+    fn size(&self) -> u32 {
+        self.mark.is_none().into()
+    }
+
+    fn roles(&self) -> impl Iterator<Item = (Roles, Option<&Form>)> {
+        let entries = self.entries.iter().map(|entry| (entry.form.roles, Some(&*entry.form)));
+        entries.chain(self.mark.map(|roles| (roles, None)))
+    }
+}
+
+pub(super) struct Layout<'m> {
+    machine: &'m Machine<'m>,
+    rows: Vec<Row>,
+}
+
+impl<'m> Layout<'m> {
+    /// Schedules allocated code, which ends in an exit. A whole program halts there.
+    pub(super) fn new(
+        encoder: &mut Encoder<'m>,
+        code: &Code,
+        window: usize,
+        halts: bool,
+    ) -> Result<Self> {
+        let machine = encoder.machine;
+        let mut this = Layout { machine, rows: Vec::new() };
+        let mut jumps = Vec::new();
+        let mut targets: FxHashMap<Label, usize> = FxHashMap::default();
+        for run in code.ops.split_inclusive(Op::is_control) {
+            let Some((last, ops)) = run.split_last() else { continue };
+            let entry = |op: &Op, form| Entry { form, access: op.access, span: op.span };
+            for bundle in schedule(encoder, code, ops, last, window)? {
+                this.push(
+                    bundle.into_iter().map(|(index, form)| entry(&ops[index], form)).collect(),
+                );
+            }
+            match last.kind {
+                Kind::Label(label) => {
+                    drop(targets.insert(label, this.push_mark("jump target", Some(label))))
+                }
+                Kind::Jump(label) => jumps.push((
+                    this.push(vec![entry(last, encoder.forms(code, last)?[0].clone())]),
+                    label,
+                )),
+                Kind::Loop { end, .. } => {
+                    let row = this.push(vec![entry(last, encoder.forms(code, last)?[0].clone())]);
+                    this.rows[row].is_loop = true;
+                    // The bundle after a loop instruction runs once, even if the body never does.
+                    this.push(Vec::new());
+                    targets.insert(end, this.push_mark("loop start", None));
+                }
+                Kind::EndLoop(end) => {
+                    let (start, row) = (targets[&end], this.push_mark("loop end", Some(end)));
+                    this.rows[start].sources.push(row);
+                    let after = this.push_mark("", None);
+                    this.rows[after].sources.push(start - 1);
+                }
+                Kind::Exit if halts => {
+                    let halts = [Slot::Scalar, Slot::Vector]
+                        .map(|slot| Ok(entry(last, machine.form(slot, "halt")?)));
+                    this.push(halts.into_iter().collect::<Result<_>>()?);
+                    (0..machine.bundles_after_halt).for_each(|_| drop(this.push(Vec::new())));
+                }
+                _ => {}
+            }
+        }
+        jumps.into_iter().for_each(|(row, label)| this.rows[targets[&label]].sources.push(row));
+        while this.pad() {}
+        Ok(this)
+    }
+
+    fn push(&mut self, entries: Vec<Entry>) -> usize {
+        self.rows.push(Row { entries, ..Row::default() });
+        self.rows.len() - 1
+    }
+
+    fn push_mark(&mut self, name: &str, label: Option<Label>) -> usize {
+        self.rows.push(Row { mark: Some(self.machine.mark(name)), label, ..Row::default() });
+        self.rows.len() - 1
+    }
+
+    /// One pass over the program. Says whether it added anything.
+    fn pad(&mut self) -> bool {
+        let horizon = self.machine.timing.longest().max(self.machine.widest_spacing());
+        let mut changed = false;
+        for row in 0..self.rows.len() {
+            while let Some((site, count)) = self.violation(row, horizon) {
+                self.rows[site].padding += count;
+                changed = true;
+            }
+        }
+        changed
+    }
+
+    /// Looks back along every path from a row for one that is too close. Returns the row to pad,
+    /// which is outside a loop if the path only enters that loop.
+    fn violation(&self, row: usize, horizon: u32) -> Option<(usize, u32)> {
+        let second = &self.rows[row];
+        second.roles().next()?;
+        let mut seen = FxHashSet::default();
+        let mut pending = vec![(row, 0, row)];
+        while let Some((here, distance, site)) = pending.pop() {
+            let from = &self.rows[here];
+            let site = if from.is_loop && second.mark.is_none() { here } else { site };
+            for before in here.checked_sub(1).into_iter().chain(from.sources.iter().copied()) {
+                let first = &self.rows[before];
+                let distance = distance + from.padding + first.size();
+                if distance > horizon || !seen.insert((before, distance)) {
+                    continue;
+                }
+                match self.shortfall(first, second, distance) {
+                    0 => pending.push((before, distance, site)),
+                    count => return Some((site, count)),
+                }
+            }
+        }
+        None
+    }
+
+    fn shortfall(&self, first: &Row, second: &Row, distance: u32) -> u32 {
+        let timing = &self.machine.timing;
+        let mut most = 0;
+        for (one, one_form) in first.roles() {
+            for (other, other_form) in second.roles() {
+                let is_shared = one_form
+                    .zip(other_form)
+                    .is_some_and(|(one, other)| one.shares_destination(other));
+                most = most.max(self.machine.shortfall(one, other, distance, is_shared));
+            }
+        }
+        for (one, other) in first.entries.iter().cartesian_product(&second.entries) {
+            let (producer, consumer) = (&one.form.instruction, &other.form.instruction);
+            let shared =
+                one.form.writes.iter().filter(|reg| {
+                    other.form.reads.contains(reg) || other.form.writes.contains(reg)
+                });
+            let mut latency =
+                shared.map(|&reg| timing.latency(producer, consumer, reg)).max().unwrap_or(0);
+            if one.access.zip(other.access).is_some_and(|(store, load)| may_see(store, load)) {
+                latency = latency.max(timing.memory_latency(producer, consumer));
+            }
+            most = most.max(latency.saturating_sub(distance));
+        }
+        most
+    }
+
+    /// With `sources`, a source line is quoted where it first appears in a block, and each bundle
+    /// lists the lines that it serves.
+    pub(super) fn into_program(self, sources: Option<&Sources>) -> Program {
+        let mut program = Program::default();
+        let mut quoted = FxHashSet::default();
+        for row in self.rows {
+            (0..row.padding).for_each(|_| {
+                program.lines.push(Line::Bundle { bundle: Bundle::default(), comment: None })
+            });
+            if row.mark.is_some() {
+                program.lines.extend(row.label.map(|label| Line::Label(label_name(label).into())));
+                quoted.clear();
+                continue;
+            }
+            let mut numbers = Vec::new();
+            for place in row.entries.iter().filter_map(|entry| sources?.location(entry.span)) {
+                let file = place.file.rsplit(['/', '\\']).next().unwrap_or_default();
+                let quote = format!("{file}:{}: {}", place.line, place.text.trim());
+                let quote: String = quote
+                    .chars()
+                    .map(|c| if c.is_control() { ' ' } else { c })
+                    .take(QUOTED_CHARACTERS)
+                    .collect();
+                if quoted.insert(quote.clone()) {
+                    program.lines.push(Line::Comment(quote));
+                }
+                numbers.push(place.line);
+            }
+            let comment = (!numbers.is_empty()).then(|| numbers.iter().sorted().dedup().join(", "));
+            let bundle = Bundle::of(row.entries.iter().map(|entry| entry.form.instruction.clone()));
+            program.lines.push(Line::Bundle { bundle, comment });
+        }
+        program
+    }
+}
+
+const QUOTED_CHARACTERS: usize = 160;
+
+fn may_see(store: Access, load: Access) -> bool {
+    let is_same_cell = store.cell.zip(load.cell).is_none_or(|(one, other)| one == other);
+    store.is_barrier() || store.writes && store.space == load.space && is_same_cell
+}

@@ -1,0 +1,83 @@
+//! Gives the innermost counted loops to the hardware, and makes the others of jumps.
+
+use rustc_hash::FxHashMap;
+
+use super::code::{Arg, Class, Code, Kind, Label, Op, Value};
+use super::machine::{COUNTERS, FIRST_COUNTER};
+
+pub(super) fn assign_counters(code: &mut Code) {
+    // The height of a loop is the deepest nest that it starts.
+    let mut heights: FxHashMap<Label, u32> = FxHashMap::default();
+    let mut open = vec![0];
+    for op in code.ops() {
+        match op.kind {
+            Kind::Loop { .. } => open.push(0),
+            Kind::EndLoop(end) => {
+                let height = open.pop().unwrap_or(0) + 1;
+                heights.insert(end, height);
+                if let Some(outer) = open.last_mut() {
+                    *outer = height.max(*outer);
+                }
+            }
+            _ => {}
+        }
+    }
+    let mut depth = 0;
+    let mut latches: FxHashMap<Label, Vec<Op>> = FxHashMap::default();
+    for op in code.take_ops() {
+        match op.kind {
+            Kind::Loop { end, counter } if heights[&end] > COUNTERS.into() => {
+                let latch = begin_software_loop(code, &op, end, counter);
+                latches.insert(end, latch);
+                continue;
+            }
+            Kind::Loop { counter, .. } => {
+                code.data[counter].pin = Some(FIRST_COUNTER + depth);
+                depth += 1;
+            }
+            Kind::EndLoop(end) => match latches.remove(&end) {
+                Some(latch) => {
+                    code.ops.extend(latch);
+                    continue;
+                }
+                None => depth -= 1,
+            },
+            _ => {}
+        }
+        code.ops.push(op);
+    }
+}
+
+/// Emits the test before the first trip, and returns the ops that end each trip.
+fn begin_software_loop(code: &mut Code, header: &Op, end: Label, counter: Value) -> Vec<Op> {
+    let [start, bound, step, Arg::Word(comparison)] = header.args.as_slice() else {
+        unreachable!("a loop has a start, a bound, a step and a comparison");
+    };
+    let relation = match &**comparison {
+        "<" => "less",
+        "<=" => "leq",
+        ">" => "grt",
+        ">=" => "geq",
+        _ => "neq",
+    };
+    let (enters, repeats) =
+        (code.value(Class::ScalarPredicate), code.value(Class::ScalarPredicate));
+    let test = |result| {
+        Op::new(format!("cmp_{relation}.i32")).write(result).read(counter).arg(bound.clone())
+    };
+    let body = code.label();
+    let entry = [
+        Op::new("mov.i32").write(counter).arg(start.clone()),
+        test(enters),
+        Op::control(Kind::Jump(end)).when(enters, true),
+        Op::control(Kind::Label(body)),
+    ];
+    code.ops.extend(entry.map(|op| op.at(header.span)));
+    let latch = [
+        Op::new("add.i32").write(counter).read(counter).arg(step.clone()),
+        test(repeats),
+        Op::control(Kind::Jump(body)).when(repeats, false),
+        Op::control(Kind::Label(end)),
+    ];
+    latch.map(|op| op.at(header.span)).into()
+}

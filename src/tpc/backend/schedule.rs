@@ -1,0 +1,243 @@
+//! Packs a run of ops into bundles: a list scheduler that follows the longest chain of latencies.
+//!
+//! It runs twice. Before allocation it only orders the ops, with estimated latencies, so that
+//! independent chains get different registers. After allocation it is exact.
+
+use std::cmp::Reverse;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::code::{Arg, Code, Op, Space, Value};
+use super::machine::{Encoder, Form, Forms, Machine, stand_in};
+use crate::source::Result;
+use crate::tpc::isa::{Footprint, Reg, Slot};
+
+/// The ops of one bundle, by their position in the run.
+pub(super) type Packed = Vec<(usize, Rc<Form>)>;
+
+/// Why one op must wait for another.
+#[derive(Clone, Copy)]
+enum Wait {
+    Bundles(u32),
+    Register(Reg),
+    Memory,
+}
+
+/// Something that ops read and write.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Resource {
+    Value(Value),
+    Space(Space),
+    Cell(Space, u32),
+    /// Written by an op that nothing may pass.
+    Order,
+}
+
+struct Node {
+    forms: Forms,
+    predecessors: Vec<(usize, Wait)>,
+    successors: Vec<usize>,
+    /// The bundles from this op to the end of the run, along its longest chain.
+    height: u32,
+}
+
+/// An op whose predecessors have all been placed, with the first bundle for each of its forms.
+struct Ready {
+    node: usize,
+    earliest: Vec<(u32, Rc<Form>)>,
+}
+
+/// Schedules ops that have no control flow. `next` is the op that follows them. No op moves ahead
+/// of one that is `window` or more before it, which bounds register pressure and the time taken.
+pub(super) fn schedule(
+    encoder: &mut Encoder,
+    code: &Code,
+    ops: &[Op],
+    next: &Op,
+    window: usize,
+) -> Result<Vec<Packed>> {
+    let machine = encoder.machine;
+    let mut nodes = dependences(encoder, code, ops)?;
+    measure_heights(machine, &mut nodes, ops, next);
+    let mut demand = [0usize; Slot::ALL.len()];
+    for node in nodes.iter().filter(|node| node.forms.len() == 1) {
+        demand[node.forms[0].instruction.slot as usize] += 1;
+    }
+    let mut waiting: Vec<usize> = nodes.iter().map(|node| node.predecessors.len()).collect();
+    let mut placed: Vec<Option<(u32, Rc<Form>)>> = vec![None; nodes.len()];
+    let mut bundles: Vec<Packed> = Vec::new();
+    let mut ready: Vec<Ready> = Vec::new();
+    let mut released = Vec::new();
+    let (mut oldest, mut admitted) = (0, 0);
+    let mut current = Packed::new();
+    let mut footprint = Footprint::default();
+    while oldest < nodes.len() {
+        let limit = oldest.saturating_add(window).min(nodes.len());
+        released.extend((admitted..limit).filter(|&node| waiting[node] == 0));
+        admitted = limit;
+        for node in released.drain(..) {
+            let earliest = |form: &Rc<Form>| {
+                let waits = nodes[node]
+                    .predecessors
+                    .iter()
+                    .filter_map(|(before, wait)| Some((placed[*before].as_ref()?, wait)));
+                waits
+                    .map(|((cycle, first), wait)| cycle + delay(machine, first, form, *wait))
+                    .max()
+                    .unwrap_or(0)
+            };
+            let mut earliest: Vec<_> =
+                nodes[node].forms.iter().map(|form| (earliest(form), form.clone())).collect();
+            earliest.sort_by_key(|(_, form)| demand[form.instruction.slot as usize]);
+            let rank = |node: usize| (Reverse(nodes[node].height), node);
+            ready.insert(
+                ready.partition_point(|other| rank(other.node) < rank(node)),
+                Ready { node, earliest },
+            );
+        }
+        let cycle = bundles.len() as u32;
+        let choice = ready.iter().enumerate().find_map(|(position, candidate)| {
+            candidate.earliest.iter().filter(|(earliest, _)| *earliest <= cycle).find_map(
+                |(_, form)| {
+                    let is_free = current
+                        .iter()
+                        .all(|(_, other)| other.instruction.slot != form.instruction.slot);
+                    let merged = footprint
+                        .merge(form.footprint)
+                        .filter(|_| is_free && is_spaced(machine, &bundles, form))?;
+                    Some((position, form.clone(), merged))
+                },
+            )
+        });
+        let Some((position, form, merged)) = choice else {
+            bundles.push(std::mem::take(&mut current));
+            footprint = Footprint::default();
+            continue;
+        };
+        let node = ready.remove(position).node;
+        footprint = merged;
+        current.push((node, form.clone()));
+        placed[node] = Some((cycle, form));
+        for &successor in &nodes[node].successors {
+            waiting[successor] -= 1;
+            if waiting[successor] == 0 && successor < admitted {
+                released.push(successor);
+            }
+        }
+        oldest += placed[oldest..].iter().take_while(|place| place.is_some()).count();
+    }
+    bundles.extend((!current.is_empty()).then_some(current));
+    Ok(bundles)
+}
+
+fn delay(machine: &Machine, first: &Form, second: &Form, wait: Wait) -> u32 {
+    match wait {
+        Wait::Bundles(count) => count,
+        Wait::Register(reg) => machine.timing.latency(&first.instruction, &second.instruction, reg),
+        Wait::Memory => machine.timing.memory_latency(&first.instruction, &second.instruction),
+    }
+}
+
+/// Whether the spacing rules let `form` follow the bundles.
+fn is_spaced(machine: &Machine, bundles: &[Packed], form: &Form) -> bool {
+    bundles.iter().rev().zip(1..=machine.widest_spacing()).all(|(bundle, distance)| {
+        bundle.iter().all(|(_, first)| {
+            machine.shortfall(first.roles, form.roles, distance, first.shares_destination(form))
+                == 0
+        })
+    })
+}
+
+/// What an op touches, and whether it writes it.
+fn resources(op: &Op) -> Vec<(Resource, bool)> {
+    let reads = op.reads().map(|value| (Resource::Value(value), false));
+    let mut all: Vec<_> =
+        reads.chain(op.writes().map(|value| (Resource::Value(value), true))).collect();
+    all.push((Resource::Order, op.access.is_some_and(|access| access.is_barrier())));
+    if let Some(access) = op.access {
+        let whole = Resource::Space(access.space);
+        match (access.space, access.cell) {
+            (space, Some(cell)) => {
+                all.extend([(whole, false), (Resource::Cell(space, cell), access.writes)])
+            }
+            // An unknown address may be any cell, so it stays in order with all of them.
+            (Space::ScalarLocal | Space::VectorLocal | Space::Random, None) => {
+                all.push((whole, true))
+            }
+            (Space::Tensor(_), None) => {
+                all.extend([(Resource::Space(Space::Caches), false), (whole, access.writes)])
+            }
+            (Space::Configuration | Space::Caches, None) => all.push((whole, access.writes)),
+        }
+    }
+    all
+}
+
+fn dependences(encoder: &mut Encoder, code: &Code, ops: &[Op]) -> Result<Vec<Node>> {
+    let mut nodes: Vec<Node> = Vec::with_capacity(ops.len());
+    // The last op that wrote each resource, and those that have read it since.
+    let mut history: FxHashMap<Resource, (Option<usize>, Vec<usize>)> = FxHashMap::default();
+    for (index, op) in ops.iter().enumerate() {
+        let mut predecessors = Vec::new();
+        for (resource, writes) in resources(op) {
+            let (writer, readers) = history.entry(resource).or_default();
+            let after_write = |writer: usize| match resource {
+                Resource::Value(value) if code.is_fixed(value) || is_source(op, value) => {
+                    Wait::Register(stand_in(code, value))
+                }
+                Resource::Value(_) => Wait::Bundles(1),
+                _ if ops[writer].access.is_some_and(|access| access.writes) => Wait::Memory,
+                _ => Wait::Bundles(1),
+            };
+            predecessors.extend(
+                writer
+                    .filter(|&writer| writer != index)
+                    .map(|writer| (writer, after_write(writer))),
+            );
+            if writes {
+                // A bundle reads its registers before it writes any.
+                let wait = Wait::Bundles(u32::from(!matches!(resource, Resource::Value(_))));
+                predecessors.extend(
+                    readers
+                        .drain(..)
+                        .filter(|&reader| reader != index)
+                        .map(|reader| (reader, wait)),
+                );
+                *writer = Some(index);
+            } else {
+                readers.push(index);
+            }
+        }
+        predecessors.iter().for_each(|&(before, _)| nodes[before].successors.push(index));
+        nodes.push(Node {
+            forms: encoder.forms(code, op)?,
+            predecessors,
+            successors: Vec::new(),
+            height: 0,
+        });
+    }
+    Ok(nodes)
+}
+
+/// Whether the op reads the value other than as the register that it updates.
+fn is_source(op: &Op, value: Value) -> bool {
+    op.predicate.is_some_and(|(predicate, _)| predicate == value)
+        || op.args.iter().any(|arg| matches!(arg, Arg::Read(values) if values.contains(&value)))
+}
+
+fn measure_heights(machine: &Machine, nodes: &mut [Node], ops: &[Op], next: &Op) {
+    /// About how long a result takes to reach a jump, a loop or the next block.
+    const TYPICAL_LATENCY: u32 = 4;
+    for index in (0..nodes.len()).rev() {
+        let (before, [node, ..]) = nodes.split_at_mut(index) else { continue };
+        if ops[index].writes().any(|value| next.reads().any(|read| read == value)) {
+            node.height = node.height.max(TYPICAL_LATENCY);
+        }
+        for &(predecessor, wait) in &node.predecessors {
+            let predecessor = &mut before[predecessor];
+            let latency = delay(machine, &predecessor.forms[0], &node.forms[0], wait);
+            predecessor.height = predecessor.height.max(node.height + latency);
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! Keeps values in local memory: a store after each write and a load before each read.
+//!
+//! A constant is made again instead. Slots are taken from the top of each memory downwards.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+use super::code::{Arg, Class, Code, Kind, Op, VECTOR_BYTES, Value, Values};
+use super::flow::{self, Ranges};
+use super::machine::Machine;
+use crate::source::{Error, Result};
+
+const INDEX_DIMENSIONS: u32 = 5;
+
+enum Home {
+    Address(u32),
+    Constant(Op),
+}
+
+pub(super) struct Spiller {
+    /// The lowest address in use, in scalar and in vector local memory.
+    tops: [u32; 2],
+}
+
+impl Spiller {
+    pub(super) fn new(machine: &Machine) -> Spiller {
+        Spiller { tops: machine.local_bytes }
+    }
+
+    pub(super) fn spill(&mut self, code: &mut Code, leaders: &[Value]) -> Result<()> {
+        let homes = self.find_homes(code, leaders)?;
+        for mut op in code.take_ops() {
+            if op.writes().any(|value| matches!(homes.get(&value), Some(Home::Constant(_)))) {
+                continue;
+            }
+            code.span = op.span;
+            let mut stores = Vec::new();
+            let mut replace = |values: &mut Values, reads: bool, writes: bool| {
+                if !homes.contains_key(&values[0]) {
+                    return;
+                }
+                let temporaries = code.group(code.class(values[0]), values.len() as u8);
+                for (value, &temporary) in values.iter().zip(&temporaries) {
+                    if reads {
+                        load(code, temporary, &homes[value]);
+                    }
+                    if let (true, Home::Address(address)) = (writes, &homes[value]) {
+                        stores.push((*address, temporary));
+                    }
+                }
+                *values = temporaries;
+            };
+            for arg in &mut op.args {
+                match arg {
+                    Arg::Read(values) => replace(values, true, false),
+                    Arg::Write(values) => replace(values, false, true),
+                    Arg::Update { new, old } => {
+                        replace(new, true, true);
+                        old.clone_from(new);
+                    }
+                    Arg::Imm(_) | Arg::Word(_) => {}
+                }
+            }
+            if let Some((predicate, _)) = &mut op.predicate {
+                let mut values = Values::from_slice(&[*predicate]);
+                replace(&mut values, true, false);
+                *predicate = values[0];
+            }
+            code.ops.push(op);
+            stores.into_iter().for_each(|(address, value)| store(code, address, value));
+        }
+        Ok(())
+    }
+
+    fn find_homes(&mut self, code: &Code, leaders: &[Value]) -> Result<FxHashMap<Value, Home>> {
+        let live = flow::live_ranges(&code.ops);
+        let mut writers = SecondaryMap::<Value, (u32, usize)>::new();
+        for (index, op) in code.ops().enumerate() {
+            op.writes().for_each(|value| writers[value] = (writers[value].0 + 1, index));
+        }
+        let mut homes = FxHashMap::default();
+        // Values that are never live together share a slot.
+        let mut slots: FxHashMap<Class, Vec<(u32, Ranges)>> = FxHashMap::default();
+        for value in leaders.iter().flat_map(|&leader| code.members(leader)) {
+            let (count, writer) = writers[value];
+            let op = &code.ops[writer];
+            if count == 1
+                && op.kind == Kind::Plain
+                && op.is_pure()
+                && op.reads().count() + op.writes().count() == 1
+            {
+                homes.insert(value, Home::Constant(op.clone()));
+                continue;
+            }
+            let class = code.class(value);
+            let slots = slots.entry(class).or_default();
+            let free = slots.iter().position(|(_, taken)| !taken.overlaps(&live[value]));
+            if free.is_none() {
+                slots.push((
+                    self.new_slot(code, class).map_err(|error| error.or_at(op.span))?,
+                    Ranges::default(),
+                ));
+            }
+            let chosen = free.unwrap_or(slots.len() - 1);
+            slots[chosen].1.absorb(live[value].clone());
+            homes.insert(value, Home::Address(slots[chosen].0));
+        }
+        Ok(homes)
+    }
+
+    fn new_slot(&mut self, code: &Code, class: Class) -> Result<u32> {
+        let (memory, name, size) = match class {
+            Class::Vector | Class::VectorPredicate => (1, "vector", VECTOR_BYTES),
+            Class::Index => (0, "scalar", 4 * INDEX_DIMENSIONS),
+            _ => (0, "scalar", 4),
+        };
+        let address = self.tops[memory]
+            .checked_sub(size)
+            .filter(|&address| address >= code.local_bytes[memory]);
+        self.tops[memory] = address.ok_or_else(|| {
+            Error::new(format!(
+                "more values are live here than registers and {name} local memory hold"
+            ))
+        })?;
+        Ok(self.tops[memory])
+    }
+}
+
+fn load(code: &mut Code, dest: Value, home: &Home) {
+    match home {
+        Home::Constant(op) => {
+            let mut op = op.clone();
+            op.rename(|_| dest);
+            code.push(op);
+        }
+        Home::Address(address) if code.class(dest) == Class::Index => {
+            for dimension in 0..INDEX_DIMENSIONS {
+                let part = code.load_local(Class::Scalar, address + 4 * dimension);
+                let op = Op::new("set_indx");
+                let op = if dimension == 0 { op.write(dest) } else { op.update(dest, dest) };
+                code.push(op.word(format!("b{:05b}", 1 << dimension)).read(part));
+            }
+        }
+        Home::Address(address) => code.push(Op::load_local(code.class(dest), dest, *address)),
+    }
+}
+
+fn store(code: &mut Code, address: u32, value: Value) {
+    if code.class(value) != Class::Index {
+        return code.store_local(address, value);
+    }
+    for dimension in 0..INDEX_DIMENSIONS {
+        let part = code.value(Class::Scalar);
+        code.push(Op::new(format!("mov_irf_dim {dimension}")).write(part).read(value));
+        code.store_local(address + 4 * dimension, part);
+    }
+}

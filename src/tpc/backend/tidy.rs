@@ -1,0 +1,205 @@
+//! Removes work: invariants leave loops, equal ops are shared, and unused ones are dropped.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::code::{Access, Arg, Class, Code, Kind, Op, Space, Value};
+use super::flow;
+
+pub(crate) fn tidy(code: &mut Code) {
+    drop_unused(code);
+    hoist_invariants(code);
+    share_equal_ops(code);
+    drop_unused(code);
+}
+
+/// Whether each value may change after it is written.
+fn variables(code: &Code) -> SecondaryMap<Value, bool> {
+    let mut written = SecondaryMap::<Value, bool>::new();
+    let mut varies = SecondaryMap::new();
+    for value in code.ops().flat_map(Op::writes) {
+        varies[value] = std::mem::replace(&mut written[value], true) || code.is_fixed(value);
+    }
+    varies
+}
+
+/// Whether the op gives the same results wherever its operands are known.
+fn is_movable(code: &Code, op: &Op, varies: &SecondaryMap<Value, bool>) -> bool {
+    // Address registers cannot be spilled, so their lives must stay short.
+    op.is_pure()
+        && op
+            .reads()
+            .chain(op.writes())
+            .all(|value| !varies[value] && code.class(value) != Class::Address)
+}
+
+fn drop_unused(code: &mut Code) {
+    let mut writers = SecondaryMap::<Value, SmallVec<[usize; 2]>>::new();
+    let mut needed = vec![false; code.ops.len()];
+    let mut pending = Vec::new();
+    for (index, op) in code.ops.iter().enumerate() {
+        op.writes().for_each(|value| writers[value].push(index));
+        if op.is_control() || op.access.is_some_and(|access| access.writes) {
+            pending.push(index);
+        }
+    }
+    while let Some(index) = pending.pop() {
+        if !std::mem::replace(&mut needed[index], true) {
+            code.ops[index]
+                .reads()
+                .for_each(|value| pending.extend(std::mem::take(&mut writers[value])));
+        }
+    }
+    let mut needed = needed.into_iter();
+    code.ops.retain(|_| needed.next() == Some(true));
+}
+
+fn hoist_invariants(code: &mut Code) {
+    struct Level {
+        ops: Vec<Op>,
+        last: usize,
+        /// No op may leave for a level outside this one.
+        floor: usize,
+    }
+    let varies = variables(code);
+    let barriers: Vec<usize> = (0..code.ops.len())
+        .filter(|&index| code.ops[index].access.is_some_and(Access::is_barrier))
+        .collect();
+    let mut loops = flow::loops(&code.ops).into_iter().peekable();
+    let mut levels = vec![Level { ops: Vec::new(), last: usize::MAX, floor: 0 }];
+    let mut home = SecondaryMap::<Value, usize>::new();
+    for (index, op) in code.take_ops().into_iter().enumerate() {
+        if let Some((first, last)) = loops.next_if(|&(first, _)| first == index) {
+            // A write to the configuration may change how the arithmetic in its loop rounds.
+            let next_barrier = barriers.get(barriers.partition_point(|&barrier| barrier < first));
+            let has_barrier = next_barrier.is_some_and(|&barrier| barrier < last);
+            let floor = if has_barrier { levels.len() } else { levels[levels.len() - 1].floor };
+            levels.push(Level { ops: Vec::new(), last, floor });
+        }
+        let innermost = levels.len() - 1;
+        let level = match is_movable(code, &op, &varies) {
+            true => op
+                .reads()
+                .map(|value| home[value])
+                .fold(levels[innermost].floor, usize::max)
+                .min(innermost),
+            false => innermost,
+        };
+        op.writes().for_each(|value| home[value] = level);
+        levels[level].ops.push(op);
+        if let Some(finished) = levels.pop_if(|level| level.last == index) {
+            levels[innermost - 1].ops.extend(finished.ops);
+        }
+    }
+    code.ops = levels.into_iter().flat_map(|level| level.ops).collect();
+}
+
+/// For each block, a range of numbers that holds the ranges of the blocks that it dominates.
+fn dominance(blocks: &[flow::Block]) -> Vec<std::ops::Range<usize>> {
+    let mut parent = vec![0; blocks.len()];
+    for (index, block) in blocks.iter().enumerate() {
+        let common = block.predecessors.iter().copied().filter(|&before| before < index).reduce(
+            |mut one, mut other| {
+                while one != other {
+                    (one, other) = (parent[one.max(other)], one.min(other));
+                }
+                one
+            },
+        );
+        parent[index] = common.unwrap_or(0);
+    }
+    let mut sizes = vec![1; blocks.len()];
+    for index in (1..blocks.len()).rev() {
+        sizes[parent[index]] += sizes[index];
+    }
+    let mut next_child = vec![1; blocks.len()];
+    let mut ranges = Vec::with_capacity(blocks.len());
+    for (index, size) in sizes.into_iter().enumerate() {
+        let start = if index == 0 { 0 } else { next_child[parent[index]] };
+        next_child[parent[index]] += if index == 0 { 0 } else { size };
+        next_child[index] = start + 1;
+        ranges.push(start..start + size);
+    }
+    ranges
+}
+
+fn share_equal_ops(code: &mut Code) {
+    let varies = variables(code);
+    let blocks = flow::blocks(&code.ops);
+    let dominance = dominance(&blocks);
+    let has_barrier = code.ops().any(|op| op.access.is_some_and(Access::is_barrier));
+    let mut replacements = SecondaryMap::<Value, Option<Value>>::new();
+    let mut known = FxHashMap::default();
+    let mut ops = code.take_ops().into_iter();
+    for (number, block) in blocks.iter().enumerate() {
+        for mut op in ops.by_ref().take(block.ops.len()) {
+            op.rename_reads(|value| replacements[value].unwrap_or(value));
+            if has_barrier && (op.is_control() || op.access.is_some_and(Access::is_barrier)) {
+                known = FxHashMap::default();
+            }
+            if is_movable(code, &op, &varies) {
+                if let Some((dest, source)) =
+                    op.as_copy().filter(|&(_, source)| !code.is_fixed(source))
+                {
+                    replacements[dest] = Some(source);
+                    continue;
+                }
+                let results: SmallVec<[Value; 4]> = op.writes().collect();
+                let earlier = known.entry(identity(code, &op)).or_insert((number, results.clone()));
+                if !dominance[earlier.0].contains(&dominance[number].start) {
+                    *earlier = (number, results);
+                } else if earlier.1 != results {
+                    results
+                        .iter()
+                        .zip(&earlier.1)
+                        .for_each(|(&new, &old)| replacements[new] = Some(old));
+                    continue;
+                }
+            }
+            code.ops.push(op);
+        }
+    }
+}
+
+/// Everything about an op but the names of its results.
+fn identity(code: &Code, op: &Op) -> impl Eq + std::hash::Hash + use<> {
+    let mut args = op.args.clone();
+    for arg in &mut args {
+        if let Arg::Write(values) | Arg::Update { new: values, .. } = arg {
+            values.fill(Value::from_u32(0));
+        }
+    }
+    let class = op.writes().next().map(|value| code.class(value));
+    (op.kind == Kind::Copy, op.lane_bytes, op.head().to_owned(), args, op.predicate, class)
+}
+
+/// Gives a store its own copy of coordinates that a load has used and that change afterwards.
+/// Otherwise the next load would wait for this store, and unrolled trips could not overlap.
+pub(super) fn copy_store_coordinates(code: &mut Code) {
+    for run in code.take_ops().split_inclusive(Op::is_control) {
+        let (mut loaded, mut updated) = (FxHashSet::default(), FxHashSet::default());
+        for arg in run.iter().flat_map(|op| &op.args) {
+            if let Arg::Update { old, .. } = arg {
+                updated.extend(old.iter().copied());
+            }
+        }
+        for mut op in run.iter().cloned() {
+            let access = op.access.filter(|access| matches!(access.space, Space::Tensor(_)));
+            let coordinates = op.reads().find(|&value| code.class(value) == Class::Index);
+            match access.zip(coordinates) {
+                Some((access, shared)) if !access.writes => drop(loaded.insert(shared)),
+                Some((_, shared)) if loaded.contains(&shared) && updated.contains(&shared) => {
+                    let own = code.value(Class::Index);
+                    let mut copy = Op::copy(Class::Index, own, shared).at(op.span);
+                    // Not a copy to the coalescer, which would undo it.
+                    copy.kind = Kind::Plain;
+                    code.push(copy);
+                    op.rename_reads(|value| if value == shared { own } else { value });
+                }
+                _ => {}
+            }
+            code.ops.push(op);
+        }
+    }
+}
