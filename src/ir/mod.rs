@@ -22,7 +22,7 @@ mod verify;
 pub use builder::Builder;
 pub use design::Design;
 pub(crate) use flatten::*;
-pub(crate) use known_bits::*;
+pub(crate) use known_bits::{KnownBits, Range, bits_from, known_bits, low_bits, low_mask};
 pub(crate) use mlir::*;
 pub(crate) use module::Direction;
 pub(crate) use module::{Module, ModuleId};
