@@ -56,7 +56,7 @@ pub(crate) fn prove(subject: &Subject, limit: Duration) -> Result<()> {
     };
     let log = run(
         ABC,
-        &["-s", "-c", &format!("read miter.aig; {decide}; print_status; write_cex -a witness")],
+        &["-s", "-c", &format!("read miter.aig; {decide}; print_status; write_cex -s -a witness")],
     )?;
     match log.lines().find_map(|line| line.strip_prefix("Status = ")?.split(' ').next()) {
         Some("1") => Ok(()),

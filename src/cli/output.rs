@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use itertools::Itertools;
 use tempfile::NamedTempFile;
 
 use crate::source::{Error, Result, Sources};
@@ -113,6 +114,10 @@ pub(super) fn write_files(files: &[(&Path, &[u8])]) -> Result<()> {
     };
     let (streams, regular): (Vec<_>, Vec<_>) =
         files.iter().copied().partition(|(path, _)| is_stream(path));
+    let resolved = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    if let Some(path) = regular.iter().filter_map(|(path, _)| resolved(path)).duplicates().next() {
+        return Err(Error::new(format!("{} is given twice as an output", path.display())));
+    }
     let mut staged = Vec::new();
     for (path, bytes) in regular {
         // Write through a symbolic link rather than replace it.

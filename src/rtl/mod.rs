@@ -12,6 +12,7 @@ mod logic;
 mod names;
 mod plan;
 mod state;
+mod template_limits;
 mod templates;
 mod testbench;
 mod view;

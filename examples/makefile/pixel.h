@@ -1,0 +1,5 @@
+#include <stdint.h>
+
+typedef struct {
+  uint8_t red, green, blue;
+} pixel;

@@ -1,0 +1,41 @@
+//! Users' templates override the built-in ones, and their faults are errors with a place.
+
+use crate::common::{Outcome, Scratch, bitkiln};
+
+fn with_templates(files: &[(&str, &str)]) -> Outcome {
+    let scratch = Scratch::new();
+    files.iter().for_each(|(name, text)| drop(scratch.write(name, text)));
+    bitkiln(["rtl", "examples/xls/mac.ir", "--templates", &scratch.path("")])
+}
+
+#[test]
+fn an_override_may_include_a_template_of_its_own() {
+    let files = [("header.tera", "{% include \"notice.tera\" %} {{ top }} from {{ source }}"), ("notice.tera", "// Ours:")];
+    assert!(with_templates(&files).success().starts_with("// Ours: mac from mac.ir\n\nmodule mac ("));
+}
+
+#[test]
+fn faults_are_named_and_placed() {
+    let brackets = format!("{{{{ {}1{} }}}}", "(".repeat(100_000), ")".repeat(100_000));
+    let blocks = "{% if top %}".repeat(100_000) + &"{% endif %}".repeat(100_000);
+    let loops = "{% for i in range(end=1000000) %}".repeat(3) + &"{% endfor %}".repeat(3);
+    for (text, cause, place) in [
+        ("//\n// {{ top }\n", "expected", "2:11"),
+        ("//\n// {{ absent }}\n", "`absent` not found", "2:7"),
+        ("{# version: 2 #}", "of version 2", "1:1"),
+        ("{% include \"header.tera\" %}", "without end", "1:"),
+        ("{% macro again() %}{{ self::again() }}{% endmacro %}{{ self::again() }}", "without end", "1:"),
+        ("{% import \"header.tera\" as me %}{% macro m() %}{% endmacro %}{{ me::m() }}", "without end", "1:"),
+        ("{{ 9223372036854775807 + 1 }}", "", "1:"),
+        ("{{ 1 % 0 }}", "", "1:"),
+        ("{% for i in range(end=4000000000) %}{% endfor %}", "over the limit", "1:13"),
+        ("{{ get_env(name=\"HOME\") }}", "get_env", "1:4"),
+        (&brackets, "over the limit", "1:"),
+        (&blocks, "over the limit", "1:"),
+        (&loops, "over the limit", "1:"),
+    ] {
+        let error = with_templates(&[("header.tera", text)]).failure();
+        assert!(error.contains(cause) && error.contains(&format!("header.tera:{place}")), "{error:.600}");
+    }
+    assert!(with_templates(&[("notes.txt", "")]).failure().contains("holds no .tera file"));
+}
