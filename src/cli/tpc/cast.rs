@@ -1,11 +1,67 @@
 //! `bitkiln tpc cast`.
 
+use super::asm::DeviceArgs;
 use crate::cli::Context;
-use crate::source::{Error, Result};
+use crate::cli::output::BuildDestination;
+use crate::num::float::{ElementType, Rounding};
+use crate::source::{Result, Sources};
+use crate::tpc::cast::{Lister, Request, Shape};
+
+const EXAMPLES: &str = "\
+Examples:
+  bitkiln tpc cast --device gaudi --from f32 --to u16 --explain
+  bitkiln tpc cast --device goya --from u32 --to f32 --scalar --round rz
+  bitkiln tpc cast --device gaudi2 --from i8 --to f32 --order swizzled
+  bitkiln tpc cast --device greco --from f32 --to bf16 --program -o cast.s --check";
+
+#[derive(clap::ValueEnum, Clone, Copy, Debug)]
+enum Order {
+    /// Keep the elements in sequence, with PACK, UNPACK and MOV_DG
+    Linear,
+    /// Leave the elements where CONVERT puts them; a comment gives the order
+    Swizzled,
+}
 
 #[derive(clap::Args, Debug)]
-pub(crate) struct Args {}
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    device: DeviceArgs,
+    /// The source type: f32, bf16, f16, f8_143, f8_152, i32, i16, i8, u32, u16 or u8
+    #[arg(long, value_name = "T")]
+    from: ElementType,
+    /// The target type
+    #[arg(long, value_name = "T")]
+    to: ElementType,
+    /// The rounding mode: rhne, rz, ru, rd, sr, csr or rhaz
+    #[arg(long, value_name = "MODE", default_value_t)]
+    round: Rounding,
+    /// Convert one value in a scalar register
+    #[arg(long)]
+    scalar: bool,
+    /// The order of a vector result
+    #[arg(long, value_enum, default_value = "linear")]
+    order: Order,
+    /// Write a whole program, which loads from and stores to local memory
+    #[arg(long)]
+    program: bool,
+    /// Add the path, its IR form and the cheaper paths that were rejected, as comments
+    #[arg(long)]
+    explain: bool,
+    #[command(flatten)]
+    destination: BuildDestination,
+}
 
-pub(in crate::cli) fn run(_args: Args, _context: &Context) -> Result<()> {
-    Err(Error::new("`bitkiln tpc cast` is not supported yet"))
+pub(in crate::cli) fn run(args: Args, context: &Context) -> Result<()> {
+    let Args { from, to, round: rounding, .. } = args;
+    let shape = match args.order {
+        _ if args.scalar => Shape::Scalar,
+        Order::Linear => Shape::linear(from, to),
+        Order::Swizzled => Shape::swizzled(from, to),
+    };
+    let mut sources = Sources::default();
+    let device = args.device.load(context, &mut sources)?;
+    let request = Request { from, to, rounding, shape };
+    let listing = Lister::load(&device, &mut sources)?.cast(&request, args.program, args.explain)?;
+    args.destination.write(listing.as_bytes(), &[], &sources.paths().collect::<Vec<_>>())
 }

@@ -1,1 +1,142 @@
-//! cast
+//! Selects the instructions for a conversion between element types.
+//!
+//! A cast means the source value, rounded once in the requested mode, and saturated if the target
+//! is an integer. `search` finds the cheapest chain of `step`s that `exact` accepts, among the
+//! instructions and recipes of the device's `table`. `emit` and `lanes` turn it into code.
+
+mod emit;
+mod exact;
+mod explain;
+mod lanes;
+mod listing;
+mod order;
+mod recipe;
+mod search;
+mod step;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use itertools::Itertools;
+
+use crate::num::float::{ElementType, Rounding};
+pub(crate) use listing::Lister;
+pub(crate) use order::Order;
+use step::Step;
+pub(crate) use table::Conversions;
+
+const REGISTER_BYTES: usize = 256;
+
+/// Whether a cast is of one value or of a vector of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Shape {
+    /// Only the low bits of the register mean anything, before and after.
+    Scalar,
+    /// 64, 128 or 256 elements. Those too narrow to fill a register are in lane 0 of wider ones.
+    Vector { elements: usize, input: Order, output: Order },
+}
+
+impl Shape {
+    /// One register of the narrower type, with the elements in order before and after.
+    pub(crate) fn linear(from: ElementType, to: ElementType) -> Shape {
+        Shape::ending_in(from, to, Order::linear(to))
+    }
+
+    /// One register of the narrower type, with the elements in order before, and left where
+    /// CONVERT puts them.
+    pub(crate) fn swizzled(from: ElementType, to: ElementType) -> Shape {
+        Shape::ending_in(from, to, Order::linear(from))
+    }
+
+    fn ending_in(from: ElementType, to: ElementType, output: Order) -> Shape {
+        let elements = REGISTER_BYTES / from.bytes().min(to.bytes());
+        Shape::Vector { elements, input: Order::linear(from), output }
+    }
+}
+
+/// A cast to select. With equal types, it only reorders.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Request {
+    pub(crate) from: ElementType,
+    pub(crate) to: ElementType,
+    pub(crate) rounding: Rounding,
+    pub(crate) shape: Shape,
+}
+
+impl Request {
+    /// How many registers hold the value when an element starts every `pitch` bytes.
+    fn registers(&self, pitch: usize) -> usize {
+        match self.shape {
+            Shape::Scalar => 1,
+            Shape::Vector { elements, .. } => elements * pitch / REGISTER_BYTES,
+        }
+    }
+
+    /// The least pitch for elements of a type: no register is ever partly used.
+    fn pitch(&self, element: ElementType) -> usize {
+        match self.shape {
+            Shape::Scalar => 4,
+            Shape::Vector { elements, .. } => element.bytes().max(REGISTER_BYTES / elements),
+        }
+    }
+
+    fn is_vector(&self) -> bool {
+        self.shape != Shape::Scalar
+    }
+
+    fn involves_float(&self) -> bool {
+        self.from.is_float() || self.to.is_float()
+    }
+}
+
+/// The steps chosen for a request.
+#[derive(Clone, Debug)]
+pub(crate) struct Plan<'t> {
+    table: &'t Conversions,
+    request: Request,
+    steps: Vec<Step<'t>>,
+}
+
+impl Plan<'_> {
+    /// How many instructions `emit` gives.
+    pub(crate) fn instructions(&self) -> usize {
+        self.steps.iter().map(|step| step.cost(self.table, &self.request).instructions).sum()
+    }
+}
+
+impl Conversions {
+    /// The cheapest exact plan, or the reason why there is none.
+    pub(crate) fn select(&self, request: &Request) -> Result<Plan<'_>, String> {
+        let Request { from, to, rounding, .. } = *request;
+        let device = &self.device;
+        if let Some(missing) = [from, to].iter().find(|element| !self.types.contains(element)) {
+            let types = self.types.iter().join(", ");
+            return Err(format!("{device} has no type {missing}; it has {types}"));
+        }
+        if let Some(plan) = self.plan(request) {
+            return Ok(plan);
+        }
+        let defined = Rounding::ALL
+            .into_iter()
+            .filter(|&rounding| self.plan(&Request { rounding, ..*request }).is_some())
+            .join(", ");
+        if defined.is_empty() {
+            return Err(format!("{device}'s tables give no exact conversion from {from} to {to}"));
+        }
+        let why = if request.involves_float() { "" } else { ", where nothing is rounded" };
+        Err(format!(
+            "rounding mode {rounding} is not defined for {from} to {to} on {device}{why}; \
+             the modes defined are: {defined}"
+        ))
+    }
+
+    fn plan(&self, request: &Request) -> Option<Plan<'_>> {
+        let defined = if request.involves_float() {
+            self.convert.rounding.contains(&request.rounding)
+        } else {
+            request.rounding == Rounding::default()
+        };
+        let steps = defined.then(|| search::cheapest(self, request))??;
+        Some(Plan { table: self, request: *request, steps })
+    }
+}
