@@ -26,7 +26,8 @@ fn every_sequence_matches_its_golden_file() {
 #[test]
 fn gaudi_converts_f32_to_u16_through_i32_and_u32() {
     for options in [&["--scalar"][..], &["--order", "linear"], &["--order", "swizzled"]] {
-        let text = cast("gaudi", "f32", "u16", &[options, &["--explain", "--round", "rz"]].concat());
+        let text =
+            cast("gaudi", "f32", "u16", &[options, &["--explain", "--round", "rz"]].concat());
         assert_has(
             &text.success(),
             &[
@@ -53,7 +54,8 @@ fn gaudi_does_in_one_step_what_the_vendor_documents() {
     ];
     let convert_int = [("i32", "i16 i8"), ("i16", "i8"), ("u32", "u16 u8"), ("u16", "u8")];
     let text = bitkiln(["tpc", "table", "--device", "gaudi"]).success();
-    let rows: Vec<Vec<&str>> = text.lines().map(|line| line.split('|').map(str::trim).collect()).collect();
+    let rows: Vec<Vec<&str>> =
+        text.lines().map(|line| line.split('|').map(str::trim).collect()).collect();
     for (mark, pairs) in [("C (", &convert[..]), ("C-INT (", &convert_int)] {
         for (from, targets) in pairs {
             let named = |name| rows.iter().filter(move |row| row.get(1) == Some(&name));
@@ -86,7 +88,10 @@ fn swizzled_casts_say_their_order() {
 #[test]
 fn an_undefined_mode_or_type_lists_the_defined_ones() {
     let refused = |device, from, to, mode| cast(device, from, to, &["--round", mode]).failure();
-    assert_has(&refused("goya", "f32", "i32", "rhaz"), &["rhaz is not", "are: rhne, rz, ru, rd, csr\n"]);
+    assert_has(
+        &refused("goya", "f32", "i32", "rhaz"),
+        &["rhaz is not", "are: rhne, rz, ru, rd, csr\n"],
+    );
     assert_has(&refused("gaudi", "u32", "f32", "sr"), &["are: rhne, rz, ru, rd, csr, rhaz\n"]);
     assert_has(&refused("gaudi", "i32", "i16", "rz"), &["nothing is rounded", "are: rhne\n"]);
     assert_has(&refused("goya", "bf16", "f32", "rhne"), &["no type bf16", "f32, i32, i16"]);
@@ -102,7 +107,8 @@ fn an_explained_program_runs() {
     cast("goya", "u32", "f32", &["--scalar", "--program", "--explain", "-o", &listing]).success();
     let load = format!("slm:0={}", scratch.write("input", 0x8000_0081u32.to_le_bytes()));
     let dump = format!("slm:0x10:4={result}");
-    bitkiln(["tpc", "run", &listing, "--device", "goya", "--load", &load, "--dump", &dump]).success();
+    bitkiln(["tpc", "run", &listing, "--device", "goya", "--load", &load, "--dump", &dump])
+        .success();
     assert_eq!(std::fs::read(result).unwrap(), (0x8000_0081u32 as f32).to_le_bytes());
 }
 

@@ -49,15 +49,14 @@ pub(crate) fn prove(subject: &Subject, limit: Duration) -> Result<()> {
     };
     run(YOSYS, &["-q", "-q", "-s", "miter.ys"])?;
     let decide = match subject.protocol.is_sequential {
-        true => "dprove".to_owned(),
-        false => {
-            format!("&get; &frames -i -F {}; &put; orpos; iprove", subject.protocol.latency + 1)
-        }
+        true => "dprove; print_status; write_cex -a witness".to_owned(),
+        // Not `&frames`, which has been seen to fold a satisfiable miter to a constant.
+        false => format!(
+            "frames -i -F {}; orpos; iprove; print_status; write_cex witness",
+            subject.protocol.latency + 1
+        ),
     };
-    let log = run(
-        ABC,
-        &["-s", "-c", &format!("read miter.aig; {decide}; print_status; write_cex -s -a witness")],
-    )?;
+    let log = run(ABC, &["-s", "-c", &format!("read miter.aig; {decide}")])?;
     match log.lines().find_map(|line| line.strip_prefix("Status = ")?.split(' ').next()) {
         Some("1") => Ok(()),
         Some("0") => Err(counterexample(subject, &workspace)?),

@@ -69,7 +69,19 @@ fn protocol(reference: &Simulator, rtl: &Rtl) -> Protocol {
         is_sequential: reference.design().top_module().has_state(),
         ..Protocol::default()
     };
-    //CONTROL
+    if let Some(report) = &rtl.report {
+        let control = &report.control;
+        protocol = Protocol {
+            clocks: protocol.clocks.into_iter().chain(control.clock).unique().collect(),
+            reset: control.reset.map(|reset| (reset.place, reset.active_low)),
+            input_valid: control.input_valid,
+            input_ready: control.input_ready,
+            output_valid: control.output_valid,
+            output_ready: control.output_ready,
+            latency: report.latency(),
+            ..protocol
+        };
+    }
     let Protocol { input_valid, input_ready, output_valid, output_ready, .. } = protocol;
     let control = [
         input_valid,

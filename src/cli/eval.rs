@@ -62,7 +62,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let failure: Option<Error> = failure.map(|place| diagnostics.remove(place));
     // After a failed assertion the values help on the screen, but must not replace a file.
     if failure.is_none() || args.destination.output.is_none() {
-        args.destination.write(text.as_bytes())?;
+        args.destination.write(text.as_bytes(), simulator.design().source_files())?;
     }
     diagnostics.iter().for_each(|diagnostic| context.report(diagnostic));
     failure.map_or(Ok(()), Err)

@@ -1,11 +1,52 @@
 //! `bitkiln ir`.
 
-use crate::cli::Context;
-use crate::source::{Error, Result};
+use super::Context;
+use super::input::InputArgs;
+use super::output::Destination;
+use crate::OptLevel;
+use crate::ir::{Netlist, to_mlir};
+use crate::source::Result;
+use crate::timings::Timings;
+
+const EXAMPLES: &str = "\
+Examples:
+  bitkiln ir design.ir
+  bitkiln ir filter.c -O2 --emit mlir -o filter.mlir";
+
+#[derive(clap::ValueEnum, Clone, Copy, Debug)]
+enum Form {
+    /// bitkiln's own nodes, for reading
+    Netlist,
+    /// The hw, comb and seq dialects, for CIRCT
+    Mlir,
+}
 
 #[derive(clap::Args, Debug)]
-pub(crate) struct Args {}
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// The form of the output
+    #[arg(long, value_enum, value_name = "FORM", default_value = "netlist")]
+    emit: Form,
+    /// Optimise first, as `rtl` does at this level
+    #[arg(short = 'O', value_name = "LEVEL", default_value_t = 0, overrides_with = "level")]
+    #[arg(value_parser = clap::value_parser!(u8).range(0..=2))]
+    level: u8,
+    /// Inline every instance
+    #[arg(long)]
+    flatten: bool,
+    #[command(flatten)]
+    destination: Destination,
+    #[command(flatten)]
+    input: InputArgs,
+}
 
-pub(in crate::cli) fn run(_args: Args, _context: &Context) -> Result<()> {
-    Err(Error::new("`bitkiln ir` is not supported yet"))
+pub(super) fn run(args: Args, context: &Context) -> Result<()> {
+    let level = OptLevel::ALL[usize::from(args.level)];
+    let design =
+        args.input.read(context)?.optimized(level, args.flatten, &mut Timings::default())?;
+    let text = match args.emit {
+        Form::Netlist => Netlist(&design).to_string(),
+        Form::Mlir => to_mlir(&design),
+    };
+    args.destination.write(text.as_bytes(), design.source_files())
 }

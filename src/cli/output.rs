@@ -19,7 +19,13 @@ pub(super) struct Destination {
 }
 
 impl Destination {
-    pub(super) fn write(&self, bytes: &[u8]) -> Result<()> {
+    /// `inputs` are the files that were read, which are never overwritten.
+    pub(super) fn write<'a>(
+        &self,
+        bytes: &[u8],
+        inputs: impl IntoIterator<Item = &'a Path>,
+    ) -> Result<()> {
+        refuse_input(self.path(), inputs)?;
         write_files(&[(self.path(), bytes)])
     }
 
@@ -62,20 +68,22 @@ impl BuildDestination {
         files.extend(side_files);
         let rule = self.depfile.as_deref().map(|path| (path, super::depfile::rule(target, inputs)));
         files.extend(rule.iter().map(|(path, rule)| (*path, rule.as_bytes())));
-        for (path, _) in &files {
-            if inputs.iter().any(|input| same_file(input, path)) {
-                return Err(Error::new(format!(
-                    "{} is both an input and an output",
-                    path.display()
-                )));
-            }
-        }
+        files.iter().try_for_each(|(path, _)| refuse_input(path, inputs.iter().copied()))?;
         write_files(&files)
     }
 }
 
-fn same_file(one: &Path, other: &Path) -> bool {
-    matches!((one.canonicalize(), other.canonicalize()), (Ok(one), Ok(other)) if one == other)
+pub(super) fn refuse_input<'a>(
+    output: &Path,
+    inputs: impl IntoIterator<Item = &'a Path>,
+) -> Result<()> {
+    let Some(target) = output.canonicalize().ok().filter(|target| target.is_file()) else {
+        return Ok(());
+    };
+    if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
+        return Err(Error::new(format!("{} is both an input and an output", output.display())));
+    }
+    Ok(())
 }
 
 fn compare(path: &Path, bytes: &[u8]) -> Result<()> {

@@ -27,7 +27,7 @@ pub(super) struct LevelArgs {
 
 impl LevelArgs {
     pub(super) fn level(&self) -> OptLevel {
-        [OptLevel::O0, OptLevel::O1, OptLevel::O2][usize::from(self.level)]
+        OptLevel::ALL[usize::from(self.level)]
     }
 }
 

@@ -36,6 +36,12 @@ pub(crate) fn parse_number(text: &str, width: u32) -> Result<Bits, NumberFault> 
         [b'0', b'b' | b'B', ..] => (2, &unsigned[2..]),
         _ => (10, unsigned),
     };
+    if let (10, Ok(value), 1..=63) = (radix, text.parse::<i64>(), width)
+        && !text.starts_with('+')
+    {
+        let fits = (-(1 << (width - 1))..=i64::MAX >> (63 - width)).contains(&value);
+        return fits.then(|| Bits::from_i64(width, value)).ok_or(NumberFault::TooWide);
+    }
     let mut values = Vec::new();
     for digit in digits.chars().filter(|&digit| digit != '_') {
         let value = digit.to_digit(radix).ok_or(NumberFault::BadDigit(digit, radix))?;

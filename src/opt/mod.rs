@@ -16,6 +16,10 @@ pub enum OptLevel {
     O2,
 }
 
+impl OptLevel {
+    pub(crate) const ALL: [OptLevel; 3] = [OptLevel::O0, OptLevel::O1, OptLevel::O2];
+}
+
 /// Optimises each module of a design.
 pub(crate) fn optimize(design: &mut Design, level: OptLevel, _timings: &mut Timings) {
     if level == OptLevel::O0 {

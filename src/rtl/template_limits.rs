@@ -40,9 +40,16 @@ pub(super) fn within_limits<T>(work: impl FnOnce() -> T) -> T {
 pub(super) fn vet(file: &SourceFile) -> Result<()> {
     let text = file.text.as_str();
     let comment = text.trim_start().strip_prefix("{#").and_then(|rest| rest.split("#}").next());
-    let stated = comment.and_then(|comment| comment.trim_matches([' ', '-']).strip_prefix("version:")).map(str::trim);
+    let stated = comment
+        .and_then(|comment| comment.trim_matches([' ', '-']).strip_prefix("version:"))
+        .map(str::trim);
     if let Some(stated) = stated.filter(|&stated| stated != VERSION) {
-        return Err(file.error(0..0, format!("the template is of version {stated}, and this bitkiln reads version {VERSION}")));
+        return Err(file.error(
+            0..0,
+            format!(
+                "the template is of version {stated}, and this bitkiln reads version {VERSION}"
+            ),
+        ));
     }
     let (mut at, mut blocks) = (0, 0usize);
     while let Some(start) = text[at..].find('{').map(|found| at + found) {
@@ -51,15 +58,28 @@ pub(super) fn vet(file: &SourceFile) -> Result<()> {
             continue;
         };
         at = start + length;
-        let keyword = text[start..at].strip_prefix("{%").unwrap_or_default().trim_start_matches(['-', ' ', '\t', '\n']);
-        if ["if", "for", "block", "filter", "macro", "raw"].iter().any(|opening| keyword.starts_with(opening)) {
+        let keyword = text[start..at]
+            .strip_prefix("{%")
+            .unwrap_or_default()
+            .trim_start_matches(['-', ' ', '\t', '\n']);
+        if ["if", "for", "block", "filter", "macro", "raw"]
+            .iter()
+            .any(|opening| keyword.starts_with(opening))
+        {
             blocks += 1;
         } else if keyword.starts_with("end") {
             blocks = blocks.saturating_sub(1);
         }
-        let measures = [(brackets, BRACKET_DEPTH, "nested brackets"), (length, TAG_BYTES, "bytes"), (blocks, BLOCK_DEPTH, "nested blocks")];
-        if let Some((_, limit, what)) = measures.into_iter().find(|(amount, limit, _)| amount > limit) {
-            return Err(file.error(start..start + 2, format!("this tag is over the limit of {limit} {what}")));
+        let measures = [
+            (brackets, BRACKET_DEPTH, "nested brackets"),
+            (length, TAG_BYTES, "bytes"),
+            (blocks, BLOCK_DEPTH, "nested blocks"),
+        ];
+        if let Some((_, limit, what)) =
+            measures.into_iter().find(|(amount, limit, _)| amount > limit)
+        {
+            return Err(file
+                .error(start..start + 2, format!("this tag is over the limit of {limit} {what}")));
         }
     }
     Ok(())
@@ -100,7 +120,8 @@ pub(super) fn restrain(tera: &mut Tera) -> tera::Result<()> {
     let guard = Template::new("guard", None, "{{ bitkiln_step() }}")?.ast;
     for template in tera.templates.values_mut() {
         let macros = template.macros.values_mut().map(|definition| &mut definition.body);
-        let blocks = template.blocks_definitions.values_mut().flatten().map(|(_, block)| &mut block.body);
+        let blocks =
+            template.blocks_definitions.values_mut().flatten().map(|(_, block)| &mut block.body);
         macros.chain(blocks).chain([&mut template.ast]).for_each(|body| guard_body(body, &guard));
     }
     Ok(())
@@ -135,7 +156,9 @@ fn refuse_import_cycles(tera: &Tera) -> tera::Result<()> {
     for name in names {
         let (mut pending, mut seen) = (vec![name], FxHashSet::default());
         while let Some(template) = pending.pop().and_then(|next| tera.templates.get(next)) {
-            for imported in template.imported_macro_files.iter().map(|(file, _)| file).chain(&template.parent) {
+            for imported in
+                template.imported_macro_files.iter().map(|(file, _)| file).chain(&template.parent)
+            {
                 if imported == name {
                     return Err(format!("'{name}' imports itself without end").into());
                 }
@@ -149,7 +172,9 @@ fn refuse_import_cycles(tera: &Tera) -> tera::Result<()> {
 fn step(_: &HashMap<String, Value>) -> tera::Result<Value> {
     take_steps(1)?;
     match stacker::remaining_stack() {
-        Some(left) if left < STACK_RESERVE => Err("templates or macros include each other without end".into()),
+        Some(left) if left < STACK_RESERVE => {
+            Err("templates or macros include each other without end".into())
+        }
         _ => Ok(Value::from("")),
     }
 }
@@ -168,8 +193,12 @@ fn range(arguments: &HashMap<String, Value>) -> tera::Result<Value> {
         let value = arguments.get(name).map_or(default, Value::as_u64);
         value.ok_or_else(|| tera::Error::msg(format!("`range` needs a whole number for {name}")))
     };
-    let (start, end, step) = (number("start", Some(0))?, number("end", None)?, number("step_by", Some(1))?);
-    let length = end.saturating_sub(start).checked_div(step).filter(|&length| length <= RANGE_LENGTH);
-    take_steps(length.ok_or_else(|| format!("`range` is over the limit of {RANGE_LENGTH} items"))?)?;
+    let (start, end, step) =
+        (number("start", Some(0))?, number("end", None)?, number("step_by", Some(1))?);
+    let length =
+        end.saturating_sub(start).checked_div(step).filter(|&length| length <= RANGE_LENGTH);
+    take_steps(
+        length.ok_or_else(|| format!("`range` is over the limit of {RANGE_LENGTH} items"))?,
+    )?;
     Ok((start..end).step_by(step as usize).collect())
 }

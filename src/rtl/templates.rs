@@ -53,7 +53,9 @@ impl Templates {
         let tera = &mut templates.tera;
         let parsed = match user {
             None => tera.add_raw_templates(texts),
-            Some(_) => within_limits(|| tera.add_raw_templates(texts).and_then(|()| restrain(tera))),
+            Some(_) => {
+                within_limits(|| tera.add_raw_templates(texts).and_then(|()| restrain(tera)))
+            }
         };
         parsed.map_err(|fault| templates.explain(&fault))?;
         Ok(templates)

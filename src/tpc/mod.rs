@@ -10,9 +10,36 @@ pub(crate) mod kernel;
 pub(crate) mod sim;
 pub(crate) mod timing;
 
-// Each module's `pub` items are the public API.
-pub use crate::frontend::c::kernel::*;
-pub use asm::*;
-pub use cast::*;
-pub use isa::*;
-pub use sim::*;
+use std::path::Path;
+
+use crate::source::{Result, Sources};
+
+/// A device, with its instruction set.
+///
+/// ```
+/// let gaudi = bitkiln::tpc::Target::load("gaudi", None)?;
+/// let code = gaudi.assemble("sum.s", "NOP; ADD.I32 S1, S2, 7")?;
+/// assert_eq!(gaudi.disassemble(&code).trim(), "nop; add.i32 S1, S2, 0x7; nop; nop");
+/// # Ok::<(), bitkiln::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Target(pub(crate) isa::Device);
+
+impl Target {
+    /// Loads a device by name. The tables in the folder `targets` override the built-in ones.
+    pub fn load(name: &str, targets: Option<&Path>) -> Result<Target> {
+        isa::Device::load(name, targets, &mut Sources::default()).map(Target)
+    }
+
+    /// The instruction bytes of a listing. Diagnostics call it `name`.
+    pub fn assemble(&self, name: &str, listing: &str) -> Result<Vec<u8>> {
+        let mut sources = Sources::default();
+        let file = sources.add(name, listing)?;
+        Ok(asm::assemble(&self.0, &file, false, &mut sources)?.code)
+    }
+
+    /// A listing that assembles to these bytes, whatever they are.
+    pub fn disassemble(&self, code: &[u8]) -> String {
+        asm::disassemble(&self.0, &asm::Object::of_code(code.to_vec()), false)
+    }
+}

@@ -8,9 +8,22 @@ fn a_depfile_lists_includes_and_templates() {
     scratch.write("my types.h", "typedef int word;\n");
     let source = scratch.write("f.c", "#include \"my types.h\"\nword f(word x) { return x; }\n");
     let (output, depfile) = (scratch.path("f.sv"), scratch.path("f.d"));
-    bitkiln(["rtl", &source, "-o", &output, "--depfile", &depfile, "--templates", "examples/house_style"]).success();
+    bitkiln([
+        "rtl",
+        &source,
+        "-o",
+        &output,
+        "--depfile",
+        &depfile,
+        "--templates",
+        "examples/house_style",
+    ])
+    .success();
     let rule = scratch.read("f.d");
-    assert!(rule.contains("f.sv:") && rule.contains("my\\ types.h") && rule.contains("ports.tera"), "{rule}");
+    assert!(
+        rule.contains("f.sv:") && rule.contains("my\\ types.h") && rule.contains("ports.tera"),
+        "{rule}"
+    );
 }
 
 #[test]
@@ -31,13 +44,21 @@ fn shells_get_completions_and_every_command_shows_examples() {
     let commands = "rtl,eval,check,ir,sweep,completions,tpc asm,tpc disasm,tpc cast,tpc table,tpc compile,tpc run";
     for command in commands.split(',') {
         let help = bitkiln(command.split(' ').chain(["--help"])).success();
-        assert!(help.contains("Example") && help.contains(&format!("  bitkiln {command} ")), "{help}");
+        assert!(
+            help.contains("Example") && help.contains(&format!("  bitkiln {command} ")),
+            "{help}"
+        );
     }
 }
 
 #[test]
 fn a_wrong_call_exits_with_two() {
-    for arguments in [&["rtl"][..], &["rtl", "examples/xls/mac.ir", "-O3"], &["eval", "examples/xls/mac.ir"], &["frobnicate"]] {
+    for arguments in [
+        &["rtl"][..],
+        &["rtl", "examples/xls/mac.ir", "-O3"],
+        &["eval", "examples/xls/mac.ir"],
+        &["frobnicate"],
+    ] {
         assert_eq!(bitkiln(arguments).status, Some(2));
     }
 }

@@ -23,7 +23,12 @@ fn broken(scratch: &Scratch, template: &str, from: &str, to: &str) -> String {
 }
 
 fn subtracting(scratch: &Scratch) -> String {
-    broken(scratch, "stage.tera", "{{ stage.logic }}", r#"{{ stage.logic | replace(from=" + ", to=" - ") }}"#)
+    broken(
+        scratch,
+        "stage.tera",
+        "{{ stage.logic }}",
+        r#"{{ stage.logic | replace(from=" + ", to=" - ") }}"#,
+    )
 }
 
 fn check(file: &str, options: &[&str]) -> Outcome {
@@ -35,7 +40,7 @@ const PIPELINES: [&[&str]; 4] = [
     &[],
     &["--stages", "3", "--flop-inputs", "--flop-outputs"],
     &["--stages", "2", "--input-valid", "go", "--output-valid", "done"],
-    &["--stages", "3", "--valid-ready", "--reset", "rst_n", "--reset-active-low", "--reset-asynchronous"],
+    &["--stages", "3", "--ready", "--reset", "rst_n", "--reset-active-low", "--reset-asynchronous"],
 ];
 
 #[test]
@@ -58,7 +63,11 @@ fn verilator_serves_too() {
         let scratch = Scratch::new();
         let options = ["--simulator", "verilator", "--stages", "2", "--vector-count", "40"];
         assert!(check(MAC, &options).success().starts_with("passed: Verilator"));
-        assert!(check(MAC, &[&options[..], &["--templates", &subtracting(&scratch)]].concat()).failure().contains("mismatch"));
+        assert!(
+            check(MAC, &[&options[..], &["--templates", &subtracting(&scratch)]].concat())
+                .failure()
+                .contains("mismatch")
+        );
     }
 }
 
@@ -72,11 +81,16 @@ fn a_proof_passes_the_built_in_templates_and_catches_a_broken_one() {
     let small = scratch.write("small.ir", text.replace("bits[8]", "bits[3]"));
     for options in PIPELINES {
         assert!(check(&small, &[options, &["--formal"]].concat()).success().starts_with("proved"));
-        let error = check(&small, &[options, &["--formal", "--templates", &templates]].concat()).failure();
+        let error =
+            check(&small, &[options, &["--formal", "--templates", &templates]].concat()).failure();
         assert!(error.contains("counterexample"), "{error}");
     }
     let falling = broken(&scratch, "always.tera", "@(posedge", "@(negedge");
-    assert!(check(&small, &["--formal", "--stages", "2", "--templates", &falling]).failure().contains("rising edge"));
+    assert!(
+        check(&small, &["--formal", "--stages", "2", "--templates", &falling])
+            .failure()
+            .contains("rising edge")
+    );
 }
 
 #[test]
@@ -85,7 +99,8 @@ fn a_proof_finds_the_one_input_that_fails() {
         return;
     }
     let scratch = Scratch::new();
-    let design = scratch.write("f.ir", "fn f(a: bits[24], b: bits[9]) -> bits[33] { ret r = concat(a, b) }");
+    let design =
+        scratch.write("f.ir", "fn f(a: bits[24], b: bits[9]) -> bits[33] { ret r = concat(a, b) }");
     let rare = r#"{{ stage.logic | replace(from="assign out =", to="assign out = (out_is_rare ? 0 : ~33'd0) &") }}"#;
     let templates = broken(&scratch, "stage.tera", "{{ stage.logic }}", rare);
     let header = "module {{ name }}{% include \"ports.tera\" %};";
@@ -102,10 +117,13 @@ fn a_proof_that_takes_too_long_is_undecided() {
         return;
     }
     let scratch = Scratch::new();
-    let design = scratch.write("f.ir", "fn f(a: bits[48], b: bits[48]) -> bits[48] { ret r = umul(a, b) }");
+    let design =
+        scratch.write("f.ir", "fn f(a: bits[48], b: bits[48]) -> bits[48] { ret r = umul(a, b) }");
     // Equal, but with no structure in common.
-    let templates = broken(&scratch, "stage.tera", "{{ stage.logic }}", "assign out = (a + 48'd1) * b - b;");
-    let error = check(&design, &["--formal", "--time-limit", "1", "--templates", &templates]).failure();
+    let templates =
+        broken(&scratch, "stage.tera", "{{ stage.logic }}", "assign out = (a + 48'd1) * b - b;");
+    let error =
+        check(&design, &["--formal", "--time-limit", "1", "--templates", &templates]).failure();
     assert!(error.contains("undecided"), "{error}");
 }
 
@@ -113,7 +131,9 @@ fn a_proof_that_takes_too_long_is_undecided() {
 fn designs_with_state_are_checked_too() {
     let scratch = Scratch::new();
     let (design, templates) = (scratch.write("counter.mlir", COUNTER), subtracting(&scratch));
-    for (tool, options, cause) in [("iverilog", "-O2", "mismatch"), ("yosys", "--formal", "step 1: clk = ")] {
+    for (tool, options, cause) in
+        [("iverilog", "-O2", "mismatch"), ("yosys", "--formal", "step 1: clk = ")]
+    {
         if has_tool(tool) {
             check(&design, &[options]).success();
             let error = check(&design, &[options, "--templates", &templates]).failure();
@@ -126,7 +146,8 @@ fn designs_with_state_are_checked_too() {
 fn a_missing_tool_is_named_with_its_package() {
     let scratch = Scratch::new();
     for (option, advice) in [("-O2", "apt install iverilog"), ("--formal", "apt install yosys")] {
-        let error = Outcome::of(command().args(["check", MAC, option]).env("PATH", scratch.root())).failure();
+        let error = Outcome::of(command().args(["check", MAC, option]).env("PATH", scratch.root()))
+            .failure();
         assert!(error.contains(advice), "{error}");
     }
 }
@@ -138,7 +159,8 @@ fn a_written_test_bench_passes_its_module_and_fails_another() {
     }
     let scratch = Scratch::new();
     let (design, bench) = (scratch.path("alu.sv"), scratch.path("alu_tb.sv"));
-    bitkiln(["rtl", "examples/xls/alu.ir", "--stages", "2", "-o", &design, "--testbench", &bench]).success();
+    bitkiln(["rtl", "examples/xls/alu.ir", "--stages", "2", "-o", &design, "--testbench", &bench])
+        .success();
     let printed = scratch.icarus(&[&design, &bench]);
     assert!(printed.contains("PASS: ") && !printed.contains("Assertion"), "{printed}");
     scratch.write("alu.sv", scratch.read("alu.sv").replace(" ^ ", " | "));

@@ -17,8 +17,14 @@ fn each_row_is_printed_with_its_outputs() {
 #[test]
 fn a_stated_output_that_differs_draws_a_warning() {
     let outcome = rows("1 1 1 : 2\n1 1 1 : 3\n");
-    assert!(outcome.stderr.contains("`out` is 0002, and the row says 0003") && outcome.stderr.contains("rows.vec:2:9"));
-    assert_eq!(bitkiln(["eval", "examples/xls/mac.ir", "--vectors", "examples/xls/mac.vec"]).stderr, "");
+    assert!(
+        outcome.stderr.contains("`out` is 0002, and the row says 0003")
+            && outcome.stderr.contains("rows.vec:2:9")
+    );
+    assert_eq!(
+        bitkiln(["eval", "examples/xls/mac.ir", "--vectors", "examples/xls/mac.vec"]).stderr,
+        ""
+    );
 }
 
 #[test]
@@ -44,7 +50,12 @@ fn values_are_read_and_printed_in_their_source_types() {
     let run = |input| bitkiln(["eval", &design, "--input", input]);
     assert_eq!(run("-0.25; 3").success(), "-0.75\n");
     assert_eq!(run("0x40; -5e1").success(), "-25.0\n");
-    for (input, cause) in [("1.0; 1", "outside the range from -1.0 to 0.9921875"), ("0; 0.5", "whole number"), ("0", "no value for `n`"), ("0; 0; 0", "more values")] {
+    for (input, cause) in [
+        ("1.0; 1", "outside the range from -1.0 to 0.9921875"),
+        ("0; 0.5", "whole number"),
+        ("0", "no value for `n`"),
+        ("0; 0; 0", "more values"),
+    ] {
         let error = run(input).failure();
         assert!(error.contains(cause), "{error}");
     }

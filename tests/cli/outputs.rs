@@ -16,7 +16,9 @@ fn a_failure_leaves_every_output_as_it_was() {
     let (bad, output) = (scratch.write("bad.ir", "fn"), scratch.write("out.sv", "before"));
     bitkiln(["rtl", &bad, "-o", &output]).failure();
     bitkiln(["rtl", MAC, "-o", &output, "--testbench", &scratch.path("absent/tb.sv")]).failure();
-    assert!(bitkiln(["rtl", MAC, "-o", &output, "--testbench", &output]).failure().contains("twice"));
+    assert!(
+        bitkiln(["rtl", MAC, "-o", &output, "--testbench", &output]).failure().contains("twice")
+    );
     assert_eq!((scratch.read("out.sv").as_str(), files_in(&scratch)), ("before", 2));
 }
 
@@ -37,7 +39,11 @@ fn an_input_is_never_overwritten() {
 fn a_full_disk_is_an_error() {
     assert!(bitkiln(["rtl", MAC, "-o", "/dev/full"]).failure().contains("cannot write /dev/full"));
     let full = std::fs::File::create("/dev/full").unwrap();
-    assert!(Outcome::of(command().args(["rtl", MAC]).stdout(full)).failure().contains("standard output"));
+    assert!(
+        Outcome::of(command().args(["rtl", MAC]).stdout(full))
+            .failure()
+            .contains("standard output")
+    );
 }
 
 #[test]
@@ -50,15 +56,23 @@ fn a_closed_pipe_ends_quietly() {
 
 #[test]
 fn standard_input_needs_a_format() {
-    let run = |arguments: &[&str]| Outcome::of(command().args(arguments).stdin(Stdio::from(std::fs::File::open(MAC).unwrap())));
+    let run = |arguments: &[&str]| {
+        Outcome::of(command().args(arguments).stdin(Stdio::from(std::fs::File::open(MAC).unwrap())))
+    };
     assert_eq!(run(&["rtl", "-"]).status, Some(2));
-    assert_eq!(run(&["rtl", "-", "--input-format", "xls"]).success(), bitkiln(["rtl", MAC]).success());
+    assert_eq!(
+        run(&["rtl", "-", "--input-format", "xls"]).success(),
+        bitkiln(["rtl", MAC]).success()
+    );
 }
 
 #[test]
 fn check_prints_a_diff_and_writes_nothing() {
     let scratch = Scratch::new();
-    let kernel = scratch.write("kernel.c", "void main(tensor out) { int5 at = {0}; v_f32_st_tnsr(at, out, (float64)1.0f); }");
+    let kernel = scratch.write(
+        "kernel.c",
+        "void main(tensor out) { int5 at = {0}; v_f32_st_tnsr(at, out, (float64)1.0f); }",
+    );
     let cast = ["tpc", "cast", "--device", "gaudi", "--from", "f32", "--to", "u16"];
     for arguments in [&["rtl", MAC][..], &cast, &["tpc", "compile", &kernel, "--device", "gaudi"]] {
         let output = scratch.path("golden");
@@ -68,7 +82,10 @@ fn check_prints_a_diff_and_writes_nothing() {
         let edited = scratch.read("golden") + "an edit\n";
         scratch.write("golden", &edited);
         let outcome = run(&["--check"]);
-        assert!(outcome.stdout.starts_with("--- ") && outcome.stdout.contains("\n-an edit\n"), "{outcome:?}");
+        assert!(
+            outcome.stdout.starts_with("--- ") && outcome.stdout.contains("\n-an edit\n"),
+            "{outcome:?}"
+        );
         outcome.failure();
         assert_eq!(scratch.read("golden"), edited);
     }

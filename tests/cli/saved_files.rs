@@ -3,8 +3,14 @@
 use crate::common::{Scratch, bitkiln};
 
 /// The same text in other bytes. `comment` wraps a remark in the language's way.
-fn saved_forms(clean: &str, comment: fn(&str) -> String, is_free_form: bool) -> Vec<(&'static str, Vec<u8>)> {
-    let utf16 = |unit: fn(u16) -> [u8; 2]| format!("\u{feff}{}", clean.replace('\n', "\r\n")).encode_utf16().flat_map(unit).collect();
+fn saved_forms(
+    clean: &str,
+    comment: fn(&str) -> String,
+    is_free_form: bool,
+) -> Vec<(&'static str, Vec<u8>)> {
+    let utf16 = |unit: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{}", clean.replace('\n', "\r\n")).encode_utf16().flat_map(unit).collect()
+    };
     let latin1: Vec<u8> = comment("café").chars().map(|character| character as u8).collect();
     let mut forms = vec![
         ("a byte-order mark", format!("\u{feff}{clean}").into()),
@@ -29,7 +35,9 @@ fn assert_same_result(name: &str, clean: &str, comment: fn(&str) -> String, argu
         let scratch = Scratch::new();
         let file = scratch.write(&format!("my files/{name}"), bytes);
         let folder = scratch.path("my files");
-        bitkiln(arguments.split(' ').map(|word| word.replace("FILE", &file).replace("FOLDER", &folder)))
+        bitkiln(
+            arguments.split(' ').map(|word| word.replace("FILE", &file).replace("FOLDER", &folder)),
+        )
     };
     let expected = run(name, clean.as_bytes()).success();
     assert!(!expected.is_empty());
@@ -38,7 +46,11 @@ fn assert_same_result(name: &str, clean: &str, comment: fn(&str) -> String, argu
         assert_eq!(outcome.stdout, expected, "{name} with {form}: {}", outcome.stderr);
     }
     let (stem, extension) = name.rsplit_once('.').unwrap();
-    assert_eq!(run(&format!("{stem}.{}", extension.to_uppercase()), clean.as_bytes()).success(), expected, "{name}");
+    assert_eq!(
+        run(&format!("{stem}.{}", extension.to_uppercase()), clean.as_bytes()).success(),
+        expected,
+        "{name}"
+    );
 }
 
 fn read(path: &str) -> String {
@@ -64,7 +76,17 @@ fn designs() {
 
 #[test]
 fn vectors_and_templates() {
-    assert_same_result("mac.vec", &read("examples/xls/mac.vec"), hash, "eval examples/xls/mac.ir --vectors FILE");
+    assert_same_result(
+        "mac.vec",
+        &read("examples/xls/mac.vec"),
+        hash,
+        "eval examples/xls/mac.ir --vectors FILE",
+    );
     let tera = |remark: &str| format!("{{#- {remark} #}}");
-    assert_same_result("ports.tera", &read("examples/house_style/ports.tera"), tera, "rtl examples/xls/mac.ir --templates FOLDER");
+    assert_same_result(
+        "ports.tera",
+        &read("examples/house_style/ports.tera"),
+        tera,
+        "rtl examples/xls/mac.ir --templates FOLDER",
+    );
 }

@@ -10,8 +10,13 @@ fn with_templates(files: &[(&str, &str)]) -> Outcome {
 
 #[test]
 fn an_override_may_include_a_template_of_its_own() {
-    let files = [("header.tera", "{% include \"notice.tera\" %} {{ top }} from {{ source }}"), ("notice.tera", "// Ours:")];
-    assert!(with_templates(&files).success().starts_with("// Ours: mac from mac.ir\n\nmodule mac ("));
+    let files = [
+        ("header.tera", "{% include \"notice.tera\" %} {{ top }} from {{ source }}"),
+        ("notice.tera", "// Ours:"),
+    ];
+    assert!(
+        with_templates(&files).success().starts_with("// Ours: mac from mac.ir\n\nmodule mac (")
+    );
 }
 
 #[test]
@@ -24,8 +29,16 @@ fn faults_are_named_and_placed() {
         ("//\n// {{ absent }}\n", "`absent` not found", "2:7"),
         ("{# version: 2 #}", "of version 2", "1:1"),
         ("{% include \"header.tera\" %}", "without end", "1:"),
-        ("{% macro again() %}{{ self::again() }}{% endmacro %}{{ self::again() }}", "without end", "1:"),
-        ("{% import \"header.tera\" as me %}{% macro m() %}{% endmacro %}{{ me::m() }}", "without end", "1:"),
+        (
+            "{% macro again() %}{{ self::again() }}{% endmacro %}{{ self::again() }}",
+            "without end",
+            "1:",
+        ),
+        (
+            "{% import \"header.tera\" as me %}{% macro m() %}{% endmacro %}{{ me::m() }}",
+            "without end",
+            "1:",
+        ),
         ("{{ 9223372036854775807 + 1 }}", "", "1:"),
         ("{{ 1 % 0 }}", "", "1:"),
         ("{% for i in range(end=4000000000) %}{% endfor %}", "over the limit", "1:13"),
@@ -35,7 +48,10 @@ fn faults_are_named_and_placed() {
         (&loops, "over the limit", "1:"),
     ] {
         let error = with_templates(&[("header.tera", text)]).failure();
-        assert!(error.contains(cause) && error.contains(&format!("header.tera:{place}")), "{error:.600}");
+        assert!(
+            error.contains(cause) && error.contains(&format!("header.tera:{place}")),
+            "{error:.600}"
+        );
     }
     assert!(with_templates(&[("notes.txt", "")]).failure().contains("holds no .tera file"));
 }

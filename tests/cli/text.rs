@@ -7,7 +7,14 @@ const AWKWARD: &str = r#"\"); $finish; /* */ // `define X {{ 1 / 0 }} {% if %} %
 
 fn assert_tools_read(scratch: &Scratch, arguments: &[&str]) -> String {
     let output = scratch.path("out.sv");
-    bitkiln([&["rtl", "-o", &output, "--source-comments", "--templates", "examples/house_style"], arguments].concat()).success();
+    bitkiln(
+        [
+            &["rtl", "-o", &output, "--source-comments", "--templates", "examples/house_style"],
+            arguments,
+        ]
+        .concat(),
+    )
+    .success();
     for (tool, flag) in [("iverilog", "-g2012"), ("verilator", "--lint-only"), ("yosys", "-q")] {
         if has_tool(tool) {
             let allowed = if tool == "verilator" { "-Wno-SYMRSVDWORD" } else { flag };
@@ -35,11 +42,21 @@ fn messages_labels_and_file_names_cannot_break_out() {
     );
     let path = scratch.write("it's `a` $file.ir", text);
     let verilog = assert_tools_read(&scratch, &[&path]);
-    assert!(verilog.contains("module \\module ") && verilog.contains("\\input ") && verilog.contains("\\a.b "), "{verilog}");
+    assert!(
+        verilog.contains("module \\module ")
+            && verilog.contains("\\input ")
+            && verilog.contains("\\a.b "),
+        "{verilog}"
+    );
     if has_tool("iverilog") {
         let bench = "module bench; reg x; \\module dut(.\\input (x), .\\a.b (x), .out()); initial #1 x = 0; endmodule";
         let printed = scratch.icarus(&["out.sv", &scratch.write("bench.sv", bench)]);
-        assert!(printed.contains("\"); $finish; /* */ // `define X {{ 1 / 0 }} {% if %} %d %m \\ \n end ü"), "{printed}");
+        assert!(
+            printed.contains(
+                "\"); $finish; /* */ // `define X {{ 1 / 0 }} {% if %} %d %m \\ \n end ü"
+            ),
+            "{printed}"
+        );
     }
 }
 

@@ -18,9 +18,14 @@ pub struct Outcome {
 
 impl Outcome {
     pub fn of(command: &mut Command) -> Outcome {
-        let output = command.output().unwrap_or_else(|cause| panic!("cannot run {command:?}: {cause}"));
+        let output =
+            command.output().unwrap_or_else(|cause| panic!("cannot run {command:?}: {cause}"));
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Outcome { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        Outcome {
+            status: output.status.code(),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
     }
 
     /// The standard output of a process that must have succeeded.

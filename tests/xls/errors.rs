@@ -33,7 +33,10 @@ const CASES: &[[&str; 2]] = &[
     ["r = invoke(a, to_apply=@f)", "calls itself"],
     ["r = @invoke(a, to_apply=body)", "which takes 2"],
     ["r = @counted_for(a, trip_count=5, body=body)", "counts to 4"],
-    ["k = after_all() c = or_reduce(a) r = @trace(k, c, format=\"{} {}\", data_operands=[a])", "2 fields"],
+    [
+        "k = after_all() c = or_reduce(a) r = @trace(k, c, format=\"{} {}\", data_operands=[a])",
+        "2 fields",
+    ],
     ["k = after_all() r = receive(k, @channel=c)", "not supported yet"],
     ["r = assert(a, a, message=@\"open)", "never ends"],
     ["r = not(a) @§", "unexpected character"],
@@ -52,7 +55,11 @@ fn f(a: bits[8], b: bits[2], t: (bits[1], bits[1]), v: bits[8][2]) -> bits[8] {{
         let error = Design::parse("bad.ir", &text, &ReadOptions::default()).expect_err(body);
         assert!(error.message().contains(cause), "{error}");
         let at = error.location().unwrap();
-        assert_eq!((at.file.as_str(), at.line, at.column), ("bad.ir", 3, body.find('@').unwrap() + 1), "{error}");
+        assert_eq!(
+            (at.file.as_str(), at.line, at.column),
+            ("bad.ir", 3, body.find('@').unwrap() + 1),
+            "{error}"
+        );
     }
 }
 
@@ -68,8 +75,13 @@ fn every_truncation_of_a_file_is_read_or_refused_with_a_place() {
 #[test]
 fn the_fault_is_underlined() {
     let scratch = Scratch::new();
-    let path = scratch.write("bad.ir", "fn f(a: bits[8]) -> bits[8] {\n  ret r: bits[8] = not(other)\n}\n");
+    let path = scratch
+        .write("bad.ir", "fn f(a: bits[8]) -> bits[8] {\n  ret r: bits[8] = not(other)\n}\n");
     let error = bitkiln(["rtl", &path]).failure();
     assert!(error.contains("bad.ir:2:24"), "{error}");
-    assert!(error.contains(&format!("2 |   ret r: bits[8] = not(other)\n  | {}^^^^^\n", " ".repeat(23))), "{error}");
+    assert!(
+        error
+            .contains(&format!("2 |   ret r: bits[8] = not(other)\n  | {}^^^^^\n", " ".repeat(23))),
+        "{error}"
+    );
 }

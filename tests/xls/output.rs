@@ -18,7 +18,8 @@ const GOLDENS: &[[&str; 3]] = &[
 ];
 
 fn compile(example: &str, options: &str) -> String {
-    bitkiln(["rtl", &format!("examples/xls/{example}.ir")].into_iter().chain(options.split(' '))).success()
+    bitkiln(["rtl", &format!("examples/xls/{example}.ir")].into_iter().chain(options.split(' ')))
+        .success()
 }
 
 #[test]
@@ -26,14 +27,22 @@ fn examples_match_their_goldens() {
     for [name, example, options] in GOLDENS {
         golden(&format!("xls/{name}"), &compile(example, options));
     }
-    golden("xls/mac_tb.sv", &compile("mac", "--stages 2 --vectors examples/xls/mac.vec --vector-count 0 -o /dev/null --testbench -"));
+    golden(
+        "xls/mac_tb.sv",
+        &compile(
+            "mac",
+            "--stages 2 --vectors examples/xls/mac.vec --vector-count 0 -o /dev/null --testbench -",
+        ),
+    );
 }
 
 #[test]
 fn three_tools_read_the_examples_with_no_option() {
     let scratch = Scratch::new();
     let built_in = GOLDENS.iter().filter(|[.., options]| !options.contains("--templates"));
-    let files: Vec<String> = built_in.map(|[name, example, options]| scratch.write(name, compile(example, options))).collect();
+    let files: Vec<String> = built_in
+        .map(|[name, example, options]| scratch.write(name, compile(example, options)))
+        .collect();
     for (tool, flag) in [("iverilog", "-tnull"), ("verilator", "--lint-only"), ("yosys", "-q")] {
         for file in files.iter().filter(|_| has_tool(tool)) {
             let outcome = scratch.run(tool, &[flag, file]);
@@ -49,9 +58,13 @@ fn an_assertion_fires_in_simulation_and_is_absent_from_synthesis() {
         return;
     }
     let scratch = Scratch::new();
-    for (options, op, fires) in [("--dialect sv", 7, true), ("--dialect verilog", 7, true), ("--dialect sv", 1, false)] {
+    for (options, op, fires) in
+        [("--dialect sv", 7, true), ("--dialect verilog", 7, true), ("--dialect sv", 1, false)]
+    {
         let design = scratch.write("alu.sv", compile("alu", options));
-        let bench = format!("module bench; reg [2:0] op; alu dut(.op(op), .a(16'd1), .b(16'd2), .out()); initial #1 op = {op}; endmodule");
+        let bench = format!(
+            "module bench; reg [2:0] op; alu dut(.op(op), .a(16'd1), .b(16'd2), .out()); initial #1 op = {op}; endmodule"
+        );
         let bench = scratch.write("bench.sv", bench);
         assert_eq!(scratch.icarus(&[&design, &bench]).contains("unknown opcode"), fires);
         assert_eq!(scratch.icarus(&["-DSYNTHESIS", &design, &bench]), "");
@@ -60,10 +73,18 @@ fn an_assertion_fires_in_simulation_and_is_absent_from_synthesis() {
 
 /// A function of two inputs in which each operation reads the one before.
 fn chain(length: usize, op: impl Fn(usize) -> &'static str) -> String {
-    let mut text = "fn chain(a: bits[16], b: bits[16]) -> bits[16] {\nxor.0 = xor(a, b)\n".to_owned();
+    let mut text =
+        "fn chain(a: bits[16], b: bits[16]) -> bits[16] {\nxor.0 = xor(a, b)\n".to_owned();
     let mut last = "xor";
     for step in 1..length {
-        writeln!(text, "{0}.{step} = {0}({last}.{1}, {2})", op(step), step - 1, ["a", "b"][step / 2 % 2]).unwrap();
+        writeln!(
+            text,
+            "{0}.{step} = {0}({last}.{1}, {2})",
+            op(step),
+            step - 1,
+            ["a", "b"][step / 2 % 2]
+        )
+        .unwrap();
         last = op(step);
     }
     text + "}\n"
@@ -80,7 +101,9 @@ fn a_chain_of_a_million_operations_compiles() {
 #[test]
 fn changing_one_operation_moves_only_a_few_lines() {
     let scratch = Scratch::new();
-    let text = |changed| chain(400, |step| if step == 201 && changed { "umul" } else { ["xor", "add"][step % 2] });
+    let text = |changed| {
+        chain(400, |step| if step == 201 && changed { "umul" } else { ["xor", "add"][step % 2] })
+    };
     let (path, output) = (scratch.write("chain.ir", text(false)), scratch.path("chain.sv"));
     bitkiln(["rtl", &path, "-o", &output]).success();
     scratch.write("chain.ir", text(true));

@@ -16,7 +16,8 @@ fn agree(options: impl Fn(u64) -> String) {
     for seed in seeds() {
         let (text, options) = (generator::package(seed, 24), options(seed));
         let path = scratch.write("random.ir", &text);
-        let outcome = bitkiln(["check", &path, "--vector-count", "64"].into_iter().chain(options.split(' ')));
+        let outcome =
+            bitkiln(["check", &path, "--vector-count", "64"].into_iter().chain(options.split(' ')));
         assert_eq!(outcome.status, Some(0), "seed {seed}, {options}\n{}\n{text}", outcome.stderr);
     }
 }
@@ -42,7 +43,9 @@ fn random_modules_pass_lint_and_keep_within_the_columns() {
     let scratch = Scratch::new();
     for seed in seeds() {
         let level = format!("-O{}", seed % 3);
-        let verilog = bitkiln(["rtl", &scratch.write("random.ir", generator::package(seed, 24)), &level]).success();
+        let verilog =
+            bitkiln(["rtl", &scratch.write("random.ir", generator::package(seed, 24)), &level])
+                .success();
         assert_eq!(verilog.lines().find(|line| line.len() > 100), None, "seed {seed}");
         if has_verilator {
             scratch.run("verilator", &["--lint-only", &scratch.write("f.sv", verilog)]).success();

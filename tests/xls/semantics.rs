@@ -34,40 +34,124 @@ const CASES: &[[&str; 5]] = &[
     ["a: bits[4], b: bits[70]", "bits[4]", "shra(a, b)", "8; 0x100000000000000000", "f"],
     ["a: bits[4], b: bits[4]", "bits[1]", "sgt(a, b)", "1; -1", "1"],
     ["a: bits[4], b: bits[4]", "bits[1]", "uge(a, b)", "1; -1", "0"],
-    ["a: (bits[2], bits[3][2]), b: (bits[2], bits[3][2])", "bits[1]", "ne(a, b)", "(1, [2, 3]); (1, [2, 7])", "1"],
+    [
+        "a: (bits[2], bits[3][2]), b: (bits[2], bits[3][2])",
+        "bits[1]",
+        "ne(a, b)",
+        "(1, [2, 3]); (1, [2, 7])",
+        "1",
+    ],
     ["a: bits[5]", "bits[5]", "reverse(a)", "0b00011", "18"],
     ["a: bits[8], s: bits[4]", "bits[4]", "dynamic_bit_slice(a, s, width=4)", "0xf0; 6", "3"],
-    ["a: bits[8], s: bits[4], v: bits[4]", "bits[8]", "bit_slice_update(a, s, v)", "0xff; 6; 1", "7f"],
+    [
+        "a: bits[8], s: bits[4], v: bits[4]",
+        "bits[8]",
+        "bit_slice_update(a, s, v)",
+        "0xff; 6; 1",
+        "7f",
+    ],
     ["a: bits[8]", "bits[3]", "encode(a)", "0b101000", "7"],
     ["a: bits[3]", "bits[5]", "decode(a, width=5)", "5", "0"],
-    ["s: bits[2], a: bits[4], b: bits[4]", "bits[4]", "sel(s, cases=[a], default=b)", "2; 1; 9", "9"],
-    ["s: bits[2], a: bits[4][2], b: bits[4][2]", "bits[4][2]", "one_hot_sel(s, cases=[a, b])", "3; [1, 2]; [4, 8]", "[5, a]"],
-    ["c: bits[1], a: (bits[4], token)", "(bits[4], token)", "gate(c, a)", "0; (7, token)", "(0, token)"],
+    [
+        "s: bits[2], a: bits[4], b: bits[4]",
+        "bits[4]",
+        "sel(s, cases=[a], default=b)",
+        "2; 1; 9",
+        "9",
+    ],
+    [
+        "s: bits[2], a: bits[4][2], b: bits[4][2]",
+        "bits[4][2]",
+        "one_hot_sel(s, cases=[a, b])",
+        "3; [1, 2]; [4, 8]",
+        "[5, a]",
+    ],
+    [
+        "c: bits[1], a: (bits[4], token)",
+        "(bits[4], token)",
+        "gate(c, a)",
+        "0; (7, token)",
+        "(0, token)",
+    ],
     ["a: bits[4][3], i: bits[8]", "bits[4]", "array_index(a, i)", "[1, 2, 3]; 200", "3"],
-    ["a: bits[4][2][2], i: bits[2], j: bits[1]", "bits[4]", "array_index(a, indices=[i, j])", "[[1, 2], [3, 4]]; 3; 0", "3"],
-    ["a: bits[4][2], i: bits[2], v: bits[4]", "bits[4][2]", "array_update(a, i, v)", "[1, 2]; 2; 9", "[1, 2]"],
-    ["a: bits[4][2][2], v: bits[4], i: bits[1]", "bits[4][2][2]", "array_update(a, v, indices=[i, i])", "[[1, 2], [3, 4]]; 9; 1", "[[1, 2], [3, 9]]"],
-    ["a: bits[4][3], s: bits[2]", "bits[4][3]", "array_slice(a, s, width=3)", "[1, 2, 3]; 1", "[2, 3, 3]"],
-    ["a: bits[4][1], b: bits[4][2]", "bits[4][3]", "array_concat(b, a)", "[1]; [2, 3]", "[2, 3, 1]"],
+    [
+        "a: bits[4][2][2], i: bits[2], j: bits[1]",
+        "bits[4]",
+        "array_index(a, indices=[i, j])",
+        "[[1, 2], [3, 4]]; 3; 0",
+        "3",
+    ],
+    [
+        "a: bits[4][2], i: bits[2], v: bits[4]",
+        "bits[4][2]",
+        "array_update(a, i, v)",
+        "[1, 2]; 2; 9",
+        "[1, 2]",
+    ],
+    [
+        "a: bits[4][2][2], v: bits[4], i: bits[1]",
+        "bits[4][2][2]",
+        "array_update(a, v, indices=[i, i])",
+        "[[1, 2], [3, 4]]; 9; 1",
+        "[[1, 2], [3, 9]]",
+    ],
+    [
+        "a: bits[4][3], s: bits[2]",
+        "bits[4][3]",
+        "array_slice(a, s, width=3)",
+        "[1, 2, 3]; 1",
+        "[2, 3, 3]",
+    ],
+    [
+        "a: bits[4][1], b: bits[4][2]",
+        "bits[4][3]",
+        "array_concat(b, a)",
+        "[1]; [2, 3]",
+        "[2, 3, 1]",
+    ],
     ["a: bits[4][2]", "bits[5][2]", "map(a, to_apply=twice)", "[1, 15]", "[2, 1e]"],
-    ["a: bits[8], e: bits[8]", "bits[8]", "counted_for(a, trip_count=3, stride=4, body=sum, invariant_args=[e])", "1; 16", "3d"],
-    ["a: bits[8], n: bits[3], s: bits[3]", "bits[8]", "dynamic_counted_for(a, n, s, body=sum, invariant_args=[a])", "10; 3; -2", "22"],
-    ["", "(bits[8], bits[2][2], ())", "literal(value=(-1, [bits[2]:0b10, 1], ()))", "", "(ff, [2, 1], ())"],
+    [
+        "a: bits[8], e: bits[8]",
+        "bits[8]",
+        "counted_for(a, trip_count=3, stride=4, body=sum, invariant_args=[e])",
+        "1; 16",
+        "3d",
+    ],
+    [
+        "a: bits[8], n: bits[3], s: bits[3]",
+        "bits[8]",
+        "dynamic_counted_for(a, n, s, body=sum, invariant_args=[a])",
+        "10; 3; -2",
+        "22",
+    ],
+    [
+        "",
+        "(bits[8], bits[2][2], ())",
+        "literal(value=(-1, [bits[2]:0b10, 1], ()))",
+        "",
+        "(ff, [2, 1], ())",
+    ],
 ];
 
 #[test]
 fn operations_follow_their_definitions() {
     for [parameters, result, operation, input, expected] in CASES {
-        let text = format!("{HELPERS}\ntop fn f({parameters}) -> {result} {{ ret r: {result} = {operation} }}");
+        let text = format!(
+            "{HELPERS}\ntop fn f({parameters}) -> {result} {{ ret r: {result} = {operation} }}"
+        );
         let printed = eval(&text, input).success();
-        let pieces = printed.trim().split("bits[").map(|piece| piece.split_once("]:0x").map_or(piece, |(_, rest)| rest));
+        let pieces = printed
+            .trim()
+            .split("bits[")
+            .map(|piece| piece.split_once("]:0x").map_or(piece, |(_, rest)| rest));
         assert_eq!(pieces.collect::<String>(), *expected, "{operation} of {input}");
     }
 }
 
 /// Compares a function of one input with a formula, on every value.
 fn exhaust(text: &str, width: u32, formula: impl Fn(u64) -> u64) {
-    let mut simulator = Simulator::new(Design::parse("f.ir", text, &ReadOptions::default()).unwrap()).unwrap();
+    let mut simulator =
+        Simulator::new(Design::parse("f.ir", text, &ReadOptions::default()).unwrap()).unwrap();
     for value in 0..1 << width {
         let found = simulator.step(&[Bits::from_u64(width, value)]).unwrap().outputs[0].to_u64();
         assert_eq!(found, Some(formula(value)), "{value:#b} in {text}");
@@ -84,14 +168,25 @@ fn priority_logic_is_right_at_every_small_width() {
                 _ if from_low => value.trailing_zeros(),
                 _ => value.ilog2(),
             };
-            let start = |result: u32| format!("fn f(x: bits[{width}]) -> bits[{result}] {{ h = one_hot(x, lsb_prio={from_low})");
+            let start = |result: u32| {
+                format!(
+                    "fn f(x: bits[{width}]) -> bits[{result}] {{ h = one_hot(x, lsb_prio={from_low})"
+                )
+            };
             exhaust(&format!("{} }}", start(width + 1)), width, |value| 1 << first(value));
-            exhaust(&format!("{} e = encode(h) }}", start(index_bits)), width, |value| first(value).into());
+            exhaust(&format!("{} e = encode(h) }}", start(index_bits)), width, |value| {
+                first(value).into()
+            });
         }
-        let cases: String = (0..=width).map(|case| format!("c{case}: bits[4] = literal(value={case}) ")).collect();
+        let cases: String =
+            (0..=width).map(|case| format!("c{case}: bits[4] = literal(value={case}) ")).collect();
         let names: Vec<String> = (0..width).map(|case| format!("c{case}")).collect();
         let select = format!("r = priority_sel(x, cases=[{}], default=c{width})", names.join(", "));
-        exhaust(&format!("fn f(x: bits[{width}]) -> bits[4] {{ {cases} {select} }}"), width, |value| value.trailing_zeros().min(width).into());
+        exhaust(
+            &format!("fn f(x: bits[{width}]) -> bits[4] {{ {cases} {select} }}"),
+            width,
+            |value| value.trailing_zeros().min(width).into(),
+        );
     }
 }
 
@@ -107,7 +202,10 @@ fn tuples_pack_from_the_top_and_arrays_from_the_bottom() {
 fn eval_reports_a_failed_assertion_and_prints_traces() {
     let run = |input| bitkiln(["eval", "examples/xls/alu.ir", "--input", input]);
     let error = run("7; 1; 2").failure();
-    assert!(error.contains("assertion failed: unknown opcode") && error.contains("alu.ir:19:3"), "{error}");
+    assert!(
+        error.contains("assertion failed: unknown opcode") && error.contains("alu.ir:19:3"),
+        "{error}"
+    );
     let zero = run("token; 1; 0xab; 0xab");
     assert_eq!(zero.stderr, "trace: op 1 of 0xab gives zero\n");
     assert_eq!(zero.success(), "(token, bits[16]:0x0, bits[1]:0x1)\n");
@@ -135,7 +233,9 @@ fn a_function_compiles_beside_a_proc_that_does_not() {
       chan c(bits[8], id=0, kind=streaming, ops=send_only, metadata="""a { b: "}" }""")
       fn same(x: bits[8] id=1) -> bits[8] { ret x: bits[8] = param(name=x, id=1) }
       top proc counter(n: bits[8], init={0}) { s: token = send(t, n, channel=c) }"#;
-    assert!(eval(text, "1").failure().contains("`counter` is a proc, and procs are not supported yet"));
+    assert!(
+        eval(text, "1").failure().contains("`counter` is a proc, and procs are not supported yet")
+    );
     let scratch = Scratch::new();
     let verilog = bitkiln(["rtl", &scratch.write("p.ir", text), "--top", "same"]).success();
     assert!(verilog.contains("assign out = x;"));

@@ -62,6 +62,7 @@ pub(in crate::cli) fn run(args: Args, context: &Context) -> Result<()> {
     let mut sources = Sources::default();
     let device = args.device.load(context, &mut sources)?;
     let request = Request { from, to, rounding, shape };
-    let listing = Lister::load(&device, &mut sources)?.cast(&request, args.program, args.explain)?;
+    let listing =
+        Lister::load(&device, &mut sources)?.cast(&request, args.program, args.explain)?;
     args.destination.write(listing.as_bytes(), &[], &sources.paths().collect::<Vec<_>>())
 }

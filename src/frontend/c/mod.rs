@@ -10,6 +10,7 @@ mod fold;
 pub(crate) mod kernel;
 mod lex;
 mod literal;
+mod lower;
 mod options;
 mod parse;
 mod preprocess;
@@ -23,7 +24,7 @@ use std::sync::Arc;
 
 use super::{Language, ReadOptions};
 use crate::ir::Design;
-use crate::source::{DataDir, Error, Result, SourceFile, Sources};
+use crate::source::{DataDir, Result, SourceFile, Sources};
 pub use options::{CLang, COptions, DataModel, FixedDialect};
 
 pub(super) fn lower(
@@ -37,6 +38,7 @@ pub(super) fn lower(
     let mut preprocessor = preprocess::Preprocessor::new(sources, &options.c, &rules)?;
     let tokens = preprocessor.run(file)?;
     let mut warnings = preprocessor.warnings;
-    check::check_tokens(&tokens, &rules, &extension::PlainC, &mut warnings)?;
-    Err(Error::new("C is checked, but not yet lowered"))
+    let unit = check::check_tokens(&tokens, &rules, &extension::PlainC, &mut warnings)?;
+    let design = lower::lower(&unit, &rules, options.top.as_deref())?;
+    Ok(Design { warnings, ..design })
 }

@@ -127,11 +127,32 @@ impl Builder {
             merged.push(self.join(&rest[..length]));
             rest = &rest[length..];
         }
+        // {x[top], …, x[top], x} is x extended with its sign.
+        while merged.len() > 1
+            && merged.len() <= FEW_PARTS
+            && self.repeats_sign(merged[0], merged[1])
+        {
+            let width = self.width(merged.remove(0)) + self.width(merged[0]);
+            merged[0] = self.sign_extend(merged[0], width);
+        }
         match *merged {
             [] => self.zeros(0),
             [only] => only,
             _ => self.raw(Op::Concat, merged.iter().map(|&part| self.width(part)).sum(), &merged),
         }
+    }
+
+    /// Whether each bit of `high` is the top bit of `low`.
+    fn repeats_sign(&self, high: Node, low: Node) -> bool {
+        let module = &self.module;
+        let unextended =
+            |node| if module.op(node) == Op::SignExtend { module.operands(node)[0] } else { node };
+        let top_bit = |node| match module.op(node) {
+            Op::Slice(low) => (module.operands(node)[0], low + module.width(node)),
+            _ => (node, module.width(node)),
+        };
+        let (high, low) = (unextended(high), unextended(low));
+        module.width(high) == 1 && top_bit(high) == top_bit(low)
     }
 
     /// Whether two neighbours are both constants, or are adjacent slices of one value.
@@ -158,6 +179,14 @@ impl Builder {
             _ => self
                 .constant(Bits::concat(run.iter().filter_map(|&part| self.module.constant(part)))),
         }
+    }
+
+    /// `whole`, with `part` in place of its bits from `low` up.
+    pub(crate) fn replace_bits(&mut self, whole: Node, low: u32, part: Node) -> Node {
+        let high = low + self.width(part);
+        let parts =
+            [self.slice(whole, high, self.width(whole) - high), part, self.slice(whole, 0, low)];
+        self.concat(&parts)
     }
 
     /// Widens with zeros; `width` is at least the value's.

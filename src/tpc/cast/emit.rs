@@ -1,9 +1,9 @@
 //! Turns the steps of a plan into instructions over virtual registers.
 
+use super::Plan;
 use super::lanes::Lanes;
 use super::step::{Action, Step};
 use super::table::Family;
-use super::Plan;
 use crate::num::float::Rounding;
 use crate::tpc::backend::{Class, Code, Op, Value};
 use crate::tpc::isa::DataType;
@@ -40,21 +40,26 @@ impl Plan<'_> {
         let ratio = step.ratio();
         let each = values.iter().copied();
         match action {
-            Action::Convert(family) => {
-                woven(values, ratio).map(|parts| self.convert(lanes, family, step, &parts)).collect()
-            }
+            Action::Convert(family) => woven(values, ratio)
+                .map(|parts| self.convert(lanes, family, step, &parts))
+                .collect(),
             Action::ConvertAll(family) if to.element.bytes() < from.element.bytes() => {
-                woven(values, ratio).flat_map(|parts| self.convert_all(lanes, family, step, &parts)).collect()
+                woven(values, ratio)
+                    .flat_map(|parts| self.convert_all(lanes, family, step, &parts))
+                    .collect()
             }
             Action::ConvertAll(family) => {
-                let wide: Vec<_> = each.map(|value| self.convert_all(lanes, family, step, &[value])).collect();
+                let wide: Vec<_> =
+                    each.map(|value| self.convert_all(lanes, family, step, &[value])).collect();
                 (0..ratio).flat_map(|lane| wide.iter().map(move |parts| parts[lane])).collect()
             }
             Action::Recipe(recipe) => {
                 each.map(|value| recipe.emit(lanes.code, value, self.request.rounding)).collect()
             }
             Action::Relabel => values.to_vec(),
-            Action::ZeroExtend => each.map(|value| lanes.mask(value, to.pitch, from.element.bytes())).collect(),
+            Action::ZeroExtend => {
+                each.map(|value| lanes.mask(value, to.pitch, from.element.bytes())).collect()
+            }
             Action::Split => itertools::iproduct!(0..ratio, each)
                 .map(|(lane, value)| {
                     let part = lanes.lane(value, to.pitch, from.pitch, lane);
@@ -62,10 +67,12 @@ impl Plan<'_> {
                     if dirty { lanes.mask(part, to.pitch, from.pitch) } else { part }
                 })
                 .collect(),
-            Action::Merge => woven(values, ratio).map(|parts| lanes.interleave(&parts, to.pitch)).collect(),
-            Action::Spread => {
-                each.flat_map(|value| lanes.unpack(value, from.pitch, ratio, step.converts())).collect()
+            Action::Merge => {
+                woven(values, ratio).map(|parts| lanes.interleave(&parts, to.pitch)).collect()
             }
+            Action::Spread => each
+                .flat_map(|value| lanes.unpack(value, from.pitch, ratio, step.converts()))
+                .collect(),
             Action::SpreadAll => each
                 .flat_map(|value| {
                     let woven = lanes.unpack_to_lanes(value, from.pitch, ratio);
@@ -73,14 +80,17 @@ impl Plan<'_> {
                     lanes.start_placing(parts)
                 })
                 .collect(),
-            Action::Gather => values.chunks(ratio).map(|parts| lanes.gather(parts, to.pitch)).collect(),
+            Action::Gather => {
+                values.chunks(ratio).map(|parts| lanes.gather(parts, to.pitch)).collect()
+            }
             Action::Slices => {
                 let (width, steps) = step.slice();
                 let steps: Vec<Step> = steps.collect();
                 let slices = from.pitch / width;
                 let mut moved = Vec::new();
                 for slice in 0..slices {
-                    let parts = each.clone().map(|value| lanes.lane(value, from.pitch, width, slice));
+                    let parts =
+                        each.clone().map(|value| lanes.lane(value, from.pitch, width, slice));
                     let parts = parts.collect();
                     moved.extend(self.steps(lanes, &steps, parts));
                 }
@@ -109,7 +119,13 @@ impl Plan<'_> {
         result.unwrap_or(parts[0])
     }
 
-    fn convert_all(&self, lanes: &mut Lanes, family: Family, step: &Step, parts: &[Value]) -> Vec<Value> {
+    fn convert_all(
+        &self,
+        lanes: &mut Lanes,
+        family: Family,
+        step: &Step,
+        parts: &[Value],
+    ) -> Vec<Value> {
         let count = step.to.element.bytes().div_ceil(step.from.element.bytes());
         let results = lanes.code.values(Class::Vector, count);
         let op = Op::new(self.head(family, step, " all_lanes")).write_all(&results).read_all(parts);
@@ -127,7 +143,8 @@ impl Plan<'_> {
                 format!("convert.{}{lanes} target_type={} {mode}", from.name(), to.long_name())
             }
             Family::ConvertInt => {
-                let target = if from.bits() == 32 { format!(" to_{}", to.bits()) } else { String::new() };
+                let target =
+                    if from.bits() == 32 { format!(" to_{}", to.bits()) } else { String::new() };
                 format!("convert_{}{lanes} {mode}{target}", from.long_name())
             }
         }

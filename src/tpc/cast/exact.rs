@@ -56,7 +56,9 @@ impl fmt::Display for Fault {
             Fault::LosesRange(via) => write!(out, "loses range: {via} is too narrow a mediator"),
             Fault::Rounds(via) => write!(out, "rounds twice: {via} is too coarse a mediator"),
             Fault::Overflows(via) => write!(out, "loses range: large values overflow {via}"),
-            Fault::Mode(from, to) => write!(out, "the {from} to {to} recipe lacks the rounding mode"),
+            Fault::Mode(from, to) => {
+                write!(out, "the {from} to {to} recipe lacks the rounding mode")
+            }
         }
     }
 }

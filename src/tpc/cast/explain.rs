@@ -110,7 +110,9 @@ fn describe(step: &Step) -> String {
     let (from, to) = (step.from.element, step.to.element);
     let mnemonic = |family| match family {
         Family::Convert => "CONVERT".to_owned(),
-        Family::ConvertInt => format!("CONVERT_{}", DataType::from(from).long_name().to_uppercase()),
+        Family::ConvertInt => {
+            format!("CONVERT_{}", DataType::from(from).long_name().to_uppercase())
+        }
     };
     let what = match step.action {
         Action::Convert(family) => mnemonic(family),

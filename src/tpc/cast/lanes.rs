@@ -54,7 +54,13 @@ impl Lanes<'_> {
     }
 
     /// Emits an operation on unsigned integers of `bytes` bytes.
-    fn unsigned(&mut self, name: &str, bytes: usize, left: Value, right: impl FnOnce(Op) -> Op) -> Value {
+    fn unsigned(
+        &mut self,
+        name: &str,
+        bytes: usize,
+        left: Value,
+        right: impl FnOnce(Op) -> Op,
+    ) -> Value {
         let class = self.code.class(left);
         let result = self.code.value(class);
         let op = Op::new(format!("{name}.u{}", 8 * bytes)).write(result).read(left);
@@ -88,12 +94,22 @@ impl Lanes<'_> {
     }
 
     /// Copies parts of `source`, in as few instructions as can write each dual group once.
-    fn copy(&mut self, mut target: Option<Value>, source: Value, mask: i64, moves: &[Move]) -> Value {
+    fn copy(
+        &mut self,
+        mut target: Option<Value>,
+        source: Value,
+        mask: i64,
+        moves: &[Move],
+    ) -> Value {
         let mut waiting = moves.to_vec();
         while let Some(&first) = waiting.first() {
             let mut batch: [Option<Move>; DUAL_GROUPS] = [None; DUAL_GROUPS];
             waiting.retain(|next| {
-                let free = if self.mov_dg_all { batch[next.to].is_none() } else { batch.iter().all(Option::is_none) };
+                let free = if self.mov_dg_all {
+                    batch[next.to].is_none()
+                } else {
+                    batch.iter().all(Option::is_none)
+                };
                 if free {
                     batch[next.to] = Some(*next);
                 }
@@ -107,7 +123,13 @@ impl Lanes<'_> {
 
     /// The first half of moving the elements of a register `ratio` times as far apart.
     /// `place` finishes it, and element-wise instructions may come between the two.
-    pub(super) fn unpack(&mut self, source: Value, width: usize, ratio: usize, clear: bool) -> Vec<Value> {
+    pub(super) fn unpack(
+        &mut self,
+        source: Value,
+        width: usize,
+        ratio: usize,
+        clear: bool,
+    ) -> Vec<Value> {
         let unpack = |part: usize| {
             let zero = clear.then(|| self.partial("mov.i32".to_owned(), None, |op| op.imm(0)));
             self.partial(unpack(width, ratio, part), zero, |op| op.read(source))
@@ -170,15 +192,20 @@ impl Lanes<'_> {
     /// One register from the bottom `width` bytes of each slot of two or four, in order.
     pub(super) fn gather(&mut self, sources: &[Value], width: usize) -> Value {
         let ratio = sources.len();
-        let mut packed: Vec<Value> = sources.iter().map(|&source| self.pack(source, width, ratio)).collect();
+        let mut packed: Vec<Value> =
+            sources.iter().map(|&source| self.pack(source, width, ratio)).collect();
         // Which register's bytes each holds, and what its dual group numbers are XORed with.
-        let mut contents: Vec<Vec<(usize, usize)>> = (0..ratio).map(|register| vec![(register, 0)]).collect();
+        let mut contents: Vec<Vec<(usize, usize)>> =
+            (0..ratio).map(|register| vec![(register, 0)]).collect();
         if self.mov_dg_all && ratio == 4 {
             // PACK leaves a group of each dual group free. Filling it halves the moves below.
             let moves: Vec<Move> = (0..DUAL_GROUPS)
                 .map(|from| Move { from, to: from ^ 2, groups: LOWER << (from / 2) })
                 .collect();
-            packed = packed.chunks(2).map(|pair| self.copy(Some(pair[0]), pair[1], WHOLE, &moves)).collect();
+            packed = packed
+                .chunks(2)
+                .map(|pair| self.copy(Some(pair[0]), pair[1], WHOLE, &moves))
+                .collect();
             contents = vec![vec![(0, 0), (1, 2)], vec![(2, 0), (3, 2)]];
         }
         let masks: &[i64] = if ratio == 4 { &HALVES } else { &[WHOLE] };
@@ -186,11 +213,14 @@ impl Lanes<'_> {
         for (source, contents) in packed.into_iter().zip(contents) {
             for (half, &mask) in masks.iter().enumerate() {
                 let pieces = (half..DUAL_GROUPS).step_by(masks.len());
-                let moves = itertools::iproduct!(pieces, &contents).map(|(piece, &(register, flip))| Move {
-                    from: piece ^ flip,
-                    to: (register * DUAL_GROUPS + piece) / ratio,
-                    groups: LOWER << (piece % ratio / masks.len()),
-                });
+                let moves =
+                    itertools::iproduct!(pieces, &contents).map(|(piece, &(register, flip))| {
+                        Move {
+                            from: piece ^ flip,
+                            to: (register * DUAL_GROUPS + piece) / ratio,
+                            groups: LOWER << (piece % ratio / masks.len()),
+                        }
+                    });
                 result = Some(self.copy(result, source, mask, &moves.collect::<Vec<_>>()));
             }
         }
@@ -198,7 +228,8 @@ impl Lanes<'_> {
     }
 
     fn pack(&mut self, source: Value, width: usize, ratio: usize) -> Value {
-        let head = |group| format!("pack.i{} source_group={group} element_stride={ratio}", 8 * width);
+        let head =
+            |group| format!("pack.i{} source_group={group} element_stride={ratio}", 8 * width);
         let lower = self.partial(head(0), None, |op| op.read(source));
         self.partial(head(1), Some(lower), |op| op.read(source))
     }

@@ -7,7 +7,6 @@ use itertools::Itertools;
 use super::{Conversions, Plan, REGISTER_BYTES, Request, Shape};
 use crate::num::float::{ElementType, Rounding};
 use crate::source::{Error, Result, Sources};
-use crate::tpc::asm;
 use crate::tpc::backend::{Class, Code, Machine, Value};
 use crate::tpc::isa::{Device, Program, Reg};
 
@@ -45,7 +44,7 @@ impl<'d> Lister<'d> {
         if explain {
             comments.extend(plan.explanation());
         }
-        let code = asm::listing(self.device, &program).map_err(|fault| Error::new(fault.to_string()))?;
+        let code = program.listing(self.device)?;
         Ok(comments.iter().map(|line| format!("// {line}\n")).join("") + &code)
     }
 
@@ -74,7 +73,8 @@ impl<'d> Lister<'d> {
         let outputs = plan.emit(&mut code, &inputs);
         let sequence = self.machine.sequence(code, &inputs, &outputs)?;
         let names = |registers: &[Reg]| registers.iter().join(", ");
-        let places = format!("input: {}; result: {}", names(&sequence.inputs), names(&sequence.outputs));
+        let places =
+            format!("input: {}; result: {}", names(&sequence.inputs), names(&sequence.outputs));
         Ok((sequence.program, places))
     }
 
@@ -82,7 +82,8 @@ impl<'d> Lister<'d> {
     pub(crate) fn tables(&self, rounding: Rounding) -> Result<String> {
         self.check_mode(rounding)?;
         let types = &self.table.types;
-        let mut text = format!("# Casts on {}, rounding {rounding}\n\n{LEGEND}", self.device.name());
+        let mut text =
+            format!("# Casts on {}, rounding {rounding}\n\n{LEGEND}", self.device.name());
         for (name, shape) in SHAPES {
             let cell = |from, to| match self.table.select(&request(from, to, rounding, shape)) {
                 _ if from == to => String::new(),
@@ -90,7 +91,8 @@ impl<'d> Lister<'d> {
                 Err(_) => "-".to_owned(),
             };
             let row = |first: String, cells: Vec<String>| [vec![first], cells].concat();
-            let mut rows = vec![row("from/to".to_owned(), types.iter().map(ToString::to_string).collect())];
+            let mut rows =
+                vec![row("from/to".to_owned(), types.iter().map(ToString::to_string).collect())];
             for &from in types {
                 rows.push(row(from.to_string(), types.iter().map(|&to| cell(from, to)).collect()));
             }
@@ -149,7 +151,12 @@ pub(super) const SHAPES: [(&str, ShapeOf); 3] = [
 ];
 
 /// A request in which the mode applies only if a float is involved.
-pub(super) fn request(from: ElementType, to: ElementType, rounding: Rounding, shape: ShapeOf) -> Request {
+pub(super) fn request(
+    from: ElementType,
+    to: ElementType,
+    rounding: Rounding,
+    shape: ShapeOf,
+) -> Request {
     let rounding = if from.is_float() || to.is_float() { rounding } else { Rounding::default() };
     Request { from, to, rounding, shape: shape(from, to) }
 }

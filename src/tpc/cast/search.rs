@@ -134,7 +134,9 @@ impl<'t> Search<'t> {
                 steps.extend(action.into_iter().map(|action| Step { action, from, to }));
                 if from.home != self.goal.home {
                     let to = Form { home: self.goal.home, ..to };
-                    steps.extend(reorder(from, to, held).into_iter().chain(self.spread_all(from, to)));
+                    steps.extend(
+                        reorder(from, to, held).into_iter().chain(self.spread_all(from, to)),
+                    );
                 }
             }
         }
@@ -153,11 +155,13 @@ impl<'t> Search<'t> {
     fn convert(&self, from: Form, to: Form, held: Held) -> Vec<Action<'t>> {
         let (source, target) = (from.element, to.element);
         let same_pitch = from.pitch == to.pitch;
-        let (dense_source, dense_target) = (from.pitch == source.bytes(), to.pitch == target.bytes());
+        let (dense_source, dense_target) =
+            (from.pitch == source.bytes(), to.pitch == target.bytes());
         let one_lane = same_pitch || (to.pitch < from.pitch && dense_source);
         // Widening in place can use `all_lanes` too, and drop all but the first register.
         let widens_in_place = same_pitch && target.bytes() > source.bytes();
-        let all_lanes = self.request.is_vector() && dense_target && (dense_source || widens_in_place);
+        let all_lanes =
+            self.request.is_vector() && dense_target && (dense_source || widens_in_place);
 
         let mut actions = Vec::new();
         for family in [Family::ConvertInt, Family::Convert] {
@@ -180,7 +184,8 @@ impl<'t> Search<'t> {
             actions.push(Action::Split);
         }
         let recipes = self.table.recipes.iter();
-        let recipes = recipes.filter(|recipe| same_pitch && (recipe.from, recipe.to) == (source, target));
+        let recipes =
+            recipes.filter(|recipe| same_pitch && (recipe.from, recipe.to) == (source, target));
         actions.extend(recipes.map(Action::Recipe));
         actions
     }

@@ -2,9 +2,9 @@
 
 use std::ops::Add;
 
+use super::Request;
 use super::recipe::Recipe;
 use super::table::{Conversions, Family};
-use super::Request;
 use crate::num::float::ElementType;
 
 /// Where the elements are between two steps.
@@ -123,7 +123,8 @@ impl<'t> Step<'t> {
                 (slices * each + before * 4 * (slices - 1), 8)
             }
         };
-        let direct = matches!(self.action, Action::Convert(_) | Action::ConvertAll(_) | Action::SpreadAll);
+        let direct =
+            matches!(self.action, Action::Convert(_) | Action::ConvertAll(_) | Action::SpreadAll);
         Cost { instructions, depth, detours: usize::from(!direct) }
     }
 

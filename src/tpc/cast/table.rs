@@ -108,7 +108,10 @@ fn refused(
 }
 
 fn narrows_integer(from: ElementType, to: ElementType) -> bool {
-    !from.is_float() && !to.is_float() && to.bytes() < from.bytes() && from.is_signed() == to.is_signed()
+    !from.is_float()
+        && !to.is_float()
+        && to.bytes() < from.bytes()
+        && from.is_signed() == to.is_signed()
 }
 
 impl Conversions {
@@ -116,7 +119,8 @@ impl Conversions {
     pub(crate) fn load(device: &Device, sources: &mut Sources) -> Result<Conversions> {
         let mut merged = Conversions { device: device.name().to_owned(), ..Conversions::default() };
         for table in device.tables::<File>("conversions.toml", sources)? {
-            let File { types, mov_dg_all, unpack_lanes, convert, convert_int, recipe, .. } = &table.rows;
+            let File { types, mov_dg_all, unpack_lanes, convert, convert_int, recipe, .. } =
+                &table.rows;
             let fault = |range, message| sources.locate(Error::at(table.span(range), message));
             for rows in [&convert_int.scalar, &convert_int.vector, &convert_int.all_lanes] {
                 if let Some((from, to, range)) = refused(rows, narrows_integer) {
@@ -124,7 +128,9 @@ impl Conversions {
                     return Err(fault(range, format!("{rule}, so {from} to {to} is not one")));
                 }
             }
-            if let Some((from, to, range)) = refused(&convert.all_lanes, |a, b| a.bytes() != b.bytes()) {
+            if let Some((from, to, range)) =
+                refused(&convert.all_lanes, |a, b| a.bytes() != b.bytes())
+            {
                 return Err(fault(range, format!("all_lanes needs two sizes, not {from} to {to}")));
             }
             if let Some(types) = types {

@@ -58,12 +58,17 @@ impl Bench<'_> {
         let object = asm::assemble_program(self.device, &program).unwrap();
         let (space, address, elements, input, output) = match shape {
             Shape::Scalar => (Space::Slm, 0x10, 1, Order::linear(from), Order::linear(to)),
-            Shape::Vector { elements, input, output } => (Space::Vlm, 0x1000, elements, input, output),
+            Shape::Vector { elements, input, output } => {
+                (Space::Vlm, 0x1000, elements, input, output)
+            }
         };
         let mut results = Vec::new();
         for chunk in inputs.chunks(elements) {
-            let given = (0..elements).map(|at| chunk[element_at(input, from, elements, at) % chunk.len()]);
-            let mut bytes = given.flat_map(|bits| bits.to_le_bytes().into_iter().take(from.bytes())).collect_vec();
+            let given =
+                (0..elements).map(|at| chunk[element_at(input, from, elements, at) % chunk.len()]);
+            let mut bytes = given
+                .flat_map(|bits| bits.to_le_bytes().into_iter().take(from.bytes()))
+                .collect_vec();
             // What lies above a narrow scalar must not matter.
             bytes.extend([0xa5; 3]);
             self.simulator.write_memory(space, 0, &bytes).unwrap();
@@ -97,7 +102,8 @@ fn hard_inputs(from: ElementType, to: ElementType) -> Vec<u32> {
         edges.extend([power - 0.5, power]);
     }
     if let Some(format) = to.float_format() {
-        let tie = |(top, odd)| 2f64.powi(top) * (1.0 + odd * 0.5f64.powi(format.precision() as i32));
+        let tie =
+            |(top, odd)| 2f64.powi(top) * (1.0 + odd * 0.5f64.powi(format.precision() as i32));
         edges.extend(iproduct!([0, 6, 14, 25, 30, 31], [1.0, 3.0]).map(tie));
     }
     let mask = u32::MAX >> (32 - from.bits());
@@ -105,7 +111,8 @@ fn hard_inputs(from: ElementType, to: ElementType) -> Vec<u32> {
         from.encode(edge * sign, Direction::TowardZero).wrapping_add_signed(step)
     });
     let mut random = ChaCha8Rng::seed_from_u64(5);
-    let mut inputs = near.chain((0..64).map(|_| random.random())).map(|bits| bits & mask).unique().collect_vec();
+    let mut inputs =
+        near.chain((0..64).map(|_| random.random())).map(|bits| bits & mask).unique().collect_vec();
     inputs.retain(|&bits| from.decode(bits).is_finite());
     rand::seq::SliceRandom::shuffle(&mut inputs[..], &mut random);
     inputs
@@ -116,13 +123,15 @@ fn every_cast_is_exact(bench: &mut Bench) {
     let modes = modes.into_iter().filter(|mode| mode.direction().is_some()).collect_vec();
     for (index, (from, to)) in bench.pairs().into_iter().enumerate() {
         let inputs = hard_inputs(from, to);
-        let requests = iproduct!(SHAPES, &modes).map(|((_, shape), &mode)| request(from, to, mode, shape));
+        let requests =
+            iproduct!(SHAPES, &modes).map(|((_, shape), &mode)| request(from, to, mode, shape));
         for request in requests.unique() {
             // One instruction has no path to get wrong, so one mode and a few values do for it.
             let plan = bench.table.select(&request).unwrap();
             let direct = plan.steps.iter().filter(|step| step.converts()).count() == 1
                 && !plan.steps.iter().any(|step| matches!(step.action, step::Action::Recipe(_)));
-            if direct && request.involves_float() && request.rounding != modes[index % modes.len()] {
+            if direct && request.involves_float() && request.rounding != modes[index % modes.len()]
+            {
                 continue;
             }
             let count = if direct && !request.is_vector() { 12 } else { inputs.len() };
@@ -159,13 +168,30 @@ fn gaudi2_casts_are_exact() {
 /// Every order on each side, for casts between each pair of sizes and for no cast at all.
 fn reorderings() -> impl Iterator<Item = Request> {
     use ElementType::{F32, I8, U8, U16};
-    let pairs = [(U8, U8), (U16, U16), (F32, F32), (U8, U16), (I8, F32), (U16, F32), (F32, U16), (F32, U8), (U16, I8)];
+    let pairs = [
+        (U8, U8),
+        (U16, U16),
+        (F32, F32),
+        (U8, U16),
+        (I8, F32),
+        (U16, F32),
+        (F32, U16),
+        (F32, U8),
+        (U16, I8),
+    ];
     let orders = [U8, U16, F32].map(Order::linear);
-    iproduct!(pairs, [128, 256], orders, orders).filter_map(|((from, to), elements, input, output)| {
-        let narrowest = from.bytes().min(to.bytes()).min(input.home).min(output.home);
-        let shape = Shape::Vector { elements, input, output };
-        (elements * narrowest >= REGISTER_BYTES).then_some(Request { from, to, rounding: Rounding::default(), shape })
-    })
+    iproduct!(pairs, [128, 256], orders, orders).filter_map(
+        |((from, to), elements, input, output)| {
+            let narrowest = from.bytes().min(to.bytes()).min(input.home).min(output.home);
+            let shape = Shape::Vector { elements, input, output };
+            (elements * narrowest >= REGISTER_BYTES).then_some(Request {
+                from,
+                to,
+                rounding: Rounding::default(),
+                shape,
+            })
+        },
+    )
 }
 
 #[test]
@@ -175,10 +201,13 @@ fn any_order_converts_to_any_other() {
             for request in reorderings() {
                 let mut random = ChaCha8Rng::seed_from_u64(1);
                 let value = |_| match request.from == request.to {
-                    true => random.random_range(0.0..60000.0) % 2f64.powi(request.from.bits() as i32),
+                    true => {
+                        random.random_range(0.0..60000.0) % 2f64.powi(request.from.bits() as i32)
+                    }
                     false => random.random_range(0.0..127.0),
                 };
-                let inputs = (0..256).map(value).map(|value| request.from.encode(value, Direction::Down));
+                let inputs =
+                    (0..256).map(value).map(|value| request.from.encode(value, Direction::Down));
                 bench.check(&request, &inputs.collect_vec());
             }
         });
@@ -198,8 +227,10 @@ fn the_search_counts_the_instructions_that_are_emitted() {
                 let inputs = code.values(class, request.registers(request.pitch(request.from)));
                 plan.emit(&mut code, &inputs);
                 assert_eq!(code.ops().count(), plan.instructions(), "{name} {request:?}");
-                let moves = code.ops().any(|op| op.head().contains("pack") || op.head().contains("mov_dg"));
-                let reorders = matches!(request.shape, Shape::Vector { input, output, .. } if input != output);
+                let moves =
+                    code.ops().any(|op| op.head().contains("pack") || op.head().contains("mov_dg"));
+                let reorders =
+                    matches!(request.shape, Shape::Vector { input, output, .. } if input != output);
                 assert_eq!(moves, reorders, "{name} {request:?}");
             }
         });

@@ -5,6 +5,8 @@ use std::str::FromStr;
 
 use serde::Deserialize;
 
+use crate::num::float::ElementType;
+
 /// The type on which an instruction works.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
 #[serde(try_from = "String")]
@@ -76,9 +78,20 @@ impl DataType {
         matches!(self, Self::F32 | Self::Bf16 | Self::F16 | Self::F8_143 | Self::F8_152)
     }
 
+    /// The same type, if the simulator and the selector have arithmetic for it.
+    pub(crate) fn element(self) -> Option<ElementType> {
+        ElementType::ALL.into_iter().find(|element| element.name() == self.name())
+    }
+
     /// Whether it is a signed integer.
     pub(crate) fn is_signed(self) -> bool {
         matches!(self, Self::I64 | Self::I32 | Self::I16 | Self::I8 | Self::I4)
+    }
+}
+
+impl From<ElementType> for DataType {
+    fn from(element: ElementType) -> DataType {
+        DataType::parse(element.name()).expect("each element type has a suffix of its name")
     }
 }
 

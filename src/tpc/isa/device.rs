@@ -12,8 +12,8 @@ use super::explain::listed;
 use super::form::Isa;
 use super::table::{self, Header};
 use super::{
-    BUNDLE_BYTES, Bundle, Cursor, Encoded, Fault, Footprint, Half, Instruction, Operand, RegFile,
-    Slot, Statement, Word,
+    BUNDLE_BYTES, Bundle, Cursor, Encoded, Fault, Footprint, Half, Instruction, Operand, Reach,
+    RegFile, Slot, Statement, Word,
 };
 use crate::source::{DataDir, Error, Result, SourceFile, Sources, Span};
 
@@ -224,6 +224,13 @@ impl Device {
             *operand = Operand::Label(label.into());
         }
         Ok(instruction)
+    }
+
+    /// Which operand of a jump or a loop says where it goes, and how it measures that.
+    pub(crate) fn reference_of(&self, instruction: &Instruction) -> Option<(usize, Reach)> {
+        let position =
+            instruction.roles.iter().position(|role| matches!(&*role.name, "target" | "end"))?;
+        Some((position, self.encode_instruction(instruction).ok()?.reference?.reach))
     }
 
     pub(crate) fn footprint(&self, instruction: &Instruction) -> Result<Footprint, Fault> {

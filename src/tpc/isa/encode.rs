@@ -74,6 +74,9 @@ pub(super) fn distance(code: u32, reach: Reach) -> i64 {
     if reach == Reach::LoopEnd { code.into() } else { (code as i32).into() }
 }
 
+/// A slot, a mnemonic, a type, and the bits of the switches.
+pub(crate) type Signature<'d> = (Slot, &'d str, Option<DataType>, Word);
+
 /// One instruction's share of a bundle.
 #[derive(Debug)]
 pub(crate) struct Encoded<'d, 'a> {
@@ -97,7 +100,7 @@ impl<'d> Encoded<'d, '_> {
     }
 
     /// Equal for two instructions that differ only in their operands and predicate.
-    pub(crate) fn signature(&self) -> (Slot, &'d str, Option<DataType>, Word) {
+    pub(crate) fn signature(&self) -> Signature<'d> {
         (self.slot(), self.mnemonic(), self.data_type, self.switches)
     }
 }

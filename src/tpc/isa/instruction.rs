@@ -194,6 +194,13 @@ impl Instruction {
         parse_integer(self.switch(name)?)?.try_into().ok()
     }
 
+    /// Whether a conversion works on every lane at once.
+    pub(crate) fn has_all_lanes(&self) -> bool {
+        let is_it =
+            |switch: &Switch| switch.value.as_deref().unwrap_or(&switch.name) == "all_lanes";
+        self.switches.iter().any(is_it)
+    }
+
     pub(crate) fn target_type(&self) -> Option<DataType> {
         DataType::parse(self.switch("target_type")?)
     }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Instruction, Name, Slot};
+use super::{Device, Fault, Instruction, Metadata, Name, Slot};
 
 /// The instructions that issue in one cycle. An empty slot is a `nop`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -61,20 +61,6 @@ pub(crate) enum Line {
     Bundle { bundle: Bundle, comment: Option<String> },
 }
 
-/// What the runtime is told about a kernel.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Metadata {
-    pub(crate) special_function_used: bool,
-    pub(crate) printf_used: bool,
-    pub(crate) mmio_used: bool,
-    /// The number of scalar parameters.
-    pub(crate) params: u8,
-    /// A bit for each tensor that `ld_g` reads.
-    pub(crate) scalar_loads: u16,
-    /// A bit for each tensor that a read-modify-write store changes.
-    pub(crate) rmw_stores: u16,
-}
-
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Program {
     pub(crate) lines: Vec<Line>,
@@ -93,6 +79,27 @@ impl Program {
 
     pub(crate) fn comment(&mut self, text: &str) {
         self.lines.push(Line::Comment(text.to_owned()));
+    }
+
+    /// The text, in the syntax of the vendor's disassembler.
+    pub(crate) fn listing(&self, device: &Device) -> Result<String, Fault> {
+        // A line break in a comment would make code of the rest.
+        let comment = |text: &str| format!("// {}", text.replace(char::is_control, " ").trim_end());
+        let mut text =
+            String::from(if self.metadata.is_some() { ".text\n.globl main\nmain:\n" } else { "" });
+        for line in &self.lines {
+            text += &match line {
+                Line::Label(name) => format!("{name}:\n"),
+                Line::Comment(remark) => format!("  {}\n", comment(remark)),
+                Line::Bundle { bundle, comment: remark } => {
+                    let checked = bundle.iter().map(|instruction| device.check(instruction));
+                    let bundle = Bundle::of(checked.collect::<Result<Vec<_>, _>>()?);
+                    let remark = remark.as_deref().map(|remark| format!("  {}", comment(remark)));
+                    format!("  {bundle}{}\n", remark.unwrap_or_default())
+                }
+            };
+        }
+        Ok(text + &self.metadata.as_ref().map(Metadata::to_string).unwrap_or_default())
     }
 
     pub(crate) fn bundles(&self) -> impl Iterator<Item = &Bundle> {

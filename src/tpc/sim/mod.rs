@@ -1,1 +1,145 @@
-//! sim
+//! The simulator: decodes assembled bytes and executes them, a bundle a cycle.
+//!
+//! Results are committed at the end of their bundle. That is what the exposed pipeline gives to any
+//! program that waits for its results, and a program that does not wait is stopped with an error.
+
+mod hazards;
+mod memory;
+mod model;
+mod npy;
+mod ops;
+mod program;
+mod registers;
+mod run;
+mod step;
+#[cfg(test)]
+mod tests;
+
+use self::memory::{Memory, five_dimensions};
+pub(crate) use self::memory::{Space, Tensor};
+use self::model::Model;
+pub(crate) use self::npy::NpyLayout;
+use self::program::Program;
+use self::registers::{DIMENSIONS, Registers, Value};
+use self::run::Run;
+use crate::source::{Error, Result, Sources};
+use crate::tpc::isa::{Device, Reg, RegFile};
+use crate::tpc::timing::Timing;
+
+/// Enough for tensors of some hundred megabytes, and reached in seconds by a loop that never ends.
+pub(crate) const DEFAULT_CYCLE_LIMIT: u64 = 20_000_000;
+
+/// Hardware loops nest this deep, and count in the last scalar registers.
+const LOOP_COUNTERS: u8 = 4;
+
+/// Takes one line, with its newline, for each bundle that runs.
+pub(crate) type Trace<'a> = &'a mut dyn FnMut(&str) -> Result<()>;
+
+/// One core and its memories. The memories outlast a run; the registers do not.
+pub(crate) struct Simulator<'d> {
+    device: &'d Device,
+    timing: Timing,
+    model: Model,
+    memory: Memory,
+    index_offset: [u32; DIMENSIONS],
+    index_space: [u32; DIMENSIONS],
+    arguments: Vec<u32>,
+    seed: u64,
+    cycle_limit: u64,
+}
+
+impl<'d> Simulator<'d> {
+    pub(crate) fn new(device: &'d Device, sources: &mut Sources) -> Result<Self> {
+        let model = Model::load(device, sources)?;
+        Ok(Simulator {
+            device,
+            timing: Timing::load(device, sources)?,
+            memory: Memory::new(&model),
+            model,
+            index_offset: [0; DIMENSIONS],
+            index_space: [1; DIMENSIONS],
+            arguments: Vec::new(),
+            seed: 0,
+            cycle_limit: DEFAULT_CYCLE_LIMIT,
+        })
+    }
+
+    pub(crate) fn write_memory(&mut self, space: Space, address: u32, bytes: &[u8]) -> Result<()> {
+        self.memory
+            .local_mut(space, address, bytes.len())
+            .map_err(Error::new)?
+            .copy_from_slice(bytes);
+        Ok(())
+    }
+
+    pub(crate) fn read_memory(&self, space: Space, address: u32, bytes: usize) -> Result<&[u8]> {
+        self.memory.local(space, address, bytes).map_err(Error::new)
+    }
+
+    pub(crate) fn set_tensor(&mut self, number: u8, tensor: Tensor) -> Result<()> {
+        let count = self.model.descriptors.count;
+        if number >= count {
+            let device = self.device.name();
+            return Err(Error::new(format!(
+                "there is no tensor {number}: {device} has {count}, numbered from 0"
+            )));
+        }
+        self.memory.tensors.insert(number, tensor);
+        Ok(())
+    }
+
+    pub(crate) fn tensor(&self, number: u8) -> Option<&Tensor> {
+        self.memory.tensors.get(&number)
+    }
+
+    /// The size of the index space, from dimension 0; the rest are 1.
+    pub(crate) fn set_index_space(&mut self, sizes: &[u32]) -> Result<()> {
+        self.index_space = five_dimensions(sizes, 1, "the index space")?;
+        Ok(())
+    }
+
+    /// Where this core's part of the index space starts, from dimension 0; the rest are 0.
+    pub(crate) fn set_index_offset(&mut self, offsets: &[u32]) -> Result<()> {
+        self.index_offset = five_dimensions(offsets, 0, "the index space")?;
+        Ok(())
+    }
+
+    /// The bits of the scalar parameters, which go to S0 and up.
+    pub(crate) fn set_arguments(&mut self, arguments: &[u32]) -> Result<()> {
+        let most = usize::from(first_loop_counter(self.device));
+        if arguments.len() > most {
+            return Err(Error::new(format!(
+                "a kernel has at most {most} scalar arguments, not {}",
+                arguments.len()
+            )));
+        }
+        self.arguments = arguments.to_vec();
+        Ok(())
+    }
+
+    /// Seeds stochastic rounding.
+    pub(crate) fn set_seed(&mut self, seed: u64) {
+        self.seed = seed;
+    }
+
+    pub(crate) fn set_cycle_limit(&mut self, cycles: u64) {
+        self.cycle_limit = cycles;
+    }
+
+    /// Runs `code` to its `halt`, and gives the number of cycles.
+    pub(crate) fn run(&mut self, code: &[u8], trace: Option<Trace<'_>>) -> Result<u64> {
+        let mut registers = Registers::new();
+        registers.set(Reg::i(0), Value::of_words(&self.index_offset));
+        registers.set(Reg::i(1), Value::of_words(&self.index_space));
+        for (index, &bits) in (0..).zip(&self.arguments) {
+            registers.set(Reg::s(index), Value::of_words(&[bits]));
+        }
+        self.memory.reset_settings(&self.model);
+        let program = Program::decode(self.device, code);
+        Run::new(self, &program, registers).finish(trace)
+    }
+}
+
+fn first_loop_counter(device: &Device) -> u8 {
+    device.registers(RegFile::S).saturating_sub(LOOP_COUNTERS)
+}

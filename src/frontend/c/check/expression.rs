@@ -156,7 +156,8 @@ impl Checker<'_> {
                 ExprKind::Deref(pointer) => {
                     return matches!(self.ty(pointer), Type::Pointer(pointee) if pointee.is_const);
                 }
-                ExprKind::Member(base, position) if matches!(self.ty(base), Type::Struct(of) if of.members()[position].is_const) => {
+                ExprKind::Member(base, position) if matches!(self.ty(base), Type::Struct(of) if of.members()[position].is_const) =>
+                {
                     return true;
                 }
                 ExprKind::Member(base, _) | ExprKind::Index(base, _) => expr = base,

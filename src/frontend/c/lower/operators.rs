@@ -1,0 +1,278 @@
+//! Operators and conversions on scalars, with a check for each undefined case.
+
+use super::Lowering;
+use crate::arith::fixed::{self, Exact, FixedFormat};
+use crate::arith::float::{self, Layout};
+use crate::arith::hwarith::{self, Operator, Predicate};
+use crate::frontend::c::fold;
+use crate::frontend::c::tree::{BinaryOp, Constant, UnaryOp};
+use crate::frontend::c::types::Type;
+use crate::ir::{Node, Notation, Op, Piece, Shape};
+use crate::num::Bits;
+use crate::source::{Error, Result, Span};
+
+type Operand<'t> = (Node, &'t Type);
+
+/// The bits of an arithmetic type.
+pub(super) fn bits_of(ty: &Type) -> u32 {
+    if let Type::Float(float) = ty { float.width() } else { format_of(ty).width() }
+}
+
+fn format_of(ty: &Type) -> FixedFormat {
+    ty.format().unwrap_or(FixedFormat::integer(1, false))
+}
+
+pub(super) fn shape_of(ty: &Type) -> Shape {
+    match (ty, bits_of(ty)) {
+        (Type::Float(_), 32) => Shape::Float32,
+        (Type::Float(_), _) => Shape::Float64,
+        _ => fixed::shape(format_of(ty)),
+    }
+}
+
+fn shown((node, ty): Operand) -> Piece {
+    Piece::Value(node, Notation::Typed(shape_of(ty)))
+}
+
+/// `signed overflow: 100 + 100 in `char``.
+fn message(cause: &str, op: BinaryOp, [left, right]: [Operand; 2], ty: &Type) -> Vec<Piece> {
+    let texts = [format!("{cause}: "), format!(" {} ", op.symbol()), format!(" in `{ty}`")];
+    let [before, between, after] = texts.map(Piece::Text);
+    vec![before, shown(left), between, shown(right), after]
+}
+
+fn overflow(ty: &Type) -> &'static str {
+    if ty.is_integer() { "signed overflow" } else { "fixed-point overflow" }
+}
+
+fn predicate(op: BinaryOp) -> Option<Predicate> {
+    Some(match op {
+        BinaryOp::Eq => Predicate::Eq,
+        BinaryOp::Ne => Predicate::Ne,
+        BinaryOp::Lt => Predicate::Lt,
+        BinaryOp::Le => Predicate::Le,
+        BinaryOp::Gt => Predicate::Gt,
+        BinaryOp::Ge => Predicate::Ge,
+        _ => return None,
+    })
+}
+
+impl Lowering<'_> {
+    pub(super) fn constant(&mut self, constant: &Constant, ty: &Type) -> Node {
+        self.builder.constant(match (constant, bits_of(ty)) {
+            (Constant::Int(value), width) => Bits::from_bigint(width, value),
+            (Constant::Float(value), 32) => Bits::from_u64(32, (*value as f32).to_bits().into()),
+            (Constant::Float(value), width) => Bits::from_u64(width, value.to_bits()),
+        })
+    }
+
+    fn number(&self, (node, ty): Operand) -> fixed::Value {
+        fixed::Value::new(&self.builder, node, format_of(ty))
+    }
+
+    /// Clamps for a `_Sat` type. For another, what does not fit is undefined.
+    fn fit(
+        &mut self,
+        exact: Exact,
+        ty: &Type,
+        span: Span,
+        message: impl FnOnce() -> Vec<Piece>,
+    ) -> Node {
+        if matches!(ty, Type::Fixed(fixed) if fixed.saturating) {
+            return exact.clamped(&mut self.builder).node();
+        }
+        let overflows = exact.overflows(&mut self.builder);
+        self.undefined(overflows, span, message);
+        exact.wrapped(&mut self.builder).node()
+    }
+
+    pub(super) fn convert(&mut self, value: Node, from: &Type, to: &Type, span: Span) -> Node {
+        self.builder.at_span(span);
+        let (format, width) = (format_of(to), bits_of(to));
+        let message = || vec![shown((value, from)), Piece::Text(format!(" does not fit `{to}`"))];
+        let exact = match (from, to) {
+            (Type::Float(_), Type::Bool) => return float::is_nonzero(&mut self.builder, value),
+            (_, Type::Bool) => return self.builder.any(value),
+            (Type::Float(_), Type::Float(_)) => {
+                return float::resize(&mut self.builder, value, Layout::of_width(width));
+            }
+            (Type::Float(_), _) => {
+                if !matches!(to, Type::Fixed(fixed) if fixed.saturating) {
+                    let is_nan = float::is_nan(&mut self.builder, value);
+                    self.undefined(is_nan, span, message);
+                }
+                Exact::from_float(&mut self.builder, value, format)
+            }
+            _ if from.is_integer() && to.is_integer() => {
+                return self.builder.resize(value, width, format_of(from).is_signed());
+            }
+            _ => {
+                let (number, builder) = (self.number((value, from)), &mut self.builder);
+                match to {
+                    Type::Float(_) => {
+                        return fixed::to_float(builder, number, Layout::of_width(width));
+                    }
+                    Type::Fixed(_) => Exact::converted(builder, number, format),
+                    _ => Exact::truncated(builder, number, format),
+                }
+            }
+        };
+        self.fit(exact, to, span, message)
+    }
+
+    pub(super) fn unary(&mut self, op: UnaryOp, value: Node, ty: &Type, span: Span) -> Node {
+        self.builder.at_span(span);
+        match (op, ty) {
+            (UnaryOp::Negate, Type::Float(_)) => float::negate(&mut self.builder, value),
+            (UnaryOp::Negate, _) => {
+                let zero = self.builder.zeros(bits_of(ty));
+                let message = || {
+                    let (before, after) = (format!("{}: -(", overflow(ty)), format!(") in `{ty}`"));
+                    vec![Piece::Text(before), shown((value, ty)), Piece::Text(after)]
+                };
+                self.arithmetic(Operator::Sub, [(zero, ty), (value, ty)], ty, span, message)
+            }
+            _ => self.builder.not(value),
+        }
+    }
+
+    /// The comparison of a signed value with zero, if `op` is one.
+    pub(super) fn compare_with_zero(&mut self, op: BinaryOp, value: Node) -> Option<Node> {
+        let (predicate, builder) = (predicate(op)?, &mut self.builder);
+        let [value, zero] =
+            [value, builder.zeros(1)].map(|node| hwarith::Value::signed(builder, node));
+        Some(hwarith::icmp(builder, predicate, value, zero).node())
+    }
+
+    pub(super) fn binary(
+        &mut self,
+        op: BinaryOp,
+        operands: [Operand; 2],
+        ty: &Type,
+        span: Span,
+    ) -> Result<Node> {
+        self.builder.at_span(span);
+        let [(left, left_type), (right, _)] = operands;
+        if let Type::Float(_) = left_type {
+            return self.floating(op, operands, ty, span);
+        }
+        if let Some(predicate) = predicate(op) {
+            let [left, right] = operands.map(|operand| self.number(operand));
+            return Ok(Exact::compare(&mut self.builder, predicate, left, right));
+        }
+        let operator = match op {
+            BinaryOp::And => return Ok(self.builder.and(left, right)),
+            BinaryOp::Or => return Ok(self.builder.or(left, right)),
+            BinaryOp::Xor => return Ok(self.builder.xor(left, right)),
+            BinaryOp::Shl | BinaryOp::Shr => return Ok(self.shift(op, operands, span)),
+            BinaryOp::Add => Operator::Add,
+            BinaryOp::Sub => Operator::Sub,
+            BinaryOp::Mul => Operator::Mul,
+            BinaryOp::Div => Operator::Div,
+            _ => Operator::Rem,
+        };
+        if matches!(operator, Operator::Div | Operator::Rem) {
+            let is_zero = self.builder.equals(right, 0);
+            self.undefined(is_zero, span, || message("division by zero", op, operands, ty));
+        }
+        Ok(self
+            .arithmetic(operator, operands, ty, span, || message(overflow(ty), op, operands, ty)))
+    }
+
+    fn arithmetic(
+        &mut self,
+        operator: Operator,
+        operands: [Operand; 2],
+        ty: &Type,
+        span: Span,
+        message: impl FnOnce() -> Vec<Piece>,
+    ) -> Node {
+        let (format, [left, right]) = (format_of(ty), operands.map(|operand| self.number(operand)));
+        let builder = &mut self.builder;
+        if !ty.is_integer() {
+            let exact = Exact::binary(builder, operator, left, right, format);
+            return self.fit(exact, ty, span, message);
+        }
+        let [a, b] = [left, right]
+            .map(|value| hwarith::Value::new(builder, value.node(), format.is_signed()));
+        let result = hwarith::wrapping(builder, operator, a, b, a.ty()).node();
+        if format.is_signed() {
+            // The exact result only feeds the check, so it makes no hardware.
+            let overflows = match operator {
+                Operator::Div | Operator::Rem => {
+                    let least = builder.constant(Bits::signed_min(format.width()));
+                    let (is_least, is_minus_one) =
+                        (builder.eq(a.node(), least), builder.unary(Op::ReduceAnd, b.node()));
+                    builder.and(is_least, is_minus_one)
+                }
+                _ => Exact::binary(builder, operator, left, right, format).overflows(builder),
+            };
+            self.undefined(overflows, span, message);
+        }
+        result
+    }
+
+    fn shift(&mut self, op: BinaryOp, operands: [Operand; 2], span: Span) -> Node {
+        let [(value, ty), (amount, amount_type)] = operands;
+        let (width, is_signed) = (bits_of(ty), format_of(amount_type).is_signed());
+        let (needed, builder) = (width.next_power_of_two().ilog2(), &mut self.builder);
+        let mut amount = amount;
+        if self.rules.opencl && ty.is_integer() {
+            // Zeros above the amount change no remainder, so they are left out of the divider.
+            let bits =
+                if is_signed { width } else { width.min(builder.width(amount).max(needed + 1)) };
+            amount = builder.resize(amount, bits, is_signed);
+            if !width.is_power_of_two() {
+                let modulus = builder.literal(bits, width.into());
+                amount = builder.binary(Op::URem, amount, modulus);
+            }
+        } else {
+            let wide = builder.resize(amount, builder.width(amount).max(needed + 1), is_signed);
+            let is_within = builder.is_below(wide, width.into());
+            let is_outside = builder.not(is_within);
+            self.undefined(is_outside, span, || message("shift out of range", op, operands, ty));
+        }
+        let amount = self.builder.slice(amount, 0, needed.min(self.builder.width(amount)));
+        match op {
+            BinaryOp::Shl if !ty.is_integer() => {
+                let number = self.number((value, ty));
+                let exact = Exact::shifted_left(&mut self.builder, number, amount);
+                self.fit(exact, ty, span, || message(overflow(ty), op, operands, ty))
+            }
+            BinaryOp::Shl => self.builder.shl(value, amount),
+            _ if format_of(ty).is_signed() => self.builder.sra(value, amount),
+            _ => self.builder.shr(value, amount),
+        }
+    }
+
+    fn floating(
+        &mut self,
+        op: BinaryOp,
+        [left, right]: [Operand; 2],
+        ty: &Type,
+        span: Span,
+    ) -> Result<Node> {
+        if let Some(predicate) = predicate(op) {
+            return Ok(float::compare(&mut self.builder, predicate, left.0, right.0));
+        }
+        let known = |node: Node| {
+            let bits = self.builder.as_constant(node)?;
+            let single = || f32::from_bits(bits.word(0) as u32).into();
+            Some(Constant::Float(if bits.width() == 32 {
+                single()
+            } else {
+                f64::from_bits(bits.word(0))
+            }))
+        };
+        let folded = known(left.0)
+            .zip(known(right.0))
+            .and_then(|(a, b)| fold::binary(op, (&a, ty), (&b, ty), ty, self.rules).ok());
+        folded.map(|result| self.constant(&result, ty)).ok_or_else(|| {
+            Error::at(
+                span,
+                format!("floating-point `{}` is supported only on constants", op.symbol()),
+            )
+            .with_note("convert to a fixed-point type first")
+        })
+    }
+}

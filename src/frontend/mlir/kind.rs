@@ -1,0 +1,162 @@
+//! The ops that are read, and their names.
+
+use crate::arith::hwarith::Operator;
+use crate::ir::Op;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// `comb.add` and the like, of any number of operands.
+    Variadic(Op),
+    Binary(Op),
+    Compare,
+    Mux,
+    Concat,
+    Extract,
+    Replicate,
+    Parity,
+    Reverse,
+    TruthTable,
+
+    Arith(Operator),
+    ArithConstant,
+    ArithCast,
+    ArithCompare,
+
+    Constant,
+    AggregateConstant,
+    Wire,
+    Bitcast,
+    ArrayCreate,
+    ArrayConcat,
+    ArrayGet,
+    ArraySlice,
+    ArrayInject,
+    StructCreate,
+    StructExtract,
+    StructInject,
+    StructExplode,
+    Instance,
+    Output,
+
+    /// Each register has the operands `[input, clock, enable, reset, reset value, initial value]`,
+    /// of which its op may leave out some: see [`Kind::slots`].
+    CompReg,
+    CompRegEnable,
+    FirReg,
+    ShiftReg,
+    Initial,
+    Yield,
+    ToClock,
+    FromClock,
+    InvertClock,
+    ClockMux,
+    FirMemory,
+    HighLevelMemory,
+    /// Each port of a memory has `[memory, address, clock, enable, data, write mode, mask]`.
+    FirRead,
+    FirWrite,
+    FirReadWrite,
+    Read,
+    Write,
+}
+
+/// The predicates of `comb.icmp` and of `hwarith.icmp`, at the numbers of the generic form.
+pub(super) const COMB_PREDICATES: [&str; 14] = [
+    "eq", "ne", "slt", "sle", "sgt", "sge", "ult", "ule", "ugt", "uge", "ceq", "cne", "weq", "wne",
+];
+pub(super) const ARITH_PREDICATES: [&str; 6] = ["eq", "ne", "lt", "ge", "le", "gt"];
+
+impl Kind {
+    pub(super) fn named(name: &str) -> Option<Kind> {
+        Some(match name {
+            "comb.add" => Kind::Variadic(Op::Add),
+            "comb.mul" => Kind::Variadic(Op::Mul),
+            "comb.and" => Kind::Variadic(Op::And),
+            "comb.or" => Kind::Variadic(Op::Or),
+            "comb.xor" => Kind::Variadic(Op::Xor),
+            "comb.sub" => Kind::Binary(Op::Sub),
+            "comb.divu" => Kind::Binary(Op::UDiv),
+            "comb.divs" => Kind::Binary(Op::SDiv),
+            "comb.modu" => Kind::Binary(Op::URem),
+            "comb.mods" => Kind::Binary(Op::SRem),
+            "comb.shl" => Kind::Binary(Op::Shl),
+            "comb.shru" => Kind::Binary(Op::Shr),
+            "comb.shrs" => Kind::Binary(Op::Sra),
+            "comb.icmp" => Kind::Compare,
+            "comb.mux" => Kind::Mux,
+            "comb.concat" => Kind::Concat,
+            "comb.extract" => Kind::Extract,
+            "comb.replicate" => Kind::Replicate,
+            "comb.parity" => Kind::Parity,
+            "comb.reverse" => Kind::Reverse,
+            "comb.truth_table" => Kind::TruthTable,
+            "hwarith.add" => Kind::Arith(Operator::Add),
+            "hwarith.sub" => Kind::Arith(Operator::Sub),
+            "hwarith.mul" => Kind::Arith(Operator::Mul),
+            "hwarith.div" => Kind::Arith(Operator::Div),
+            "hwarith.constant" => Kind::ArithConstant,
+            "hwarith.cast" => Kind::ArithCast,
+            "hwarith.icmp" => Kind::ArithCompare,
+            "hw.constant" => Kind::Constant,
+            "hw.aggregate_constant" => Kind::AggregateConstant,
+            "hw.wire" => Kind::Wire,
+            "hw.bitcast" => Kind::Bitcast,
+            "hw.array_create" => Kind::ArrayCreate,
+            "hw.array_concat" => Kind::ArrayConcat,
+            "hw.array_get" => Kind::ArrayGet,
+            "hw.array_slice" => Kind::ArraySlice,
+            "hw.array_inject" => Kind::ArrayInject,
+            "hw.struct_create" => Kind::StructCreate,
+            "hw.struct_extract" => Kind::StructExtract,
+            "hw.struct_inject" => Kind::StructInject,
+            "hw.struct_explode" => Kind::StructExplode,
+            "hw.instance" => Kind::Instance,
+            "hw.output" => Kind::Output,
+            "seq.compreg" => Kind::CompReg,
+            "seq.compreg.ce" => Kind::CompRegEnable,
+            "seq.firreg" => Kind::FirReg,
+            "seq.shiftreg" => Kind::ShiftReg,
+            "seq.initial" => Kind::Initial,
+            "seq.yield" => Kind::Yield,
+            "seq.to_clock" => Kind::ToClock,
+            "seq.from_clock" => Kind::FromClock,
+            "seq.clock_inv" => Kind::InvertClock,
+            "seq.clock_mux" => Kind::ClockMux,
+            "seq.firmem" => Kind::FirMemory,
+            "seq.hlmem" => Kind::HighLevelMemory,
+            "seq.firmem.read_port" => Kind::FirRead,
+            "seq.firmem.write_port" => Kind::FirWrite,
+            "seq.firmem.read_write_port" => Kind::FirReadWrite,
+            "seq.read" => Kind::Read,
+            "seq.write" => Kind::Write,
+            _ => return None,
+        })
+    }
+
+    pub(super) fn is_register(self) -> bool {
+        matches!(self, Kind::CompReg | Kind::CompRegEnable | Kind::FirReg | Kind::ShiftReg)
+    }
+
+    pub(super) fn is_memory_port(self) -> bool {
+        matches!(
+            self,
+            Kind::FirRead | Kind::FirWrite | Kind::FirReadWrite | Kind::Read | Kind::Write
+        )
+    }
+
+    /// For a register or a memory port: the slots that its operands may fill, in the order of the
+    /// generic form, and as a mask those that they must.
+    pub(super) fn slots(self) -> (&'static [u8], u8) {
+        match self {
+            Kind::CompReg => (&[0, 1, 3, 4, 5], 0b11),
+            Kind::FirReg => (&[0, 1, 3, 4], 0b11),
+            Kind::CompRegEnable | Kind::ShiftReg => (&[0, 1, 2, 3, 4, 5], 0b111),
+            Kind::FirRead => (&[0, 1, 2, 3], 0b111),
+            Kind::FirWrite => (&[0, 1, 2, 3, 4, 6], 0b1_0111),
+            Kind::FirReadWrite => (&[0, 1, 2, 3, 4, 5, 6], 0b11_0111),
+            Kind::Read => (&[0, 1, 3], 0b11),
+            Kind::Write => (&[0, 1, 4, 3], 0b1_1011),
+            _ => (&[], 0),
+        }
+    }
+}

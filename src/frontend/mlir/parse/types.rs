@@ -1,0 +1,151 @@
+//! Types.
+
+use itertools::Itertools;
+use smallvec::SmallVec;
+
+use super::Parser;
+use crate::arith::hwarith;
+use crate::frontend::mlir::types::{Compound, Type};
+use crate::source::{Error, Result};
+
+pub(super) type TypeList = SmallVec<[Type; 4]>;
+
+impl<'a> Parser<'a> {
+    pub(super) fn ty(&mut self) -> Result<Type> {
+        let start = self.cursor.start();
+        if self.cursor.peek() == b'!' {
+            let name = self.cursor.name_after(b'!', "a type")?;
+            if name.contains('.') && !self.type_aliases.contains_key(name) {
+                return self.nested(|parser| parser.dialect_type(name, start));
+            }
+            let undefined = || {
+                Error::at(self.cursor.since(start), format!("the type `!{name}` is not defined"))
+            };
+            return self.type_aliases.get(name).copied().ok_or_else(undefined);
+        }
+        let word = self.cursor.word("a type")?;
+        let (signed, digits) = match word.as_bytes() {
+            [b'i', b'0'..=b'9', ..] => (None, &word[1..]),
+            [sign @ (b'u' | b's'), b'i', b'0'..=b'9', ..] => (Some(*sign == b's'), &word[2..]),
+            // Inside a type of `hw`, its others need no prefix.
+            _ => return self.nested(|parser| parser.dialect_type(word, start)),
+        };
+        let span = self.cursor.since(start);
+        let width =
+            digits.parse().map_err(|_| Error::at(span, format!("`{word}` is not a type")))?;
+        let width = self.limits.check_width(width, span)?;
+        Ok(signed.map_or(Type::signless(width), |it| Type::number(hwarith::Type::new(width, it))))
+    }
+
+    /// A type that wires can carry.
+    pub(super) fn data_type(&mut self) -> Result<Type> {
+        let start = self.cursor.start();
+        let ty = self.ty()?;
+        if !self.unit.types.is_data(ty) {
+            let message = format!("{} is not a hardware type", self.unit.types.show(ty));
+            return Err(Error::at(self.cursor.since(start), message));
+        }
+        Ok(ty)
+    }
+
+    pub(super) fn dialect_type(&mut self, name: &'a str, start: usize) -> Result<Type> {
+        let compound = match name.strip_prefix("hw.").unwrap_or(name) {
+            "seq.clock" => return Ok(Type::CLOCK),
+            "none" | "index" | "f16" | "bf16" | "f32" | "f64" | "string" => Compound::Other(name),
+            "typealias" => {
+                self.cursor.expect("<")?;
+                self.cursor.symbol()?;
+                while self.cursor.eat("::") {
+                    self.cursor.symbol()?;
+                }
+                self.cursor.expect(",")?;
+                let ty = self.ty()?;
+                return self.cursor.expect(">").map(|()| ty);
+            }
+            "array" => {
+                let count = self.length()?;
+                let count = self.limits.check_width(count, self.cursor.since(start))?;
+                Compound::Array(self.data_type()?, count)
+            }
+            "struct" => self.struct_type(start)?,
+            "seq.immutable" => {
+                self.cursor.expect("<")?;
+                Compound::Immutable(self.data_type()?)
+            }
+            "seq.hlmem" => {
+                Compound::Memory { depth: self.length()?, word: self.data_type()?, lanes: 1 }
+            }
+            "seq.firmem" => self.firmem_type(start)?,
+            _ => {
+                let message = format!("the type `{name}` is not supported");
+                return Err(Error::at(self.cursor.since(start), message));
+            }
+        };
+        if !matches!(compound, Compound::Other(_) | Compound::Struct(_)) {
+            self.cursor.expect(">")?;
+        }
+        if matches!(compound, Compound::Memory { depth: 0, .. }) {
+            return Err(Error::at(self.cursor.since(start), "a memory has at least one word"));
+        }
+        self.unit.types.intern(compound, self.limits, self.cursor.since(start))
+    }
+
+    /// The `<4x` that opens an array or a memory.
+    fn length(&mut self) -> Result<u64> {
+        self.cursor.expect("<")?;
+        let count = self.cursor.count()?;
+        self.cursor.expect("x").map(|()| count)
+    }
+
+    fn struct_type(&mut self, start: usize) -> Result<Compound<'a>> {
+        self.cursor.expect("<")?;
+        let mut fields = Vec::new();
+        self.list_until(">", |parser| {
+            let name = parser.cursor.word_or_string("the name of a field")?;
+            parser.cursor.expect(":")?;
+            fields.push((name, parser.data_type()?));
+            Ok(())
+        })?;
+        if let Some(name) = fields.iter().map(|field| &field.0).duplicates().next() {
+            let message = format!("the struct has two fields named `{name}`");
+            return Err(Error::at(self.cursor.since(start), message));
+        }
+        Ok(Compound::Struct(fields))
+    }
+
+    fn firmem_type(&mut self, start: usize) -> Result<Compound<'a>> {
+        let (depth, width) = (self.length()?, self.cursor.count()?);
+        let mut lanes = 1;
+        if self.cursor.eat(",") {
+            self.cursor.expect_word("mask")?;
+            lanes = self.cursor.count()?;
+        }
+        let span = self.cursor.since(start);
+        let word = Type::signless(self.limits.check_width(width, span)?);
+        if lanes == 0 || lanes > width.max(1) || width % lanes != 0 {
+            return Err(Error::at(
+                span,
+                format!("{width} bits do not divide among {lanes} mask bits"),
+            ));
+        }
+        Ok(Compound::Memory { depth, word, lanes: lanes as u32 })
+    }
+
+    /// `(a, b)`.
+    fn parenthesised_types(&mut self) -> Result<TypeList> {
+        let mut types = TypeList::new();
+        self.cursor.expect("(")?;
+        self.list_until(")", |parser| parser.ty().map(|ty| types.push(ty)))?;
+        Ok(types)
+    }
+
+    /// `(a, b) -> c` or `(a, b) -> (c, d)`.
+    pub(super) fn function_type(&mut self) -> Result<(TypeList, TypeList)> {
+        let inputs = self.parenthesised_types()?;
+        self.cursor.expect("->")?;
+        match self.cursor.peek() {
+            b'(' => Ok((inputs, self.parenthesised_types()?)),
+            _ => Ok((inputs, smallvec::smallvec![self.ty()?])),
+        }
+    }
+}

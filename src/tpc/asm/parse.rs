@@ -1,0 +1,239 @@
+//! Text to encoded bundles, whose jumps do not have their distances yet.
+
+use std::ops::Range;
+
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::source::SourceFile;
+use crate::tpc::isa::{
+    Cursor, Device, Fault, Footprint, Instruction, Metadata, Packing, Reference, Slot, Statement,
+    Word,
+};
+
+/// A piece of the code.
+pub(super) enum Item {
+    /// `halves` has a bit for each kind of compressed bundle that could hold it.
+    Bundle {
+        word: Word,
+        halves: u8,
+        half: Option<u8>,
+    },
+    Data(Vec<u8>),
+    /// Padding up to a multiple of this many bytes.
+    Align(usize),
+}
+
+/// Where a label stands.
+#[derive(Clone, Copy)]
+pub(super) enum Place {
+    /// Before this item.
+    Code(usize),
+    /// In another section, at a byte.
+    Data { section: usize, offset: usize },
+}
+
+#[derive(Default)]
+pub(super) struct Listing<'d, 'a> {
+    pub(super) items: Vec<Item>,
+    pub(super) labels: FxHashMap<&'a str, Place>,
+    /// Each jump and loop, with its item.
+    pub(super) references: Vec<(usize, Reference<'d, 'a>)>,
+    /// A jump to an address in a register, if there is one.
+    pub(super) computed_jump: Option<Range<usize>>,
+    pub(super) sections: IndexMap<String, Vec<u8>>,
+    pub(super) globals: Vec<&'a str>,
+    pub(super) metadata: Option<Metadata>,
+    /// The first of each different conversion.
+    pub(super) conversions: Vec<(Instruction, Range<usize>)>,
+    /// The first switch that has no effect.
+    pub(super) ignored: Option<Range<usize>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Section {
+    Code,
+    Data(usize),
+    /// The `name: value` lines after `.tpc_metadata`.
+    Fields,
+}
+
+pub(super) struct Parser<'d, 'a> {
+    pub(super) device: &'d Device,
+    pub(super) cursor: Cursor<'a>,
+    pub(super) listing: Listing<'d, 'a>,
+    pub(super) section: Section,
+    /// The kinds that `.pair` gave to the bundles to come, last first, and where it stands.
+    pub(super) pair: (Vec<u8>, Range<usize>),
+    pub(super) data_bytes: u64,
+    statement: Statement<'a>,
+    packing: Packing,
+    signatures: FxHashSet<crate::tpc::isa::Signature<'d>>,
+}
+
+pub(super) fn parse<'d, 'a>(
+    device: &'d Device,
+    file: &'a SourceFile,
+) -> Result<Listing<'d, 'a>, Fault> {
+    let mut parser = Parser {
+        device,
+        cursor: Cursor::new(&file.text),
+        listing: Listing::default(),
+        section: Section::Code,
+        pair: Default::default(),
+        data_bytes: 0,
+        statement: Statement::default(),
+        packing: Packing::default(),
+        signatures: FxHashSet::default(),
+    };
+    loop {
+        parser.skip_lines()?;
+        if parser.cursor.rest().is_empty() {
+            return parser.refuse_open_pair().map(|()| parser.listing);
+        }
+        parser.line()?;
+    }
+}
+
+impl<'a> Parser<'_, 'a> {
+    fn skip_lines(&mut self) -> Result<(), Fault> {
+        loop {
+            self.cursor.skip_blanks()?;
+            if !self.cursor.eat(b'\n') {
+                return Ok(());
+            }
+        }
+    }
+
+    pub(super) fn refuse_open_pair(&self) -> Result<(), Fault> {
+        match self.pair.0.is_empty() {
+            true => Ok(()),
+            false => Err(Fault::at(self.pair.1.clone(), "two bundles must follow `.pair`")),
+        }
+    }
+
+    /// A label, a directive or a bundle.
+    fn line(&mut self) -> Result<(), Fault> {
+        let start = self.cursor.at;
+        if self.cursor.rest().starts_with(b"#") {
+            self.cursor.line();
+            return Ok(());
+        }
+        let word = self.cursor.word();
+        let at = start..self.cursor.at;
+        self.cursor.skip_blanks()?;
+        if self.section == Section::Fields && !word.starts_with('.') {
+            return self.field(word, at);
+        }
+        if !word.is_empty() && self.cursor.eat(b':') {
+            return self.label(word, at);
+        }
+        if word.starts_with('.') {
+            return self.directive(word, at);
+        }
+        if self.section != Section::Code {
+            return Err(Fault::at(at, "an instruction belongs in `.text`"));
+        }
+        self.cursor.at = start;
+        self.bundle()
+    }
+
+    fn label(&mut self, name: &'a str, at: Range<usize>) -> Result<(), Fault> {
+        let place = match self.section {
+            Section::Data(section) => {
+                Place::Data { section, offset: self.listing.sections[section].len() }
+            }
+            _ => Place::Code(self.listing.items.len()),
+        };
+        match self.listing.labels.insert(name, place) {
+            Some(_) => Err(Fault::at(at, format!("the label `{name}` is defined twice"))),
+            None => Ok(()),
+        }
+    }
+
+    /// Moves past what separates two slots, and says whether the bundle goes on.
+    fn separator(&mut self, is_braced: bool) -> Result<bool, Fault> {
+        let has_semicolon = self.cursor.eat(b';');
+        self.cursor.skip_blanks()?;
+        let ends_line = matches!(self.cursor.rest(), [] | [b'\n', ..]);
+        self.skip_lines()?;
+        if self.cursor.rest().starts_with(b"||") {
+            self.cursor.take(2);
+            return self.skip_lines().map(|()| true);
+        }
+        if is_braced {
+            return Ok(!self.cursor.eat(b'}'));
+        }
+        if !ends_line && !has_semicolon {
+            return Err(self.cursor.expected("`;` or the end of the line"));
+        }
+        Ok(!ends_line)
+    }
+
+    fn bundle(&mut self) -> Result<(), Fault> {
+        let start = self.cursor.at;
+        let is_braced = self.cursor.eat(b'{');
+        if is_braced {
+            self.skip_lines()?;
+        }
+        let mut slots = Slot::ALL.into_iter();
+        loop {
+            if is_braced && self.cursor.rest().is_empty() {
+                return Err(Fault::at(start..start + 1, "this bundle has no `}`"));
+            }
+            let head = self.cursor.word();
+            if head.is_empty() {
+                return Err(self.cursor.expected("an instruction"));
+            }
+            self.cursor.statement(head, &mut self.statement)?;
+            let too_many = || Fault::at(self.statement.at.clone(), "a bundle has only four slots");
+            let slot = slots.next().ok_or_else(too_many)?;
+            if !self.statement.is_only("nop") {
+                self.instruction(slot)?;
+            }
+            if !self.separator(is_braced)? {
+                let footprint = self.packing.take();
+                return self.finish_bundle(&footprint, start);
+            }
+        }
+    }
+
+    fn instruction(&mut self, slot: Slot) -> Result<(), Fault> {
+        let (device, statement, listing) = (self.device, &self.statement, &mut self.listing);
+        let slot = device.slot_of_whole(statement).filter(|_| slot == Slot::Load).unwrap_or(slot);
+        let mut encoded = device
+            .encode(slot, statement)
+            .map_err(|fault| device.name_others(fault, slot, statement))?;
+        self.packing
+            .add(device, &encoded)
+            .map_err(|cause| Fault::at(statement.at.clone(), cause))?;
+        if encoded.mnemonic().starts_with("convert") && self.signatures.insert(encoded.signature())
+        {
+            listing.conversions.push((device.instruction(&encoded)?, statement.at.clone()));
+        }
+        listing.ignored = listing.ignored.take().or(encoded.ignored.take());
+        match encoded.reference.take() {
+            Some(reference) => listing.references.push((listing.items.len(), reference)),
+            None if encoded.mnemonic().starts_with("jmp") => {
+                listing.computed_jump = Some(statement.at.clone())
+            }
+            None => {}
+        }
+        Ok(())
+    }
+
+    fn finish_bundle(&mut self, footprint: &Footprint, start: usize) -> Result<(), Fault> {
+        let fitting = self.device.halves_for(footprint).fold(0, |mask, kind| mask | 1 << kind);
+        let half = self.pair.0.pop();
+        if let Some(kind) = half.filter(|kind| fitting >> kind & 1 == 0) {
+            let name = &self.device.halves()[usize::from(kind)].name;
+            return Err(Fault::at(
+                start..start + 1,
+                format!("this bundle does not fit a compressed `{name}` half"),
+            ));
+        }
+        let halves = if footprint.stays_whole() { 0 } else { fitting };
+        self.listing.items.push(Item::Bundle { word: self.device.fill(footprint), halves, half });
+        Ok(())
+    }
+}

@@ -1,0 +1,91 @@
+//! `convert`, and `convert_int32` and its kin, which also scale by a power of two.
+
+use crate::num::float::ElementType;
+use crate::tpc::isa::{Instruction, Operand, Reg, RegFile};
+use crate::tpc::sim::registers::{VECTOR_BYTES, Value};
+use crate::tpc::sim::step::{Outcome, Step, unmodelled};
+
+/// What a conversion instruction does.
+pub(in crate::tpc::sim) struct Conversion {
+    pub(in crate::tpc::sim) from: ElementType,
+    pub(in crate::tpc::sim) to: ElementType,
+    /// The wider side fills a pair or a quad.
+    pub(in crate::tpc::sim) all_lanes: bool,
+}
+
+/// `None` for other instructions, and for types that the simulator lacks.
+pub(in crate::tpc::sim) fn conversion(instruction: &Instruction) -> Option<Conversion> {
+    use ElementType::{I8, I16, I32, U8, U16, U32};
+    let to_16 = instruction.switch("to") == Some("to_16");
+    let (from, to) = match &*instruction.mnemonic {
+        "convert" => (instruction.data_type?.element()?, instruction.target_type()?.element()?),
+        "convert_int32" => (I32, if to_16 { I16 } else { I8 }),
+        "convert_uint32" => (U32, if to_16 { U16 } else { U8 }),
+        "convert_int16" => (I16, I8),
+        "convert_uint16" => (U16, U8),
+        _ => return None,
+    };
+    let is_vector = |reg: Reg| matches!(reg.file, RegFile::V | RegFile::D | RegFile::A);
+    let all_lanes = instruction.switch("num_lanes") == Some("all_lanes")
+        && from.bytes() != to.bytes()
+        && instruction.writes().any(is_vector);
+    Some(Conversion { from, to, all_lanes })
+}
+
+/// Makes the wide operand of an `all_lanes` conversion a pair or quad, where it is written as its
+/// first register, so that hazards are found on all of it.
+pub(in crate::tpc::sim) fn name_all_lanes(instruction: &mut Instruction) {
+    let Some(Conversion { from, to, all_lanes: true }) = conversion(instruction) else { return };
+    let ratio = from.bytes().max(to.bytes()) / from.bytes().min(to.bytes());
+    if let Some(Operand::Reg(reg)) =
+        instruction.operands.get_mut(usize::from(from.bytes() > to.bytes()))
+    {
+        reg.file = if ratio == 2 { RegFile::D } else { RegFile::A };
+    }
+}
+
+pub(super) fn convert(step: &mut Step<'_>) -> Outcome {
+    let Some(Conversion { from, to, all_lanes }) = conversion(step.instruction) else {
+        return unmodelled("conversions of 4-bit and 64-bit integers");
+    };
+    let (rounder, rules) = (step.switch_rounder()?, step.model.assumptions);
+    let limit = to
+        .float_format()
+        .filter(|_| step.flag("clip_fp"))
+        .map_or(f64::INFINITY, |format| format.max_finite());
+    let ratio = if step.is_vector() { (from.bytes() / to.bytes()).max(1) } else { 1 };
+    let lane_select = if step.is_vector() && !all_lanes { step.number("lane_sel") } else { 0 };
+    if lane_select >= ratio && from.bytes() != to.bytes() {
+        return unmodelled(format_args!("lane_sel={lane_select} from {from} to {to}"));
+    }
+    // With one source register, a shift belongs to a source element; with several, to a result.
+    let shift_size = if all_lanes { to.bytes() } else { from.bytes() };
+    let shifts = if step.has("src2") { step.source("src2", shift_size)? } else { Value::ZERO };
+    let parts = if all_lanes { ratio } else { 1 };
+    let sources = (0..parts)
+        .map(|part| step.source_part("src1", from.bytes(), part))
+        .collect::<Outcome<Vec<_>>>()?;
+    let scaled = step.has("src2");
+    let results: Vec<u32> = (0..step.lanes(from.bytes()) * parts)
+        .map(|element| {
+            let mut value =
+                rules.decode(from, sources[element % parts].get(from.bytes(), element / parts));
+            if scaled {
+                value *= 2f64.powi((shifts.get(shift_size, element) as i8).into());
+            }
+            rules.convert(to, value.clamp(-limit, limit), rounder.next(step.random))
+        })
+        .collect();
+    if ratio == 1 {
+        return step.write_widened(from.bytes(), to, &results);
+    }
+    if all_lanes {
+        return step.write_lanes(to, |lane| results[lane]);
+    }
+    let (mut value, mut only) = (Value::ZERO, Value::ZERO);
+    for (lane, bits) in (lane_select..VECTOR_BYTES / to.bytes()).step_by(ratio).zip(results) {
+        value.set(to.bytes(), lane, bits);
+        only.set(to.bytes(), lane, u32::MAX);
+    }
+    step.write_part(0, value, Some(only))
+}
