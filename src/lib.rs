@@ -18,12 +18,13 @@ pub mod tpc;
 mod vectors;
 
 pub use compile::{Rtl, RtlOptions};
-pub use frontend::c::*;
+pub use frontend::c::kernel::KernelOptions;
+pub use frontend::c::{CLang, COptions, DataModel, FixedDialect};
 pub use frontend::{Language, ReadOptions};
 pub use ir::{Builder, Design, Node, Port, Simulator, Step};
 pub use limits::Limits;
 pub use num::Bits;
 pub use opt::OptLevel;
 pub use rtl::Dialect;
-pub use schedule::*;
+pub use schedule::{PipelineOptions, Report};
 pub use source::{Diagnostic, Error, Location, Result, Severity};

@@ -324,7 +324,10 @@ impl fmt::Display for Type {
                 FloatType::F32 => "float",
                 FloatType::F64 => "double",
             }),
-            Self::Vector(element, lanes) => write!(f, "{element} x {lanes}"),
+            Self::Vector(element, lanes) => {
+                let stem = element.to_string().replace("unsigned ", "u").replace("bf16", "bfloat");
+                write!(f, "{stem}{lanes}")
+            }
             Self::Pointer(pointee) => {
                 write!(f, "{}{} *", if pointee.is_const { "const " } else { "" }, pointee.ty)
             }

@@ -249,7 +249,7 @@ impl Parser<'_, '_> {
         Ok(())
     }
 
-    /// `name: value`, `mask[tensor]: bit`, or `mask: bits` with the highest tensor first.
+    /// `name: value`, `mask[tensor]: bit`, or `mask: bits` with tensor 0 first.
     pub(super) fn field(&mut self, name: &str, at: Range<usize>) -> Result<(), Fault> {
         let mut tensor = None;
         if Metadata::is_tensor_mask(name) && self.cursor.eat(b'[') {
@@ -267,7 +267,9 @@ impl Parser<'_, '_> {
             (Some(tensor), bit) => bit
                 .filter(|&bit| bit < 2)
                 .map(|bit| metadata.get(name).unwrap_or(0) & !(1 << tensor) | bit << tensor),
-            _ if Metadata::is_tensor_mask(name) => u64::from_str_radix(text, 2).ok(),
+            _ if Metadata::is_tensor_mask(name) => {
+                u64::from_str_radix(&String::from_iter(text.chars().rev()), 2).ok()
+            }
             (_, number) => number.or(text
                 .eq_ignore_ascii_case(self.device.name())
                 .then(|| self.device.march().into())),

@@ -179,13 +179,15 @@ impl Lanes<'_> {
         let clear: Vec<usize> = (0..DUAL_GROUPS).filter(|index| index & bit == 0).collect();
         let up: Vec<Move> = clear.iter().map(|&low| Move::whole(low, low | bit)).collect();
         let down: Vec<Move> = clear.iter().map(|&low| Move::whole(low | bit, low)).collect();
-        for low in clear {
-            let (first, second) = (registers[low], registers[low | bit]);
-            // Each reads the other as it was, so one of them needs a register of its own.
+        let before = registers.to_vec();
+        // Each of a pair reads the other as it was, so one of them needs a register of its own.
+        for &low in &clear {
             let spare = self.code.value(Class::Vector);
-            self.code.copy(spare, first);
-            registers[low] = self.copy(Some(spare), second, WHOLE, &up);
-            registers[low | bit] = self.copy(Some(second), first, WHOLE, &down);
+            self.code.copy(spare, before[low]);
+            registers[low] = self.copy(Some(spare), before[low | bit], WHOLE, &up);
+        }
+        for low in clear {
+            registers[low | bit] = self.copy(Some(before[low | bit]), before[low], WHOLE, &down);
         }
     }
 

@@ -147,7 +147,8 @@ impl<'t> Search<'t> {
         let step = Step { action: Action::SpreadAll, from, to };
         let is_plain = |form: Form| form.pitch == form.home && form.pitch == form.element.bytes();
         let fits = to.pitch > from.pitch && step.ratio() <= self.table.unpack_lanes;
-        let exists = self.table.convert.has(true, from.element, to.element, true);
+        let exists = self.table.convert.has(true, from.element, to.element, true)
+            && !self.table.writes_first_register_only(from.element, to.element);
         (is_plain(from) && is_plain(to) && fits && exists).then_some(step)
     }
 
@@ -160,8 +161,10 @@ impl<'t> Search<'t> {
         let one_lane = same_pitch || (to.pitch < from.pitch && dense_source);
         // Widening in place can use `all_lanes` too, and drop all but the first register.
         let widens_in_place = same_pitch && target.bytes() > source.bytes();
-        let all_lanes =
-            self.request.is_vector() && dense_target && (dense_source || widens_in_place);
+        let all_lanes = self.request.is_vector()
+            && dense_target
+            && (dense_source || widens_in_place)
+            && !self.table.writes_first_register_only(source, target);
 
         let mut actions = Vec::new();
         for family in [Family::ConvertInt, Family::Convert] {

@@ -49,9 +49,14 @@ pub(super) struct Step<'t> {
     pub(super) to: Form,
 }
 
+/// What waiting for a vector instruction is worth, in instructions.
+const WAIT: usize = 4;
+
 /// Compared in the order of its fields.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Cost {
+    /// The instructions, and for a spread of all lanes the wait for its CONVERT.
+    weight: usize,
     pub(super) instructions: usize,
     /// Instructions that wait for one another, which is what makes bundles.
     depth: usize,
@@ -64,6 +69,7 @@ impl Add for Cost {
 
     fn add(self, other: Cost) -> Cost {
         Cost {
+            weight: self.weight + other.weight,
             instructions: self.instructions + other.instructions,
             depth: self.depth + other.depth,
             detours: self.detours + other.detours,
@@ -87,7 +93,8 @@ impl<'t> Step<'t> {
         let (dense, ratio) = (before.min(after), self.ratio());
         let all = table.mov_dg_all;
         let (instructions, depth) = match self.action {
-            Action::Convert(_) => (before, 1),
+            // A scalar CONVERT takes nearly twice as long as other instructions.
+            Action::Convert(_) => (before, if request.is_vector() { 1 } else { 2 }),
             Action::ConvertAll(_) => (dense, 1),
             Action::Recipe(recipe) => (before * recipe.instructions(), recipe.instructions()),
             Action::Relabel => (0, 0),
@@ -125,7 +132,18 @@ impl<'t> Step<'t> {
         };
         let direct =
             matches!(self.action, Action::Convert(_) | Action::ConvertAll(_) | Action::SpreadAll);
-        Cost { instructions, depth, detours: usize::from(!direct) }
+        // A spread of integers that needs no CONVERT at all is done sooner.
+        let could_skip = matches!(self.action, Action::SpreadAll)
+            && ratio == 4
+            && !self.from.element.is_signed()
+            && !self.from.element.is_float()
+            && !self.to.element.is_float();
+        Cost {
+            weight: instructions + WAIT * usize::from(could_skip),
+            instructions,
+            depth,
+            detours: usize::from(!direct),
+        }
     }
 
     /// For `Slices`: the bytes in a slice, and the steps that reorder one.

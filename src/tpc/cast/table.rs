@@ -49,6 +49,8 @@ pub(crate) struct Conversions {
     pub(super) mov_dg_all: bool,
     /// How many lanes UNPACK can choose from to write.
     pub(super) unpack_lanes: usize,
+    /// Widenings of all lanes of which only the first register is known to be written.
+    first_register_only: Rows,
     pub(super) convert: Direct,
     pub(super) convert_int: Direct,
     pub(super) recipes: Vec<Recipe>,
@@ -62,6 +64,7 @@ struct File {
     types: Option<Vec<ElementType>>,
     mov_dg_all: Option<bool>,
     unpack_lanes: Option<usize>,
+    first_register_only: Option<Rows>,
     #[serde(default)]
     convert: DirectRows,
     #[serde(default)]
@@ -138,6 +141,9 @@ impl Conversions {
             }
             merged.mov_dg_all = mov_dg_all.unwrap_or(merged.mov_dg_all);
             merged.unpack_lanes = unpack_lanes.unwrap_or(merged.unpack_lanes);
+            if let Some(rows) = &table.rows.first_register_only {
+                merged.first_register_only.clone_from(rows);
+            }
             convert.merge_into(&mut merged.convert);
             convert_int.merge_into(&mut merged.convert_int);
             for row in recipe {
@@ -160,6 +166,11 @@ impl Conversions {
     ) -> bool {
         let family = if mnemonic == "convert" { Family::Convert } else { Family::ConvertInt };
         self.direct(family).has(vector, from, to, all_lanes && from.bytes() != to.bytes())
+    }
+
+    /// Whether a widening of all lanes gives only the first of its registers.
+    pub(crate) fn writes_first_register_only(&self, from: ElementType, to: ElementType) -> bool {
+        self.first_register_only.get(&from).is_some_and(|targets| targets.contains(&to))
     }
 
     pub(super) fn direct(&self, family: Family) -> &Direct {

@@ -172,15 +172,26 @@ impl Device {
         forms.iter().all(|form| form.is_alone()).then_some(Slot::Scalar)
     }
 
-    /// Adds to a fault the other devices on which the statement is right.
-    pub(crate) fn name_others(&self, fault: Fault, slot: Slot, statement: &Statement<'_>) -> Fault {
+    /// The folder of tables that the device came from.
+    pub(crate) fn targets(&self) -> &DataDir {
+        &self.targets
+    }
+
+    /// Every device whose table loads, oldest first.
+    pub(crate) fn siblings(&self) -> Vec<Device> {
         let load = |name: String| {
             Device::load_from(&name, self.targets.clone(), &mut Sources::default()).ok()
         };
-        let others = self.targets.list("tpc").into_iter().filter_map(load).collect_vec();
+        let devices = self.targets.list("tpc").into_iter().filter_map(load);
+        devices.sorted_by_key(|device| device.lineage.len()).collect()
+    }
+
+    /// Adds to a fault the other devices on which the statement is right.
+    pub(crate) fn name_others(&self, fault: Fault, slot: Slot, statement: &Statement<'_>) -> Fault {
+        let others = self.siblings();
         let having = |test: &dyn Fn(&Isa) -> bool| {
             let found = others.iter().filter(|other| test(&other.isa));
-            listed(found.sorted_by_key(|other| other.lineage.len()).map(Device::name), "and")
+            listed(found.map(Device::name), "and")
         };
         let knows = |isa: &Isa| Slot::ALL.iter().any(|&slot| isa.split(slot, statement).is_some());
         let names = match knows(&self.isa) {

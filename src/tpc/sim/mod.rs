@@ -23,6 +23,7 @@ use self::program::Program;
 use self::registers::{DIMENSIONS, Registers, Value};
 use self::run::Run;
 use crate::source::{Error, Result, Sources};
+use crate::tpc::cast::Conversions;
 use crate::tpc::isa::{Device, Reg, RegFile};
 use crate::tpc::timing::Timing;
 
@@ -39,6 +40,7 @@ pub(crate) type Trace<'a> = &'a mut dyn FnMut(&str) -> Result<()>;
 pub(crate) struct Simulator<'d> {
     device: &'d Device,
     timing: Timing,
+    conversions: Conversions,
     model: Model,
     memory: Memory,
     index_offset: [u32; DIMENSIONS],
@@ -54,6 +56,7 @@ impl<'d> Simulator<'d> {
         Ok(Simulator {
             device,
             timing: Timing::load(device, sources)?,
+            conversions: Conversions::load(device, sources)?,
             memory: Memory::new(&model),
             model,
             index_offset: [0; DIMENSIONS],
@@ -135,7 +138,7 @@ impl<'d> Simulator<'d> {
             registers.set(Reg::s(index), Value::of_words(&[bits]));
         }
         self.memory.reset_settings(&self.model);
-        let program = Program::decode(self.device, code);
+        let program = Program::decode(self.device, &self.conversions, code);
         Run::new(self, &program, registers).finish(trace)
     }
 }

@@ -4,6 +4,7 @@ use super::ops::{self, Action};
 use super::step::Outcome;
 use crate::source::Error;
 use crate::tpc::asm;
+use crate::tpc::cast::Conversions;
 use crate::tpc::isa::{Device, Instruction, Operand};
 
 pub(super) struct Operation {
@@ -28,12 +29,17 @@ pub(super) struct Program {
 }
 
 impl Program {
-    pub(super) fn decode(device: &Device, code: &[u8]) -> Program {
+    pub(super) fn decode(device: &Device, conversions: &Conversions, code: &[u8]) -> Program {
         let bundles = asm::decode(device, code).map(|decoded| Bundle {
             address: decoded.address,
-            operations: decoded
-                .bundle
-                .map(|bundle| bundle.slots.into_iter().flatten().map(Operation::new).collect()),
+            operations: decoded.bundle.map(|bundle| {
+                bundle
+                    .slots
+                    .into_iter()
+                    .flatten()
+                    .map(|it| Operation::new(it, conversions))
+                    .collect()
+            }),
             target: decoded.target,
         });
         Program { bundles: bundles.collect() }
@@ -74,8 +80,8 @@ impl Program {
 }
 
 impl Operation {
-    fn new(mut instruction: Instruction) -> Operation {
-        ops::name_all_lanes(&mut instruction);
+    fn new(mut instruction: Instruction, conversions: &Conversions) -> Operation {
+        ops::name_all_lanes(&mut instruction, conversions);
         let mut reads = Vec::new();
         for (_, operand) in instruction.uses().filter(|(role, _)| role.reads) {
             match operand {

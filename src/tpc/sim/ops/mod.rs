@@ -11,7 +11,7 @@ mod moves;
 mod tensor;
 
 use super::step::{Outcome, Step, unmodelled};
-use crate::tpc::isa::Instruction;
+use crate::tpc::isa::{Instruction, Switch};
 
 pub(super) use convert::{conversion, name_all_lanes};
 
@@ -96,7 +96,13 @@ pub(super) fn action(instruction: &Instruction) -> Outcome<Action> {
         "halt" => (Action::Halt, &[]),
         other => return unmodelled(format_args!("`{other}`")),
     };
-    match instruction.switches.iter().find(|switch| !switches.contains(&&*switch.name)) {
+    let is_off =
+        |switch: &&Switch| &*switch.name == "auto_inc" && switch.value.as_deref() == Some("0");
+    match instruction
+        .switches
+        .iter()
+        .find(|switch| !switches.contains(&&*switch.name) && !is_off(switch))
+    {
         Some(switch) => {
             unmodelled(format_args!("the switch `{}` of `{}`", switch.name, instruction.mnemonic))
         }

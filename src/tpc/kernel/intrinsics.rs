@@ -1,0 +1,97 @@
+//! A device's `intrinsics.toml` and `casts.toml`: the names that TPC-C declares there.
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::row::{Intrinsic, Row, element_named};
+use crate::num::float::ElementType;
+use crate::source::{Error, Result, Sources, Span};
+use crate::tpc::isa::Device;
+
+/// The bits of a `switches` argument that a field takes, and its words.
+pub(super) type Field = (u32, String);
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct TableFile {
+    #[serde(rename = "version")]
+    _version: u32,
+    types: Option<String>,
+    tensors: Option<u8>,
+    device_macros: Option<Vec<String>>,
+    macros: IndexMap<String, String>,
+    groups: IndexMap<String, String>,
+    switches: IndexMap<String, Vec<Field>>,
+    registers: IndexMap<String, String>,
+    constants: IndexMap<String, i64>,
+    intrinsic: Vec<Spanned<Row>>,
+}
+
+#[derive(Deserialize)]
+struct CastsFile {
+    builtins: Vec<String>,
+}
+
+#[derive(Default)]
+pub(crate) struct Intrinsics {
+    pub types: Vec<ElementType>,
+    /// How many tensors a kernel may have.
+    pub tensors: u8,
+    /// The `__builtin_cast_*` functions that the device has, without `__builtin_`.
+    pub cast_builtins: Vec<String>,
+    pub constants: IndexMap<String, i64>,
+    device_macros: Vec<String>,
+    macros: IndexMap<String, String>,
+    pub(super) groups: IndexMap<String, String>,
+    pub(super) switches: IndexMap<String, Vec<Field>>,
+    pub(super) registers: IndexMap<String, String>,
+    rows: Vec<(Row, Span)>,
+}
+
+impl Intrinsics {
+    pub(crate) fn load(device: &Device, sources: &mut Sources) -> Result<Intrinsics> {
+        let mut this = Intrinsics::default();
+        for table in device.tables::<TableFile>("intrinsics.toml", sources)? {
+            let spans: Vec<Span> =
+                table.rows.intrinsic.iter().map(|row| table.span(row.span())).collect();
+            let start = table.span(0..0);
+            let file = table.rows;
+            if let Some(types) = file.types {
+                let element = |name| {
+                    element_named(name)
+                        .ok_or_else(|| Error::at(start, format!("`{name}` is not a type")))
+                };
+                this.types = types.split_whitespace().map(element).collect::<Result<_>>()?;
+            }
+            this.tensors = file.tensors.unwrap_or(this.tensors);
+            this.device_macros = file.device_macros.unwrap_or(this.device_macros);
+            this.macros.extend(file.macros);
+            this.groups.extend(file.groups);
+            this.switches.extend(file.switches);
+            this.registers.extend(file.registers);
+            this.constants.extend(file.constants);
+            this.rows.extend(file.intrinsic.into_iter().map(Spanned::into_inner).zip(spans));
+        }
+        let newest = device.tables::<CastsFile>("casts.toml", sources)?.pop();
+        this.cast_builtins = newest.map(|table| table.rows.builtins).unwrap_or_default();
+        Ok(this)
+    }
+
+    /// The predefined macros, as `-D` takes them.
+    pub(crate) fn macros(&self) -> Vec<String> {
+        let own =
+            self.device_macros.iter().cloned().chain([format!("MAX_TENSORS={}", self.tensors)]);
+        own.chain(self.macros.iter().map(|(name, body)| format!("{name}={body}"))).collect()
+    }
+
+    /// The newest row that declares the name.
+    pub(crate) fn find(&self, name: &str) -> Option<Result<Intrinsic>> {
+        self.rows.iter().rev().find_map(|(row, span)| {
+            let found = row.instantiate(name, self)?;
+            Some(found.map_err(|cause| {
+                Error::at(*span, format!("the row for `{name}` is faulty: {cause}"))
+            }))
+        })
+    }
+}
