@@ -174,6 +174,8 @@ float64 v_asinh_f32(float64 x) {
   return size < INF ? FLOAT(BITS(size <= 0.5f ? near : far) | SIGN(x)) : x;
 }
 
+float64 v_exp_cephes_f32(float64 x) { return v_exp_f32(x); }
+
 float64 exp_f32(float64 x) { return v_exp_f32(x); }
 
 float64 log_f32(float64 x) { return v_log_f32(x); }

@@ -60,6 +60,16 @@ pub(super) fn schedule(
     let machine = encoder.machine;
     let mut nodes = dependences(encoder, code, ops)?;
     measure_heights(machine, &mut nodes, ops, next);
+    let by_height = pack(machine, &nodes, window);
+    if nodes.len() > window {
+        return Ok(by_height);
+    }
+    // The longest chain first is not always best, and the order of the source is quick to try.
+    nodes.iter_mut().for_each(|node| node.height = 0);
+    Ok(std::cmp::min_by_key(by_height, pack(machine, &nodes, window), Vec::len))
+}
+
+fn pack(machine: &Machine, nodes: &[Node], window: usize) -> Vec<Packed> {
     let mut demand = [0usize; Slot::ALL.len()];
     for node in nodes.iter().filter(|node| node.forms.len() == 1) {
         demand[node.forms[0].instruction.slot as usize] += 1;
@@ -128,7 +138,7 @@ pub(super) fn schedule(
         oldest += placed[oldest..].iter().take_while(|place| place.is_some()).count();
     }
     bundles.extend((!current.is_empty()).then_some(current));
-    Ok(bundles)
+    bundles
 }
 
 fn delay(machine: &Machine, first: &Form, second: &Form, wait: Wait) -> u32 {

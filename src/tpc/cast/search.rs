@@ -149,7 +149,10 @@ impl<'t> Search<'t> {
         let fits = to.pitch > from.pitch && step.ratio() <= self.table.unpack_lanes;
         let exists = self.table.convert.has(true, from.element, to.element, true)
             && !self.table.writes_first_register_only(from.element, to.element);
-        (is_plain(from) && is_plain(to) && fits && exists).then_some(step)
+        // Four UNPACKs over zeros take more instructions, but nothing waits for a CONVERT.
+        let Request { from: first, to: last, .. } = self.request;
+        let is_slower = step.ratio() == 4 && !first.is_signed() && !first.is_float() && !last.is_float();
+        (!is_slower && is_plain(from) && is_plain(to) && fits && exists).then_some(step)
     }
 
     /// The ways to change the type and keep the order, in order of preference.

@@ -49,14 +49,9 @@ pub(super) struct Step<'t> {
     pub(super) to: Form,
 }
 
-/// What waiting for a vector instruction is worth, in instructions.
-const WAIT: usize = 4;
-
 /// Compared in the order of its fields.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Cost {
-    /// The instructions, and for a spread of all lanes the wait for its CONVERT.
-    weight: usize,
     pub(super) instructions: usize,
     /// Instructions that wait for one another, which is what makes bundles.
     depth: usize,
@@ -69,7 +64,6 @@ impl Add for Cost {
 
     fn add(self, other: Cost) -> Cost {
         Cost {
-            weight: self.weight + other.weight,
             instructions: self.instructions + other.instructions,
             depth: self.depth + other.depth,
             detours: self.detours + other.detours,
@@ -132,18 +126,7 @@ impl<'t> Step<'t> {
         };
         let direct =
             matches!(self.action, Action::Convert(_) | Action::ConvertAll(_) | Action::SpreadAll);
-        // A spread of integers that needs no CONVERT at all is done sooner.
-        let could_skip = matches!(self.action, Action::SpreadAll)
-            && ratio == 4
-            && !self.from.element.is_signed()
-            && !self.from.element.is_float()
-            && !self.to.element.is_float();
-        Cost {
-            weight: instructions + WAIT * usize::from(could_skip),
-            instructions,
-            depth,
-            detours: usize::from(!direct),
-        }
+        Cost { instructions, depth, detours: usize::from(!direct) }
     }
 
     /// For `Slices`: the bytes in a slice, and the steps that reorder one.

@@ -169,7 +169,7 @@ impl Conversions {
     }
 
     /// Whether a widening of all lanes gives only the first of its registers.
-    pub(crate) fn writes_first_register_only(&self, from: ElementType, to: ElementType) -> bool {
+    pub(super) fn writes_first_register_only(&self, from: ElementType, to: ElementType) -> bool {
         self.first_register_only.get(&from).is_some_and(|targets| targets.contains(&to))
     }
 

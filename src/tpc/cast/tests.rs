@@ -8,7 +8,6 @@ use super::listing::{SHAPES, request};
 use super::*;
 use crate::num::float::Direction;
 use crate::source::Sources;
-use crate::tpc::asm;
 use crate::tpc::backend::{Class, Code};
 use crate::tpc::isa::Device;
 use crate::tpc::sim::{Simulator, Space};
@@ -55,7 +54,7 @@ impl Bench<'_> {
         let Request { from, to, shape, .. } = *request;
         let plan = self.table.select(request).unwrap();
         let program = self.lister.program(&plan).unwrap().0;
-        let object = asm::assemble_program(self.device, &program).unwrap();
+        let object = crate::tpc::Target(self.device.clone()).assemble("cast.s", &program.listing(self.device).unwrap()).unwrap();
         let (space, address, elements, input, output) = match shape {
             Shape::Scalar => (Space::Slm, 0x10, 1, Order::linear(from), Order::linear(to)),
             Shape::Vector { elements, input, output } => {
@@ -72,7 +71,7 @@ impl Bench<'_> {
             // What lies above a narrow scalar must not matter.
             bytes.extend([0xa5; 3]);
             self.simulator.write_memory(space, 0, &bytes).unwrap();
-            if let Err(fault) = self.simulator.run(&object.code) {
+            if let Err(fault) = self.simulator.run(&object, None) {
                 panic!("{request:?}: {fault}");
             }
             let stored = self.simulator.read_memory(space, address, elements * to.bytes()).unwrap();

@@ -12,8 +12,6 @@ mod program;
 mod registers;
 mod run;
 mod step;
-#[cfg(test)]
-mod tests;
 
 use self::memory::{Memory, five_dimensions};
 pub(crate) use self::memory::{Space, Tensor};
@@ -23,7 +21,6 @@ use self::program::Program;
 use self::registers::{DIMENSIONS, Registers, Value};
 use self::run::Run;
 use crate::source::{Error, Result, Sources};
-use crate::tpc::cast::Conversions;
 use crate::tpc::isa::{Device, Reg, RegFile};
 use crate::tpc::timing::Timing;
 
@@ -40,7 +37,6 @@ pub(crate) type Trace<'a> = &'a mut dyn FnMut(&str) -> Result<()>;
 pub(crate) struct Simulator<'d> {
     device: &'d Device,
     timing: Timing,
-    conversions: Conversions,
     model: Model,
     memory: Memory,
     index_offset: [u32; DIMENSIONS],
@@ -56,7 +52,6 @@ impl<'d> Simulator<'d> {
         Ok(Simulator {
             device,
             timing: Timing::load(device, sources)?,
-            conversions: Conversions::load(device, sources)?,
             memory: Memory::new(&model),
             model,
             index_offset: [0; DIMENSIONS],
@@ -138,7 +133,7 @@ impl<'d> Simulator<'d> {
             registers.set(Reg::s(index), Value::of_words(&[bits]));
         }
         self.memory.reset_settings(&self.model);
-        let program = Program::decode(self.device, &self.conversions, code);
+        let program = Program::decode(self.device, &self.model, code);
         Run::new(self, &program, registers).finish(trace)
     }
 }

@@ -14,6 +14,7 @@ const MAX_MEMORY_BYTES: u32 = 1 << 28;
 struct ModelFile {
     #[serde(rename = "version")]
     _version: u32,
+    one_register_without_mode: Option<Vec<(ElementType, ElementType)>>,
     memory: Option<MemorySizes>,
     descriptors: Option<Descriptors>,
     rounding_registers: Option<RoundingRegisters>,
@@ -22,6 +23,8 @@ struct ModelFile {
 }
 
 pub(super) struct Model {
+    /// Widenings of all lanes that write only their first register if they name no rounding mode.
+    pub(super) one_register_without_mode: Vec<(ElementType, ElementType)>,
     pub(super) memory: MemorySizes,
     pub(super) descriptors: Descriptors,
     pub(super) rounding_registers: RoundingRegisters,
@@ -86,6 +89,7 @@ impl Model {
                 return Err(sources.locate(Error::at(table.span(0..0), cause)));
             }
             let file = table.rows;
+            merged.one_register_without_mode = file.one_register_without_mode.or(merged.one_register_without_mode);
             merged.memory = file.memory.or(merged.memory);
             merged.descriptors = file.descriptors.or(merged.descriptors);
             merged.rounding_registers = file.rounding_registers.or(merged.rounding_registers);
@@ -96,6 +100,7 @@ impl Model {
             Error::new(format!("no simulator.toml of `{}` has [{section}]", device.name()))
         };
         Ok(Model {
+ one_register_without_mode: merged.one_register_without_mode.unwrap_or_default(),
             memory: merged.memory.ok_or_else(|| missing("memory"))?,
             descriptors: merged.descriptors.ok_or_else(|| missing("descriptors"))?,
             rounding_registers: merged

@@ -1,10 +1,10 @@
 //! Decoded bundles, made ready to run.
 
+use super::model::Model;
 use super::ops::{self, Action};
 use super::step::Outcome;
 use crate::source::Error;
 use crate::tpc::asm;
-use crate::tpc::cast::Conversions;
 use crate::tpc::isa::{Device, Instruction, Operand};
 
 pub(super) struct Operation {
@@ -29,7 +29,7 @@ pub(super) struct Program {
 }
 
 impl Program {
-    pub(super) fn decode(device: &Device, conversions: &Conversions, code: &[u8]) -> Program {
+    pub(super) fn decode(device: &Device, model: &Model, code: &[u8]) -> Program {
         let bundles = asm::decode(device, code).map(|decoded| Bundle {
             address: decoded.address,
             operations: decoded.bundle.map(|bundle| {
@@ -37,7 +37,7 @@ impl Program {
                     .slots
                     .into_iter()
                     .flatten()
-                    .map(|it| Operation::new(it, conversions))
+                    .map(|it| Operation::new(it, model))
                     .collect()
             }),
             target: decoded.target,
@@ -80,8 +80,8 @@ impl Program {
 }
 
 impl Operation {
-    fn new(mut instruction: Instruction, conversions: &Conversions) -> Operation {
-        ops::name_all_lanes(&mut instruction, conversions);
+    fn new(mut instruction: Instruction, model: &Model) -> Operation {
+        ops::name_all_lanes(&mut instruction, model);
         let mut reads = Vec::new();
         for (_, operand) in instruction.uses().filter(|(role, _)| role.reads) {
             match operand {

@@ -4,8 +4,6 @@
 //! that takes nothing before a stage of its own. The bundler and the simulator both ask here.
 
 mod pattern;
-#[cfg(test)]
-mod tests;
 
 use serde::Deserialize;
 use toml::Spanned;

@@ -95,7 +95,7 @@ impl<'a> Checker<'a> {
                     };
                     Ok(Type::Int(IntType { width, signed, kind: IntKind::BitInt }).into())
                 }
-                (Some(_), [_, ..]) | (Some(BaseType::BitInt(_)), _) => Err(invalid()),
+                (Some(_), [_, ..]) => Err(invalid()),
                 (Some(BaseType::Named(name, arguments)), _) => {
                     self.named_type(name, arguments.as_deref())
                 }

@@ -1,8 +1,8 @@
 //! `convert`, and `convert_int32` and its kin, which also scale by a power of two.
 
-use crate::num::float::ElementType;
-use crate::tpc::cast::Conversions;
+use crate::num::float::{ElementType, Rounding};
 use crate::tpc::isa::{Instruction, Operand, Reg, RegFile};
+use crate::tpc::sim::model::Model;
 use crate::tpc::sim::registers::{VECTOR_BYTES, Value};
 use crate::tpc::sim::step::{Outcome, Step, unmodelled};
 
@@ -35,14 +35,16 @@ pub(in crate::tpc::sim) fn conversion(instruction: &Instruction) -> Option<Conve
 
 /// Makes the wide operand of an `all_lanes` conversion a pair or quad, where it is written as its
 /// first register, so that hazards are found on all of it.
-pub(in crate::tpc::sim) fn name_all_lanes(instruction: &mut Instruction, table: &Conversions) {
+pub(in crate::tpc::sim) fn name_all_lanes(instruction: &mut Instruction, model: &Model) {
     let Some(Conversion { from, to, all_lanes: true }) = conversion(instruction) else { return };
+    let has_no_mode = instruction.switch("rm") == Some(Rounding::Csr.switch());
+    let is_one_register = has_no_mode && model.one_register_without_mode.contains(&(from, to));
     let ratio = from.bytes().max(to.bytes()) / from.bytes().min(to.bytes());
     if let Some(Operand::Reg(reg)) =
         instruction.operands.get_mut(usize::from(from.bytes() > to.bytes()))
     {
         reg.file = match ratio {
-            _ if table.writes_first_register_only(from, to) => RegFile::V,
+            _ if is_one_register => RegFile::V,
             2 => RegFile::D,
             _ => RegFile::A,
         };

@@ -1,8 +1,6 @@
 //! `bitkiln tpc cast` and `bitkiln tpc table`. The library's own tests simulate every cast.
 
-mod common;
-
-use common::{Outcome, Scratch, bitkiln, golden};
+use crate::common::{Outcome, Scratch, bitkiln, golden};
 
 fn cast(device: &str, from: &str, to: &str, options: &[&str]) -> Outcome {
     bitkiln([&["tpc", "cast", "--device", device, "--from", from, "--to", to], options].concat())
