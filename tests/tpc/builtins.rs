@@ -107,7 +107,7 @@ fn pad_values_are_read_and_changed() {
     let getters = [(F32, "float", "-2.5"), (I16, "short", "-300"), (U16, "ushort", "65000"), (I8, "char", "-7"), (U8, "uchar", "200")];
     for (device, (element, name, pad)) in itertools::iproduct!(DEVICES, getters) {
         let source = format!("void main(tensor a, tensor b) {{ v_f32_st_tnsr(AT(0), b, (float)__builtin_get_pad_value_{name}(a)); }}");
-        let number = if element.is_float() { pad.to_owned() } else { element.encode(pad.parse().unwrap()).to_string() };
+        let number = element.encode(pad.parse().unwrap());
         let results = run(device, &source, vec![Tensor::zeros(element, 4), Tensor::zeros(F32, 1)], &["--pad", &format!("0={number}")]);
         assert_same(&results[1].values(), &[pad.parse().unwrap()], name);
     }

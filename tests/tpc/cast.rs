@@ -118,7 +118,7 @@ fn check_compares_with_the_output_file() {
     cast("gaudi", "f32", "i16", &["-o", &listing, "--check"]).success();
     let changed = cast("gaudi", "f32", "i16", &["-o", &listing, "--check", "--round", "ru"]);
     assert_eq!(changed.status, Some(1));
-    assert_has(&changed.stdout, &["\n-nop", "\n+nop"]);
+    assert_has(&changed.stdout, &["\n-  nop", "\n+  nop"]);
 }
 
 fn with_gaudib_table(rows: &str, from: &str, to: &str) -> Outcome {

@@ -55,7 +55,8 @@ pub(super) struct Cost {
     pub(super) instructions: usize,
     /// Instructions that wait for one another, which is what makes bundles.
     depth: usize,
-    /// Steps that are not one of the device's own conversions.
+    /// Steps that are not one of the device's own conversions. One that changes the type
+    /// counts twice.
     detours: usize,
 }
 
@@ -126,7 +127,7 @@ impl<'t> Step<'t> {
         };
         let direct =
             matches!(self.action, Action::Convert(_) | Action::ConvertAll(_) | Action::SpreadAll);
-        Cost { instructions, depth, detours: usize::from(!direct) }
+        Cost { instructions, depth, detours: if direct { 0 } else { 1 + usize::from(self.converts()) } }
     }
 
     /// For `Slices`: the bytes in a slice, and the steps that reorder one.

@@ -118,6 +118,11 @@ pub(crate) struct Switch {
 }
 
 impl Switch {
+    /// Whether a listing leaves it out.
+    pub(crate) fn has_default_value(&self) -> bool {
+        self.shown == Shown::Hidden
+    }
+
     /// The word and the `=value` that a listing has for it.
     pub(super) fn spelling(&self) -> Option<(&str, Option<&str>)> {
         match (self.shown, &self.value) {

@@ -42,7 +42,7 @@ fn instruction(form: &Form, random: &mut SmallRng) -> Option<Instruction> {
         });
     }
     let reg = if form.predicates.vector && random.random() { Reg::vp } else { Reg::sp }(random.random_range(0..16));
-    let is_predicated = form.predicates.scalar && random.random();
+    let is_predicated = (form.predicates.scalar || form.predicates.vector) && random.random();
     instruction.predicate = is_predicated.then(|| Predicate { reg, negated: random.random() });
     Some(instruction)
 }

@@ -11,9 +11,9 @@ mod moves;
 mod tensor;
 
 use super::step::{Outcome, Step, unmodelled};
-use crate::tpc::isa::{Instruction, Switch};
+use crate::tpc::isa::Instruction;
 
-pub(super) use convert::{conversion, name_all_lanes};
+pub(super) use convert::name_all_lanes;
 
 #[derive(Clone, Copy)]
 pub(super) enum Action {
@@ -80,9 +80,10 @@ pub(super) fn action(instruction: &Instruction) -> Outcome<Action> {
         "st_l_v" | "st_l_v_low" | "st_l_v_high" => (Compute(local::store_vector), &[]),
         "ld_tnsr" | "ld_tnsr_low" | "ld_tnsr_high" => (Compute(tensor::load), &["partial", "l0cs"]),
         "st_tnsr" | "st_tnsr_low" | "st_tnsr_high" => {
-            (Compute(tensor::store), &["partial", "pack", "rmw"])
+            (Compute(tensor::store), &["partial", "pack", "rmw_sel"])
         }
-        "gen_addr" => (Compute(tensor::address), &[]),
+        // Without `dt_override`, the type is the tensor's.
+        "gen_addr" => (Compute(tensor::address), &["dt"]),
         "ld_g" => (Compute(tensor::load_global), &["l0cs", "ev_hint", "pd"]),
         "st_g" => (Compute(tensor::store_global), &["l0cs", "ev_hint"]),
         // There is one core and no cache, so these change nothing that a program can see.
@@ -96,12 +97,10 @@ pub(super) fn action(instruction: &Instruction) -> Outcome<Action> {
         "halt" => (Action::Halt, &[]),
         other => return unmodelled(format_args!("`{other}`")),
     };
-    let is_off =
-        |switch: &&Switch| &*switch.name == "auto_inc" && switch.value.as_deref() == Some("0");
-    match instruction
+match instruction
         .switches
         .iter()
-        .find(|switch| !switches.contains(&&*switch.name) && !is_off(switch))
+        .find(|switch| !switches.contains(&&*switch.name) && !switch.has_default_value())
     {
         Some(switch) => {
             unmodelled(format_args!("the switch `{}` of `{}`", switch.name, instruction.mnemonic))

@@ -106,6 +106,9 @@ pub(super) fn store(step: &mut Step<'_>) -> Outcome {
     let size = row.ty.bytes();
     let (mut value, enabled) = (step.source("value", size)?, step.vector_predicate());
     if step.flag("pack") {
+        if step.instruction.switch("pack_dt").is_some() {
+            return unmodelled("`pack` with a `pack_dt`");
+        }
         if size != 2 || enabled.is_some() {
             return unmodelled("`pack` on anything but a whole vector of 16-bit elements");
         }

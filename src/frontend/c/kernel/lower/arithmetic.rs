@@ -121,26 +121,23 @@ impl Lowering<'_, '_> {
         }
     }
 
-    /// The low bits of each product. MUL deals whole products out to two or four registers.
+    /// The low bits of each product. Not every device multiplies bytes, so narrow elements take
+    /// turns at the bottom of their words.
     fn multiply_lanes(&mut self, left: Cell, right: Cell, leaf: Leaf) -> Result<Cell> {
         let (element, words) = (leaf.element, Leaf { element: ElementType::U32, ..leaf });
-        let products = self.code.values(Class::Vector, if element.bytes() == 1 { 4 } else { 2 });
-        let (left, right) = (self.register(left, leaf)?, self.register(right, leaf)?);
-        let op = Op::new(format!("mul.{element}")).write_all(&products).read(left).read(right);
         if element.bytes() == 4 {
-            return self.push(op.lanewise(4)).map(|()| Cell::Value(products[0]));
+            let halves = self.code.values(Class::Vector, 2);
+            let (left, right) = (self.register(left, leaf)?, self.register(right, leaf)?);
+            let op = Op::new(format!("mul.{element}")).write_all(&halves).read(left).read(right);
+            return self.push(op.lanewise(4)).map(|()| Cell::Value(halves[0]));
         }
-        self.push(op)?;
-        (0..).zip(products).try_fold(Cell::Constant(0), |result, (lane, product)| {
-            let low = self.operate(
-                BinaryOp::And,
-                Cell::Value(product),
-                Cell::Constant(element.mask()),
-                words,
-            )?;
-            let placed =
-                self.operate(BinaryOp::Shl, low, Cell::Constant(lane * element.bits()), words)?;
-            self.operate(BinaryOp::Or, result, placed, words)
+        (0..32).step_by(element.bits() as usize).try_fold(Cell::Constant(0), |result, low| {
+            let factor = self.operate(BinaryOp::Shr, left, Cell::Constant(low), words)?;
+            let mask = Cell::Constant(element.mask() << low);
+            let in_place = self.operate(BinaryOp::And, right, mask, words)?;
+            let product = self.operate(BinaryOp::Mul, factor, in_place, words)?;
+            let kept = self.operate(BinaryOp::And, product, mask, words)?;
+            self.operate(BinaryOp::Or, result, kept, words)
         })
     }
 

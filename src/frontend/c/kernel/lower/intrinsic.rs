@@ -161,8 +161,7 @@ impl Lowering<'_, '_> {
         }
         // The allocator does not know a named register, so nothing may pass the write to it.
         self.push(
-            Op::new("mov.i32")
-                .word(register)
+            Op::new("mov").word(register)
                 .read(word)
                 .accessing(Access::new(Space::Configuration, true)),
         )?;
