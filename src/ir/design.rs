@@ -37,6 +37,12 @@ impl Design {
         Design::new(modules, top)
     }
 
+    /// Whether working on its modules at once saves more than starting threads costs.
+    pub(crate) fn is_worth_threads(&self) -> bool {
+        self.modules.len() > 1
+            && self.modules.values().map(Module::node_count).sum::<usize>() >= 20_000
+    }
+
     pub(crate) fn top_module(&self) -> &Module {
         &self.modules[self.top]
     }

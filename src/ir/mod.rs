@@ -23,7 +23,7 @@ mod walk;
 
 pub use builder::Builder;
 pub use design::Design;
-pub(crate) use known_bits::{KnownBits, Range, bits_from, known_bits, low_bits, low_mask};
+pub(crate) use known_bits::{KnownBits, Range, bits_from, known_bits, low_bits};
 pub(crate) use loops::loop_error;
 pub(crate) use mlir::to_mlir;
 pub(crate) use module::Direction;

@@ -130,6 +130,23 @@ impl Module {
         }
     }
 
+    /// The fewest low bits of which a node is the zero or the sign extension, as its wiring shows.
+    pub(crate) fn extended_from(&self, node: Node, signed: bool) -> u32 {
+        let (width, operands) = (self.width(node), self.operands(node));
+        let top = if self.op(node) == Op::Concat { operands[0] } else { node };
+        let bits = match self.constant(top) {
+            Some(top) if signed && top.sign() => {
+                width - top.width() + top.not().significant_bits() + 1
+            }
+            Some(top) => width - top.width() + top.significant_bits() + u32::from(signed),
+            None if signed && self.op(top) == Op::SignExtend => {
+                width - self.width(top) + self.width(self.operands(top)[0])
+            }
+            None => width,
+        };
+        bits.clamp(width.min(1), width)
+    }
+
     pub(crate) fn table(&self, id: TableId) -> &Arc<Table> {
         &self.tables[id]
     }

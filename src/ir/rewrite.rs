@@ -24,10 +24,20 @@ impl<'a> Rewriter<'a> {
     pub(crate) fn run(
         old: &'a Module,
         uses: &SecondaryMap<Node, u32>,
+        rule: impl FnMut(&mut Self, Node) -> Node,
+    ) -> Module {
+        Rewriter::run_except(old, uses, &SecondaryMap::new(), rule)
+    }
+
+    /// Like `run`, but for the nodes that the rule for a later one takes in.
+    pub(crate) fn run_except(
+        old: &'a Module,
+        uses: &SecondaryMap<Node, u32>,
+        is_inner: &SecondaryMap<Node, bool>,
         mut rule: impl FnMut(&mut Self, Node) -> Node,
     ) -> Module {
         let mut rewriter = Rewriter::new(old);
-        for node in old.nodes().filter(|&node| uses[node] > 0) {
+        for node in old.nodes().filter(|&node| uses[node] > 0 && !is_inner[node]) {
             rewriter.enter(node);
             let new = rule(&mut rewriter, node);
             rewriter.set(node, new);
@@ -70,6 +80,11 @@ impl<'a> Rewriter<'a> {
     pub(crate) fn set(&mut self, old: Node, new: Node) {
         self.map[old] = new.into();
         self.builder.set_label(new, self.old.label(old));
+    }
+
+    /// Records what stands for an old node, whose name has gone to another.
+    pub(crate) fn set_unnamed(&mut self, old: Node, new: Node) {
+        self.map[old] = new.into();
     }
 
     /// What stands for an old node, which must have been set.

@@ -1,6 +1,16 @@
-//! The optimiser.
+//! The optimiser: word-level rewrites that logic synthesis cannot find.
 
-use crate::ir::{Design, Rewriter};
+mod arrival;
+mod chains;
+mod narrow;
+mod selects;
+mod sums;
+#[cfg(test)]
+mod tests;
+
+use rayon::prelude::*;
+
+use crate::ir::{Design, Module};
 use crate::timings::Timings;
 
 /// How hard to optimise.
@@ -11,7 +21,7 @@ pub enum OptLevel {
     O0,
     /// Simplify and narrow, but keep the structure of the source.
     O1,
-    /// Also restructure arithmetic.
+    /// Also restructure arithmetic and selection.
     #[default]
     O2,
 }
@@ -20,12 +30,31 @@ impl OptLevel {
     pub(crate) const ALL: [OptLevel; 3] = [OptLevel::O0, OptLevel::O1, OptLevel::O2];
 }
 
+/// A pass gives `None` if it finds nothing to do.
+type Pass = fn(&Module, OptLevel) -> Option<Module>;
+
+/// The passes in order, each with the least level that runs it.
+const PASSES: [(&str, OptLevel, Pass); 4] = [
+    ("narrow", OptLevel::O1, narrow::run),
+    ("selects", OptLevel::O2, |module, _| selects::run(module)),
+    ("chains", OptLevel::O2, |module, _| chains::run(module)),
+    ("sums", OptLevel::O2, |module, _| sums::run(module)),
+];
+
 /// Optimises each module of a design.
-pub(crate) fn optimize(design: &mut Design, level: OptLevel, _timings: &mut Timings) {
-    if level == OptLevel::O0 {
-        return;
-    }
-    for module in design.modules.values_mut() {
-        *module = Rewriter::run(module, &module.use_counts(), Rewriter::copy);
+pub(crate) fn optimize(design: &mut Design, level: OptLevel, timings: &mut Timings) {
+    let is_parallel = design.is_worth_threads();
+    let mut modules: Vec<&mut Module> =
+        design.modules.values_mut().filter(|it| !it.is_external).collect();
+    for (name, _, pass) in PASSES.into_iter().filter(|pass| pass.1 <= level) {
+        let apply = |module: &mut &mut Module| {
+            if let Some(better) = pass(module, level) {
+                **module = better;
+            }
+        };
+        timings.time(name, || match is_parallel {
+            true => modules.par_iter_mut().for_each(apply),
+            false => modules.iter_mut().for_each(apply),
+        });
     }
 }

@@ -56,9 +56,6 @@ pub(crate) struct Style<'a> {
     pub(crate) templates: Option<&'a Path>,
 }
 
-/// Below this many nodes, starting threads costs more than it saves.
-const PARALLEL_NODES: usize = 20_000;
-
 /// The text of every module of a design, those that are instantiated first.
 pub(crate) fn emit(design: &Design, interfaces: &[Interface], style: Style) -> Result<String> {
     let modules = || design.modules.values();
@@ -73,8 +70,7 @@ pub(crate) fn emit(design: &Design, interfaces: &[Interface], style: Style) -> R
     let render = |&id: &ModuleId| {
         templates.render("module.tera", view::module(design, id, interfaces, style))
     };
-    let is_large = modules().map(|module| module.node_count()).sum::<usize>() >= PARALLEL_NODES;
-    let texts: Vec<Result<String>> = if is_large && defined.len() > 1 {
+    let texts: Vec<Result<String>> = if design.is_worth_threads() {
         defined.par_iter().map(render).collect()
     } else {
         defined.iter().map(render).collect()

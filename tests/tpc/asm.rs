@@ -19,14 +19,21 @@ fn disasm(device: &str, hex: &str) -> String {
 #[test]
 fn the_example_matches_its_golden_listing() {
     for device in ["goya", "gaudi2"] {
-        let text = bitkiln(["tpc", "disasm", "examples/tpc/sum.s", "--device", device, "--show-bytes"]).success();
+        let text =
+            bitkiln(["tpc", "disasm", "examples/tpc/sum.s", "--device", device, "--show-bytes"])
+                .success();
         golden(&format!("tpc/sum.{device}.s"), &text);
     }
 }
 
 #[test]
 fn every_spelling_of_a_bundle_gives_the_same_bytes() {
-    let wanted = asm("gaudi", "nop; add.i32 st S1, S2, 0x10; mov.f32 V3, 0x3fc00000; nop".replace("0x10", "S4").as_str(), &[]).success();
+    let wanted = asm(
+        "gaudi",
+        "nop; add.i32 st S1, S2, 0x10; mov.f32 V3, 0x3fc00000; nop".replace("0x10", "S4").as_str(),
+        &[],
+    )
+    .success();
     for text in [
         "NOP; ADD.I32.ST S1, S2, S4, SP0; MOV.F32 V3, 1.5",
         "{\n nop\n add.i32 st %S1, %S2, %S4 // sum\n mov.f32 V3, 1.5f\n}",
@@ -58,7 +65,8 @@ fn faults_say_what_and_where() {
 
 #[test]
 fn a_conversion_that_the_device_lacks_is_a_warning() {
-    let warnings = |device| asm(device, "nop; nop; convert.u32 target_type=fp32 V1, V2", &[]).stderr;
+    let warnings =
+        |device| asm(device, "nop; nop; convert.u32 target_type=fp32 V1, V2", &[]).stderr;
     assert!(warnings("goya").contains("warning") && warnings("goya").contains("u32 to f32"));
     assert_eq!(warnings("gaudi2"), "");
 }
@@ -68,7 +76,9 @@ fn any_bytes_disassemble_to_what_assembles_back() {
     let mut random = rand::rngs::SmallRng::seed_from_u64(4);
     for device in DEVICES {
         let target = bitkiln::tpc::Target::load(device, None).unwrap();
-        let program = target.assemble("sum.s", &std::fs::read_to_string("examples/tpc/sum.s").unwrap()).unwrap();
+        let program = target
+            .assemble("sum.s", &std::fs::read_to_string("examples/tpc/sum.s").unwrap())
+            .unwrap();
         for round in 0..300 {
             let mut code = program[..program.len() - round % 3].to_vec();
             for _ in 0..round % 40 {
@@ -85,12 +95,22 @@ fn any_bytes_disassemble_to_what_assembles_back() {
 fn compression_shortens_a_program_and_survives_disassembly() {
     let text = std::fs::read_to_string("examples/tpc/sum.s").unwrap();
     for device in ["greco", "gaudi2"] {
-        let (whole, short) = (asm(device, &text, &[]).success(), asm(device, &text, &["--compress"]).success());
+        let (whole, short) =
+            (asm(device, &text, &[]).success(), asm(device, &text, &["--compress"]).success());
         assert!(short.len() < whole.len());
         assert_eq!(asm(device, &disasm(device, &short), &[]).success(), short);
         let scratch = Scratch::new();
         let dump = format!("slm:0x10:1={}", scratch.path("sum"));
-        bitkiln(["tpc", "run", &scratch.write("sum.hex", short), "--device", device, "--dump", &dump]).success();
+        bitkiln([
+            "tpc",
+            "run",
+            &scratch.write("sum.hex", short),
+            "--device",
+            device,
+            "--dump",
+            &dump,
+        ])
+        .success();
         assert_eq!(scratch.read("sum").as_bytes(), [55]);
     }
     assert!(asm("gaudi", &text, &["--compress"]).failure().contains("no compressed bundles"));
@@ -100,7 +120,13 @@ fn compression_shortens_a_program_and_survives_disassembly() {
 #[test]
 fn an_object_has_the_code_the_metadata_and_the_name() {
     let scratch = Scratch::new();
-    let (source, path) = (scratch.write("scale.s", ".globl main\nmain: nop; halt; halt\n.tpc_metadata\nparamsNum: 2\nscalarLd[3]: 1\n"), scratch.path("scale.o"));
+    let (source, path) = (
+        scratch.write(
+            "scale.s",
+            ".globl main\nmain: nop; halt; halt\n.tpc_metadata\nparamsNum: 2\nscalarLd[3]: 1\n",
+        ),
+        scratch.path("scale.o"),
+    );
     bitkiln(["tpc", "asm", &source, "--device", "gaudi", "-o", &path]).success();
     let bytes = std::fs::read(&path).unwrap();
     let elf = object::File::parse(&*bytes).unwrap();
@@ -110,8 +136,12 @@ fn an_object_has_the_code_the_metadata_and_the_name() {
     assert_eq!([metadata[0], metadata[8], metadata[12], metadata[26]], [12, 2, 2, 8]);
     assert!(String::from_utf8_lossy(section(".KernelInfo")).contains("KernelName:[scale]"));
     assert!(elf.symbols().any(|symbol| symbol.name() == Ok("main") && symbol.is_global()));
-    assert!(bitkiln(["tpc", "disasm", &path, "--device", "gaudi"]).success().contains("paramsNum: 2\n"));
-    assert!(bitkiln(["tpc", "disasm", &path, "--device", "goya"]).failure().contains("another device"));
+    assert!(
+        bitkiln(["tpc", "disasm", &path, "--device", "gaudi"]).success().contains("paramsNum: 2\n")
+    );
+    assert!(
+        bitkiln(["tpc", "disasm", &path, "--device", "goya"]).failure().contains("another device")
+    );
 }
 
 #[test]

@@ -42,42 +42,75 @@ const CASTS: [(&str, &str, Element, Element, f64, Order, &str); 20] = [
 fn call(device: &str, devices: &str, call: &str, input: Tensor, to: Element) -> Option<Tensor> {
     let count = input.bits.len();
     let (first, last) = (load(input.element, count, "x", "a"), store(to, count, "b", 0, call));
-    let having = DEVICES.iter().zip("y1br2".chars()).filter(|(_, letter)| devices.contains(*letter));
+    let having =
+        DEVICES.iter().zip("y1br2".chars()).filter(|(_, letter)| devices.contains(*letter));
     let having = Vec::from_iter(having.map(|(name, _)| *name));
     if !having.contains(&device) {
-        let error = refusal(device, &format!("void main() {{ {}(); }}", call.split('(').next().unwrap()));
-        let named = error.lines().next().unwrap().split("it is on ").nth(1).unwrap_or_else(|| panic!("{error}"));
-        assert!(named.split(", ").count() == having.len() && named.split(", ").all(|it| having.contains(&it)), "{error}");
+        let error =
+            refusal(device, &format!("void main() {{ {}(); }}", call.split('(').next().unwrap()));
+        let named = error
+            .lines()
+            .next()
+            .unwrap()
+            .split("it is on ")
+            .nth(1)
+            .unwrap_or_else(|| panic!("{error}"));
+        assert!(
+            named.split(", ").count() == having.len()
+                && named.split(", ").all(|it| having.contains(&it)),
+            "{error}"
+        );
         return None;
     }
-    let source = format!("void main(tensor a, tensor b, float scale, int shift) {{ {first} {last} }}");
-    run(device, &source, vec![input, Tensor::zeros(to, count)], &["--arg", "1.5", "--arg", "3"]).pop()
+    let source =
+        format!("void main(tensor a, tensor b, float scale, int shift) {{ {first} {last} }}");
+    run(device, &source, vec![input, Tensor::zeros(to, count)], &["--arg", "1.5", "--arg", "3"])
+        .pop()
 }
 
 #[test]
 fn each_cast_builtin_is_right_on_exactly_its_devices() {
-    for (device, (name, arguments, from, to, factor, order, devices)) in itertools::iproduct!(DEVICES, CASTS) {
+    for (device, (name, arguments, from, to, factor, order, devices)) in
+        itertools::iproduct!(DEVICES, CASTS)
+    {
         let count = from.lanes().max(to.lanes());
         let (inputs, half) = (from.samples(count), count / 2);
-        let Some(result) = call(device, devices, &format!("__builtin_cast_{name}({arguments})"), Tensor::of(from, &inputs), to) else { continue };
+        let Some(result) = call(
+            device,
+            devices,
+            &format!("__builtin_cast_{name}({arguments})"),
+            Tensor::of(from, &inputs),
+            to,
+        ) else {
+            continue;
+        };
         let source = |at: usize| match order {
             Linear => at,
             Interleaved => at % 2 * half + at / 2,
             Dealt => at % half * 2 + at / half,
         };
-        let wanted = Tensor::of(to, &Vec::from_iter((0..count).map(|at| inputs[source(at)] * factor)));
+        let wanted =
+            Tensor::of(to, &Vec::from_iter((0..count).map(|at| inputs[source(at)] * factor)));
         assert_same(&result.values(), &wanted.values(), &format!("{device}: {name}"));
     }
 }
 
 #[test]
 fn the_two_casts_of_raw_bits_are_right_on_their_devices() {
-    let halves = Vec::from_iter([0, 1, 0x3ff, 0x400, 0x7bff, 0x7c00, 0xfc00, 0x7e00, 0x8001].into_iter().chain((1..56).map(|it| it * 1171)));
+    let halves = Vec::from_iter(
+        [0, 1, 0x3ff, 0x400, 0x7bff, 0x7c00, 0xfc00, 0x7e00, 0x8001]
+            .into_iter()
+            .chain((1..56).map(|it| it * 1171)),
+    );
     let counting = Vec::from_iter(0..128);
     for device in DEVICES {
         let words = Tensor { element: U32, shape: vec![64], bits: halves.clone() };
         if let Some(result) = call(device, "12", "__builtin_cast_f16_to_f32(x)", words, F32) {
-            assert_same(&result.values(), &Vec::from_iter(halves.iter().map(|&bits| F16.decode(bits))), device);
+            assert_same(
+                &result.values(),
+                &Vec::from_iter(halves.iter().map(|&bits| F16.decode(bits))),
+                device,
+            );
         }
         let input = Tensor { element: BF16, shape: vec![128], bits: counting.clone() };
         if let Some(result) = call(device, "b", "__builtin_cast_i16_to_32bits(x)", input, I16) {
@@ -104,17 +137,38 @@ fn a_stride_is_read_and_changed() {
 
 #[test]
 fn pad_values_are_read_and_changed() {
-    let getters = [(F32, "float", "-2.5"), (I16, "short", "-300"), (U16, "ushort", "65000"), (I8, "char", "-7"), (U8, "uchar", "200")];
+    let getters = [
+        (F32, "float", "-2.5"),
+        (I16, "short", "-300"),
+        (U16, "ushort", "65000"),
+        (I8, "char", "-7"),
+        (U8, "uchar", "200"),
+    ];
     for (device, (element, name, pad)) in itertools::iproduct!(DEVICES, getters) {
-        let source = format!("void main(tensor a, tensor b) {{ v_f32_st_tnsr(AT(0), b, (float)__builtin_get_pad_value_{name}(a)); }}");
+        let source = format!(
+            "void main(tensor a, tensor b) {{ v_f32_st_tnsr(AT(0), b, (float)__builtin_get_pad_value_{name}(a)); }}"
+        );
         let number = element.encode(pad.parse().unwrap());
-        let results = run(device, &source, vec![Tensor::zeros(element, 4), Tensor::zeros(F32, 1)], &["--pad", &format!("0={number}")]);
+        let results = run(
+            device,
+            &source,
+            vec![Tensor::zeros(element, 4), Tensor::zeros(F32, 1)],
+            &["--pad", &format!("0={number}")],
+        );
         assert_same(&results[1].values(), &[pad.parse().unwrap()], name);
     }
-    for (device, (element, name)) in itertools::iproduct!(DEVICES, [(F32, "float"), (I32, "int"), (I16, "short")]) {
-        let (first, last) = (load(element, element.lanes(), "x", "a"), store(element, element.lanes(), "b", 0, "x"));
-        let source = format!("void main(tensor a, tensor b) {{ __builtin_set_pad_value_{name}(a, -9); {first} {last} }}");
-        let results = run(device, &source, vec![Tensor::of(element, &[5.0]), Tensor::zeros(element, 3)], &[]);
+    for (device, (element, name)) in
+        itertools::iproduct!(DEVICES, [(F32, "float"), (I32, "int"), (I16, "short")])
+    {
+        let (first, last) = (
+            load(element, element.lanes(), "x", "a"),
+            store(element, element.lanes(), "b", 0, "x"),
+        );
+        let source = format!(
+            "void main(tensor a, tensor b) {{ __builtin_set_pad_value_{name}(a, -9); {first} {last} }}"
+        );
+        let results =
+            run(device, &source, vec![Tensor::of(element, &[5.0]), Tensor::zeros(element, 3)], &[]);
         assert_same(&results[1].values(), &[5.0, -9.0, -9.0], name);
     }
 }

@@ -31,7 +31,11 @@ fn check_from(device: &str, from: Element) {
         if from.is_float() || to.is_float() {
             forms.push((format!("as_{name}(x, SW_RZ)"), Round::TowardZero, false));
             forms.push((format!("as_{name}(x, SW_RU)"), Round::TowardPositive, false));
-            forms.push((format!("convert_{wide}_to_{name}(x, SW_RD | SW_LINEAR)"), Round::TowardNegative, false));
+            forms.push((
+                format!("convert_{wide}_to_{name}(x, SW_RD | SW_LINEAR)"),
+                Round::TowardNegative,
+                false,
+            ));
         }
         if to.bytes > from.bytes && (to.is_float() || !from.is_float()) {
             forms.push(("x".to_owned(), NEAREST, false));
@@ -39,19 +43,28 @@ fn check_from(device: &str, from: Element) {
         let (mut body, mut wanted) = (load(from, count, "x", "in"), Vec::new());
         for (form, round, is_swizzled) in forms {
             body += &store(to, count, &format!("out{}", tensors.len() % 6), wanted.len(), &form);
-            wanted.extend((0..count).map(|at| to.decode(to.round(inputs[if is_swizzled { swizzle(at) } else { at }], round))));
+            wanted.extend((0..count).map(|at| {
+                to.decode(to.round(inputs[if is_swizzled { swizzle(at) } else { at }], round))
+            }));
         }
         sources.push(format!("{{\n{body}}}\n"));
         tensors.push(Tensor::zeros(to, wanted.len()));
         expected.push(wanted);
     }
     // Goya has eight tensors.
-    for ((bodies, outputs), expected) in sources.chunks(6).zip(tensors.chunks(6)).zip(expected.chunks(6)) {
-        let parameters = itertools::join((0..outputs.len()).map(|number| format!(", tensor out{number}")), "");
+    for ((bodies, outputs), expected) in
+        sources.chunks(6).zip(tensors.chunks(6)).zip(expected.chunks(6))
+    {
+        let parameters =
+            itertools::join((0..outputs.len()).map(|number| format!(", tensor out{number}")), "");
         let source = format!("void main(tensor in{parameters}) {{\n{}}}", bodies.concat());
         let results = run(device, &source, [&[Tensor::of(from, &inputs)], outputs].concat(), &[]);
         for (result, wanted) in results[1..].iter().zip(expected) {
-            assert_same(&result.values(), wanted, &format!("{device}: {} to {}", from.name, result.element.name));
+            assert_same(
+                &result.values(),
+                wanted,
+                &format!("{device}: {} to {}", from.name, result.element.name),
+            );
         }
     }
 }
@@ -71,11 +84,21 @@ each_device!(every_form_on_goya "goya" every_form_on_gaudi "gaudi" every_form_on
 #[test]
 fn reinterpreting_keeps_the_bits() {
     let inputs = F32.samples(64);
-    let forms = [("reinterpret_cast<int64>(x)", "value"), ("reinterpret_cast<int64>x", "value"), ("*(int64 *)&x", "value"), ("as_int64(x)", "bits")];
+    let forms = [
+        ("reinterpret_cast<int64>(x)", "value"),
+        ("reinterpret_cast<int64>x", "value"),
+        ("*(int64 *)&x", "value"),
+        ("as_int64(x)", "bits"),
+    ];
     for (device, (form, meaning)) in itertools::iproduct!(DEVICES, forms) {
-        let source = format!("void main(tensor a, tensor b) {{ {} {} }}", load(F32, 64, "x", "a"), store(I32, 64, "b", 0, form));
+        let source = format!(
+            "void main(tensor a, tensor b) {{ {} {} }}",
+            load(F32, 64, "x", "a"),
+            store(I32, 64, "b", 0, form)
+        );
         let text = listing(device, &source, &["--as-type", meaning]);
-        let results = run_listing(device, &text, vec![Tensor::of(F32, &inputs), Tensor::zeros(I32, 64)], &[]);
+        let results =
+            run_listing(device, &text, vec![Tensor::of(F32, &inputs), Tensor::zeros(I32, 64)], &[]);
         assert_eq!(results[0].bits, results[1].bits, "{device}: {form}");
     }
 }
@@ -94,7 +117,10 @@ fn only_a_promotion_of_as_many_elements_is_implicit() {
         let error = refusal("gaudi", &format!("void main() {{ {statement} }}"));
         assert!(error.contains(cause) && error.contains("kernel.c:1:"), "{error}");
     }
-    assert!(refusal("goya", "void main() { float64 a = 1; as_int64(a, SW_SR); }").contains("rhne, rz, ru, rd"));
+    assert!(
+        refusal("goya", "void main() { float64 a = 1; as_int64(a, SW_SR); }")
+            .contains("rhne, rz, ru, rd")
+    );
 }
 
 fn reorderings(listing: &str) -> usize {
@@ -105,19 +131,35 @@ fn reorderings(listing: &str) -> usize {
 #[test]
 fn widening_computing_and_narrowing_reorders_nothing() {
     let cases = [
-        (I8, "float256 w = x;", "as_char256(w * 0.75f + 3)", (|x| x * 0.75 + 3.0) as fn(f64) -> f64),
+        (
+            I8,
+            "float256 w = x;",
+            "as_char256(w * 0.75f + 3)",
+            (|x| x * 0.75 + 3.0) as fn(f64) -> f64,
+        ),
         (U16, "int128 w = x; for (int i = 0; i < n; i++) w += i;", "(ushort128)w", |x| x + 3.0),
-        (I16, "float128 w = x; w.v1 = v_f32_abs_b(w.v1); w.v2 = v_f32_abs_b(w.v2);", "(short128)w", f64::abs),
+        (
+            I16,
+            "float128 w = x; w.v1 = v_f32_abs_b(w.v1); w.v2 = v_f32_abs_b(w.v2);",
+            "(short128)w",
+            f64::abs,
+        ),
     ];
     for (device, (element, work, result, model)) in itertools::iproduct!(DEVICES, cases) {
         let (count, inputs) = (element.lanes(), element.samples(element.lanes()));
         let (first, last) = (load(element, count, "x", "a"), store(element, count, "b", 0, result));
         let source = format!("void main(tensor a, tensor b, int n) {{ {first} {work} {last} }}");
-        let wanted = Tensor::of(element, &Vec::from_iter(inputs.iter().map(|&x| model(x)))).values();
+        let wanted =
+            Tensor::of(element, &Vec::from_iter(inputs.iter().map(|&x| model(x)))).values();
         for options in [&[][..], &["--keep-swizzles"]] {
             let text = listing(device, &source, options);
             assert_eq!(reorderings(&text) == 0, options.is_empty(), "{device}: {work}\n{text}");
-            let results = run_listing(device, &text, vec![Tensor::of(element, &inputs), Tensor::zeros(element, count)], &["--arg", "3"]);
+            let results = run_listing(
+                device,
+                &text,
+                vec![Tensor::of(element, &inputs), Tensor::zeros(element, count)],
+                &["--arg", "3"],
+            );
             assert_same(&results[1].values(), &wanted, work);
         }
     }
@@ -127,9 +169,11 @@ fn widening_computing_and_narrowing_reorders_nothing() {
 fn an_order_that_is_seen_is_kept() {
     let inputs = I16.samples(128);
     let (first, last) = (load(I16, 128, "x", "a"), store(I16, 128, "b", 0, "(short128)w"));
-    let source = format!("void main(tensor a, tensor b) {{ {first} int128 w = x; w.v2 = 7; {last} }}");
+    let source =
+        format!("void main(tensor a, tensor b) {{ {first} int128 w = x; w.v2 = 7; {last} }}");
     for device in DEVICES {
-        let results = run(device, &source, vec![Tensor::of(I16, &inputs), Tensor::zeros(I16, 128)], &[]);
+        let results =
+            run(device, &source, vec![Tensor::of(I16, &inputs), Tensor::zeros(I16, 128)], &[]);
         assert_same(&results[1].values(), &[&inputs[..64], &[7.0; 64]].concat(), device);
     }
 }

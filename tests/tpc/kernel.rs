@@ -25,7 +25,11 @@ pub fn load(element: Element, count: usize, name: &str, tensor: &str) -> String 
 /// Stores the value of an expression of `count` elements.
 pub fn store(element: Element, count: usize, tensor: &str, first: usize, value: &str) -> String {
     let (ty, lanes) = (element.vector(count), element.lanes());
-    format!("{{ {ty} y = {value}; STORE{}({}, {tensor}, {lanes}, {first}, y); }}\n", count / lanes, element.name)
+    format!(
+        "{{ {ty} y = {value}; STORE{}({}, {tensor}, {lanes}, {first}, y); }}\n",
+        count / lanes,
+        element.name
+    )
 }
 
 #[derive(Clone)]
@@ -38,7 +42,11 @@ pub struct Tensor {
 
 impl Tensor {
     pub fn of(element: Element, values: &[f64]) -> Tensor {
-        Tensor { element, shape: vec![values.len()], bits: values.iter().map(|&it| element.encode(it)).collect() }
+        Tensor {
+            element,
+            shape: vec![values.len()],
+            bits: values.iter().map(|&it| element.encode(it)).collect(),
+        }
     }
 
     pub fn zeros(element: Element, count: usize) -> Tensor {
@@ -51,9 +59,13 @@ impl Tensor {
 
     fn to_npy(&self) -> Vec<u8> {
         let (bytes, shape) = (self.element.bytes, itertools::join(&self.shape, ", "));
-        let header = format!("{{'descr': '<u{bytes}', 'fortran_order': False, 'shape': ({shape},), }}");
+        let header =
+            format!("{{'descr': '<u{bytes}', 'fortran_order': False, 'shape': ({shape},), }}");
         let start = [b"\x93NUMPY\x01\x00\x76\x00", format!("{header:<117}\n").as_bytes()].concat();
-        start.into_iter().chain(self.bits.iter().flat_map(|bits| bits.to_le_bytes().into_iter().take(bytes))).collect()
+        start
+            .into_iter()
+            .chain(self.bits.iter().flat_map(|bits| bits.to_le_bytes().into_iter().take(bytes)))
+            .collect()
     }
 }
 
@@ -74,13 +86,24 @@ pub fn refusal(device: &str, source: &str) -> String {
 
 /// The tensors after a run of a listing, which the simulator ends on any pipeline hazard.
 #[track_caller]
-pub fn run_listing(device: &str, listing: &str, mut tensors: Vec<Tensor>, options: &[&str]) -> Vec<Tensor> {
+pub fn run_listing(
+    device: &str,
+    listing: &str,
+    mut tensors: Vec<Tensor>,
+    options: &[&str],
+) -> Vec<Tensor> {
     let scratch = Scratch::new();
     let object = scratch.path("kernel.o");
-    bitkiln(["tpc", "asm", &scratch.write("kernel.s", listing), "--device", device, "-o", &object]).success();
-    let mut arguments = Vec::from_iter(["tpc", "run", &object, "--device", device].iter().chain(options).map(|it| it.to_string()));
+    bitkiln(["tpc", "asm", &scratch.write("kernel.s", listing), "--device", device, "-o", &object])
+        .success();
+    let mut arguments = Vec::from_iter(
+        ["tpc", "run", &object, "--device", device].iter().chain(options).map(|it| it.to_string()),
+    );
     for (number, tensor) in tensors.iter().enumerate() {
-        arguments.push(format!("--tensor={number}={}", scratch.write(&format!("{number}.npy"), tensor.to_npy())));
+        arguments.push(format!(
+            "--tensor={number}={}",
+            scratch.write(&format!("{number}.npy"), tensor.to_npy())
+        ));
         arguments.push(format!("--save={number}={}", scratch.path(&format!("{number}.out.npy"))));
     }
     bitkiln(arguments).success();
@@ -101,6 +124,9 @@ pub fn run(device: &str, source: &str, tensors: Vec<Tensor>, options: &[&str]) -
 pub fn assert_same(found: &[f64], wanted: &[f64], what: &str) {
     assert_eq!(found.len(), wanted.len(), "{what}");
     for (at, (found, wanted)) in found.iter().zip(wanted).enumerate() {
-        assert!(found == wanted || found.is_nan() && wanted.is_nan(), "{what}: element {at} is {found}, not {wanted}");
+        assert!(
+            found == wanted || found.is_nan() && wanted.is_nan(),
+            "{what}: element {at} is {found}, not {wanted}"
+        );
     }
 }

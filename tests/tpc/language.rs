@@ -9,18 +9,34 @@ use crate::numbers::{F32, I8, I16, I32, U8, U16, U32};
 fn the_examples_match_their_golden_listings_and_run() {
     for device in DEVICES {
         let compile = |name: &str| {
-            let text = bitkiln(["tpc", "compile", &format!("examples/tpc/{name}.c"), "--device", device]).success();
+            let text =
+                bitkiln(["tpc", "compile", &format!("examples/tpc/{name}.c"), "--device", device])
+                    .success();
             golden(&format!("tpc/{name}.{device}.s"), &text);
             text
         };
         let (xs, rows) = (F32.samples(300), |tensor| Tensor { shape: vec![3, 100], ..tensor });
         let tensors = vec![rows(Tensor::of(F32, &xs)), rows(Tensor::zeros(F32, 300))];
-        let results = run_listing(device, &compile("leaky_relu"), tensors, &["--index-space", "2,3", "--arg", "0.25"]);
-        assert_same(&results[1].values(), &Vec::from_iter(xs.iter().map(|&x| x.max(x * 0.25))), device);
+        let results = run_listing(
+            device,
+            &compile("leaky_relu"),
+            tensors,
+            &["--index-space", "2,3", "--arg", "0.25"],
+        );
+        assert_same(
+            &results[1].values(),
+            &Vec::from_iter(xs.iter().map(|&x| x.max(x * 0.25))),
+            device,
+        );
 
         let xs = I8.samples(512);
         let tensors = vec![Tensor::of(I8, &xs), Tensor::zeros(I8, 512)];
-        let results = run_listing(device, &compile("requantise"), tensors, &["--index-space", "2", "--arg", "1.5", "--arg", "-3.0"]);
+        let results = run_listing(
+            device,
+            &compile("requantise"),
+            tensors,
+            &["--index-space", "2", "--arg", "1.5", "--arg", "-3.0"],
+        );
         assert_eq!(results[1].bits, Vec::from_iter(xs.iter().map(|&x| I8.encode(x * 1.5 - 3.0))));
     }
 }
@@ -49,10 +65,18 @@ fn scalar_programs_agree_with_the_evaluator() {
     let scratch = crate::common::Scratch::new();
     for body in PROGRAMS {
         let body = body.replace("twice(&n) + n", "(twice(&n), n)");
-        let function = format!("static int twice(int *p) {{ return *p *= 2; }}\nint f(int a, int b) {{ {body} }}\n");
+        let function = format!(
+            "static int twice(int *p) {{ return *p *= 2; }}\nint f(int a, int b) {{ {body} }}\n"
+        );
         let file = scratch.write("f.c", &function);
         let inputs = [(100, 7), (-9, 4), (0, -3), (1235, 13), (-70002, 1)];
-        let wanted = inputs.map(|(a, b)| bitkiln(["eval", &file, "--input", &format!("{a}; {b}")]).success().trim().parse::<f64>().unwrap());
+        let wanted = inputs.map(|(a, b)| {
+            bitkiln(["eval", &file, "--input", &format!("{a}; {b}")])
+                .success()
+                .trim()
+                .parse::<f64>()
+                .unwrap()
+        });
         let source = format!(
             "{function} void main(tensor t) {{
                 for (int at = 0; at < (int)get_dim_size(t, 0); at += 2) {{
@@ -64,7 +88,11 @@ fn scalar_programs_agree_with_the_evaluator() {
         for device in DEVICES {
             let pairs = Vec::from_iter(inputs.iter().flat_map(|&(a, b)| [a, b].map(f64::from)));
             let results = run(device, &source, vec![Tensor::of(I32, &pairs)], &[])[0].values();
-            assert_same(&Vec::from_iter(results.into_iter().step_by(2)), &wanted, &format!("{device}: {body}"));
+            assert_same(
+                &Vec::from_iter(results.into_iter().step_by(2)),
+                &wanted,
+                &format!("{device}: {body}"),
+            );
         }
     }
 }
@@ -84,11 +112,28 @@ fn integer_vector_operators_wrap_in_each_lane() {
     for (device, element) in itertools::iproduct!(DEVICES, [I8, U8, I16, U16, I32, U32]) {
         let (count, samples) = (element.lanes(), element.samples(2 * element.lanes()));
         let (xs, ys) = samples.split_at(count);
-        let stores = itertools::join((0..).zip(operators).map(|(at, (text, _))| store(element, count, "c", at * count, &text.replace('y', "z"))), "");
-        let source = format!("void main(tensor a, tensor b, tensor c) {{ {} {} {stores} }}", load(element, count, "x", "a"), load(element, count, "z", "b"));
-        let tensors = vec![Tensor::of(element, xs), Tensor::of(element, ys), Tensor::zeros(element, operators.len() * count)];
-        for (found, (text, model)) in run(device, &source, tensors, &[])[2].bits.chunks(count).zip(operators) {
-            let wanted = xs.iter().zip(ys).map(|(&x, &y)| model(x as i64, y as i64) as u32 & u32::MAX >> (32 - 8 * element.bytes));
+        let stores = itertools::join(
+            (0..).zip(operators).map(|(at, (text, _))| {
+                store(element, count, "c", at * count, &text.replace('y', "z"))
+            }),
+            "",
+        );
+        let source = format!(
+            "void main(tensor a, tensor b, tensor c) {{ {} {} {stores} }}",
+            load(element, count, "x", "a"),
+            load(element, count, "z", "b")
+        );
+        let tensors = vec![
+            Tensor::of(element, xs),
+            Tensor::of(element, ys),
+            Tensor::zeros(element, operators.len() * count),
+        ];
+        for (found, (text, model)) in
+            run(device, &source, tensors, &[])[2].bits.chunks(count).zip(operators)
+        {
+            let wanted = xs.iter().zip(ys).map(|(&x, &y)| {
+                model(x as i64, y as i64) as u32 & u32::MAX >> (32 - 8 * element.bytes)
+            });
             assert_eq!(found, Vec::from_iter(wanted), "{device}: {text} on {}", element.name);
         }
     }
@@ -104,10 +149,19 @@ fn predicates_leave_the_income_where_they_do_not_hold() {
         v_f32_st_tnsr(AT(128), b, v_f32_sel_less_f32_b(x, 3, 1, x), 0, flag == 2);
     }";
     let xs = F32.samples(64);
-    let models: [fn(f64) -> f64; 3] = [|x| x.min(2.0 * x).min(if x > 0.0 { x } else { 2.0 * x }), |_| 7.0, |x| if x < 3.0 { 1.0 } else { x }];
+    let models: [fn(f64) -> f64; 3] = [
+        |x| x.min(2.0 * x).min(if x > 0.0 { x } else { 2.0 * x }),
+        |_| 7.0,
+        |x| if x < 3.0 { 1.0 } else { x },
+    ];
     let wanted = Vec::from_iter(models.iter().flat_map(|model| xs.iter().map(move |&x| model(x))));
     for device in DEVICES {
-        let results = run(device, source, vec![Tensor::of(F32, &xs), Tensor::zeros(F32, 192)], &["--arg", "2"]);
+        let results = run(
+            device,
+            source,
+            vec![Tensor::of(F32, &xs), Tensor::zeros(F32, 192)],
+            &["--arg", "2"],
+        );
         assert_same(&results[1].values(), &wanted, device);
     }
 }
@@ -128,7 +182,8 @@ fn more_values_than_registers_are_spilled() {
         v_i32_st_tnsr(AT(0), t, rows[0] + rows[31] + rows[59]);
     }";
     let lane = |lane: usize| {
-        let (mut rows, mut scalars) = (Vec::from_iter(lane..lane + 60), Vec::from_iter((0..40).map(|i| 3 * (i + 2))));
+        let (mut rows, mut scalars) =
+            (Vec::from_iter(lane..lane + 60), Vec::from_iter((0..40).map(|i| 3 * (i + 2))));
         for (_, i) in itertools::iproduct!(0..3, 0..60) {
             rows[i] += rows[(i + 1) % 60] + scalars[i % 40];
             scalars[i % 40] += 1;
@@ -138,7 +193,12 @@ fn more_values_than_registers_are_spilled() {
     for device in DEVICES {
         let text = listing(device, source, &[]);
         assert!(text.contains("st_l_v") && text.contains("st_l "), "{text}");
-        let results = run_listing(device, &text, vec![Tensor::of(I32, &Vec::from_iter((0..128).map(f64::from)))], &["--arg", "3"]);
+        let results = run_listing(
+            device,
+            &text,
+            vec![Tensor::of(I32, &Vec::from_iter((0..128).map(f64::from)))],
+            &["--arg", "3"],
+        );
         assert_same(&results[0].values()[..64], &Vec::from_iter((0..64).map(lane)), device);
     }
 }

@@ -107,7 +107,9 @@ impl Element {
 
     /// Values of both signs and of many sizes, with halves among them, that the type holds.
     pub fn samples(self, count: usize) -> Vec<f64> {
-        let value = |at: usize| ((at * 7919 % 1009) as f64 - 400.0) * [0.5, 0.125, 1.0, 97.0, 0.25, 4099.0][at % 6];
+        let value = |at: usize| {
+            ((at * 7919 % 1009) as f64 - 400.0) * [0.5, 0.125, 1.0, 97.0, 0.25, 4099.0][at % 6]
+        };
         let held = (0..).map(|at| self.decode(self.encode(value(at))));
         held.filter(|value| value.is_finite()).take(count).collect()
     }

@@ -11,7 +11,9 @@ fn run(text: &str, options: &[&str]) -> Outcome {
 
 #[test]
 fn a_read_before_its_value_is_ready_names_both_bundles() {
-    let program = |wait| format!("nop; add.i32 S1, S0, 1\n{}nop; add.i32 S2, S1, 1\n{HALT}", "nop\n".repeat(wait));
+    let program = |wait| {
+        format!("nop; add.i32 S1, S0, 1\n{}nop; add.i32 S2, S1, 1\n{HALT}", "nop\n".repeat(wait))
+    };
     assert_eq!(run(&program(3), &[]).success(), "6 cycles\n");
     let error = run(&program(2), &[]).failure();
     assert!(error.contains("bundle 3 reads S1 3 cycles after bundle 0"), "{error}");
@@ -19,7 +21,8 @@ fn a_read_before_its_value_is_ready_names_both_bundles() {
 
 #[test]
 fn the_trace_shows_each_cycle_with_its_results() {
-    let trace = run(&format!("nop; add.i32 S1, S0, 5\n{HALT}"), &["--trace", "--arg", "2"]).success();
+    let trace =
+        run(&format!("nop; add.i32 S1, S0, 5\n{HALT}"), &["--trace", "--arg", "2"]).success();
     assert!(trace.contains("S1 = 00000007") && trace.lines().count() == 3, "{trace}");
 }
 
@@ -41,9 +44,13 @@ fn what_cannot_run_is_an_error() {
 #[test]
 fn stochastic_rounding_follows_its_seed() {
     let scratch = Scratch::new();
-    let program = bitkiln("tpc cast --device gaudi --from f32 --to i32 --round sr --program".split(' ')).success();
+    let program =
+        bitkiln("tpc cast --device gaudi --from f32 --to i32 --round sr --program".split(' '))
+            .success();
     let load = format!("vlm:0={}", scratch.write("in", 2.5f32.to_le_bytes().repeat(64)));
-    let result = |seed| run(&program, &["--load", &load, "--dump", "vlm:0x1000:256=-", "--seed", seed]).success();
+    let result = |seed| {
+        run(&program, &["--load", &load, "--dump", "vlm:0x1000:256=-", "--seed", seed]).success()
+    };
     assert_eq!(result("1"), result("1"));
     assert_ne!(result("1"), result("2"));
 }

@@ -17,7 +17,13 @@ fn map(device: &str, element: Element, expression: &str, xs: &[f64], ys: &[f64])
             }}
         }}"
     );
-    run(device, &source, vec![Tensor::of(element, xs), Tensor::of(element, ys), Tensor::zeros(element, xs.len())], &[])[2].values()
+    run(
+        device,
+        &source,
+        vec![Tensor::of(element, xs), Tensor::of(element, ys), Tensor::zeros(element, xs.len())],
+        &[],
+    )[2]
+    .values()
 }
 
 /// Points of a range: half spread evenly, and half over every size of number.
@@ -28,7 +34,12 @@ fn points((low, high): (f64, f64), count: usize, seed: u64) -> Vec<f64> {
         1 => random.random_range(-4.0..4.0),
         _ => f32::from_bits(random.random()),
     });
-    candidates.filter(|x| x.is_normal()).map(f64::from).filter(|x| (low..=high).contains(x)).take(count).collect()
+    candidates
+        .filter(|x| x.is_normal())
+        .map(f64::from)
+        .filter(|x| (low..=high).contains(x))
+        .take(count)
+        .collect()
 }
 
 fn ulps(found: f64, wanted: f64) -> f64 {
@@ -68,7 +79,8 @@ const FUNCTIONS: [Function; 15] = [
 #[test]
 fn float_functions_are_within_their_stated_errors() {
     let many = std::env::var("BITKILN_POINTS").map_or(8192, |count| count.parse().unwrap());
-    for (device, (call, model, x_range, y_range, most)) in itertools::iproduct!(DEVICES, FUNCTIONS) {
+    for (device, (call, model, x_range, y_range, most)) in itertools::iproduct!(DEVICES, FUNCTIONS)
+    {
         // The devices share their arithmetic, so one of them gets most of the points.
         let count = if device == "gaudi2" { many } else { 256 };
         let (xs, ys) = (points(x_range, count, 1), points(y_range, count, 2));
@@ -82,13 +94,29 @@ fn float_functions_are_within_their_stated_errors() {
 
 #[test]
 fn zeros_infinities_and_nan_are_as_in_c() {
-    let specials = [0.0, -0.0, 1.0, -1.0, 2.0, -2.0, 3.0, 0.5, -0.5, f64::INFINITY, f64::NEG_INFINITY, f64::NAN];
+    let specials = [
+        0.0,
+        -0.0,
+        1.0,
+        -1.0,
+        2.0,
+        -2.0,
+        3.0,
+        0.5,
+        -0.5,
+        f64::INFINITY,
+        f64::NEG_INFINITY,
+        f64::NAN,
+    ];
     let (xs, ys): (Vec<f64>, Vec<f64>) = itertools::iproduct!(specials, specials).unzip();
     for (call, model, ..) in FUNCTIONS {
         for (found, &x, &y) in itertools::izip!(map("gaudi", F32, call, &xs, &ys), &xs, &ys) {
             let wanted = model(x, y);
             let is_exact = found.to_bits() == wanted.to_bits() || found.is_nan() && wanted.is_nan();
-            assert!(is_exact || wanted != 0.0 && ulps(found, wanted) <= 4.0, "{call} gives {found} at {x}, {y}");
+            assert!(
+                is_exact || wanted != 0.0 && ulps(found, wanted) <= 4.0,
+                "{call} gives {found} at {x}, {y}"
+            );
         }
     }
 }
@@ -103,10 +131,17 @@ fn quantised_functions_are_within_one_unit_for_every_input() {
         ("__builtin_v_exp_i8(x, -4)", I8, -4, |x, _| (-x.abs()).exp()),
     ];
     for (device, (call, element, exponent, model)) in itertools::iproduct!(DEVICES, functions) {
-        let (one, step) = (1 << (8 * element.bytes - 1), if device == "goya" || element == I8 { 1 } else { 97 });
+        let (one, step) =
+            (1 << (8 * element.bytes - 1), if device == "goya" || element == I8 { 1 } else { 97 });
         let xs = Vec::from_iter((-one..one).step_by(step).map(f64::from));
-        let wanted = |x: f64| (model(x * 2f64.powi(exponent), 0.0) * f64::from(one)).clamp(-f64::from(one), f64::from(one - 1));
-        let errors = map(device, element, call, &xs, &xs).into_iter().zip(&xs).map(|(found, &x)| (found - wanted(x)).abs());
+        let wanted = |x: f64| {
+            (model(x * 2f64.powi(exponent), 0.0) * f64::from(one))
+                .clamp(-f64::from(one), f64::from(one - 1))
+        };
+        let errors = map(device, element, call, &xs, &xs)
+            .into_iter()
+            .zip(&xs)
+            .map(|(found, &x)| (found - wanted(x)).abs());
         let error = errors.fold(0.0, f64::max);
         println!("{device}: {call}: {error:.3} units");
         assert!(error <= 0.51, "{device}: {call} is off by {error}");
@@ -119,9 +154,16 @@ fn scalar_division_is_rounded_to_nearest() {
         s_f32_st_g(gen_addr(AT(0), out), __builtin_s_div_fast_f32(x, y, rc));
         s_f32_st_g(gen_addr(AT(1), out), x / y);
     }";
-    for (device, (x, y)) in itertools::iproduct!(DEVICES, [(10.0f32, 3.0f32), (-1e20, 49.0), (5.0, 7e-9)]) {
+    for (device, (x, y)) in
+        itertools::iproduct!(DEVICES, [(10.0f32, 3.0f32), (-1e20, 49.0), (5.0, 7e-9)])
+    {
         let arguments = [x, y, 1.0 / y].map(|value| format!("--arg={value:e}"));
-        let results = run(device, source, vec![Tensor::zeros(F32, 2)], &arguments.each_ref().map(String::as_str));
+        let results = run(
+            device,
+            source,
+            vec![Tensor::zeros(F32, 2)],
+            &arguments.each_ref().map(String::as_str),
+        );
         assert_same(&results[0].values(), &[(x / y).into(); 2], device);
     }
 }

@@ -21,8 +21,10 @@ const MODES: [(Direction, Round); 5] = [
     (Direction::Down, Round::TowardNegative),
 ];
 
-fn check_conversions<F: FloatConvert<Double>>(format: FloatFormat, patterns: impl Iterator<Item = u64>)
-where
+fn check_conversions<F: FloatConvert<Double>>(
+    format: FloatFormat,
+    patterns: impl Iterator<Item = u64>,
+) where
     Double: FloatConvert<F>,
 {
     for bits in patterns {
@@ -31,14 +33,37 @@ where
         if ours.is_nan() {
             continue;
         }
-        assert_eq!(u128::from(ours.to_bits()), theirs.convert(&mut false).value.to_bits(), "{bits:#x}");
+        assert_eq!(
+            u128::from(ours.to_bits()),
+            theirs.convert(&mut false).value.to_bits(),
+            "{bits:#x}"
+        );
         let next = format.decode(bits + 1);
         // Past the greatest value, the tie is half of the last step further on.
-        let tie = if next.is_infinite() { ours + (ours - format.decode(bits - 1)) / 2.0 } else { (ours + next) / 2.0 };
-        let values = [ours, ours.next_up(), ours.next_down(), tie, tie.next_up(), tie.next_down(), ours * 1e30];
-        for (value, (direction, round)) in itertools::iproduct!(values.into_iter().filter(|it| !it.is_nan()), MODES) {
-            let wanted: F = Double::from_bits(value.to_bits().into()).convert_r(round, &mut false).value;
-            assert_eq!(u128::from(format.encode(value, direction)), wanted.to_bits(), "{value:e} {round:?}");
+        let tie = if next.is_infinite() {
+            ours + (ours - format.decode(bits - 1)) / 2.0
+        } else {
+            (ours + next) / 2.0
+        };
+        let values = [
+            ours,
+            ours.next_up(),
+            ours.next_down(),
+            tie,
+            tie.next_up(),
+            tie.next_down(),
+            ours * 1e30,
+        ];
+        for (value, (direction, round)) in
+            itertools::iproduct!(values.into_iter().filter(|it| !it.is_nan()), MODES)
+        {
+            let wanted: F =
+                Double::from_bits(value.to_bits().into()).convert_r(round, &mut false).value;
+            assert_eq!(
+                u128::from(format.encode(value, direction)),
+                wanted.to_bits(),
+                "{value:e} {round:?}"
+            );
         }
     }
 }
@@ -54,8 +79,11 @@ fn conversions_agree_on_every_small_float() {
 
 fn check_arithmetic<F: Float>(format: FloatFormat, pairs: impl Iterator<Item = (u64, u64)>) {
     for ((a, b), (direction, round)) in itertools::iproduct!(pairs, MODES) {
-        let ([x, y], [p, q]) = ([a, b].map(|bits| format.decode(bits)), [a, b].map(|bits| F::from_bits(bits.into())));
-        for (ours, theirs) in [(add_to_odd(x, y, direction), p.add_r(q, round)), (x * y, p.mul_r(q, round))] {
+        let ([x, y], [p, q]) =
+            ([a, b].map(|bits| format.decode(bits)), [a, b].map(|bits| F::from_bits(bits.into())));
+        for (ours, theirs) in
+            [(add_to_odd(x, y, direction), p.add_r(q, round)), (x * y, p.mul_r(q, round))]
+        {
             let is_same = u128::from(format.encode(ours, direction)) == theirs.value.to_bits();
             assert!(is_same || ours.is_nan() && theirs.value.is_nan(), "{x:e}, {y:e}, {round:?}");
         }

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::code::{Arg, Code, Op, Space, Value};
 use super::machine::{Encoder, Form, Forms, Machine, stand_in};
 use crate::source::Result;
-use crate::tpc::isa::{Footprint, Reg, Slot};
+use crate::tpc::isa::{Footprint, Operand, Reg, Slot};
 
 /// The ops of one bundle, by their position in the run.
 pub(super) type Packed = Vec<(usize, Rc<Form>)>;
@@ -145,7 +145,14 @@ fn delay(machine: &Machine, first: &Form, second: &Form, wait: Wait) -> u32 {
     match wait {
         Wait::Bundles(count) => count,
         Wait::Register(reg) => machine.timing.latency(&first.instruction, &second.instruction, reg),
-        Wait::Memory => machine.timing.memory_latency(&first.instruction, &second.instruction),
+        Wait::Memory => {
+            let (first, second) = (&first.instruction, &second.instruction);
+            let named =
+                first.uses().filter(|(role, it)| role.writes && matches!(it, Operand::Named(_)));
+            let read = named.filter(|(_, it)| second.operands.contains(it));
+            let waits = read.map(|(_, place)| machine.timing.read_latency(first, second, place));
+            waits.fold(machine.timing.memory_latency(first, second), u32::max)
+        }
     }
 }
 

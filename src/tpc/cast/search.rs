@@ -151,7 +151,8 @@ impl<'t> Search<'t> {
             && !self.table.writes_first_register_only(from.element, to.element);
         // Four UNPACKs over zeros take more instructions, but nothing waits for a CONVERT.
         let Request { from: first, to: last, .. } = self.request;
-        let is_slower = step.ratio() == 4 && !first.is_signed() && !first.is_float() && !last.is_float();
+        let is_slower =
+            step.ratio() == 4 && !first.is_signed() && !first.is_float() && !last.is_float();
         (!is_slower && is_plain(from) && is_plain(to) && fits && exists).then_some(step)
     }
 

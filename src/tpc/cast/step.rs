@@ -127,7 +127,11 @@ impl<'t> Step<'t> {
         };
         let direct =
             matches!(self.action, Action::Convert(_) | Action::ConvertAll(_) | Action::SpreadAll);
-        Cost { instructions, depth, detours: if direct { 0 } else { 1 + usize::from(self.converts()) } }
+        Cost {
+            instructions,
+            depth,
+            detours: if direct { 0 } else { 1 + usize::from(self.converts()) },
+        }
     }
 
     /// For `Slices`: the bytes in a slice, and the steps that reorder one.

@@ -54,7 +54,9 @@ impl Bench<'_> {
         let Request { from, to, shape, .. } = *request;
         let plan = self.table.select(request).unwrap();
         let program = self.lister.program(&plan).unwrap().0;
-        let object = crate::tpc::Target(self.device.clone()).assemble("cast.s", &program.listing(self.device).unwrap()).unwrap();
+        let object = crate::tpc::Target(self.device.clone())
+            .assemble("cast.s", &program.listing(self.device).unwrap())
+            .unwrap();
         let (space, address, elements, input, output) = match shape {
             Shape::Scalar => (Space::Slm, 0x10, 1, Order::linear(from), Order::linear(to)),
             Shape::Vector { elements, input, output } => {

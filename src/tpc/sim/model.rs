@@ -89,7 +89,8 @@ impl Model {
                 return Err(sources.locate(Error::at(table.span(0..0), cause)));
             }
             let file = table.rows;
-            merged.one_register_without_mode = file.one_register_without_mode.or(merged.one_register_without_mode);
+            merged.one_register_without_mode =
+                file.one_register_without_mode.or(merged.one_register_without_mode);
             merged.memory = file.memory.or(merged.memory);
             merged.descriptors = file.descriptors.or(merged.descriptors);
             merged.rounding_registers = file.rounding_registers.or(merged.rounding_registers);
@@ -100,7 +101,7 @@ impl Model {
             Error::new(format!("no simulator.toml of `{}` has [{section}]", device.name()))
         };
         Ok(Model {
- one_register_without_mode: merged.one_register_without_mode.unwrap_or_default(),
+            one_register_without_mode: merged.one_register_without_mode.unwrap_or_default(),
             memory: merged.memory.ok_or_else(|| missing("memory"))?,
             descriptors: merged.descriptors.ok_or_else(|| missing("descriptors"))?,
             rounding_registers: merged

@@ -33,12 +33,7 @@ impl Program {
         let bundles = asm::decode(device, code).map(|decoded| Bundle {
             address: decoded.address,
             operations: decoded.bundle.map(|bundle| {
-                bundle
-                    .slots
-                    .into_iter()
-                    .flatten()
-                    .map(|it| Operation::new(it, model))
-                    .collect()
+                bundle.slots.into_iter().flatten().map(|it| Operation::new(it, model)).collect()
             }),
             target: decoded.target,
         });

@@ -76,9 +76,10 @@ fn translate(
     let (conversions, machine) =
         (Conversions::load(device, sources)?, Machine::load(device, sources)?);
     let rules = |limits, sources: &mut Sources| {
-        let mut rules = Rules::new(Language::C, &COptions::default(), limits, device.targets(), sources)?;
+        let mut rules =
+            Rules::new(Language::C, &COptions::default(), limits, device.targets(), sources)?;
         rules.long_width = 32;
-Ok::<_, Error>(rules)
+        Ok::<_, Error>(rules)
     };
     let (library_rules, rules) =
         (rules(Limits::default(), sources)?, rules(options.limits, sources)?);

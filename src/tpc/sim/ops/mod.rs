@@ -97,7 +97,7 @@ pub(super) fn action(instruction: &Instruction) -> Outcome<Action> {
         "halt" => (Action::Halt, &[]),
         other => return unmodelled(format_args!("`{other}`")),
     };
-match instruction
+    match instruction
         .switches
         .iter()
         .find(|switch| !switches.contains(&&*switch.name) && !switch.has_default_value())

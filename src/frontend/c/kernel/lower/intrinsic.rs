@@ -161,7 +161,8 @@ impl Lowering<'_, '_> {
         }
         // The allocator does not know a named register, so nothing may pass the write to it.
         self.push(
-            Op::new("mov").word(register)
+            Op::new("mov")
+                .word(register)
                 .read(word)
                 .accessing(Access::new(Space::Configuration, true)),
         )?;

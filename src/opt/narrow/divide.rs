@@ -1,0 +1,135 @@
+//! Division at the true widths of its operands, and division by constants.
+
+use num_bigint::BigUint;
+use num_traits::One;
+
+use super::Narrower;
+use crate::ir::{Builder, Node, Op};
+use crate::num::Bits;
+use crate::opt::OptLevel;
+
+/// A wider dividend keeps its divider.
+const WIDEST_DIVIDEND: u32 = 128;
+
+impl Narrower<'_> {
+    /// At least the low `high` bits of a quotient or a remainder.
+    pub(super) fn division(&mut self, node: Node, high: u32) -> Node {
+        let (module, known) = (self.module, self.known);
+        let (op, width, operands) =
+            (module.op(node), module.width(node), [0, 1].map(|it| module.operands(node)[it]));
+        let is_quotient = matches!(op, Op::UDiv | Op::SDiv);
+        // Values that are not negative divide alike with and without a sign.
+        let is_signed = matches!(op, Op::SDiv | Op::SRem)
+            && operands.iter().any(|&it| known.width_as(it, false) == width);
+        // The least value over -1 needs one more bit.
+        let widths = operands.map(|it| known.width_as(it, is_signed).max(1));
+        let bits = (widths[0] + u32::from(is_signed && is_quotient)).max(widths[1]).min(width);
+        let [dividend, divisor] = operands.map(|it| self.bits(it, 0, bits));
+        let short_dividend = self.bits(operands[0], 0, widths[0]);
+        let (level, builder) = (self.level, &mut self.rewriter.builder);
+        let narrow_op = match (is_signed, is_quotient) {
+            (false, true) => Op::UDiv,
+            (false, false) => Op::URem,
+            (true, true) => Op::SDiv,
+            (true, false) => Op::SRem,
+        };
+        let constant = builder.as_constant(divisor).filter(|it| !it.is_zero()).cloned();
+        let by_constant = constant
+            .as_ref()
+            .and_then(|it| by_constant(builder, narrow_op, short_dividend, it, level));
+        let result = by_constant.unwrap_or_else(|| builder.binary(narrow_op, dividend, divisor));
+        let result = builder.resize(result, high, is_signed);
+        if !is_quotient
+            || constant.is_some()
+            || op == narrow_op && (bits == width || !is_signed && high <= bits)
+        {
+            return result;
+        }
+        // The quotient for a zero divisor depends on the width and on the sign.
+        let [least, greatest, ones] =
+            [Bits::signed_min(width), Bits::signed_max(width), Bits::ones(width)]
+                .map(|value| builder.constant(value.slice(0, high)));
+        let is_negative = if is_signed { builder.sign_bit(dividend) } else { builder.zeros(1) };
+        let by_zero = if op == Op::UDiv { ones } else { builder.mux(is_negative, least, greatest) };
+        let is_zero = builder.equals(divisor, 0);
+        builder.mux(is_zero, by_zero, result)
+    }
+}
+
+/// The result as wide as the divisor, if there is a better way to it than a divider.
+fn by_constant(
+    builder: &mut Builder,
+    op: Op,
+    dividend: Node,
+    divisor: &Bits,
+    level: OptLevel,
+) -> Option<Node> {
+    let (is_signed, width) = (matches!(op, Op::SDiv | Op::SRem), divisor.width());
+    let is_negative = is_signed && divisor.sign();
+    let size = if is_negative { divisor.neg() } else { divisor.clone() };
+    let whole = builder.resize(dividend, width, is_signed);
+    let quotient = if size.count_ones() == 1 {
+        by_power(builder, whole, size.trailing_zeros(), is_signed)
+    } else if level == OptLevel::O2 && width <= WIDEST_DIVIDEND {
+        let quotient = by_reciprocal(builder, dividend, &size.to_biguint(), is_signed);
+        builder.resize(quotient, width, is_signed)
+    } else {
+        return None;
+    };
+    if matches!(op, Op::UDiv | Op::SDiv) {
+        return Some(if is_negative { builder.neg(quotient) } else { quotient });
+    }
+    // x % d = x - (x / d) d, of which the bits that a remainder can have are enough.
+    let bits =
+        (size.sub(&Bits::from_u64(width, 1)).significant_bits() + u32::from(is_signed)).min(width);
+    let [whole, quotient] = [whole, quotient].map(|value| builder.slice(value, 0, bits));
+    let size = builder.constant(size.slice(0, bits));
+    let multiple = builder.mul(quotient, size);
+    let remainder = builder.sub(whole, multiple);
+    Some(builder.resize(remainder, width, is_signed))
+}
+
+/// x / 2^k = x >> k, plus one if x is negative and bits are lost.
+fn by_power(builder: &mut Builder, dividend: Node, power: u32, is_signed: bool) -> Node {
+    if !is_signed {
+        return builder.shift_by(Op::Shr, dividend, power);
+    }
+    let (lost, sign) = (builder.slice(dividend, 0, power), builder.sign_bit(dividend));
+    let is_inexact = builder.any(lost);
+    let step = builder.and(sign, is_inexact);
+    let (floor, step) = (
+        builder.shift_by(Op::Sra, dividend, power),
+        builder.zero_extend(step, builder.width(dividend)),
+    );
+    builder.add(floor, step)
+}
+
+/// x / d = (x m) >> s, plus one if x is negative, where m d = 2^s + e and e |x| < 2^s.
+fn by_reciprocal(
+    builder: &mut Builder,
+    dividend: Node,
+    divisor: &BigUint,
+    is_signed: bool,
+) -> Node {
+    let bits = builder.width(dividend);
+    let largest = (BigUint::one() << (bits - u32::from(is_signed))) - u32::from(!is_signed);
+    let mut shift = 0u32;
+    let factor = loop {
+        let power = BigUint::one() << shift;
+        let factor = &power / divisor + 1u32;
+        if (&factor * divisor - &power) * &largest < power {
+            break factor;
+        }
+        shift += 1;
+    };
+    let width = (bits + factor.bits() as u32).max(shift + 1);
+    let (wide, factor) = (
+        builder.resize(dividend, width, is_signed),
+        builder.constant(Bits::from_biguint(width, &factor)),
+    );
+    let product = builder.mul(wide, factor);
+    let floor = builder.slice(product, shift, width - shift);
+    let sign = if is_signed { builder.sign_bit(dividend) } else { builder.zeros(1) };
+    let step = builder.zero_extend(sign, width - shift);
+    builder.add(floor, step)
+}

@@ -1,0 +1,168 @@
+//! Builds each op only for the bits that are wanted and can vary.
+//!
+//! [`plan`] finds those bits. The ones below them are known, and the ones above are zeros or
+//! copies of the sign, so a user that asks for them gets wiring.
+
+mod compare;
+mod divide;
+mod plan;
+
+use std::sync::Arc;
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+use smallvec::SmallVec;
+
+use super::OptLevel;
+use crate::ir::{KnownBits, Module, Node, Op, Rewriter, Table, bits_from, known_bits};
+use plan::{Window, plan};
+
+struct Narrower<'a> {
+    rewriter: Rewriter<'a>,
+    module: &'a Module,
+    known: &'a KnownBits<'a>,
+    windows: Vec<Window>,
+    /// The new node that holds the bits of each old node's window.
+    cores: SecondaryMap<Node, Option<Node>>,
+    level: OptLevel,
+}
+
+pub(super) fn run(module: &Module, level: OptLevel) -> Option<Module> {
+    let known = known_bits(module);
+    let (windows, roots) = plan(module, &known);
+    let mut narrower = Narrower {
+        rewriter: Rewriter::new(module),
+        module,
+        known: &known,
+        windows,
+        cores: SecondaryMap::new(),
+        level,
+    };
+    narrower.cores.resize(module.node_count());
+    for node in module.nodes() {
+        let Window { low, high, .. } = narrower.windows[node.index()];
+        if low < high {
+            narrower.rewriter.enter(node);
+            let core = narrower.core(node, low, high);
+            narrower.cores[node] = Some(core);
+            narrower.rewriter.builder.set_label(core, module.label(node));
+        }
+    }
+    for root in roots {
+        narrower.rewriter.enter(root);
+        let whole = narrower.bits(root, 0, module.width(root));
+        narrower.rewriter.set_unnamed(root, whole);
+    }
+    Some(narrower.rewriter.finish())
+}
+
+impl Narrower<'_> {
+    /// The bits `low..high` of an old node, which the plan has provided for.
+    fn bits(&mut self, node: Node, low: u32, high: u32) -> Node {
+        let (window, builder) = (self.windows[node.index()], &mut self.rewriter.builder);
+        if let Some(value) = self.module.constant(node) {
+            return builder.constant(value.slice(low, high - low));
+        }
+        let Some(core) = self.cores[node] else {
+            let value = self.known.constant(node, high).unwrap_or_else(|| self.known.bits(node).1);
+            return builder.constant(value.slice(low, high - low));
+        };
+        let from = low.clamp(window.low, window.high - u32::from(window.is_signed));
+        let to = if low >= window.high { window.high } else { high.clamp(from, window.high) };
+        let middle = builder.slice(core, from - window.low, to - from);
+        let upper =
+            builder.resize(middle, high.saturating_sub(low.max(window.low)), window.is_signed);
+        if low >= window.low {
+            return upper;
+        }
+        let known = bits_from(high.min(window.low), self.known.facts(node).ones);
+        let lower = builder.constant(known.slice(low, known.width() - low));
+        builder.concat(&[upper, lower])
+    }
+
+    /// An index or an amount, without its leading zeros.
+    fn unsigned(&mut self, node: Node) -> Node {
+        self.bits(node, 0, self.known.width_as(node, false).max(1))
+    }
+
+    fn core(&mut self, node: Node, low: u32, high: u32) -> Node {
+        let (module, width) = (self.module, high - low);
+        let (op, operands) = (module.op(node), module.operands(node));
+        let whole = match op {
+            Op::Slice(base) => return self.bits(operands[0], base + low, base + high),
+            Op::SignExtend => {
+                let (from, to) = plan::before_extension(module.width(operands[0]), low, high);
+                let kept = self.bits(operands[0], from, to);
+                return self.rewriter.builder.sign_extend(kept, width);
+            }
+            Op::Concat => {
+                let parts = plan::parts(module, node, low, high)
+                    .map(|(part, low, high)| self.bits(part, low, high));
+                let parts: SmallVec<[Node; 8]> = parts.collect();
+                return self.rewriter.builder.concat(&parts);
+            }
+            Op::Not | Op::And | Op::Or | Op::Xor | Op::Mux | Op::Select => {
+                let chooses = matches!(op, Op::Mux | Op::Select);
+                let operand = |(place, &it): (usize, &Node)| {
+                    if chooses && place == 0 { self.unsigned(it) } else { self.bits(it, low, high) }
+                };
+                let operands: SmallVec<[Node; 4]> =
+                    operands.iter().enumerate().map(operand).collect();
+                return self.rewriter.builder.build(op, width, &operands);
+            }
+            Op::Lookup(id) => {
+                let (index, mut table) = (self.unsigned(operands[0]), Arc::clone(module.table(id)));
+                if width < module.width(node) && table.entries.len() <= plan::TABLE_ENTRIES {
+                    table = Arc::new(Table {
+                        entries: table.entries.iter().map(|it| it.slice(low, width)).collect(),
+                    });
+                    return self.rewriter.builder.lookup(table, index);
+                }
+                self.rewriter.builder.lookup(table, index)
+            }
+            Op::Add | Op::Sub | Op::Neg | Op::Mul => {
+                let operands: SmallVec<[Node; 2]> =
+                    operands.iter().map(|&it| self.bits(it, 0, high)).collect();
+                self.arithmetic(op, high, &operands)
+            }
+            Op::Shl | Op::Shr | Op::Sra => {
+                let (op, bits) = plan::shift(module, self.known, node, high);
+                let (value, amount) = (self.bits(operands[0], 0, bits), self.unsigned(operands[1]));
+                self.rewriter.builder.binary(op, value, amount)
+            }
+            Op::UDiv | Op::SDiv | Op::URem | Op::SRem => self.division(node, high),
+            _ if op.is_comparison() => {
+                let (op, bits) = plan::comparison(module, self.known, node);
+                let [left, right] = [0, 1].map(|place| self.bits(operands[place], 0, bits));
+                compare::compare(&mut self.rewriter.builder, op, left, right)
+            }
+            _ => {
+                let operand =
+                    |&it: &Node| self.bits(it, 0, plan::operand_bits(module, self.known, op, it));
+                let operands: SmallVec<[Node; 2]> = operands.iter().map(operand).collect();
+                self.rewriter.copy_with(node, &operands)
+            }
+        };
+        self.rewriter.builder.slice(whole, low, width)
+    }
+
+    fn arithmetic(&mut self, op: Op, width: u32, operands: &[Node]) -> Node {
+        let builder = &mut self.rewriter.builder;
+        let power = |node| {
+            builder
+                .as_constant(node)
+                .filter(|it| it.count_ones() == 1)
+                .map(|it| it.trailing_zeros())
+        };
+        match (op, operands) {
+            // On one bit, a + b = a - b = a ^ b, and a * b = a & b.
+            (Op::Add | Op::Sub, &[left, right]) if width == 1 => builder.xor(left, right),
+            (Op::Mul, &[left, right]) if width == 1 => builder.and(left, right),
+            // x * 2^k = x << k
+            (Op::Mul, &[left, right]) => match power(right) {
+                Some(power) => builder.shift_by(Op::Shl, left, power),
+                None => builder.mul(left, right),
+            },
+            _ => builder.build(op, width, operands),
+        }
+    }
+}
