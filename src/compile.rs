@@ -88,25 +88,24 @@ impl Design {
     /// The netlist as the scheduler gets it.
     pub(crate) fn optimized(
         mut self,
-        level: OptLevel,
-        flatten: bool,
+        options: &RtlOptions,
         timings: &mut Timings,
     ) -> Result<Design> {
         // Only the evaluator reports undefined behaviour, so what detects it is dead logic here.
         for module in self.modules.values_mut() {
             module.checks.retain(|check| check.kind != CheckKind::Undefined);
         }
-        if flatten {
+        let is_pipelined = options.pipeline.is_some();
+        if options.flatten || is_pipelined {
             self = timings.time("flatten", || self.flatten())?;
         }
-        optimize(&mut self, level, timings);
+        optimize(&mut self, options.opt_level, is_pipelined, timings);
         Ok(self)
     }
 }
 
 fn compile(design: Design, options: &RtlOptions, timings: &mut Timings) -> Result<Rtl> {
-    let flatten = options.flatten || options.pipeline.is_some();
-    let mut design = design.optimized(options.opt_level, flatten, timings)?;
+    let mut design = design.optimized(options, timings)?;
     design.warnings.clear();
     let report = match &options.pipeline {
         Some(pipeline) => Some(schedule::pipeline(&mut design, pipeline, timings)?),

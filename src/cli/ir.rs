@@ -3,10 +3,10 @@
 use super::Context;
 use super::input::InputArgs;
 use super::output::Destination;
-use crate::OptLevel;
 use crate::ir::{Netlist, to_mlir};
 use crate::source::Result;
 use crate::timings::Timings;
+use crate::{OptLevel, RtlOptions};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -41,9 +41,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
-    let level = OptLevel::ALL[usize::from(args.level)];
-    let design =
-        args.input.read(context)?.optimized(level, args.flatten, &mut Timings::default())?;
+    let opt_level = OptLevel::ALL[usize::from(args.level)];
+    let options = RtlOptions { opt_level, flatten: args.flatten, ..RtlOptions::default() };
+    let design = args.input.read(context)?.optimized(&options, &mut Timings::default())?;
     let text = match args.emit {
         Form::Netlist => Netlist(&design).to_string(),
         Form::Mlir => to_mlir(&design),

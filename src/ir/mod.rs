@@ -6,6 +6,8 @@
 
 mod builder;
 mod design;
+#[cfg(test)]
+pub(crate) mod equivalence;
 mod flatten;
 mod known_bits;
 mod loops;

@@ -1,8 +1,11 @@
 //! The optimiser: word-level rewrites that logic synthesis cannot find.
 
+mod area;
 mod arrival;
+mod carries;
 mod chains;
 mod narrow;
+mod parity;
 mod selects;
 mod sums;
 #[cfg(test)]
@@ -30,31 +33,51 @@ impl OptLevel {
     pub(crate) const ALL: [OptLevel; 3] = [OptLevel::O0, OptLevel::O1, OptLevel::O2];
 }
 
-/// A pass gives `None` if it finds nothing to do.
-type Pass = fn(&Module, OptLevel) -> Option<Module>;
+/// What the passes over one module have in common.
+struct Job<'a> {
+    module: &'a mut Module,
+    level: OptLevel,
+    /// The size of the module when it has been narrowed but not restructured.
+    source_gates: u64,
+}
+
+/// A pass gives `None` if it changes nothing.
+type Pass = fn(&mut Job) -> Option<Module>;
 
 /// The passes in order, each with the least level that runs it.
-const PASSES: [(&str, OptLevel, Pass); 4] = [
-    ("narrow", OptLevel::O1, narrow::run),
-    ("selects", OptLevel::O2, |module, _| selects::run(module)),
-    ("chains", OptLevel::O2, |module, _| chains::run(module)),
-    ("sums", OptLevel::O2, |module, _| sums::run(module)),
+const PASSES: [(&str, OptLevel, Pass); 7] = [
+    ("narrow", OptLevel::O1, |job| narrow::run(job.module, job.level)),
+    ("measure", OptLevel::O2, |job| {
+        job.source_gates = area::gates(job.module, &job.module.use_counts());
+        None
+    }),
+    ("parity", OptLevel::O2, |job| parity::run(job.module)),
+    ("selects", OptLevel::O2, |job| selects::run(job.module)),
+    ("chains", OptLevel::O2, |job| chains::run(job.module)),
+    ("sums", OptLevel::O2, |job| sums::run(job.module)),
+    ("carries", OptLevel::O2, |job| carries::run(job.module, job.source_gates)),
 ];
 
-/// Optimises each module of a design.
-pub(crate) fn optimize(design: &mut Design, level: OptLevel, timings: &mut Timings) {
+/// Optimises each module of a design. In a pipeline it is for the scheduler to cut adders.
+pub(crate) fn optimize(
+    design: &mut Design,
+    level: OptLevel,
+    is_pipelined: bool,
+    timings: &mut Timings,
+) {
     let is_parallel = design.is_worth_threads();
-    let mut modules: Vec<&mut Module> =
-        design.modules.values_mut().filter(|it| !it.is_external).collect();
-    for (name, _, pass) in PASSES.into_iter().filter(|pass| pass.1 <= level) {
-        let apply = |module: &mut &mut Module| {
-            if let Some(better) = pass(module, level) {
-                **module = better;
+    let modules = design.modules.values_mut().filter(|it| !it.is_external);
+    let mut jobs = Vec::from_iter(modules.map(|module| Job { module, level, source_gates: 0 }));
+    let passes = &PASSES[..PASSES.len() - usize::from(is_pipelined)];
+    for &(name, _, pass) in passes.iter().filter(|pass| pass.1 <= level) {
+        let apply = |job: &mut Job| {
+            if let Some(better) = pass(job) {
+                *job.module = better;
             }
         };
         timings.time(name, || match is_parallel {
-            true => modules.par_iter_mut().for_each(apply),
-            false => modules.iter_mut().for_each(apply),
+            true => jobs.par_iter_mut().for_each(apply),
+            false => jobs.iter_mut().for_each(apply),
         });
     }
 }

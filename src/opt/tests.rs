@@ -1,1 +1,357 @@
+//! Each rewrite on every input at small widths, and random designs at every level.
 
+use itertools::{Itertools, iproduct};
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::{OptLevel, optimize};
+use crate::ir::equivalence::{assert_same, awkward_bits};
+use crate::ir::{Builder, Design, Module, Node, Op};
+use crate::timings::Timings;
+
+const DIVISIONS: [Op; 4] = [Op::UDiv, Op::SDiv, Op::URem, Op::SRem];
+const COMPARISONS: [Op; 6] = [Op::Eq, Op::Ne, Op::Ult, Op::Ule, Op::Slt, Op::Sle];
+const SHIFTS: [Op; 3] = [Op::Shl, Op::Shr, Op::Sra];
+
+fn module(widths: &[u32], logic: impl FnOnce(&mut Builder, &[Node]) -> Vec<Node>) -> Module {
+    let mut builder = Builder::new("test");
+    let inputs = widths
+        .iter()
+        .enumerate()
+        .map(|(at, &width)| builder.input(&format!("in{at}"), width))
+        .collect_vec();
+    for (at, output) in logic(&mut builder, &inputs).into_iter().enumerate() {
+        builder.output(&format!("out{at}"), output);
+    }
+    builder.into_module()
+}
+
+/// Checks both levels against the source, and gives the result of the higher.
+fn optimised(widths: &[u32], logic: impl FnOnce(&mut Builder, &[Node]) -> Vec<Node>) -> Module {
+    let source = module(widths, logic);
+    let [_, best] = [OptLevel::O1, OptLevel::O2].map(|level| {
+        let mut design = Design::single(source.clone());
+        optimize(&mut design, level, false, &mut Timings::default());
+        assert_same(&source, design.top_module());
+        design.top_module().clone()
+    });
+    best
+}
+
+/// The width of each live node of these ops, or of what it compares.
+fn widths_of(module: &Module, ops: &[Op]) -> Vec<u32> {
+    let uses = module.use_counts();
+    let found = module.nodes().filter(|&node| uses[node] > 0 && ops.contains(&module.op(node)));
+    found.map(|node| module.width(module.operands(node)[0])).collect()
+}
+
+fn signs() -> impl Iterator<Item = [bool; 2]> + Clone {
+    [[false, false], [false, true], [true, false], [true, true]].into_iter()
+}
+
+#[test]
+fn each_op_is_narrowed_to_its_operands() {
+    let ops = [Op::Add, Op::Sub, Op::Mul, Op::And, Op::Or, Op::Xor]
+        .into_iter()
+        .chain(DIVISIONS)
+        .chain(COMPARISONS)
+        .chain(SHIFTS);
+    for (op, signs, (low, width)) in iproduct!(ops, signs(), [(0, 12), (0, 2), (2, 3), (9, 3)]) {
+        let result = optimised(&[4, 3], |b, inputs| {
+            let [left, right] = [0, 1].map(|side| b.resize(inputs[side], 12, signs[side]));
+            let whole = b.binary(op, left, right);
+            vec![if op.is_comparison() { whole } else { b.slice(whole, low, width) }]
+        });
+        assert!(
+            op == Op::Shl
+                || op == Op::Shr
+                || widths_of(&result, &[op]).iter().all(|&it| it < 12)
+                || signs != [false; 2],
+            "{op:?}"
+        );
+    }
+}
+
+#[test]
+fn constants_divide_without_a_divider() {
+    for (op, divisor) in iproduct!(DIVISIONS, 1..64) {
+        let result = optimised(&[6], |b, inputs| {
+            let divisor = b.literal(6, divisor);
+            vec![b.binary(op, inputs[0], divisor)]
+        });
+        assert_eq!(widths_of(&result, &DIVISIONS), [0; 0], "{op:?} by {divisor}");
+    }
+}
+
+#[test]
+fn constants_multiply_without_a_multiplier() {
+    for (factor, is_signed) in iproduct!(0..256, [false, true]) {
+        let result = optimised(&[4], |b, inputs| {
+            let (value, factor) = (b.resize(inputs[0], 8, is_signed), b.literal(8, factor));
+            vec![b.mul(value, factor)]
+        });
+        assert_eq!(widths_of(&result, &[Op::Mul]), [0; 0]);
+    }
+}
+
+#[test]
+fn comparisons_with_every_constant_hold() {
+    for (op, bound) in iproduct!(COMPARISONS, 0..32) {
+        let result = optimised(&[5], |b, inputs| {
+            let bound = b.literal(5, bound);
+            vec![b.binary(op, inputs[0], bound), b.binary(op, bound, inputs[0])]
+        });
+        assert!(op != Op::Slt || bound != 0 || widths_of(&result, &[op]).len() < 2);
+    }
+}
+
+#[test]
+fn equal_coefficients_are_applied_once() {
+    for signs in signs() {
+        let adders = |factors: [u64; 2]| {
+            let result = optimised(&[5, 5], |b, inputs| {
+                let [left, right] = [0, 1].map(|side| {
+                    let (value, factor) =
+                        (b.resize(inputs[side], 16, signs[side]), b.literal(16, factors[side]));
+                    b.mul(value, factor)
+                });
+                vec![b.add(left, right)]
+            });
+            widths_of(&result, &[Op::Add, Op::Sub]).len()
+        };
+        assert!(adders([0x155, 0x155]) < 9, "ten terms take nine adders unshared");
+    }
+}
+
+#[test]
+fn sums_of_products_lose_their_sign_extensions() {
+    for (signs, op, width) in iproduct!(signs(), [Op::Add, Op::Sub], [4, 5, 6]) {
+        let result = optimised(&[3, 3, 3], |b, inputs| {
+            let [left, right, addend] =
+                [0, 1, 2].map(|at| b.resize(inputs[at], width, signs[at % 2]));
+            let product = b.mul(left, right);
+            vec![b.binary(op, addend, product)]
+        });
+        assert!(widths_of(&result, &[Op::SignExtend]).iter().all(|&from| from == 1));
+    }
+}
+
+#[test]
+fn the_arms_of_a_choice_share_an_operator() {
+    let pairs = [
+        [Op::Add, Op::Sub],
+        [Op::Sub, Op::Add],
+        [Op::Shr, Op::Sra],
+        [Op::Sub; 2],
+        [Op::Shl; 2],
+        [Op::Mul; 2],
+        [Op::SDiv; 2],
+    ];
+    for ops in pairs {
+        let result = optimised(&[1, 4, 4], |b, inputs| {
+            let (set, clear) =
+                (b.binary(ops[0], inputs[1], inputs[2]), b.binary(ops[1], inputs[2], inputs[1]));
+            vec![b.mux(inputs[0], set, clear)]
+        });
+        // A shared subtraction has a second `Add`, for its carry.
+        let is_adder = ops.contains(&Op::Add);
+        assert_eq!(
+            widths_of(&result, if is_adder { &[Op::Sub] } else { &ops }).len(),
+            usize::from(!is_adder),
+            "{ops:?}"
+        );
+    }
+}
+
+#[test]
+fn both_extremes_share_a_comparator() {
+    for (first, second) in [(Op::Ult, Op::Ule), (Op::Slt, Op::Slt), (Op::Sle, Op::Slt)] {
+        let result = optimised(&[4, 4], |b, inputs| {
+            let (less, more) =
+                (b.binary(first, inputs[0], inputs[1]), b.binary(second, inputs[1], inputs[0]));
+            [less, more].map(|flag| b.mux(flag, inputs[0], inputs[1])).into()
+        });
+        assert_eq!(widths_of(&result, &COMPARISONS).len(), 1);
+    }
+}
+
+fn depth(module: &Module) -> u32 {
+    let mut depths = cranelift_entity::SecondaryMap::<Node, u32>::new();
+    for node in module.nodes() {
+        let before = module.operands(node).iter().map(|&operand| depths[operand]).max();
+        depths[node] = before.map_or(0, |before| before + u32::from(!module.op(node).is_wiring()));
+    }
+    module.outputs().map(|port| depths[port.node]).max().unwrap()
+}
+
+#[test]
+fn chains_become_trees() {
+    for op in [Op::And, Op::Or, Op::Xor, Op::Add] {
+        let result = optimised(&[1; 8], |b, inputs| {
+            Vec::from_iter(inputs.iter().copied().reduce(|all, it| b.binary(op, all, it)))
+        });
+        assert_eq!(depth(&result), 3);
+    }
+    for by_number in [false, true] {
+        let result = optimised(&[8, 2], |b, inputs| {
+            let arm = |rest: Node, at: u32| {
+                let flag =
+                    if by_number { b.equals(inputs[0], at.into()) } else { b.bit(inputs[0], at) };
+                let value = b.literal(2, (at * at / 3).into());
+                b.mux(flag, value, rest)
+            };
+            vec![(0..8).fold(inputs[1], arm)]
+        });
+        assert!(depth(&result) <= 4);
+    }
+}
+
+#[test]
+fn an_unrolled_crc_becomes_a_shallow_network() {
+    for (width, polynomial, steps) in
+        [(5, 0x14, 12), (8, 0xe0, 16), (16, 0xa001, 16), (32, 0xedb8_8320, 32)]
+    {
+        let result = optimised(&[width, if width == 5 { 4 } else { steps }], |b, inputs| {
+            let step = |state: Node, at: u32| {
+                let (low, data) = (b.bit(state, 0), b.bit(inputs[1], at % b.width(inputs[1])));
+                let (flag, shifted, key) =
+                    (b.xor(low, data), b.shift_by(Op::Shr, state, 1), b.literal(width, polynomial));
+                let toggled = b.xor(shifted, key);
+                b.mux(flag, toggled, shifted)
+            };
+            let last = (0..steps).fold(inputs[0], step);
+            vec![b.not(last)]
+        });
+        assert!(depth(&result) <= 7, "{width} bits");
+    }
+}
+
+#[test]
+fn halves_give_what_the_whole_does() {
+    for op in COMPARISONS {
+        let halves =
+            module(&[5, 5], |b, inputs| vec![b.compare_in_halves(op, [inputs[0], inputs[1]])]);
+        assert_same(
+            &module(&[5, 5], |b, inputs| vec![b.binary(op, inputs[0], inputs[1])]),
+            &halves,
+        );
+    }
+    for (op, bits) in iproduct!([Op::Add, Op::Sub], 1..4) {
+        let whole = module(&[4, 4, 1], |b, inputs| {
+            let (sum, carry) = (b.binary(op, inputs[0], inputs[1]), b.zero_extend(inputs[2], 4));
+            vec![b.binary(op, sum, carry)]
+        });
+        assert_same(
+            &whole,
+            &module(&[4, 4, 1], |b, it| {
+                vec![b.add_in_halves(op, [it[0], it[1]], Some(it[2]), bits)]
+            }),
+        );
+    }
+}
+
+#[test]
+fn an_adder_is_cut_only_with_gates_to_spare() {
+    let add = |b: &mut Builder, inputs: &[Node]| b.add(inputs[0], inputs[1]);
+    assert_eq!(widths_of(&optimised(&[32, 32], |b, it| vec![add(b, it)]), &[Op::Add]), [32]);
+    let shared = optimised(&[32, 32, 1], |b, inputs| {
+        let (sum, difference) = (add(b, inputs), b.sub(inputs[0], inputs[1]));
+        vec![b.mux(inputs[2], sum, difference)]
+    });
+    assert!(widths_of(&shared, &[Op::Add]).iter().all(|&width| width <= 17));
+}
+
+/// Builds random expressions, mostly trees, since that is what the passes take apart.
+struct Generator<'a> {
+    builder: &'a mut Builder,
+    random: &'a mut ChaCha8Rng,
+    made: Vec<Node>,
+    widest: u32,
+    /// The kinds of op to draw from.
+    kinds: Vec<u32>,
+}
+
+impl Generator<'_> {
+    fn value(&mut self, width: u32, depth: u32) -> Node {
+        let kind = if depth == 0 || self.random.random_ratio(1, 8) {
+            0
+        } else {
+            *self.kinds.choose(self.random).unwrap()
+        };
+        let (other, flag) =
+            (self.random.random_range(1..=self.widest), self.random.random_bool(0.5));
+        let mut pair = |ops: &[Op], width: u32, has_constant: bool| {
+            let left = self.value(width, depth - 1);
+            let right = if has_constant {
+                self.builder.constant(awkward_bits(self.random, width))
+            } else {
+                self.value(width, depth - 1)
+            };
+            self.builder.binary(*ops.choose(self.random).unwrap(), left, right)
+        };
+        let node = match kind {
+            0 => *self.made.choose(self.random).unwrap(),
+            1 => pair(&[Op::Add, Op::Sub], width, false),
+            2 => pair(&[Op::Add, Op::Sub, Op::Mul], other, false),
+            3 => pair(&[Op::Add, Op::Mul, Op::Mul], if flag { other } else { width }, true),
+            4 => pair(&[Op::And, Op::Or, Op::Xor], width, flag),
+            5 => pair(&DIVISIONS, other, flag),
+            6 => pair(&SHIFTS, width, false),
+            7 => pair(&COMPARISONS, other, flag),
+            8 => {
+                let operands = [1, width, width].map(|width| self.value(width, depth - 1));
+                self.builder.build(Op::Mux, width, &operands)
+            }
+            9 => {
+                let operands = [2, width, width, width].map(|width| self.value(width, depth - 1));
+                self.builder.build(Op::Select, width, &operands)
+            }
+            10 => {
+                let (value, amount) =
+                    (self.value(width, depth - 1), self.random.random_range(0..4));
+                self.builder.shift_by(*SHIFTS.choose(self.random).unwrap(), value, amount)
+            }
+            11 => {
+                let parts = [
+                    self.value(other, depth - 1),
+                    self.builder.constant(awkward_bits(self.random, other % 3)),
+                ];
+                self.builder.concat(&parts)
+            }
+            _ => {
+                let value = self.value(other, depth - 1);
+                self.builder.unary(
+                    *[Op::Neg, Op::Neg, Op::Not, Op::ReduceAnd, Op::ReduceOr, Op::ReduceXor]
+                        .choose(self.random)
+                        .unwrap(),
+                    value,
+                )
+            }
+        };
+        let sized = self.builder.resize(node, width, self.random.random_bool(0.5));
+        if self.random.random_ratio(1, 10) {
+            self.made.push(if flag { node } else { sized });
+        }
+        sized
+    }
+}
+
+/// `BITKILN_CASES` asks for more of them.
+#[test]
+fn random_designs_agree_at_every_level() {
+    for seed in 0..std::env::var("BITKILN_CASES").map_or(1500, |it| it.parse().unwrap()) {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let (input, widest) =
+            *[(2, 6), (2, 12), (2, 24), (9, 20), (24, 40), (70, 140)].choose(&mut random).unwrap();
+        let widths = [(); 3].map(|()| random.random_range(1..=input));
+        let mut kinds =
+            Vec::from_iter((0..random.random_range(1..8)).map(|_| random.random_range(1..13)));
+        kinds.extend(if seed % 2 == 0 { &[1, 2, 3][..] } else { &[] });
+        optimised(&widths, |builder, inputs| {
+            let mut generator =
+                Generator { builder, random: &mut random, made: inputs.to_vec(), widest, kinds };
+            [widest, widest / 2].map(|width| generator.value(width, 2 + seed as u32 % 3)).into()
+        });
+    }
+}

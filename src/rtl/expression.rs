@@ -3,6 +3,8 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
+use itertools::Itertools;
+
 use super::layout::Lines;
 use super::names::Names;
 use super::plan::{INLINE_TABLE_ENTRIES, Plan, Role, is_signed_form};
@@ -106,7 +108,7 @@ impl Printer<'_> {
                 self.choices(out, node);
                 out.close();
             }
-            Op::Select => self.selection(out, operands[0], operands.len() - 1, &|out, case| {
+            Op::Select => self.selection(out, operands[0], &operands[1..], &|out, case| {
                 self.operand(
                     out,
                     operands[1 + case],
@@ -115,7 +117,7 @@ impl Printer<'_> {
             }),
             Op::Lookup(id) if module.table(id).entries.len() <= INLINE_TABLE_ENTRIES => {
                 let entries = &module.table(id).entries;
-                self.selection(out, operands[0], entries.len(), &|out, case| {
+                self.selection(out, operands[0], entries, &|out, case| {
                     constant(out, &entries[case])
                 });
             }
@@ -234,14 +236,14 @@ impl Printer<'_> {
 
     /// A tree of `?:` on the bits of the index, which synthesises to the fewest multiplexers and
     /// has no hole for an X. An index past the end gives the last case.
-    fn selection(
+    fn selection<T: PartialEq>(
         &self,
         out: &mut Lines,
         index: Node,
-        count: usize,
+        cases: &[T],
         case: &dyn Fn(&mut Lines, usize),
     ) {
-        let width = self.module.width(index);
+        let (width, count) = (self.module.width(index), cases.len());
         let needed = count.next_power_of_two().ilog2().min(width);
         if needed < width {
             self.bits(
@@ -253,23 +255,25 @@ impl Printer<'_> {
             case(out.push(" ? "), count - 1);
             out.space().push(": ");
         }
-        self.subtree(out, index, needed, 0, count, case);
+        self.subtree(out, index, needed, 0, cases, case);
         if needed < width {
             out.close();
         }
     }
 
     /// The 2^`levels` cases from `first` up.
-    fn subtree(
+    fn subtree<T: PartialEq>(
         &self,
         out: &mut Lines,
         index: Node,
         levels: u32,
         first: usize,
-        count: usize,
+        cases: &[T],
         case: &dyn Fn(&mut Lines, usize),
     ) {
-        let is_leaf = |levels: u32, first: usize| levels == 0 || first + 1 >= count;
+        let count = cases.len();
+        let is_leaf =
+            |levels: u32, first: usize| cases.iter().skip(first).take(1 << levels).all_equal();
         if is_leaf(levels, first) {
             return case(out, first.min(count - 1));
         }
@@ -277,7 +281,7 @@ impl Printer<'_> {
         self.bits(out.open(2), index, level, 1);
         for (operator, first) in [("? ", first + (1 << level)), (": ", first)] {
             let (open, close) = if is_leaf(level, first) { ("", "") } else { ("(", ")") };
-            self.subtree(out.space().push(operator).push(open), index, level, first, count, case);
+            self.subtree(out.space().push(operator).push(open), index, level, first, cases, case);
             out.push(close);
         }
         out.close();

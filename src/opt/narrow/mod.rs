@@ -1,7 +1,7 @@
 //! Builds each op only for the bits that are wanted and can vary.
 //!
-//! [`plan`] finds those bits. The ones below them are known, and the ones above are zeros or
-//! copies of the sign, so a user that asks for them gets wiring.
+//! [`plan`] finds those bits. The ones above them are zeros or copies of the sign, so a user that
+//! asks for them gets wiring.
 
 mod compare;
 mod divide;
@@ -13,7 +13,7 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use smallvec::SmallVec;
 
 use super::OptLevel;
-use crate::ir::{KnownBits, Module, Node, Op, Rewriter, Table, bits_from, known_bits};
+use crate::ir::{KnownBits, Module, Node, Op, Rewriter, Table, known_bits};
 use plan::{Window, plan};
 
 struct Narrower<'a> {
@@ -66,17 +66,9 @@ impl Narrower<'_> {
             let value = self.known.constant(node, high).unwrap_or_else(|| self.known.bits(node).1);
             return builder.constant(value.slice(low, high - low));
         };
-        let from = low.clamp(window.low, window.high - u32::from(window.is_signed));
-        let to = if low >= window.high { window.high } else { high.clamp(from, window.high) };
-        let middle = builder.slice(core, from - window.low, to - from);
-        let upper =
-            builder.resize(middle, high.saturating_sub(low.max(window.low)), window.is_signed);
-        if low >= window.low {
-            return upper;
-        }
-        let known = bits_from(high.min(window.low), self.known.facts(node).ones);
-        let lower = builder.constant(known.slice(low, known.width() - low));
-        builder.concat(&[upper, lower])
+        let from = low.min(window.high - u32::from(window.is_signed));
+        let kept = builder.slice(core, from - window.low, high.min(window.high) - from);
+        builder.resize(kept, high - low, window.is_signed)
     }
 
     /// An index or an amount, without its leading zeros.
@@ -157,6 +149,11 @@ impl Narrower<'_> {
             // On one bit, a + b = a - b = a ^ b, and a * b = a & b.
             (Op::Add | Op::Sub, &[left, right]) if width == 1 => builder.xor(left, right),
             (Op::Mul, &[left, right]) if width == 1 => builder.and(left, right),
+            // -{0, c} = {c, …, c}
+            (Op::Neg, &[value]) if builder.module.extended_from(value, false) == 1 => {
+                let bit = builder.bit(value, 0);
+                builder.sign_extend(bit, width)
+            }
             // x * 2^k = x << k
             (Op::Mul, &[left, right]) => match power(right) {
                 Some(power) => builder.shift_by(Op::Shl, left, power),

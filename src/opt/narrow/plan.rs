@@ -51,18 +51,18 @@ fn trimmed(module: &Module, known: &KnownBits, node: Node, wanted: Window) -> Wi
     if module.operands(node).is_empty() {
         return Window { low: 0, high: module.width(node), is_signed: false };
     }
-    let (bits, is_signed) = known.narrowest(node);
-    // The known bits from `low` up, as far as facts go.
-    let settled = known.facts(node).known().checked_shr(low).unwrap_or(0).trailing_ones();
-    let (first, last) = (low + settled, high.min(bits));
+    if known.constant(node, high).is_some() {
+        return EMPTY;
+    }
+    let (mut bits, mut is_signed) = known.narrowest(node);
+    // Synthesis trims a bitwise op by itself, so a few copies of its sign are not worth the wiring.
+    let is_bitwise = matches!(module.op(node), Op::And | Op::Or | Op::Xor | Op::Not | Op::Mux);
+    if is_signed && is_bitwise && bits > module.width(node) / 2 {
+        (bits, is_signed) = (known.width_as(node, false), false);
+    }
     match is_signed && high > bits {
-        _ if first >= high
-            || first >= bits && !is_signed
-            || known.constant(node, high).is_some() =>
-        {
-            EMPTY
-        }
-        is_signed => Window { low: first.min(last - 1), high: last, is_signed },
+        false if low >= bits => EMPTY,
+        is_signed => Window { low: low.min(bits - 1), high: high.min(bits), is_signed },
     }
 }
 
