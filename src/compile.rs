@@ -107,10 +107,13 @@ impl Design {
 fn compile(design: Design, options: &RtlOptions, timings: &mut Timings) -> Result<Rtl> {
     let mut design = design.optimized(options, timings)?;
     design.warnings.clear();
-    let report = match &options.pipeline {
+    let mut report = match &options.pipeline {
         Some(pipeline) => Some(schedule::pipeline(&mut design, pipeline, timings)?),
         None => None,
     };
+    if let (Some(report), Some(name)) = (&mut report, &options.module_name) {
+        report.module.clone_from(name);
+    }
     let mut warnings = std::mem::take(&mut design.warnings);
     let interfaces = rtl::interfaces(&design, options.module_name.as_deref(), &mut warnings)?;
     let text = timings.time("emit", || rtl::emit(&design, &interfaces, options.style()))?;

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use clap::builder::{BoolishValueParser, NonEmptyStringValueParser};
 
 use super::Context;
-use crate::{PipelineOptions, RtlOptions};
+use crate::source::Result;
+use crate::{PipelineOptions, Rtl, RtlOptions, schedule};
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
 enum Generator {
@@ -182,6 +183,28 @@ impl PipelineArgs {
             output_ready: port(&self.output_ready, has_ready, "out_ready"),
             ..self.timing.options(is_xls, context)
         }
+    }
+
+    /// The reports that were asked for, each with its text.
+    pub(super) fn reports(
+        &self,
+        rtl: &Rtl,
+        options: &RtlOptions,
+        context: &Context,
+    ) -> Result<Vec<(&Path, String)>> {
+        let report = match rtl.report() {
+            _ if self.report.is_empty() => return Ok(Vec::new()),
+            Some(report) => report.clone(),
+            None => {
+                let mut report = schedule::describe(&rtl.design, &self.options(context))
+                    .map_err(|error| rtl.design.sources.locate(error))?;
+                report.module = options.module_name.clone().unwrap_or(report.module);
+                report
+            }
+        };
+        let text =
+            |path| if has_extension(path, "json") { report.to_json() } else { report.to_html() };
+        Ok(self.report.iter().map(|path| (path.as_path(), text(path))).collect())
     }
 
     /// Sets what these flags decide in the options of `rtl`. Flags that conflict end the process.

@@ -71,7 +71,7 @@ pub(super) fn compile(job: &Job, context: &Context, keeps_source: bool) -> Resul
 /// Writes every file that was asked for. Without `-o`, the Verilog is printed if `prints` is set.
 pub(super) fn write(job: &Job, context: &Context, compiled: Compiled, prints: bool) -> Result<()> {
     let Compiled { source, rtl, options, mut timings } = compiled;
-    let mut side_files: Vec<(&Path, String)> = Vec::new();
+    let mut side_files = job.rtl.pipeline.reports(&rtl, &options, context)?;
     if let (Some(path), Some(source)) = (&job.testbench, &source) {
         let subject = Subject::new(source, &rtl)?;
         let examples = subject.examples(&job.stimulus.read(&subject, true)?)?;

@@ -166,12 +166,16 @@ impl DelayModel {
             }
             Op::Eq | Op::Ne if has_constant => (&rows.reduce, widest(), 1),
             Op::Eq | Op::Ne => (&rows.equal, widest(), 1),
-            Op::Ult | Op::Ule | Op::Slt | Op::Sle if has_constant => (&rows.increment, widest(), 1),
             Op::Ult | Op::Ule | Op::Slt | Op::Sle => (&rows.compare, widest(), 1),
             Op::ReduceAnd | Op::ReduceOr => (&rows.reduce, extent(0).bits, 1),
             Op::ReduceXor => (&rows.parity, module.width(operands[0]), 1),
         };
         row.at(width, count)
+    }
+
+    /// The delay of an adder of this width.
+    pub(super) fn adder(&self, width: u32) -> u64 {
+        self.ops.add.at(width, 1).max(self.ops.subtract.at(width, 1))
     }
 
     /// What an adder of this width adds to the delay of a sum before it, if the two overlap.

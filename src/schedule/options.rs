@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::delay::DelayModel;
 use crate::source::{Error, Result};
 
 /// A request for a pipeline. It needs [`stages`](Self::stages), a
@@ -71,6 +72,10 @@ impl PipelineOptions {
             ),
         ];
         faults.into_iter().find_map(|(is_fault, message)| is_fault.then_some(message))
+    }
+
+    pub(super) fn clock(&self, model: &DelayModel) -> Clock {
+        Clock { margin_percent: self.clock_margin_percent, register: model.register() }
     }
 
     pub(super) fn validate(&self) -> Result<()> {

@@ -1,10 +1,13 @@
 //! What was built: ports, latency, and each stage's delay, registers and critical path.
 
 use std::cmp::Reverse;
+use std::fmt;
 
 use serde::Serialize;
 
+use super::PipelineOptions;
 use super::control::Control;
+use super::delay::DelayModel;
 use super::graph::Circuit;
 use super::timing::Arrivals;
 use super::values::{OUTPUT, Value};
@@ -22,7 +25,7 @@ const WIDEST_VALUES: usize = 8;
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Report {
     pub(super) version: u32,
-    pub(super) module: String,
+    pub(crate) module: String,
     pub(super) delay_model: String,
     pub(super) latency: u32,
     pub(super) period_ps: u64,
@@ -104,6 +107,17 @@ impl Origin {
     }
 }
 
+impl fmt::Display for Step {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Origin { op, name, width, position } = &self.origin;
+        write!(out, "{:>9} ps  {width}-bit {op}", self.arrival_ps)?;
+        if !name.is_empty() {
+            write!(out, " `{name}`")?;
+        }
+        position.iter().try_for_each(|at| write!(out, " at {}:{}:{}", at.file, at.line, at.column))
+    }
+}
+
 impl Report {
     /// The clock cycles from an input to its output.
     pub fn latency(&self) -> u32 {
@@ -128,6 +142,25 @@ impl Report {
     /// The report as JSON, in the format that the manual describes.
     pub fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).expect("a report has only plain data") + "\n"
+    }
+
+    /// The report as a web page that needs no other file.
+    pub fn to_html(&self) -> String {
+        let mut page = tera::Context::from_serialize(self).expect("a report has only plain data");
+        let most = |figure: fn(&StageEntry) -> u64| self.stages.iter().map(figure).fold(1, u64::max);
+        page.insert("longest_ps", &most(|stage| stage.delay_ps));
+        page.insert("most_bits", &most(|stage| stage.register_bits));
+        tera::Tera::one_off(include_str!("report.html"), &page, true)
+            .expect("the page reads only what a report has")
+    }
+
+    pub(super) fn set_clock(&mut self, model: &DelayModel, options: &PipelineOptions) {
+        let slowest = self.stages.iter().map(|stage| stage.delay_ps).max().unwrap_or(0);
+        self.period_ps = options.clock(model).period(slowest);
+        self.requested_period_ps = options.clock_period_ps;
+        self.clock_margin_percent = options.clock_margin_percent;
+        self.register_delay_ps = model.register();
+        self.delay_model.clone_from(&model.name);
     }
 
     /// Starts a report with the delay and critical path of each stage.

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::graph::Circuit;
-use crate::ir::Node;
+use crate::ir::{Node, known_bits};
 use crate::num::Bits;
 
 /// Stands for the output ports among the readers of a value.
@@ -24,21 +25,29 @@ pub(super) struct Value {
 }
 
 /// The bits of each node that never change, and so need no register.
-pub(super) struct Constants;
+pub(super) struct Constants {
+    /// A mask of them and their values, for the nodes that have any.
+    known: FxHashMap<Node, (Bits, Bits)>,
+}
 
 impl Constants {
-    pub(super) fn new(_module: &crate::ir::Module) -> Constants {
-        Constants
+    pub(super) fn new(circuit: &Circuit) -> Constants {
+        let facts = known_bits(&circuit.module);
+        let known = circuit.nodes.iter().map(|&node| (node, facts.bits(node)));
+        Constants { known: known.filter(|(_, (mask, _))| !mask.is_zero()).collect() }
     }
 
     /// The runs of bits within `range` that can change.
-    pub(super) fn varying(&self, _node: Node, range: Range<u32>) -> SmallVec<[Range<u32>; 2]> {
-        smallvec::smallvec![range]
+    pub(super) fn varying(&self, node: Node, range: Range<u32>) -> SmallVec<[Range<u32>; 2]> {
+        match self.known.get(&node) {
+            Some((mask, _)) => union(range.filter(|&it| !mask.bit(it)).map(|it| it..it + 1)).collect(),
+            None => smallvec::smallvec![range],
+        }
     }
 
     /// The value of some bits that cannot change.
-    pub(super) fn value(&self, _node: Node, range: Range<u32>) -> Bits {
-        Bits::zero(range.len() as u32)
+    pub(super) fn value(&self, node: Node, range: Range<u32>) -> Bits {
+        self.known[&node].1.slice(range.start, range.len() as u32)
     }
 }
 
@@ -117,6 +126,7 @@ pub(super) fn values(circuit: &Circuit, constants: &Constants) -> (Vec<Value>, b
 }
 
 /// The register bits between the stages of a schedule.
+#[cfg(test)]
 pub(super) fn register_bits(values: &[Value], schedule: &[u32], stages: u32) -> u64 {
     let stage = |vertex: u32| if vertex == OUTPUT { stages - 1 } else { schedule[vertex as usize] };
     let cost = |value: &Value| {

@@ -1,0 +1,164 @@
+//! Settles the stages, the period, and which ops to cut, from what was asked.
+
+use itertools::Itertools;
+
+use super::PipelineOptions;
+use super::delay::DelayModel;
+use super::graph::{Circuit, Graph};
+use super::options::Clock;
+use super::report::{Origin, steps};
+use super::split::split;
+use crate::ir::{Design, Module};
+use crate::source::{Error, Result};
+
+/// Cutting costs gates, so unasked it must shorten the period by one part in this many.
+const LEAST_GAIN: u64 = 8;
+/// Unasked, nothing is cut that is as fast as an adder of this width.
+const QUICK_ADDER: u32 = 16;
+/// How much of a path an error shows.
+const SHOWN_STEPS: usize = 12;
+
+/// What to schedule, and how tightly.
+pub(super) struct Plan {
+    pub(super) circuit: Circuit,
+    pub(super) split_ops: Vec<Origin>,
+    pub(super) stages: u32,
+    /// The time for logic in each stage.
+    pub(super) budget: u64,
+}
+
+/// The design with some ops cut, or `None` for the design as it is.
+type Form = Option<(Circuit, Vec<Origin>)>;
+
+struct Planner<'a> {
+    whole: Circuit,
+    design: &'a Design,
+    model: &'a DelayModel,
+    options: &'a PipelineOptions,
+    clock: Clock,
+}
+
+/// `module` has been taken out of `design`.
+pub(super) fn plan(
+    module: Module,
+    design: &Design,
+    model: &DelayModel,
+    options: &PipelineOptions,
+) -> Result<Plan> {
+    let (whole, clock) = (Circuit::new(module, model), options.clock(model));
+    let planner = Planner { whole, design, model, options, clock };
+    let (form, stages, budget) = match (options.stages, options.clock_period_ps) {
+        (stages, Some(period)) => {
+            let found = clock.budget(period).and_then(|budget| {
+                let (form, stages) = match stages {
+                    Some(stages) => (planner.for_both(stages, budget)?, stages),
+                    None => planner.for_budget(budget).ok()?,
+                };
+                Some((form, stages, budget))
+            });
+            found.ok_or_else(|| planner.unmet(period))?
+        }
+        (stages, None) => {
+            let stages = stages.unwrap_or(1);
+            let (form, budget) = planner.for_stages(stages);
+            (form, stages, budget)
+        }
+    };
+    let (circuit, split_ops) = form.unwrap_or((planner.whole, Vec::new()));
+    Ok(Plan { circuit, split_ops, stages, budget })
+}
+
+impl Planner<'_> {
+    fn circuit<'a>(&'a self, form: &'a Form) -> &'a Circuit {
+        form.as_ref().map_or(&self.whole, |form| &form.0)
+    }
+
+    fn graph<'a>(&'a self, form: &'a Form) -> &'a Graph {
+        &self.circuit(form).graph
+    }
+
+    fn cut_above(&self, limit: u64) -> Form {
+        if self.options.keep_ops_whole || self.whole.graph.slowest() <= limit {
+            return None;
+        }
+        let module = &self.whole.module;
+        let split = split(module, self.model, limit, &self.design.limits)?;
+        let origins = split.cut.iter().map(|&node| Origin::of(module, node, &self.design.sources));
+        Some((Circuit::new(split.module, self.model), origins.collect()))
+    }
+
+    /// The shortest period. Ops are cut at a stage's even share of the longest path, or at half
+    /// of that, where it pays.
+    fn for_stages(&self, stages: u32) -> (Form, u64) {
+        let mut best = (None, self.whole.graph.least_budget(stages));
+        let share = self.whole.graph.longest_path() / u64::from(stages);
+        let limits = [share, share / 2].map(|it| it.max(self.model.adder(QUICK_ADDER)));
+        for limit in limits.into_iter().dedup().filter(|_| stages > 1) {
+            let Some(form) = self.cut_above(limit) else { continue };
+            let budget = form.0.graph.least_budget(stages);
+            if budget < best.1 - best.1 / LEAST_GAIN {
+                best = (Some(form), budget);
+            }
+        }
+        best
+    }
+
+    /// The fewest stages, or the form in which some op is still too slow.
+    fn for_budget(&self, budget: u64) -> Result<(Form, u32), Box<Form>> {
+        let form = self.cut_above(budget);
+        if self.graph(&form).slowest() > budget {
+            return Err(Box::new(form));
+        }
+        let stages = self.graph(&form).fewest_stages(budget);
+        Ok((form, stages))
+    }
+
+    /// The least cutting that meets both. It tries what each request alone would give, so that
+    /// what an error suggests does work.
+    fn for_both(&self, stages: u32, budget: u64) -> Option<Form> {
+        let finer = [budget, budget / 2, budget / 4].into_iter().map(|it| self.cut_above(it));
+        finer.chain(std::iter::once_with(|| self.for_stages(stages).0)).find(|form| {
+            let graph = self.graph(form);
+            graph.slowest() <= budget && graph.fewest_stages(budget) <= stages
+        })
+    }
+
+    /// The error for a request that nothing meets: the path in the way, and the nearest requests.
+    fn unmet(&self, period: u64) -> Error {
+        let mut shortest = period.max(self.clock.period(0));
+        let (form, fewest) = loop {
+            match self.for_budget(self.clock.budget(shortest).unwrap_or(0)) {
+                Ok(found) => break found,
+                Err(form) => shortest = self.clock.period(self.graph(&form).slowest()),
+            }
+        };
+        let mut requests = vec![format!("--stages {fewest} --clock-period-ps {shortest}")];
+        let (form, budget, within) = match self.options.stages.filter(|&it| it < fewest) {
+            Some(stages) => {
+                let (form, budget) = self.for_stages(stages);
+                let period = self.clock.period(budget);
+                requests.push(format!("--stages {stages} --clock-period-ps {period}"));
+                (form, budget, format!(" with --stages {stages}"))
+            }
+            None => {
+                let budget = self.graph(&form).slowest();
+                (form, budget, String::new())
+            }
+        };
+        let circuit = self.circuit(&form);
+        let arrivals = circuit.graph.arrivals(&circuit.graph.earliest(budget));
+        let end = arrivals.times.iter().position_max();
+        let span = end.map_or(circuit.module.span, |end| circuit.module.span(circuit.nodes[end]));
+        let message = format!("a clock period of {period} ps cannot be met{within}");
+        let mut error = Error::at(span, message).or_at(circuit.module.span);
+        if let Some(end) = end {
+            let (path, omitted) = steps(circuit, &arrivals, end, SHOWN_STEPS, &self.design.sources);
+            let mut lines = Vec::from_iter(path.iter().map(|step| format!("\n{step}")));
+            if omitted > 0 {
+                lines.insert(SHOWN_STEPS / 2, format!("\n{:>14}{omitted} more", ""));
+            }
+            error = error.with_note(format!("at best, the slowest stage is:{}", lines.concat()));
+        }
+        error.with_note(format!("the nearest that can be met is `{}`", requests.join("` or `")))
+    }
+}
