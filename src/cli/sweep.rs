@@ -49,7 +49,8 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         pipeline.stages = Some(stages);
         let report = schedule::pipeline(&mut design.clone(), &pipeline, &mut timings)
             .map_err(|error| sources.locate(error))?;
-        let (latency, period, bits) = (report.latency(), report.period_ps(), report.register_bits());
+        let (latency, period, bits) =
+            (report.latency(), report.period_ps(), report.register_bits());
         let _ = writeln!(table, "{stages:>6}  {latency:>7}  {period:>9}  {bits:>13}");
     }
     args.destination.write(table.as_bytes(), design.source_files())

@@ -13,7 +13,7 @@ use crate::source::{Error, Result};
 
 /// Cutting costs gates, so unasked it must shorten the period by one part in this many.
 const LEAST_GAIN: u64 = 8;
-/// Unasked, nothing is cut that is as fast as an adder of this width.
+/// Unasked, a design whose ops are all as fast as an adder of this width is left whole.
 const QUICK_ADDER: u32 = 16;
 /// How much of a path an error shows.
 const SHOWN_STEPS: usize = 12;
@@ -87,17 +87,30 @@ impl Planner<'_> {
         Some((Circuit::new(split.module, self.model), origins.collect()))
     }
 
-    /// The shortest period. Ops are cut at a stage's even share of the longest path, or at half
-    /// of that, where it pays.
+    /// The shortest period. Where it pays, ops are cut at a stage's even share of the longest path
+    /// or at half of that, and their pieces finer while one of them sets the period.
     fn for_stages(&self, stages: u32) -> (Form, u64) {
         let mut best = (None, self.whole.graph.least_budget(stages));
+        let improve = |best: &mut (Form, u64), limit: u64| {
+            let form = self.cut_above(limit);
+            let budget = self.graph(&form).least_budget(stages);
+            let pays = budget < best.1 - best.1 / LEAST_GAIN;
+            if pays {
+                *best = (form, budget);
+            }
+            pays
+        };
         let share = self.whole.graph.longest_path() / u64::from(stages);
         let limits = [share, share / 2].map(|it| it.max(self.model.adder(QUICK_ADDER)));
-        for limit in limits.into_iter().dedup().filter(|_| stages > 1) {
-            let Some(form) = self.cut_above(limit) else { continue };
-            let budget = form.0.graph.least_budget(stages);
-            if budget < best.1 - best.1 / LEAST_GAIN {
-                best = (Some(form), budget);
+        for limit in limits.into_iter().dedup() {
+            if stages > 1 && limit < self.whole.graph.slowest() {
+                improve(&mut best, limit);
+            }
+        }
+        while best.0.is_some() && best.1 == self.graph(&best.0).slowest() {
+            let finer = best.1 * 3 / 4;
+            if !improve(&mut best, finer) && !improve(&mut best, finer / 2) {
+                break;
             }
         }
         best

@@ -11,7 +11,7 @@ use super::delay::DelayModel;
 use super::graph::Circuit;
 use super::timing::Arrivals;
 use super::values::{OUTPUT, Value};
-use crate::ir::{Direction, Module, Node};
+use crate::ir::{Direction, Module, Node, Op};
 use crate::source::Sources;
 
 /// The version of the JSON.
@@ -101,8 +101,9 @@ impl Origin {
             true => format!("{}_{text}", op.mnemonic()),
             false => text.to_owned(),
         };
-        // A comparison's size is that of what it compares.
-        let sized = if op.is_comparison() { module.operands(node)[0] } else { node };
+        // The size of a comparison or a reduction is that of what it reads.
+        let reduces = matches!(op, Op::ReduceAnd | Op::ReduceOr | Op::ReduceXor);
+        let sized = if op.is_comparison() || reduces { module.operands(node)[0] } else { node };
         Origin { op: op.mnemonic(), name, width: module.width(sized).into(), position }
     }
 }
@@ -147,7 +148,8 @@ impl Report {
     /// The report as a web page that needs no other file.
     pub fn to_html(&self) -> String {
         let mut page = tera::Context::from_serialize(self).expect("a report has only plain data");
-        let most = |figure: fn(&StageEntry) -> u64| self.stages.iter().map(figure).fold(1, u64::max);
+        let most =
+            |figure: fn(&StageEntry) -> u64| self.stages.iter().map(figure).fold(1, u64::max);
         page.insert("longest_ps", &most(|stage| stage.delay_ps));
         page.insert("most_bits", &most(|stage| stage.register_bits));
         tera::Tera::one_off(include_str!("report.html"), &page, true)

@@ -40,7 +40,9 @@ impl Constants {
     /// The runs of bits within `range` that can change.
     pub(super) fn varying(&self, node: Node, range: Range<u32>) -> SmallVec<[Range<u32>; 2]> {
         match self.known.get(&node) {
-            Some((mask, _)) => union(range.filter(|&it| !mask.bit(it)).map(|it| it..it + 1)).collect(),
+            Some((mask, _)) => {
+                union(range.filter(|&it| !mask.bit(it)).map(|it| it..it + 1)).collect()
+            }
             None => smallvec::smallvec![range],
         }
     }

@@ -101,7 +101,9 @@ impl Cutter<'_> {
         let builder = &mut rewriter.builder;
         let fits = |bits: u32| self.model.adder(bits) <= self.limit;
         match (op, &operands[..]) {
-            (Op::Add | Op::Sub, &[left, right]) => adder::in_chunks(builder, op, [left, right], fits),
+            (Op::Add | Op::Sub, &[left, right]) => {
+                adder::in_chunks(builder, op, [left, right], fits)
+            }
             (Op::Neg, &[value]) => {
                 let zero = builder.zeros(old.width(node));
                 adder::in_chunks(builder, Op::Sub, [zero, value], fits)
