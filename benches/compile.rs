@@ -1,3 +1,33 @@
-//! A benchmark.
+//! Compile time for each front end and for awkward shapes, at two sizes ten times apart.
 
-fn main() {}
+mod generate;
+
+use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
+
+type Generator = fn(usize) -> String;
+
+const SHAPES: [(&str, Generator); 7] = [
+    ("datapath.ir", generate::xls),
+    ("datapath.mlir", generate::mlir),
+    ("datapath.c", generate::c),
+    ("chain.mlir", generate::chain),
+    ("many_operands.mlir", generate::many_operands),
+    ("many_modules.mlir", generate::many_modules),
+    ("wide_values.mlir", generate::wide_values),
+];
+
+fn compile(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("compile");
+    group.sample_size(10).sampling_mode(criterion::SamplingMode::Flat);
+    for ((name, generator), size) in itertools::iproduct!(SHAPES, [20_000, 200_000]) {
+        let text = generator(size);
+        group.throughput(Throughput::Elements(size as u64));
+        group.bench_function(BenchmarkId::new(name, size), |bencher| {
+            bencher.iter(|| generate::compile(name, &text, None))
+        });
+    }
+    group.finish();
+}
+
+criterion_group!(benches, compile);
+criterion_main!(benches);

@@ -6,8 +6,12 @@ module mac (
   input  wire [15:0] acc,
   output wire [15:0] out
 );
-  wire [16:0] product = $signed({{9{a[7]}}, a}) * $signed({{9{b[7]}}, b});
-  wire [16:0] sum = product + {acc[15], acc};
+  wire [7:0] product_and = b & {8{a[7]}};
+  wire [16:0] sum_add = {3'd0, ~(a[6:0] & {7{b[7]}}), 7'd0} + {10'd0, a[6:0]} * {10'd0, b[6:0]};
+  wire [16:0] sum =
+      {2'd0, product_and[7], ~product_and[6:0], 7'd0}
+        + ({1'b0, ~acc[15], acc[14:0]} + 17'h10100)
+        + sum_add;
   wire negative = sum[16];
   wire overflow = negative != sum[15];
   wire [15:0] limit = negative ? 16'h8000 : 16'h7fff;

@@ -76,7 +76,7 @@ fn runaway_inputs_are_refused_by_a_named_limit() {
         ("c", "width", "int f(_BitInt(4000000000) x) { return 0; }".to_owned()),
         (
             "c",
-            "unroll",
+            "nodes",
             "int f(int x) { for (long long i = 0; i < 1LL << 60; i++) x++; return x; }".to_owned(),
         ),
         ("c", "nesting", format!("int f(int x) {{ return {open}x{close}; }}")),

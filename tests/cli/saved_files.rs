@@ -90,3 +90,15 @@ fn vectors_and_templates() {
         "rtl examples/xls/mac.ir --templates FOLDER",
     );
 }
+
+#[test]
+fn assembly_and_tables() {
+    let listing = read("examples/tpc/sum.s");
+    assert_same_result("sum.s", &listing, slashes, "tpc asm FILE --device gaudi2 --format hex");
+    let sweep = "sweep examples/xls/mac.ir --max-stages 2 --delay-model FILE";
+    assert_same_result("my.toml", &read("targets/delay/sky130.toml"), hash, sweep);
+    let cast = "tpc cast --device goya --from f32 --to i8 --targets FOLDER";
+    for table in ["tpc/goya/isa.table", "tpc/goya/timing.toml"] {
+        assert_same_result(table, &read(&format!("targets/{table}")), hash, cast);
+    }
+}

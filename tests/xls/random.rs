@@ -38,6 +38,11 @@ fn pipelines_agree() {
 }
 
 #[test]
+fn pipelines_of_ops_in_pieces_agree() {
+    agree(|seed| format!("--clock-period-ps {} -O{} --ready", 60 + 40 * (seed % 4), seed % 3));
+}
+
+#[test]
 fn random_modules_pass_lint_and_keep_within_the_columns() {
     let has_verilator = has_tool("verilator");
     let scratch = Scratch::new();

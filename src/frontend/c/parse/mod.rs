@@ -132,6 +132,9 @@ impl<'a> Parser<'a> {
             }
             TokenKind::Stray => format!("stray character `{}`", token.text.escape_debug()),
             TokenKind::Unroll => "this pragma must come before a statement".into(),
+            _ if &*token.text == "__ap_int" => {
+                "`__ap_int` is an attribute: `typedef int i5 __attribute__((__ap_int(5)));`".into()
+            }
             _ => match self.unsupported_keyword(&token.text) {
                 true => format!("`{}` is not supported", token.text),
                 false => format!("expected {what}, found `{}`", token.text),

@@ -78,7 +78,7 @@ impl Parser<'_> {
     pub(super) fn unsupported_keyword(&self, text: &str) -> bool {
         match text {
             "union" | "goto" | "asm" | "__asm__" | "_Generic" | "_Atomic" | "_Complex"
-            | "_Alignas" | "alignas" | "_Thread_local" => true,
+            | "_Alignas" | "alignas" | "_Thread_local" | "__ap_int" => true,
             "class" | "namespace" | "operator" | "this" | "throw" | "try" | "virtual"
             | "public" | "private" | "protected" | "const_cast" => self.rules.cplusplus,
             _ => false,

@@ -24,13 +24,14 @@ pub(super) fn rows(file: &SourceFile) -> impl Iterator<Item = Row<'_>> {
             let mut end = 0;
             loop {
                 end += rest[end..].find(['\n', '#']).unwrap_or(rest.len() - end);
-                if !rest[end..].starts_with("\n ") && !rest[end..].starts_with("\n\t") {
+                let next = rest[end..].trim_start_matches('\n');
+                if !next.starts_with([' ', '\t']) {
                     break;
                 }
-                end += 1;
+                end = rest.len() - next.len();
             }
             let text = rest[..end].trim();
-            rest = rest[end..].split_once('\n').map_or("", |(_, next)| next);
+            rest = rest[end..].split_once('\n').map_or("", |it| it.1.trim_start_matches('\n'));
             if !text.is_empty() {
                 let length = text.find(|c: char| c.is_whitespace() || c == '|');
                 let (keyword, cells) = text.split_at(length.unwrap_or(text.len()));
