@@ -2,7 +2,7 @@
 
 mod generate;
 
-use criterion::{Criterion, criterion_group, criterion_main};
+use criterion::Criterion;
 
 const FILTER: &str = "
 _Sat _Fract fir(const _Fract samples[256]) {
@@ -18,5 +18,6 @@ fn fir(criterion: &mut Criterion) {
     criterion.bench_function("fir", |it| it.iter(|| generate::compile("fir.c", &text, None)));
 }
 
-criterion_group!(benches, fir);
-criterion_main!(benches);
+fn main() {
+    fir(&mut Criterion::default().configure_from_args());
+}

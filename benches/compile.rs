@@ -2,7 +2,7 @@
 
 mod generate;
 
-use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
+use criterion::{BenchmarkId, Criterion, Throughput};
 
 type Generator = fn(usize) -> String;
 
@@ -29,5 +29,6 @@ fn compile(criterion: &mut Criterion) {
     group.finish();
 }
 
-criterion_group!(benches, compile);
-criterion_main!(benches);
+fn main() {
+    compile(&mut Criterion::default().configure_from_args());
+}

@@ -2,7 +2,7 @@
 
 mod generate;
 
-use criterion::{BenchmarkId, Criterion, criterion_group, criterion_main};
+use criterion::{BenchmarkId, Criterion};
 
 fn schedule(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("schedule");
@@ -16,5 +16,6 @@ fn schedule(criterion: &mut Criterion) {
     group.finish();
 }
 
-criterion_group!(benches, schedule);
-criterion_main!(benches);
+fn main() {
+    schedule(&mut Criterion::default().configure_from_args());
+}

@@ -1,7 +1,7 @@
 //! Bundles a second through the assembler and the disassembler, at two sizes ten times apart.
 
 use bitkiln::tpc::Target;
-use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
+use criterion::{BenchmarkId, Criterion, Throughput};
 
 /// Bundles with two, three and four slots in use, in turn.
 fn listing(bundles: usize) -> String {
@@ -35,5 +35,6 @@ fn assemble(criterion: &mut Criterion) {
     group.finish();
 }
 
-criterion_group!(benches, assemble);
-criterion_main!(benches);
+fn main() {
+    assemble(&mut Criterion::default().configure_from_args());
+}

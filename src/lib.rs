@@ -6,6 +6,9 @@ mod check;
 pub mod cli;
 mod compile;
 mod frontend;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzzing;
 mod ir;
 mod limits;
 mod num;

@@ -237,7 +237,9 @@ impl PipelineArgs {
             super::wrong_call("the flags describe a reset, which needs --reset NAME");
         }
         if is_timed {
-            pipeline.conflict().into_iter().for_each(|conflict| super::wrong_call(conflict));
+            if let Some(conflict) = pipeline.conflict() {
+                super::wrong_call(conflict);
+            }
             options.pipeline = Some(pipeline);
         }
     }

@@ -20,17 +20,9 @@ pub(crate) struct Rewriter<'a> {
 
 impl<'a> Rewriter<'a> {
     /// Replaces each live node, in order, with what `rule` gives for it; `Rewriter::copy` is the
-    /// rule that changes nothing. `uses` is `old.use_counts()`.
+    /// rule that changes nothing. `uses` is `old.use_counts()`. The `is_inner` nodes are left to
+    /// the rule for a later one, which takes them in.
     pub(crate) fn run(
-        old: &'a Module,
-        uses: &SecondaryMap<Node, u32>,
-        rule: impl FnMut(&mut Self, Node) -> Node,
-    ) -> Module {
-        Rewriter::run_except(old, uses, &SecondaryMap::new(), rule)
-    }
-
-    /// Like `run`, but for the nodes that the rule for a later one takes in.
-    pub(crate) fn run_except(
         old: &'a Module,
         uses: &SecondaryMap<Node, u32>,
         is_inner: &SecondaryMap<Node, bool>,

@@ -57,7 +57,7 @@ pub(super) fn run(module: &Module, source_gates: u64) -> Option<Module> {
         .filter_map(|&node| timer.with_carry(node))
         .for_each(|(inner, _)| is_inner[inner] = true);
     let mut cuts = cuts.into_iter().peekable();
-    Some(Rewriter::run_except(module, &uses, &is_inner, |rewriter, node| {
+    Some(Rewriter::run(module, &uses, &is_inner, |rewriter, node| {
         if cuts.next_if_eq(&node).is_none() {
             return rewriter.copy(node);
         }

@@ -42,7 +42,7 @@ pub(super) fn run(module: &Module) -> Option<Module> {
         return None;
     }
     let times = arrivals(module);
-    Some(Rewriter::run_except(module, &uses, &is_inner, |rewriter, node| {
+    Some(Rewriter::run(module, &uses, &is_inner, |rewriter, node| {
         let Some(leaves) = chains.get(&node) else { return rewriter.copy(node) };
         let leaves = leaves.iter().map(|&leaf| (times[leaf], rewriter.get(leaf))).collect();
         earliest_first(leaves, 1, |left, right| {

@@ -21,13 +21,12 @@ impl Writer<'_> {
             return Value::Null;
         }
         let is_live = |node| self.printer.plan.role[node] != Role::Dead;
-        let clocks = module
+        let mut clocks = module
             .inputs()
             .filter(|port| port.is_clock)
             .map(|port| port.node)
             .chain(module.clocks());
-        let clock =
-            clocks.filter(|&node| is_live(node) || matches!(module.op(node), Op::Input(_))).next();
+        let clock = clocks.find(|&node| is_live(node) || matches!(module.op(node), Op::Input(_)));
         let clock = clock.map(|node| self.printer.names.of(node).to_owned());
         let [mut procedural, mut properties, mut traces] = <[Lines; 3]>::default();
         for check in &module.checks {

@@ -40,11 +40,6 @@ impl Control {
         ];
         roles.into_iter().find_map(|(port, role)| (port == Some(place)).then_some(role))
     }
-
-    /// Whether the port at this place is one of these.
-    pub(crate) fn has(&self, place: usize) -> bool {
-        self.role(place).is_some()
-    }
 }
 
 fn clock_name(options: &PipelineOptions) -> &str {

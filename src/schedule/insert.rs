@@ -37,13 +37,16 @@ fn layout(stages: u32, options: &PipelineOptions) -> Stages {
     }
 }
 
+/// Runs of bits, each with a section that reads it.
+type Reads = SmallVec<[(Range<u32>, u32); 1]>;
+
 /// Where everything is computed and read.
 struct Placement {
     /// The section that computes each node. Wiring has one only if all of its bits come from it.
     homes: SecondaryMap<Node, Option<u32>>,
     check_sections: Vec<u32>,
     /// The bits of each signal that a later section reads, with the last such section.
-    late_reads: FxHashMap<Node, SmallVec<[(Range<u32>, u32); 1]>>,
+    late_reads: FxHashMap<Node, Reads>,
 }
 
 impl Placement {

@@ -104,7 +104,7 @@ pub fn has_tool(tool: &str) -> bool {
         let thread = std::thread::current();
         // Not `eprintln!`, which the test harness would capture and hide.
         let test = thread.name().unwrap_or("a test");
-        writeln!(std::io::stderr(), "SKIPPED {test}: {tool} is not installed").unwrap();
+        _ = writeln!(std::io::stderr(), "SKIPPED {test}: {tool} is not installed");
     }
     started.is_ok()
 }

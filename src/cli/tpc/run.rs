@@ -92,11 +92,11 @@ fn check_call(args: &Args, stdout_is_taken: bool) {
     let times_given = |number: u8| args.tensor.iter().filter(|tensor| tensor.0 == number).count();
     for &(number, _) in args.tensor.iter().chain(&args.save).chain(&args.pad) {
         match times_given(number) {
-            0 => wrong_call(&format!(
+            0 => wrong_call(format!(
                 "tensor {number} needs `--tensor {number}=FILE.npy` for its shape and type"
             )),
             1 => {}
-            _ => wrong_call(&format!("`--tensor` gives tensor {number} more than once")),
+            _ => wrong_call(format!("`--tensor` gives tensor {number} more than once")),
         }
     }
     if args.trace && stdout_is_taken {

@@ -66,7 +66,7 @@ impl Evaluator<'_> {
                 Some(initialiser) => self.in_frame(None, *span, |this| this.value(initialiser)),
                 None => Constant::zero(ty).ok_or_else(|| not_constant(*span)),
             },
-            ExprKind::Convert { operand, .. } => {
+            ExprKind::Convert(operand) => {
                 fold::convert(&self.value(operand)?, &unit[operand].ty, ty).map_err(fault)
             }
             ExprKind::Unary(op, operand) => {

@@ -117,10 +117,7 @@ pub(crate) enum ExprKind {
     /// The null pointer.
     Null,
     /// To the expression's type, which may be `void`. To `bool` it is a test against zero.
-    Convert {
-        operand: ExprId,
-        explicit: bool,
-    },
+    Convert(ExprId),
     /// `reinterpret_cast` between types that are not pointers. The sizes are not checked.
     Reinterpret(ExprId),
     /// The operand has the result type; for a scalar `!` both are `bool`.

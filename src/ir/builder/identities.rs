@@ -20,8 +20,7 @@ macro_rules! binary_ops {
 
 impl Builder {
     binary_ops!(and => And, or => Or, xor => Xor, add => Add, sub => Sub, mul => Mul);
-    binary_ops!(shl => Shl, shr => Shr, sra => Sra, eq => Eq, ne => Ne, ult => Ult, ule => Ule);
-    binary_ops!(slt => Slt, sle => Sle);
+    binary_ops!(shl => Shl, shr => Shr, sra => Sra, eq => Eq, ne => Ne, ult => Ult, slt => Slt);
 
     pub(crate) fn not(&mut self, value: Node) -> Node {
         self.unary(Op::Not, value)

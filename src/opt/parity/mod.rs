@@ -98,7 +98,7 @@ pub(super) fn run(module: &Module) -> Option<Module> {
         }
     }
     (!regions.is_empty()).then(|| {
-        Rewriter::run_except(module, &uses, &is_inner, |rewriter, node| {
+        Rewriter::run(module, &uses, &is_inner, |rewriter, node| {
             let Some(Region { sources, network }) = regions.get(&node) else {
                 return rewriter.copy(node);
             };

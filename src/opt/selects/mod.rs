@@ -66,7 +66,7 @@ pub(super) fn run(module: &Module) -> Option<Module> {
         }
     }
     (has_twins || !choices.is_empty()).then(|| {
-        Rewriter::run_except(module, &uses, &is_inner, |rewriter, node| match choices.get(&node) {
+        Rewriter::run(module, &uses, &is_inner, |rewriter, node| match choices.get(&node) {
             Some(choice) => {
                 let arms = share::shared_arms(rewriter, choice, &is_inner);
                 tree::choose(rewriter, &arms, module.op(node) == Op::Select)

@@ -56,7 +56,7 @@ pub(super) fn run(module: &Module) -> Option<Module> {
     share::share_pairs(module, &mut sums);
     let times = arrivals(module);
     // They were found from the last node to the first.
-    Some(Rewriter::run_except(module, &uses, &is_inner, |rewriter, node| {
+    Some(Rewriter::run(module, &uses, &is_inner, |rewriter, node| {
         match sums.pop_if(|sum| sum.root == node) {
             Some(sum) => build::build(rewriter, &sum, &times),
             None => rewriter.copy(node),

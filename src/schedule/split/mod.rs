@@ -61,7 +61,7 @@ impl Cutter<'_> {
                 is_inner[operand] = is_sum && is_cut[operand] && uses[operand] == 1;
             }
         }
-        let module = Rewriter::run_except(module, &uses, &is_inner, |rewriter, node| {
+        let module = Rewriter::run(module, &uses, &is_inner, |rewriter, node| {
             let takes_in = module.operands(node).iter().any(|&operand| is_inner[operand]);
             if takes_in || (is_cut[node] && module.op(node) == Op::Mul) {
                 sum::in_carry_save(rewriter, node, &is_inner)

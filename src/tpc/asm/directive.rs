@@ -29,7 +29,7 @@ impl Parser<'_, '_> {
         self.refuse_open_pair()?;
         match name.to_ascii_lowercase().as_str() {
             name if IGNORED.contains(&name) || name.starts_with(".cfi_") => {
-                drop(self.cursor.line())
+                self.cursor.line();
             }
             ".text" | ".data" | ".bss" => self.enter(name),
             ".section" => {

@@ -57,8 +57,9 @@ pub(super) fn allocate(machine: &Machine, code: &Code, first_temporary: Value) -
             this.assign(leader, pin);
             continue;
         }
-        let fits =
-            |base: &u8| base % data.width == 0 && base.saturating_add(data.width) <= file.end;
+        let fits = |base: &u8| {
+            base.is_multiple_of(data.width) && base.saturating_add(data.width) <= file.end
+        };
         let hint = hints[leader].filter(|base| {
             file.contains(base) && fits(base) && this.clearance(leader, *base).is_some()
         });

@@ -69,7 +69,7 @@ impl<'m> Layout<'m> {
             }
             match last.kind {
                 Kind::Label(label) => {
-                    drop(targets.insert(label, this.push_mark("jump target", Some(label))))
+                    targets.insert(label, this.push_mark("jump target", Some(label)));
                 }
                 Kind::Jump(label) => jumps.push((
                     this.push(vec![entry(last, encoder.forms(code, last)?[0].clone())]),
@@ -92,7 +92,7 @@ impl<'m> Layout<'m> {
                     let halts = [Slot::Scalar, Slot::Vector]
                         .map(|slot| Ok(entry(last, machine.form(slot, "halt")?)));
                     this.push(halts.into_iter().collect::<Result<_>>()?);
-                    (0..machine.bundles_after_halt).for_each(|_| drop(this.push(Vec::new())));
+                    (0..machine.bundles_after_halt).for_each(|_| _ = this.push(Vec::new()));
                 }
                 _ => {}
             }

@@ -14,7 +14,7 @@ const INDEX_DIMENSIONS: u32 = 5;
 
 enum Home {
     Address(u32),
-    Constant(Op),
+    Constant(Box<Op>),
 }
 
 pub(super) struct Spiller {
@@ -89,7 +89,7 @@ impl Spiller {
                 && op.is_pure()
                 && op.reads().count() + op.writes().count() == 1
             {
-                homes.insert(value, Home::Constant(op.clone()));
+                homes.insert(value, Home::Constant(Box::new(op.clone())));
                 continue;
             }
             let class = code.class(value);
@@ -129,7 +129,7 @@ impl Spiller {
 fn load(code: &mut Code, dest: Value, home: &Home) {
     match home {
         Home::Constant(op) => {
-            let mut op = op.clone();
+            let mut op = Op::clone(op);
             op.rename(|_| dest);
             code.push(op);
         }

@@ -107,11 +107,6 @@ impl Device {
         &self.name
     }
 
-    /// The devices that this one extends, oldest first, and last itself.
-    pub(crate) fn lineage(&self) -> &[String] {
-        &self.lineage
-    }
-
     /// The file of this name of each device in the lineage that has one, oldest first.
     pub(crate) fn tables<T: DeserializeOwned>(
         &self,
@@ -246,15 +241,6 @@ impl Device {
 
     pub(crate) fn footprint(&self, instruction: &Instruction) -> Result<Footprint, Fault> {
         Ok(self.encode_instruction(instruction)?.footprint)
-    }
-
-    /// Whether the instructions can share a bundle.
-    pub(crate) fn fits(&self, instructions: &[&Instruction]) -> Result<(), Fault> {
-        let mut bundle = Packing::default();
-        for instruction in instructions {
-            bundle.add(self, &self.encode_instruction(instruction)?).map_err(Fault::new)?;
-        }
-        Ok(())
     }
 
     /// The bundle that has these instructions, and `nop` in the other slots.

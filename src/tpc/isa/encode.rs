@@ -57,11 +57,6 @@ impl Reference<'_, '_> {
     pub(crate) fn place(&self, distance: i64) -> Option<Word> {
         fits(distance, self.reach, self.field).then(|| self.field.place(distance as u32))
     }
-
-    /// The number that a bundle has for this reference.
-    pub(crate) fn read(&self, word: &Word) -> i64 {
-        distance(self.field.read(word), self.reach)
-    }
 }
 
 fn fits(distance: i64, reach: Reach, field: &Field) -> bool {

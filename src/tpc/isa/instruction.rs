@@ -150,6 +150,7 @@ pub(crate) struct Instruction {
 }
 
 impl Instruction {
+    #[cfg(test)]
     pub(crate) fn new(slot: Slot, mnemonic: &str) -> Instruction {
         Instruction {
             slot,
@@ -163,27 +164,13 @@ impl Instruction {
         }
     }
 
-    pub(crate) fn typed(mut self, data_type: DataType) -> Instruction {
-        self.data_type = Some(data_type);
-        self
-    }
-
     /// Adds switches as a listing spells them, such as `target_type=int8 rhne`.
+    #[cfg(test)]
     pub(crate) fn with(mut self, switches: &str) -> Instruction {
         self.switches.extend(switches.split_whitespace().map(|text| {
             let (name, value) = text.split_once('=').map_or((text, None), |(k, v)| (k, Some(v)));
             Switch { name: name.into(), value: value.map(Name::from), shown: Shown::Named }
         }));
-        self
-    }
-
-    pub(crate) fn arg(mut self, operand: impl Into<Operand>) -> Instruction {
-        self.operands.push(operand.into());
-        self
-    }
-
-    pub(crate) fn when(mut self, predicate: Option<Predicate>) -> Instruction {
-        self.predicate = predicate;
         self
     }
 

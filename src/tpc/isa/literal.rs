@@ -71,7 +71,7 @@ pub(super) fn type_prefix(text: &[u8]) -> Option<(Prefixed, usize)> {
         return None;
     }
     let kind = match &text[..length] {
-        [b'i' | b'I' | b'u' | b'U', width @ ..] if matches!(width, b"32" | b"16" | b"8") => {
+        [b'i' | b'I' | b'u' | b'U', width @ ..] if [&b"32"[..], b"16", b"8"].contains(&width) => {
             Prefixed::Integer
         }
         [b'f' | b'F', b'3', b'2'] => Prefixed::Float(FloatFormat::F32),

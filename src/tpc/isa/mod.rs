@@ -20,7 +20,7 @@ mod tests;
 
 pub(crate) use bits::{BUNDLE_BYTES, Footprint, Word};
 pub(crate) use data_type::DataType;
-pub(crate) use device::{Device, Packing, Table};
+pub(crate) use device::{Device, Packing};
 pub(crate) use encode::{Encoded, Reference, Signature};
 pub(crate) use explain::Fault;
 pub(crate) use form::{Half, Reach};
@@ -29,4 +29,4 @@ pub(crate) use literal::parse_integer;
 pub(crate) use metadata::Metadata;
 pub(crate) use program::{Bundle, Line, Program};
 pub(crate) use register::{Reg, RegFile};
-pub(crate) use statement::{Cursor, Statement, is_label};
+pub(crate) use statement::{Cursor, Statement};

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Device, Fault, Instruction, Metadata, Name, Slot};
+use super::{Device, Fault, Instruction, Metadata, Name};
 
 /// The instructions that issue in one cycle. An empty slot is a `nop`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -15,10 +15,6 @@ impl Bundle {
         let mut bundle = Bundle::default();
         instructions.into_iter().for_each(|instruction| bundle.set(instruction));
         bundle
-    }
-
-    pub(crate) fn get(&self, slot: Slot) -> Option<&Instruction> {
-        self.slots[slot as usize].as_ref()
     }
 
     /// Puts an instruction in its slot, in place of what was there.
@@ -69,18 +65,6 @@ pub(crate) struct Program {
 }
 
 impl Program {
-    pub(crate) fn push(&mut self, bundle: Bundle) {
-        self.lines.push(Line::Bundle { bundle, comment: None });
-    }
-
-    pub(crate) fn label(&mut self, name: &str) {
-        self.lines.push(Line::Label(name.into()));
-    }
-
-    pub(crate) fn comment(&mut self, text: &str) {
-        self.lines.push(Line::Comment(text.to_owned()));
-    }
-
     /// The text, in the syntax of the vendor's disassembler.
     pub(crate) fn listing(&self, device: &Device) -> Result<String, Fault> {
         // A line break in a comment would make code of the rest.

@@ -77,7 +77,7 @@ macro_rules! constructors {
 }
 
 impl Reg {
-    constructors!(s S, z Z, v V, d D, a A, i I, sp Sp, vp Vp, ad Ad, m M);
+    constructors!(s S, i I, sp Sp, vp Vp);
 
     pub(super) fn parse(text: &str) -> Option<Reg> {
         let letters = text.bytes().take_while(u8::is_ascii_alphabetic).count();

@@ -120,11 +120,6 @@ fn is_word_byte(byte: u8) -> bool {
     TABLE[usize::from(byte)]
 }
 
-/// Whether a jump can name a label of this spelling.
-pub(crate) fn is_label(name: &str) -> bool {
-    matches!(Cursor::new(name).item(), Ok(Value::Word(word)) if word == name)
-}
-
 /// A position in assembly text.
 #[derive(Clone, Debug)]
 pub(crate) struct Cursor<'a> {

@@ -42,7 +42,7 @@ impl Checker<'_> {
         if self.ty(operand) == to {
             operand
         } else {
-            self.add(ExprKind::Convert { operand, explicit: false }, to.clone(), self.span(operand))
+            self.add(ExprKind::Convert(operand), to.clone(), self.span(operand))
         }
     }
 
@@ -88,9 +88,7 @@ impl Checker<'_> {
     /// Whether a value is not zero.
     pub(super) fn test(&mut self, value: ExprId) -> Result<ExprId> {
         match (&self.unit[value].kind, self.ty(value)) {
-            (&ExprKind::Convert { operand, .. }, Type::Int(_))
-                if *self.ty(operand) == Type::Bool =>
-            {
+            (&ExprKind::Convert(operand), Type::Int(_)) if *self.ty(operand) == Type::Bool => {
                 Ok(operand)
             }
             (_, ty) if ty.is_arithmetic() || matches!(ty, Type::Pointer(_)) => {
@@ -128,7 +126,7 @@ impl Checker<'_> {
             return Ok(self.add(ExprKind::Null, to, span));
         }
         self.require_convertible(operand, &to, true)?;
-        Ok(self.add(ExprKind::Convert { operand, explicit: true }, to, span))
+        Ok(self.add(ExprKind::Convert(operand), to, span))
     }
 
     pub(super) fn require_convertible(

@@ -111,7 +111,7 @@ impl Checker<'_> {
                 Some(Constant::Int(value)) => Some((value.clone(), value.clone())),
                 _ => None,
             },
-            ExprKind::Convert { operand, .. } | ExprKind::Comma(_, operand) => of(operand),
+            ExprKind::Convert(operand) | ExprKind::Comma(_, operand) => of(operand),
             ExprKind::Unary(UnaryOp::Negate, operand) => {
                 of(operand).map(|(least, greatest)| (-greatest, -least))
             }

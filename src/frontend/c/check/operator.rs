@@ -43,7 +43,7 @@ impl Checker<'_> {
             return Err(self.invalid_operands("+", &[operand], span));
         }
         let operand = self.promote(operand);
-        Ok(self.add(ExprKind::Convert { operand, explicit: false }, self.ty(operand).clone(), span))
+        Ok(self.add(ExprKind::Convert(operand), self.ty(operand).clone(), span))
     }
 
     pub(super) fn unary(

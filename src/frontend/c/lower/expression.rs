@@ -140,7 +140,7 @@ impl Lowering<'_> {
                 self.offset(base, count, span).map(pointer)
             }
             ExprKind::Null => self.zero(ty, span),
-            ExprKind::Convert { operand, .. } => match (&unit[operand].ty, ty) {
+            ExprKind::Convert(operand) => match (&unit[operand].ty, ty) {
                 (_, Type::Void) => self.value(operand).map(|_| Value::new()),
                 (Type::Pointer(from), Type::Pointer(to)) if from.ty == to.ty => self.value(operand),
                 (Type::Pointer(_), Type::Pointer(_)) => Err(Error::at(

@@ -181,7 +181,7 @@ impl<'a> Preprocessor<'a> {
                     seen_else,
                 });
             }
-            "endif" => drop(self.pop_condition(name)?),
+            "endif" => _ = self.pop_condition(name)?,
             _ if skipping => {}
             "define" => self.define(macro_name(name, operands)?, &operands[1..])?,
             "undef" => drop(self.macros.remove(&macro_name(name, operands)?.text)),

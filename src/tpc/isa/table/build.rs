@@ -7,20 +7,19 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::operand::Operands;
 use super::row::Row;
 use super::{Definition, Entry, Mnemonic, switch};
 use crate::source::{Error, Result};
 use crate::tpc::isa::bits::Field;
 use crate::tpc::isa::data_type::TypeSet;
-use crate::tpc::isa::form::{
-    Choice, Form, FormSwitch, Isa, Predicates, Rule, SlotLayout, SwitchDef,
-};
-use crate::tpc::isa::{Footprint, Name, Role, Slot, Word};
+use crate::tpc::isa::form::{Form, FormSwitch, Isa, Predicates, Rule, SlotLayout, SwitchDef};
+use crate::tpc::isa::{Footprint, Name, Slot, Word};
 
 /// What the mnemonics of one row have in common, by the row's position and slot.
 #[derive(Default)]
 struct Shared {
-    operands: FxHashMap<(usize, Slot), (Arc<[Vec<Choice>]>, Arc<[Role]>)>,
+    operands: FxHashMap<(usize, Slot), Operands>,
     switches: FxHashMap<(usize, Slot), Arc<SwitchDef>>,
 }
 

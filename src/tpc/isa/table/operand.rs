@@ -12,6 +12,9 @@ use crate::tpc::isa::bits::Field;
 use crate::tpc::isa::form::{Choice, Kind, Names, Reach};
 use crate::tpc::isa::{Footprint, Operand, RegFile, Role, Slot};
 
+/// What each operand of a form may be, and what each is for.
+pub(super) type Operands = (Arc<[Vec<Choice>]>, Arc<[Role]>);
+
 impl<'a> Definition<'a> {
     /// A field of the slot or of the bundle: `b`, `b[2-6]` or `sw[0]+sw[2-3]`.
     pub(super) fn field(&self, row: &Row<'a>, slot: Slot, text: &'a str) -> Result<Field> {
@@ -55,11 +58,7 @@ impl<'a> Definition<'a> {
     }
 
     /// The operands of a form row, such as `mask:dims dest:I@dst, src1:I/S@a`.
-    pub(super) fn operands(
-        &self,
-        row: &Row<'a>,
-        slot: Slot,
-    ) -> Result<(Arc<[Vec<Choice>]>, Arc<[Role]>)> {
+    pub(super) fn operands(&self, row: &Row<'a>, slot: Slot) -> Result<Operands> {
         let (mut operands, mut roles) = (Vec::new(), Vec::new());
         let mut words = row.words(3).peekable();
         while let Some(word) = words.next() {

@@ -45,7 +45,7 @@ impl Lowering<'_, '_> {
             ExprKind::Member(base, _) | ExprKind::Unary(_, base) | ExprKind::Reinterpret(base) => {
                 simple(base)
             }
-            ExprKind::Convert { operand, .. } => simple(operand),
+            ExprKind::Convert(operand) => simple(operand),
             ExprKind::Index(base, index) => {
                 self.unit()[*base].ty.leaves() == 1 && [base, index].into_iter().all(simple)
             }
@@ -100,7 +100,7 @@ impl Lowering<'_, '_> {
                 Ok(smallvec![self.address_of(place)?])
             }
             ExprKind::Null => self.zero(ty),
-            ExprKind::Convert { operand, .. } => {
+            ExprKind::Convert(operand) => {
                 let value = self.value(operand)?;
                 self.at(span);
                 self.convert(value, &unit[operand].ty, ty)

@@ -225,9 +225,9 @@ impl Lowering<'_, '_> {
                     .is_none(),
                 other => other.is_none(),
             },
-            ExprKind::Member(base, _)
-            | ExprKind::Unary(_, base)
-            | ExprKind::Convert { operand: base, .. } => invariant(base),
+            ExprKind::Member(base, _) | ExprKind::Unary(_, base) | ExprKind::Convert(base) => {
+                invariant(base)
+            }
             ExprKind::Binary(_, left, right) | ExprKind::Index(left, right) => {
                 [left, right].into_iter().all(invariant)
             }
