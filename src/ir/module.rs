@@ -109,6 +109,11 @@ impl Module {
         self.nodes[node].operands.as_slice(&self.operand_pool)
     }
 
+    /// The section of a pipeline that a node is in. Any other module is one section.
+    pub(crate) fn section(&self, node: Node) -> usize {
+        self.stages.as_ref().map_or(0, |stages| stages.section[node] as usize)
+    }
+
     pub(crate) fn span(&self, node: Node) -> Span {
         self.nodes[node].span
     }

@@ -5,6 +5,8 @@
 
 use pretty::{Arena, DocAllocator, DocBuilder};
 
+use super::Dialect;
+
 const COLUMNS: usize = 100;
 
 #[derive(Clone, Copy)]
@@ -57,6 +59,12 @@ impl Lines {
     /// `[7:0] `, or nothing for one bit.
     pub(super) fn range(&mut self, width: u32) -> &mut Lines {
         if width > 1 { self.push("[").number(width - 1).push(":0] ") } else { self }
+    }
+
+    /// Starts to declare a variable.
+    pub(super) fn variable(&mut self, dialect: Dialect, width: u32) -> &mut Lines {
+        let keyword = if dialect == Dialect::SystemVerilog { "logic " } else { "reg " };
+        self.begin(1).push(keyword).range(width)
     }
 
     fn mark(&mut self, mark: Mark) -> &mut Lines {

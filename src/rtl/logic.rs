@@ -2,6 +2,7 @@
 
 use cranelift_entity::SecondaryMap;
 
+use super::Dialect;
 use super::expression::{Printer, constant};
 use super::identifier::comment;
 use super::interface::Interface;
@@ -18,6 +19,24 @@ pub(super) struct Writer<'a> {
     pub(super) instance_names: SecondaryMap<InstanceId, String>,
     /// Present if statements should say where they come from.
     sources: Option<&'a Sources>,
+}
+
+/// The statements of a combinational `always` block.
+pub(super) struct Block {
+    pub(super) statements: Lines,
+    pub(super) dialect: Dialect,
+}
+
+/// Declares a signal, and starts the statement that gives it its value.
+fn declare<'a>(
+    out: &'a mut Lines,
+    block: Option<&'a mut Block>,
+    width: u32,
+    name: &str,
+) -> &'a mut Lines {
+    let Some(block) = block else { return out.begin(1).push("wire ").range(width).push(name) };
+    out.variable(block.dialect, width).push(name).push(";").end();
+    block.statements.begin(2).push(name)
 }
 
 impl<'a> Writer<'a> {
@@ -63,36 +82,41 @@ impl<'a> Writer<'a> {
         self.end(out.close(), span);
     }
 
-    /// The statement for a node that computes from its operands, if it needs one.
-    pub(super) fn wire(&mut self, out: &mut Lines, node: Node) {
+    /// The statement for a node that computes from its operands, if it needs one. With a `block`,
+    /// `out` gets only the declaration.
+    pub(super) fn wire(&mut self, out: &mut Lines, mut block: Option<&mut Block>, node: Node) {
         let (module, role) = (self.printer.module, self.printer.plan.role[node]);
         if !matches!(role, Role::Wire | Role::Output(_))
             || matches!(module.op(node), Op::Register(_) | Op::InstanceOutput(..))
         {
             return;
         }
-        let widened = self.widened_quotient(out, node);
-        match role {
-            Role::Wire => out.begin(1).push("wire ").range(module.width(node)),
-            _ => out.begin(1).push("assign "),
+        let widened = self.widened_quotient(out, block.as_deref_mut(), node);
+        let name = self.printer.names.of(node);
+        let out = match role {
+            Role::Wire => declare(out, block, module.width(node), name),
+            _ => out.begin(1).push("assign ").push(name),
         };
-        self.assign(out.push(self.printer.names.of(node)), " =", module.span(node), |out| {
-            match &widened {
-                Some(name) => self.printer.division(out, node, Some(name)),
-                None => self.printer.definition(out, node),
-            }
+        self.assign(out, " =", module.span(node), |out| match &widened {
+            Some(name) => self.printer.division(out, node, Some(name)),
+            None => self.printer.definition(out, node),
         });
     }
 
     /// Icarus 11 gets an unsigned quotient of over 64 bits wrong when the dividend's top bit is
     /// set, so such a division is done one bit wider, in a wire whose name is returned.
-    fn widened_quotient(&mut self, out: &mut Lines, node: Node) -> Option<String> {
+    fn widened_quotient(
+        &mut self,
+        out: &mut Lines,
+        block: Option<&mut Block>,
+        node: Node,
+    ) -> Option<String> {
         let module = self.printer.module;
         if module.op(node) != Op::UDiv || module.width(node) <= 64 {
             return None;
         }
         let name = self.printer.names.fresh(&format!("{}_wide", self.printer.names.of(node)));
-        out.begin(1).push("wire ").range(module.width(node) + 1).push(&name);
+        let out = declare(out, block, module.width(node) + 1, &name);
         self.assign(out, " =", module.span(node), |out| {
             self.printer.value(out.push("{1'b0, "), module.operands(node)[0]);
             self.printer

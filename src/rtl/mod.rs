@@ -5,6 +5,7 @@
 
 mod checks;
 mod expression;
+mod glitches;
 mod identifier;
 mod interface;
 mod layout;

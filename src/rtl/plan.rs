@@ -2,6 +2,7 @@
 
 use cranelift_entity::SecondaryMap;
 
+use super::glitches::procedural_sections;
 use crate::ir::{Direction, Module, Node, Op};
 
 /// The most operators in one statement, wiring aside.
@@ -33,6 +34,8 @@ pub(super) struct Plan {
     pub(super) wire_count: usize,
     /// Whether a node serves only checks, and so belongs under their guard.
     pub(super) is_for_checks: SecondaryMap<Node, bool>,
+    /// Whether each section is an `always` block, and not continuous assignments.
+    pub(super) is_procedural: Vec<bool>,
 }
 
 /// Whether the op is printed with `$signed` and gives a signed result, which a larger
@@ -54,6 +57,7 @@ impl Plan {
             role: SecondaryMap::new(),
             wire_count: 0,
             is_for_checks: check_logic(module, &uses),
+            is_procedural: procedural_sections(module, &uses),
         };
         plan.role.resize(module.node_count());
         for node in module.nodes().filter(|&node| uses[node] > 0 && module.width(node) > 0) {
@@ -65,7 +69,8 @@ impl Plan {
         for (place, port) in module.ports.iter().enumerate().filter(|(_, port)| port.width > 0) {
             let label = module.label(port.node);
             let has_other_name = label.is_given() && module.text(label) != port.name;
-            let is_logic = !module.operands(port.node).is_empty();
+            let is_logic = !module.operands(port.node).is_empty()
+                && !plan.is_procedural[module.section(port.node)];
             match plan.role[port.node] {
                 _ if port.direction == Direction::Input => plan.role[port.node] = Role::Input,
                 Role::Wire if is_logic && !has_other_name => {

@@ -18,16 +18,10 @@ use crate::source::Span;
 /// whether it is asynchronous and whether it is active low.
 type Trigger = (Node, Option<(Node, bool, bool)>);
 
-fn variable(out: &mut Lines, dialect: Dialect, width: u32) -> &mut Lines {
-    out.begin(1)
-        .push(if dialect == Dialect::SystemVerilog { "logic " } else { "reg " })
-        .range(width)
-}
-
 impl Writer<'_> {
     pub(super) fn declare_register(&self, out: &mut Lines, register: &Register, dialect: Dialect) {
         let (module, node) = (self.printer.module, register.output);
-        variable(out, dialect, module.width(node)).push(self.printer.names.of(node));
+        out.variable(dialect, module.width(node)).push(self.printer.names.of(node));
         match &register.initial {
             Some(value) => self.assign(out, " =", module.span(node), |out| constant(out, value)),
             None => self.end(out, module.span(node)),
@@ -38,7 +32,7 @@ impl Writer<'_> {
     pub(super) fn declare_parts(&self, out: &mut Lines, dialect: Dialect) {
         let printer = &self.printer;
         for (id, memory) in printer.module.memories.iter() {
-            variable(out, dialect, memory.width).push(&printer.memory_names[id]);
+            out.variable(dialect, memory.width).push(&printer.memory_names[id]);
             self.end(out.push(" [0:").number(memory.depth - 1).push("]"), memory.span);
         }
         for instance in printer.module.instances.values() {

@@ -7,7 +7,7 @@ use super::Style;
 use super::identifier::comment;
 use super::interface::Interface;
 use super::layout::Lines;
-use super::logic::Writer;
+use super::logic::{Block, Writer};
 use super::plan::{Plan, Role};
 use crate::ir::{Design, Direction, Module, ModuleId, Register};
 
@@ -41,6 +41,7 @@ fn ports(module: &Module, interface: &Interface) -> Value {
 #[derive(Default)]
 struct Section<'a> {
     logic: Lines,
+    block: Option<Block>,
     registers: Vec<&'a Register>,
 }
 
@@ -55,8 +56,6 @@ pub(super) fn module(
     let mut writer =
         Writer::new(module, interface, &plan, style.source_comments.then_some(&design.sources));
     let headings = module.stages.as_ref().map_or(&[][..], |stages| &stages.headings);
-    let section_of =
-        |node| module.stages.as_ref().map_or(0, |stages| stages.section[node] as usize);
 
     let mut declarations = Lines::default();
     writer.tables(&mut declarations);
@@ -66,17 +65,30 @@ pub(super) fn module(
         (0..headings.len().max(1)).map(|_| Section::default()).collect();
     let mut check_logic = Lines::default();
     let early = declared_early(module, &plan);
+    for (section, _) in sections.iter_mut().zip(&plan.is_procedural).filter(|it| *it.1) {
+        section.block = Some(Block { statements: Lines::default(), dialect: style.dialect });
+    }
     for node in module.nodes() {
-        let section = if early[node.index()] { 0 } else { section_of(node) };
-        writer.wire(
-            if plan.is_for_checks[node] { &mut check_logic } else { &mut sections[section].logic },
-            node,
-        );
+        let Section { logic, block, .. } = &mut sections[module.section(node)];
+        match (plan.is_for_checks[node], early[node.index()]) {
+            (true, _) => writer.wire(&mut check_logic, None, node),
+            (_, true) => writer.wire(&mut sections[0].logic, None, node),
+            _ => {
+                writer.wire(logic, block.as_mut().filter(|_| module.constant(node).is_none()), node)
+            }
+        }
+    }
+    for Section { logic, block, .. } in &mut sections {
+        if let Some(block) = block.take() {
+            logic.line(1, "always @* begin");
+            logic.line(0, &block.statements.into_text());
+            logic.line(1, "end");
+        }
     }
     for register in
         module.registers.values().filter(|register| plan.role[register.output] != Role::Dead)
     {
-        sections[section_of(register.output)].registers.push(register);
+        sections[module.section(register.output)].registers.push(register);
     }
     writer.outputs(&mut sections[headings.len().max(1) - 1].logic, interface);
 

@@ -99,6 +99,35 @@ fn a_chain_of_a_million_operations_compiles() {
 }
 
 #[test]
+fn logic_with_very_many_paths_is_one_block() {
+    let scratch = Scratch::new();
+    // Each sum reads the two before it, so the paths grow as the Fibonacci numbers do.
+    let steps = (2..90).map(|at| format!("v{at} = add(v{}, v{})\n", at - 1, at - 2));
+    let text = format!(
+        "fn f(v0: bits[80], v1: bits[80]) -> bits[80] {{ {} q = udiv(v89, v88) }}",
+        String::from_iter(steps)
+    );
+    let path = scratch.write("f.ir", text);
+    for options in ["-O1", "-O1 --dialect verilog", "-O1 --stages 2 --keep-ops-whole --ready"] {
+        let run = |command: &str| {
+            bitkiln([command, &path].into_iter().chain(options.split(' '))).success()
+        };
+        let verilog = scratch.write("f.sv", run("rtl"));
+        assert!(scratch.read("f.sv").contains("always @* begin"), "{options}");
+        if has_tool("iverilog") && has_tool("verilator") {
+            run("check");
+            scratch.run("verilator", &["--lint-only", &verilog]).success();
+        }
+    }
+    // Inputs that never change must still start the block.
+    if has_tool("iverilog") {
+        let bench = "module t; wire [79:0] q; f dut(80'd1, 80'd1, q); initial #1 $display(\"%0d\", q); endmodule";
+        let design = scratch.write("f.sv", bitkiln(["rtl", &path, "-O1"]).success());
+        assert_eq!(scratch.icarus(&[&design, &scratch.write("t.sv", bench)]), "1\n");
+    }
+}
+
+#[test]
 fn changing_one_operation_moves_only_a_few_lines() {
     let scratch = Scratch::new();
     let text = |changed| {
