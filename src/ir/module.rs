@@ -194,6 +194,16 @@ impl Module {
     pub(crate) fn use_counts(&self) -> SecondaryMap<Node, u32> {
         let mut uses: SecondaryMap<Node, u32> = SecondaryMap::new();
         uses.resize(self.node_count());
+        if self.registers.is_empty() {
+            // Every edge points back, so one sweep does it, in the order of memory.
+            self.roots().for_each(|root| uses[root] += 1);
+            for node in self.nodes().rev() {
+                if uses[node] > 0 {
+                    self.operands(node).iter().for_each(|&operand| uses[operand] += 1);
+                }
+            }
+            return uses;
+        }
         let mut pending: Vec<Node> = self.roots().collect();
         while let Some(node) = pending.pop() {
             uses[node] += 1;

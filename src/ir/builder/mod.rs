@@ -4,15 +4,16 @@
 mod halves;
 mod identities;
 mod parts;
+mod sharing;
 mod wiring;
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use cranelift_entity::{EntityList, EntityRef};
-use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use self::sharing::{Sharing, Vacancy};
 use super::module::NodeData;
 use super::{Label, Module, Node, Op, Table, TableId};
 use crate::Limits;
@@ -24,8 +25,7 @@ use crate::source::{Result, Span};
 // business: a front end checks them first, and a debug build verifies them afterwards.
 pub struct Builder {
     pub(crate) module: Module,
-    /// Each node with its hash, so that growing the table does not visit the nodes.
-    shared: HashTable<(u32, Node)>,
+    sharing: Sharing,
     tables: FxHashMap<Arc<Table>, TableId>,
     /// The low bit of each operand of the long concatenations that have been sliced.
     part_offsets: FxHashMap<Node, Vec<u32>>,
@@ -34,16 +34,12 @@ pub struct Builder {
     work: u64,
 }
 
-fn table_hash(hash: u32) -> u64 {
-    u64::from(hash).wrapping_mul(0x1_0000_0001)
-}
-
 impl Builder {
     /// Starts an empty module.
     pub fn new(name: &str) -> Builder {
         Builder {
             module: Module { name: name.to_owned(), ..Module::default() },
-            shared: HashTable::new(),
+            sharing: Sharing::default(),
             tables: FxHashMap::default(),
             part_offsets: FxHashMap::default(),
             span: Span::NONE,
@@ -55,7 +51,6 @@ impl Builder {
     /// Makes room for this many more nodes.
     pub(crate) fn reserve(&mut self, nodes: usize) {
         self.module.nodes.reserve(nodes);
-        self.shared.reserve(nodes, |&(hash, _)| table_hash(hash));
     }
 
     /// The width of a value.
@@ -131,16 +126,14 @@ impl Builder {
     /// A constant.
     pub fn constant(&mut self, value: Bits) -> Node {
         self.charge(1 + u64::from(value.width() / 256));
-        let hash = FxBuildHasher.hash_one(&value) as u32;
-        let module = &self.module;
-        let same =
-            |&(other, node): &(u32, Node)| other == hash && module.constant(node) == Some(&value);
-        if let Some(&(_, node)) = self.shared.find(table_hash(hash), same) {
-            return node;
-        }
-        let width = value.width();
-        let id = self.module.constants.push(value);
-        self.push_shared(hash, Op::Const(id), width, &[])
+        let is_same = |node| self.module.constant(node) == Some(&value);
+        self.sharing.find(&[], || FxBuildHasher.hash_one(&value), is_same).unwrap_or_else(
+            |vacancy| {
+                let width = value.width();
+                let id = self.module.constants.push(value);
+                self.push_shared(vacancy, Op::Const(id), width, &[])
+            },
+        )
     }
 
     /// `value` modulo 2^`width`.
@@ -198,23 +191,21 @@ impl Builder {
             _ => None,
         };
         let key = swapped.as_ref().filter(|pair| pair[0] < pair[1]).map_or(operands, |pair| pair);
-        let hash = FxBuildHasher.hash_one((op, width, key)) as u32;
         let module = &self.module;
-        let same = |&(other, node): &(u32, Node)| {
-            other == hash && module.op(node) == op && module.width(node) == width && {
+        let is_same = |node| {
+            module.op(node) == op && module.width(node) == width && {
                 let theirs = module.operands(node);
                 theirs == operands || swapped.is_some_and(|pair| theirs == pair)
             }
         };
-        match self.shared.find(table_hash(hash), same) {
-            Some(&(_, node)) => node,
-            None => self.push_shared(hash, op, width, operands),
-        }
+        let found =
+            self.sharing.find(operands, || FxBuildHasher.hash_one((op, width, key)), is_same);
+        found.unwrap_or_else(|vacancy| self.push_shared(vacancy, op, width, operands))
     }
 
-    fn push_shared(&mut self, hash: u32, op: Op, width: u32, operands: &[Node]) -> Node {
+    fn push_shared(&mut self, vacancy: Vacancy, op: Op, width: u32, operands: &[Node]) -> Node {
         let node = self.push(op, width, operands);
-        self.shared.insert_unique(table_hash(hash), (hash, node), |&(hash, _)| table_hash(hash));
+        self.sharing.insert(vacancy, node);
         node
     }
 
