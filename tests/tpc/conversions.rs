@@ -3,6 +3,7 @@
 use rustc_apfloat::Round;
 
 use crate::DEVICES;
+use crate::common::{Scratch, bitkiln};
 use crate::kernel::{Tensor, assert_same, listing, load, refusal, run, run_listing, store};
 use crate::numbers::{Element, F32, I8, I16, I32, U16, elements_of};
 
@@ -89,6 +90,8 @@ fn reinterpreting_keeps_the_bits() {
         ("reinterpret_cast<int64>x", "value"),
         ("*(int64 *)&x", "value"),
         ("as_int64(x)", "bits"),
+        ("(int64)(char256)x", "bits"),
+        ("reinterpret_cast<int64>((float64)v_i32_or_b((int64)x, 0))", "value"),
     ];
     for (device, (form, meaning)) in itertools::iproduct!(DEVICES, forms) {
         let source = format!(
@@ -100,6 +103,18 @@ fn reinterpreting_keeps_the_bits() {
         let results =
             run_listing(device, &text, vec![Tensor::of(F32, &inputs), Tensor::zeros(I32, 64)], &[]);
         assert_eq!(results[0].bits, results[1].bits, "{device}: {form}");
+    }
+}
+
+#[test]
+fn a_cast_that_the_vendor_reads_otherwise_warns() {
+    let scratch = Scratch::new();
+    for (cast, warns) in [("(int64)x", true), ("as_int64(x)", false)] {
+        let source = format!("void main(float s) {{ float64 x = s; int64 y = {cast}; }}");
+        let outcome =
+            bitkiln(["tpc", "compile", &scratch.write("k.c", source), "--device", "gaudi"]);
+        assert_eq!(outcome.stderr.contains("keeps the bits"), warns, "{}", outcome.stderr);
+        outcome.success();
     }
 }
 

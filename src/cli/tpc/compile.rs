@@ -20,7 +20,7 @@ Examples:
 enum AsType {
     /// Convert the values, as the vendor's document says
     Value,
-    /// Keep the bits, as the vendor's header does
+    /// Keep the bits, as the vendor's header and compiler do
     Bits,
 }
 
@@ -46,7 +46,7 @@ pub(crate) struct Args {
     /// Put two bundles in 32 bytes where they fit; not for a listing
     #[arg(long)]
     compress: bool,
-    /// What as_T(x) does
+    /// What as_T(x) does, and a cast between vectors of one size
     #[arg(long, value_enum, default_value = "value", value_name = "MEANING")]
     as_type: AsType,
     /// Put the elements back in order after every conversion, even where nothing sees the order

@@ -43,6 +43,11 @@ pub(crate) trait Extension {
         None
     }
 
+    /// Whether a cast between these types is a `reinterpret_cast`.
+    fn cast_keeps_bits(&self, _from: &Type, _to: &Type) -> bool {
+        false
+    }
+
     /// The signature of an operator. Asked if an operand is a vector or a struct. The operands are
     /// converted without a further question.
     fn operator(&self, _operator: Operator, _operands: &[Type]) -> Answer<Signature> {

@@ -200,7 +200,8 @@ impl<'a> Parser<'_, 'a> {
 
     fn instruction(&mut self, slot: Slot) -> Result<(), Fault> {
         let (device, statement, listing) = (self.device, &self.statement, &mut self.listing);
-        let slot = device.slot_of_whole(statement).filter(|_| slot == Slot::Load).unwrap_or(slot);
+        let slot =
+            if slot == Slot::Load { device.slot_of_whole(statement).unwrap_or(slot) } else { slot };
         let mut encoded = device
             .encode(slot, statement)
             .map_err(|fault| device.name_others(fault, slot, statement))?;

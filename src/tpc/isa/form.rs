@@ -251,11 +251,15 @@ impl Isa {
 
     /// The forms of a mnemonic, which may be in either case.
     pub(super) fn forms(&self, slot: Slot, mnemonic: &str) -> Option<&[Arc<Form>]> {
-        let mut buffer = [0; 64];
-        let lower = buffer.get_mut(..mnemonic.len())?;
-        lower.copy_from_slice(mnemonic.as_bytes());
-        lower.make_ascii_lowercase();
-        self.slot(slot).by_mnemonic.get(&*lower).map(Vec::as_slice)
+        let known = &self.slot(slot).by_mnemonic;
+        let in_lower_case = || {
+            let mut buffer = [0; 64];
+            let lower = buffer.get_mut(..mnemonic.len())?;
+            lower.copy_from_slice(mnemonic.as_bytes());
+            lower.make_ascii_lowercase();
+            known.get(&*lower)
+        };
+        known.get(mnemonic.as_bytes()).or_else(in_lower_case).map(Vec::as_slice)
     }
 
     /// The bundle that has these instructions, and `nop` in the other slots.

@@ -125,6 +125,9 @@ impl Checker<'_> {
         if matches!(to, Type::Pointer(_)) && self.is_null(operand) {
             return Ok(self.add(ExprKind::Null, to, span));
         }
+        if self.extension.cast_keeps_bits(self.ty(operand), &to) {
+            return Ok(self.add(ExprKind::Reinterpret(operand), to, span));
+        }
         self.require_convertible(operand, &to, true)?;
         Ok(self.add(ExprKind::Convert(operand), to, span))
     }

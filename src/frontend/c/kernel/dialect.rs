@@ -75,7 +75,7 @@ impl Extension for Dialect<'_> {
         let refuse = |why: String| Some(Err(format!("cannot convert `{from}` to `{to}`: {why}")));
         match (Lanes::of(from), Lanes::of(to)) {
             (Some(a), Some(b)) if a.count() != b.count() => refuse(format!(
-                "{} elements are not {}; reinterpret_cast keeps the bits",
+                "{} elements are not {}; to keep the bits, use reinterpret_cast or `--as-type bits`",
                 a.count(),
                 b.count()
             )),
@@ -87,6 +87,12 @@ impl Extension for Dialect<'_> {
             _ => ((element_of(from).is_some() || *from == Type::Bool) && is_vector(to))
                 .then_some(Ok(())),
         }
+    }
+
+    fn cast_keeps_bits(&self, from: &Type, to: &Type) -> bool {
+        let is_one_size =
+            Lanes::of(from).zip(Lanes::of(to)).is_some_and(|(a, b)| a.registers == b.registers);
+        self.as_type_keeps_bits && self.library.is_some() && is_one_size
     }
 
     fn operator(&self, operator: Operator, operands: &[Type]) -> Answer<Signature> {

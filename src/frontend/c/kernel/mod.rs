@@ -1,5 +1,6 @@
 //! TPC-C: a kernel, to the kernel IR and on to a program.
 
+mod bit_casts;
 mod builtins;
 mod dialect;
 mod lower;
@@ -34,7 +35,8 @@ const EMPTY_HEADERS: [&str; 3] = ["tpc-defs.h", "tpc-intrinsics.h", "tpc-special
 pub struct KernelOptions {
     /// The include folders and macros. The other C options do not apply.
     pub c: COptions,
-    /// Whether `as_T(x)` keeps the bits, as in the vendor's header, instead of the value.
+    /// Whether `as_T(x)`, and a cast between vectors of one size, keep the bits as in the vendor's
+    /// compiler, instead of the values.
     pub as_type_keeps_bits: bool,
     /// Whether every conversion puts its elements back in order, even where nothing sees that.
     pub keep_swizzles: bool,
@@ -88,7 +90,9 @@ fn translate(
     let library =
         unit(&files, &COptions::default(), &library_rules, &dialect, sources, &mut Vec::new())?;
     dialect.library = Some(&library);
-    let kernel = unit(std::slice::from_ref(file), &options.c, &rules, &dialect, sources, warnings)?;
+    let mut kernel =
+        unit(std::slice::from_ref(file), &options.c, &rules, &dialect, sources, warnings)?;
+    warnings.extend(bit_casts::settle(&mut kernel));
 
     let casts = Casts::new(&conversions);
     let (code, casts, metadata) =
