@@ -1,53 +1,105 @@
-//! Balances chains of one bitwise op: ((a ^ b) ^ c) ^ d = (a ^ b) ^ (c ^ d).
+//! Balances chains of one bitwise op, minimum or maximum: ((a ^ b) ^ c) ^ d = (a ^ b) ^ (c ^ d).
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 use super::arrival::{arrivals, earliest_first};
-use crate::ir::{Module, Node, Op, Rewriter};
+use crate::ir::{Builder, Module, Node, Op, Rewriter};
 
-/// A chain of no more ops than this, one after another, stays as it is written.
-const SHORT: u32 = 4;
+/// An operation that is associative and commutative.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Link {
+    Bitwise(Op),
+    /// A comparison, and a multiplexer between its operands.
+    Extreme {
+        less: Op,
+        is_greatest: bool,
+    },
+}
+
+impl Link {
+    /// The operation that ends in this node, and its operands.
+    fn at(
+        module: &Module,
+        uses: &SecondaryMap<Node, u32>,
+        node: Node,
+    ) -> Option<(Link, [Node; 2])> {
+        match (module.op(node), module.operands(node)) {
+            (op @ (Op::And | Op::Or | Op::Xor), &[a, b]) => Some((Link::Bitwise(op), [a, b])),
+            (Op::Mux, &[test, set, clear]) if uses[test] == 1 => {
+                let less = match module.op(test) {
+                    Op::Ult | Op::Ule => Op::Ult,
+                    Op::Slt | Op::Sle => Op::Slt,
+                    _ => return None,
+                };
+                let is_greatest = module.operands(test) == [clear, set];
+                (is_greatest || module.operands(test) == [set, clear])
+                    .then_some((Link::Extreme { less, is_greatest }, [set, clear]))
+            }
+            _ => None,
+        }
+    }
+
+    /// How often it reads each operand, its delay, and the longest chain that stays as written.
+    fn figures(self) -> (u32, u32, u32) {
+        if matches!(self, Link::Bitwise(_)) { (1, 1, 4) } else { (2, 10, 2) }
+    }
+
+    fn build(self, builder: &mut Builder, left: Node, right: Node) -> Node {
+        match self {
+            Link::Bitwise(op) => builder.binary(op, left, right),
+            Link::Extreme { less, is_greatest } => {
+                let is_less = builder.binary(less, left, right);
+                let (set, clear) = if is_greatest { (right, left) } else { (left, right) };
+                builder.mux(is_less, set, clear)
+            }
+        }
+    }
+}
 
 pub(super) fn run(module: &Module) -> Option<Module> {
     let uses = module.use_counts();
-    let is_link = |node: Node, op: Op| module.op(node) == op && uses[node] == 1;
-    let bitwise = || {
-        module
-            .nodes()
-            .filter(|&it| uses[it] > 0 && matches!(module.op(it), Op::And | Op::Or | Op::Xor))
+    let at = |node| Link::at(module, &uses, node);
+    // The operands of a node that only the next link of a chain reads.
+    let inner = |node: Node, link: Link| {
+        at(node).filter(|it| it.0 == link && uses[node] == link.figures().0).map(|it| it.1)
     };
+    let links = || module.nodes().filter(|&it| uses[it] > 0).filter_map(|it| Some((it, at(it)?)));
     let mut lengths: SecondaryMap<Node, u32> = SecondaryMap::new();
-    for node in bitwise() {
-        let links =
-            module.operands(node).iter().filter(|&&operand| is_link(operand, module.op(node)));
-        lengths[node] = 1 + links.map(|&link| lengths[link]).max().unwrap_or(0);
+    for (node, (link, operands)) in links() {
+        let before = operands.into_iter().filter(|&operand| inner(operand, link).is_some());
+        lengths[node] = 1 + before.map(|operand| lengths[operand]).max().unwrap_or(0);
     }
     let mut is_inner: SecondaryMap<Node, bool> = SecondaryMap::new();
-    let mut chains: FxHashMap<Node, Vec<Node>> = FxHashMap::default();
-    for root in bitwise().rev().filter(|&node| lengths[node] > SHORT) {
-        let (mut pending, mut leaves) =
-            (Vec::from_iter((!is_inner[root]).then_some(root)), Vec::new());
+    let mut chains: FxHashMap<Node, (Link, Vec<Node>)> = FxHashMap::default();
+    for (root, (link, [left, right])) in links().rev() {
+        if is_inner[root] || lengths[root] <= link.figures().2 {
+            continue;
+        }
+        let (mut pending, mut leaves, mut members) = (vec![right, left], Vec::new(), vec![root]);
         while let Some(node) = pending.pop() {
-            if node == root || is_link(node, module.op(root)) {
-                is_inner[node] = node != root;
-                pending.extend(module.operands(node).iter().rev());
-            } else {
-                leaves.push(node);
+            match inner(node, link) {
+                Some([left, right]) => {
+                    is_inner[node] = true;
+                    members.push(node);
+                    pending.extend([right, left]);
+                }
+                None => leaves.push(node),
             }
         }
-        chains.extend((!leaves.is_empty()).then_some((root, leaves)));
+        if matches!(link, Link::Extreme { .. }) {
+            members.into_iter().for_each(|mux| is_inner[module.operands(mux)[0]] = true);
+        }
+        chains.insert(root, (link, leaves));
     }
     if chains.is_empty() {
         return None;
     }
     let times = arrivals(module);
     Some(Rewriter::run(module, &uses, &is_inner, |rewriter, node| {
-        let Some(leaves) = chains.get(&node) else { return rewriter.copy(node) };
+        let Some(&(link, ref leaves)) = chains.get(&node) else { return rewriter.copy(node) };
         let leaves = leaves.iter().map(|&leaf| (times[leaf], rewriter.get(leaf))).collect();
-        earliest_first(leaves, 1, |left, right| {
-            rewriter.builder.binary(module.op(node), left, right)
-        })
-        .expect("a chain has leaves")
+        let join = |left, right| link.build(&mut rewriter.builder, left, right);
+        earliest_first(leaves, link.figures().1, join).expect("a chain has leaves")
     }))
 }

@@ -75,12 +75,14 @@ fn each_op_is_narrowed_to_its_operands() {
 
 #[test]
 fn constants_divide_without_a_divider() {
-    for (op, divisor) in iproduct!(DIVISIONS, 1..64) {
-        let result = optimised(&[6], |b, inputs| {
-            let divisor = b.literal(6, divisor);
+    let divisors = (-8..=12).chain([255, -255, 1000, 65537, -(1 << 19)]).filter(|&it| it != 0);
+    for (op, divisor, width) in iproduct!(DIVISIONS, divisors, [6, 20]) {
+        let result = optimised(&[width], |b, inputs| {
+            let divisor = b.constant(crate::Bits::from_i64(width, divisor));
             vec![b.binary(op, inputs[0], divisor)]
         });
-        assert_eq!(widths_of(&result, &DIVISIONS), [0; 0], "{op:?} by {divisor}");
+        let has_divider = !widths_of(&result, &DIVISIONS).is_empty();
+        assert!(!has_divider || width == 6 && divisor != 4, "{op:?} by {divisor}");
     }
 }
 
@@ -183,6 +185,25 @@ fn depth(module: &Module) -> u32 {
         depths[node] = before.map_or(0, |before| before + u32::from(!module.op(node).is_wiring()));
     }
     module.outputs().map(|port| depths[port.node]).max().unwrap()
+}
+
+#[test]
+fn a_running_extreme_becomes_a_tree() {
+    for (op, flips, picks_new) in iproduct!([Op::Ult, Op::Sle], [false, true], [false, true]) {
+        let result = optimised(&[2; 6], |b, inputs| {
+            let step = |b: &mut Builder, old, new| {
+                let test = if flips { b.binary(op, new, old) } else { b.binary(op, old, new) };
+                if picks_new { b.mux(test, new, old) } else { b.mux(test, old, new) }
+            };
+            vec![inputs[1..].iter().fold(inputs[0], |old, &new| step(b, old, new))]
+        });
+        let mut depths = cranelift_entity::SecondaryMap::<Node, u32>::new();
+        for node in result.nodes() {
+            let before = result.operands(node).iter().map(|&it| depths[it]).max().unwrap_or(0);
+            depths[node] = before + u32::from(result.op(node) == Op::Mux);
+        }
+        assert_eq!(depths.values().max(), Some(&3));
+    }
 }
 
 #[test]

@@ -10,6 +10,8 @@ use crate::opt::OptLevel;
 
 /// A wider dividend keeps its divider.
 const WIDEST_DIVIDEND: u32 = 128;
+/// Up to this width, synthesis finds the long division by itself.
+const SHORT_DIVIDEND: u32 = 16;
 
 impl Narrower<'_> {
     /// At least the low `high` bits of a quotient or a remainder.
@@ -68,15 +70,21 @@ fn by_constant(
     let is_negative = is_signed && divisor.sign();
     let size = if is_negative { divisor.neg() } else { divisor.clone() };
     let whole = builder.resize(dividend, width, is_signed);
+    let (bits, is_quotient) = (builder.width(dividend), matches!(op, Op::UDiv | Op::SDiv));
     let quotient = if size.count_ones() == 1 {
         by_power(builder, whole, size.trailing_zeros(), is_signed)
-    } else if level == OptLevel::O2 && width <= WIDEST_DIVIDEND {
+    } else if level < OptLevel::O2 || width > WIDEST_DIVIDEND {
+        return None;
+    } else if is_quotient && reciprocal_pays(bits, &size.to_biguint(), is_signed) {
         let quotient = by_reciprocal(builder, dividend, &size.to_biguint(), is_signed);
         builder.resize(quotient, width, is_signed)
+    } else if bits > SHORT_DIVIDEND {
+        let result = by_steps(builder, op, dividend, &size);
+        return Some(if is_negative && is_quotient { builder.neg(result) } else { result });
     } else {
         return None;
     };
-    if matches!(op, Op::UDiv | Op::SDiv) {
+    if is_quotient {
         return Some(if is_negative { builder.neg(quotient) } else { quotient });
     }
     // x % d = x - (x / d) d, of which the bits that a remainder can have are enough.
@@ -104,7 +112,42 @@ fn by_power(builder: &mut Builder, dividend: Node, power: u32, is_signed: bool) 
     builder.add(floor, step)
 }
 
-/// x / d = (x m) >> s, plus one if x is negative, where m d = 2^s + e and e |x| < 2^s.
+/// |x| = q d + r by long division, whose steps are only as wide as d. Both take the sign of x.
+fn by_steps(builder: &mut Builder, op: Op, dividend: Node, divisor: &Bits) -> Node {
+    let is_signed = matches!(op, Op::SDiv | Op::SRem);
+    let sign = if is_signed { builder.sign_bit(dividend) } else { builder.zeros(1) };
+    let size = builder.negate_if(sign, dividend);
+    let short = builder.constant(divisor.slice(0, divisor.significant_bits()));
+    let (quotient, remainder) = builder.long_division(size, short);
+    let result = if matches!(op, Op::UDiv | Op::SDiv) { quotient } else { remainder };
+    let result = builder.zero_extend(result, builder.width(result) + u32::from(is_signed));
+    let result = builder.negate_if(sign, result);
+    builder.resize(result, divisor.width(), is_signed)
+}
+
+/// The least m and s with m d = 2^s + e and e |x| < 2^s, for each x of so many bits.
+fn reciprocal(bits: u32, divisor: &BigUint, is_signed: bool) -> (BigUint, u32) {
+    let largest = (BigUint::one() << (bits - u32::from(is_signed))) - u32::from(!is_signed);
+    let mut shift = 0u32;
+    loop {
+        let power = BigUint::one() << shift;
+        let factor = &power / divisor + 1u32;
+        if (&factor * divisor - &power) * &largest < power {
+            return (factor, shift);
+        }
+        shift += 1;
+    }
+}
+
+/// Measured after Yosys, a bit of an adder takes about 3.5 gates and a bit of a step about 2.5. So
+/// the reciprocal wins only where it has few ones, as for 255.
+fn reciprocal_pays(bits: u32, divisor: &BigUint, is_signed: bool) -> bool {
+    let adders = reciprocal(bits, divisor, is_signed).0.count_ones() - 1;
+    let steps = u64::from(bits + 1).saturating_sub(divisor.bits());
+    7 * adders * u64::from(bits) < 5 * steps * divisor.bits()
+}
+
+/// x / d = (x m) >> s, plus one if x is negative.
 fn by_reciprocal(
     builder: &mut Builder,
     dividend: Node,
@@ -112,16 +155,7 @@ fn by_reciprocal(
     is_signed: bool,
 ) -> Node {
     let bits = builder.width(dividend);
-    let largest = (BigUint::one() << (bits - u32::from(is_signed))) - u32::from(!is_signed);
-    let mut shift = 0u32;
-    let factor = loop {
-        let power = BigUint::one() << shift;
-        let factor = &power / divisor + 1u32;
-        if (&factor * divisor - &power) * &largest < power {
-            break factor;
-        }
-        shift += 1;
-    };
+    let (factor, shift) = reciprocal(bits, divisor, is_signed);
     let width = (bits + factor.bits() as u32).max(shift + 1);
     let (wide, factor) = (
         builder.resize(dividend, width, is_signed),
@@ -132,4 +166,19 @@ fn by_reciprocal(
     let sign = if is_signed { builder.sign_bit(dividend) } else { builder.zeros(1) };
     let step = builder.zero_extend(sign, width - shift);
     builder.add(floor, step)
+}
+
+#[test]
+fn both_ways_to_divide_by_a_constant_hold_for_every_small_value() {
+    let ops = [Op::UDiv, Op::URem, Op::SDiv, Op::SRem];
+    for (op, x, d) in itertools::iproduct!(ops, 0..128, 3..64) {
+        let (mut builder, divisor) = (Builder::new("m"), Bits::from_u64(7, d));
+        let [x, d] = [x, d].map(|value| builder.literal(7, value));
+        let expected = builder.binary(op, x, d);
+        assert_eq!(by_steps(&mut builder, op, x, &divisor), expected);
+        if matches!(op, Op::UDiv | Op::SDiv) && divisor.count_ones() > 1 {
+            let found = by_reciprocal(&mut builder, x, &divisor.to_biguint(), op == Op::SDiv);
+            assert_eq!(builder.resize(found, 7, op == Op::SDiv), expected);
+        }
+    }
 }
