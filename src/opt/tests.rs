@@ -188,6 +188,18 @@ fn depth(module: &Module) -> u32 {
 }
 
 #[test]
+fn a_masked_test_of_one_bit_is_that_bit() {
+    for (op, mask) in iproduct!([Op::Eq, Op::Ne], 1..32u64) {
+        let result = optimised(&[5], |b, inputs| {
+            let (mask, zero) = (b.literal(5, mask), b.zeros(5));
+            let masked = b.and(inputs[0], mask);
+            vec![b.binary(op, masked, zero)]
+        });
+        assert!(mask.count_ones() > 1 || widths_of(&result, &[Op::And]).is_empty());
+    }
+}
+
+#[test]
 fn a_running_extreme_becomes_a_tree() {
     for (op, flips, picks_new) in iproduct!([Op::Ult, Op::Sle], [false, true], [false, true]) {
         let result = optimised(&[2; 6], |b, inputs| {

@@ -18,7 +18,7 @@ use super::max_flow::{Network, UNBOUNDED};
 use super::values::{OUTPUT, Value};
 
 /// The steps that the exact search may take for any graph, and for each vertex and edge.
-const BASE_EFFORT: usize = 1 << 30;
+const BASE_EFFORT: usize = 1 << 29;
 const EFFORT_PER_ITEM: usize = 64;
 const NOWHERE: u32 = u32::MAX;
 

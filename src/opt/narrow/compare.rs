@@ -7,7 +7,10 @@ pub(super) fn compare(builder: &mut Builder, op: Op, left: Node, right: Node) ->
     let is_signed = matches!(op, Op::Slt | Op::Sle);
     let (value, constant, is_above) = match (builder.as_constant(left), builder.as_constant(right))
     {
-        _ if matches!(op, Op::Eq | Op::Ne) => return builder.binary(op, left, right),
+        _ if matches!(op, Op::Eq | Op::Ne) => {
+            return bit_test(builder, op, left, right)
+                .unwrap_or_else(|| builder.binary(op, left, right));
+        }
         (None, Some(constant)) => (left, constant, false),
         (Some(constant), None) => (right, constant, true),
         _ => return builder.binary(op, left, right),
@@ -44,4 +47,16 @@ pub(super) fn compare(builder: &mut Builder, op: Op, left: Node, right: Node) ->
         return builder.binary(op, left, right);
     };
     if is_above { builder.not(below) } else { below }
+}
+
+/// (x & 2^k) != 0 is bit k of x, which reads better.
+fn bit_test(builder: &mut Builder, op: Op, masked: Node, zero: Node) -> Option<Node> {
+    let (Op::And, &[value, mask]) = (builder.module.op(masked), builder.module.operands(masked))
+    else {
+        return None;
+    };
+    builder.as_constant(zero).filter(|it| it.is_zero())?;
+    let at = builder.as_constant(mask).filter(|it| it.count_ones() == 1)?.trailing_zeros();
+    let bit = builder.bit(value, at);
+    Some(if op == Op::Ne { bit } else { builder.not(bit) })
 }

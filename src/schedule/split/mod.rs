@@ -29,7 +29,7 @@ pub(super) fn split(
     limit: u64,
     limits: &Limits,
 ) -> Option<Split> {
-    let mut cutter = Cutter { model, limit, room: limits.nodes };
+    let mut cutter = Cutter { model, limit, room: limits.nodes / 4 };
     let mut split = cutter.round(module)?;
     // Each piece is smaller than its op, so this ends.
     while let Some(finer) = cutter.round(&split.module) {
@@ -82,7 +82,7 @@ impl Cutter<'_> {
         }
         let extent = |at: usize| u64::from(Extent::of(module, operands[at]).bits);
         let growth = match op {
-            Op::Add | Op::Sub | Op::Neg if width >= adder::NARROWEST => width.into(),
+            Op::Add | Op::Sub | Op::Neg if width >= adder::NARROWEST => 4 * u64::from(width),
             Op::Mul => u64::from(width) * extent(0).min(extent(1)),
             Op::UDiv | Op::URem | Op::SDiv | Op::SRem => u64::from(width).pow(2),
             Op::Shl | Op::Shr | Op::Sra => 64,
