@@ -134,8 +134,7 @@ pub(crate) fn to_scaled(
     let magnitude = builder.concat(&[is_too_large, within]);
     let (magnitude, zero) = (builder.zero_extend(magnitude, width + 2), builder.zeros(width + 2));
     let magnitude = builder.mux(float.is_nan, zero, magnitude);
-    let negated = builder.neg(magnitude);
-    let value = builder.mux(float.sign, negated, magnitude);
+    let value = builder.negate_if(float.sign, magnitude);
     hwarith::Value::signed(builder, value)
 }
 
@@ -148,8 +147,7 @@ pub(crate) fn from_scaled(
 ) -> Node {
     let sign =
         if scaled.ty().is_signed() { builder.sign_bit(scaled.node()) } else { builder.zeros(1) };
-    let negated = builder.neg(scaled.node());
-    let magnitude = builder.mux(sign, negated, scaled.node());
+    let magnitude = builder.negate_if(sign, scaled.node());
     let lowest = to.bias() - i64::from(scale);
     let top = exponent(builder, lowest + i64::from(scaled.ty().width()) - 1);
     let rounded = nearest(builder, magnitude, top, lowest < 1, to);

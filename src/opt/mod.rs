@@ -37,8 +37,10 @@ impl OptLevel {
 struct Job<'a> {
     module: &'a mut Module,
     level: OptLevel,
-    /// The size of the module when it has been narrowed but not restructured.
-    source_gates: u64,
+    is_pipelined: bool,
+    /// The size of the module when it has been narrowed but not restructured. A pipeline is not
+    /// measured, as it is for the scheduler to cut its adders.
+    source_gates: Option<u64>,
 }
 
 /// A pass gives `None` if it changes nothing.
@@ -48,17 +50,18 @@ type Pass = fn(&mut Job) -> Option<Module>;
 const PASSES: [(&str, OptLevel, Pass); 7] = [
     ("narrow", OptLevel::O1, |job| narrow::run(job.module, job.level)),
     ("measure", OptLevel::O2, |job| {
-        job.source_gates = area::gates(job.module, &job.module.use_counts());
+        job.source_gates =
+            (!job.is_pipelined).then(|| area::gates(job.module, &job.module.use_counts()));
         None
     }),
     ("parity", OptLevel::O2, |job| parity::run(job.module)),
     ("selects", OptLevel::O2, |job| selects::run(job.module)),
     ("chains", OptLevel::O2, |job| chains::run(job.module)),
     ("sums", OptLevel::O2, |job| sums::run(job.module)),
-    ("carries", OptLevel::O2, |job| carries::run(job.module, job.source_gates)),
+    ("carries", OptLevel::O2, |job| carries::run(job.module, job.source_gates?)),
 ];
 
-/// Optimises each module of a design. In a pipeline it is for the scheduler to cut adders.
+/// Optimises each module of a design.
 pub(crate) fn optimize(
     design: &mut Design,
     level: OptLevel,
@@ -67,9 +70,13 @@ pub(crate) fn optimize(
 ) {
     let is_parallel = design.is_worth_threads();
     let modules = design.modules.values_mut().filter(|it| !it.is_external);
-    let mut jobs = Vec::from_iter(modules.map(|module| Job { module, level, source_gates: 0 }));
-    let passes = &PASSES[..PASSES.len() - usize::from(is_pipelined)];
-    for &(name, _, pass) in passes.iter().filter(|pass| pass.1 <= level) {
+    let mut jobs = Vec::from_iter(modules.map(|module| Job {
+        module,
+        level,
+        is_pipelined,
+        source_gates: None,
+    }));
+    for (name, _, pass) in PASSES.into_iter().filter(|pass| pass.1 <= level) {
         let apply = |job: &mut Job| {
             if let Some(better) = pass(job) {
                 *job.module = better;

@@ -1,9 +1,8 @@
 //! Nodes as Verilog expressions.
 
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashMap;
-
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 use super::layout::Lines;
 use super::names::Names;

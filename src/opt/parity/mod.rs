@@ -131,7 +131,7 @@ fn cone(module: &Module, uses: &SecondaryMap<Node, u32>, root: Node) -> (Vec<Nod
     (inner, sources)
 }
 
-/// A network for the last of `inner`, if it is at most half as deep as they are and no larger.
+/// A network for the last of `inner`, if it is at most two thirds as deep and no larger.
 fn better_network(module: &Module, inner: &[Node], sources: &[Node]) -> Option<Network> {
     let inputs = sources
         .iter()
