@@ -1,6 +1,7 @@
 //! A compiler back end: XLS IR, CIRCT MLIR and C to Verilog, and TPC-C to TPC listings.
 
 pub mod arith;
+mod c;
 mod check;
 #[doc(hidden)]
 pub mod cli;
@@ -20,14 +21,14 @@ mod timings;
 pub mod tpc;
 mod vectors;
 
+pub use c::{CLang, COptions, DataModel, FixedDialect};
 pub use compile::{Rtl, RtlOptions};
-pub use frontend::c::kernel::KernelOptions;
-pub use frontend::c::{CLang, COptions, DataModel, FixedDialect};
-pub use frontend::{Language, ReadOptions};
+pub use frontend::ReadOptions;
 pub use ir::{Builder, Design, Node, Port, Simulator, Step};
 pub use limits::Limits;
 pub use num::Bits;
 pub use opt::OptLevel;
 pub use rtl::Dialect;
 pub use schedule::{PipelineOptions, Report};
-pub use source::{Diagnostic, Error, Location, Result, Severity};
+pub use source::{Diagnostic, Error, Language, Location, Result, Severity};
+pub use tpc::lang::KernelOptions;

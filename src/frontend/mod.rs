@@ -1,6 +1,6 @@
 //! Text to netlist, a folder a language.
 
-pub(crate) mod c;
+mod c;
 mod mlir;
 mod xls;
 
@@ -8,39 +8,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::Limits;
+use crate::c::COptions;
 use crate::ir::Design;
-use crate::source::{Error, Result, SourceFile, Sources};
-use c::COptions;
-
-/// An input language.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Language {
-    /// XLS IR (`.ir`).
-    Xls,
-    /// CIRCT's `hw`, `comb`, `hwarith` and `seq` dialects (`.mlir`).
-    Mlir,
-    /// C (`.c`).
-    C,
-    /// C with the C++ forms of HLS code (`.cpp`).
-    Cpp,
-    /// C under OpenCL's rules (`.cl`).
-    OpenCl,
-}
-
-impl Language {
-    /// The language that a file's extension stands for, in either case.
-    pub fn of_path(path: &Path) -> Option<Language> {
-        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
-            "ir" => Some(Language::Xls),
-            "mlir" => Some(Language::Mlir),
-            "c" | "h" => Some(Language::C),
-            "cpp" | "cc" | "cxx" | "hpp" => Some(Language::Cpp),
-            "cl" => Some(Language::OpenCl),
-            _ => None,
-        }
-    }
-}
+use crate::source::{Error, Language, Result, SourceFile, Sources};
 
 /// How to read a design.
 #[derive(Clone, Debug, Default)]

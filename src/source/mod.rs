@@ -4,9 +4,11 @@ mod data;
 mod decode;
 mod diagnostic;
 mod file;
+mod language;
 mod origins;
 
 pub(crate) use data::DataDir;
 pub use diagnostic::{Diagnostic, Error, Location, Result, Severity};
 pub(crate) use file::{SourceFile, Sources, Span, base_name, read_bytes};
+pub use language::Language;
 pub(crate) use origins::Origins;

@@ -7,6 +7,7 @@ pub(crate) mod backend;
 pub(crate) mod cast;
 pub(crate) mod isa;
 pub(crate) mod kernel;
+pub(crate) mod lang;
 pub(crate) mod sim;
 pub(crate) mod timing;
 

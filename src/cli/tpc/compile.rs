@@ -6,9 +6,9 @@ use super::asm::{DeviceArgs, Format};
 use crate::cli::c_options::PreprocessorArgs;
 use crate::cli::output::BuildDestination;
 use crate::cli::{Context, wrong_call};
-use crate::frontend::c::kernel::{self, KernelOptions};
 use crate::source::{Result, Sources};
 use crate::tpc::asm;
+use crate::tpc::lang::{self, KernelOptions};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -78,7 +78,7 @@ pub(in crate::cli) fn run(args: Args, context: &Context) -> Result<()> {
     let mut sources = Sources::default();
     let device = args.device.load(context, &mut sources)?;
     let file = sources.load(&args.file)?;
-    let (program, warnings) = kernel::compile(&device, &file, &options, &mut sources)?;
+    let (program, warnings) = lang::compile(&device, &file, &options, &mut sources)?;
     warnings.iter().for_each(|warning| context.report(warning));
     let listing = program.listing(&device)?;
     let bytes = match format {

@@ -1,31 +1,13 @@
-//! The C front end.
-//!
-//! `preprocess`, `parse` and `check` turn text into the typed tree of `tree`, and know nothing of
-//! netlists. `lower` makes a netlist of that tree, and `kernel` a TPC kernel.
+//! The C front end: the typed tree of `crate::c`, to a netlist.
 
-mod check;
-mod constant;
-mod extension;
-mod fold;
-pub(crate) mod kernel;
-mod lex;
-mod literal;
 mod lower;
-mod options;
-mod parse;
-mod preprocess;
-mod rules;
-mod scopes;
-mod syntax;
-mod tree;
-mod types;
 
 use std::sync::Arc;
 
-use super::{Language, ReadOptions};
+use super::ReadOptions;
+use crate::c::{check, extension, preprocess, rules};
 use crate::ir::Design;
-use crate::source::{DataDir, Result, SourceFile, Sources};
-pub use options::{CLang, COptions, DataModel, FixedDialect};
+use crate::source::{DataDir, Language, Result, SourceFile, Sources};
 
 pub(super) fn lower(
     file: &Arc<SourceFile>,

@@ -8,8 +8,8 @@ use itertools::Itertools;
 use super::pointer::{INDEX_WIDTH, Pointer, PointerId, Step, Target};
 use super::store::Cell;
 use super::{Lowering, Value};
-use crate::frontend::c::tree::{Storage, VariableId};
-use crate::frontend::c::types::Type;
+use crate::c::tree::{Storage, VariableId};
+use crate::c::types::Type;
 use crate::ir::{Node, Notation, Piece, Shape};
 use crate::source::{Error, Result, Span};
 

@@ -18,8 +18,8 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use itertools::Itertools;
 use smallvec::SmallVec;
 
-use super::rules::Rules;
-use super::tree::{ExprKind, FunctionId, Unit, VariableId};
+use crate::c::rules::Rules;
+use crate::c::tree::{ExprKind, FunctionId, Unit, VariableId};
 use crate::ir::{Builder, Check, CheckKind, Design, Node, Piece};
 use crate::source::{Error, Result, Span};
 use flow::{Exit, Path};

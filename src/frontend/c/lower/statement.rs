@@ -7,7 +7,7 @@ use super::flow::{Jump, Path};
 use super::memory::Kind;
 use super::store::Cell;
 use super::{Lowering, Value};
-use crate::frontend::c::tree::{Constant, ExprId, FunctionId, Loop, StmtId, StmtKind, SwitchArm};
+use crate::c::tree::{Constant, ExprId, FunctionId, Loop, StmtId, StmtKind, SwitchArm};
 use crate::ir::Op;
 use crate::limits::with_stack;
 use crate::source::{Error, Result, Span};

@@ -1,0 +1,199 @@
+//! Promotions, the usual arithmetic conversions, assignment conversions and casts.
+
+use num_traits::Zero;
+
+use super::{Checker, Qualified};
+use crate::c::syntax;
+use crate::c::tree::{Constant, ExprId, ExprKind};
+use crate::c::types::{IntKind, IntType, Type};
+use crate::source::{Error, Result, Span};
+
+/// Whether an extension has a say in what is done with this type.
+pub(super) fn is_compound(ty: &Type) -> bool {
+    matches!(ty, Type::Vector(..) | Type::Struct(_))
+}
+
+fn as_int(ty: &Type) -> Option<IntType> {
+    match ty {
+        Type::Bool => Some(IntType::standard(1, false)),
+        Type::Int(int) => Some(*int),
+        _ => None,
+    }
+}
+
+fn promoted(int: IntType) -> IntType {
+    if int.kind == IntKind::Standard && int.width < 32 { IntType::standard(32, true) } else { int }
+}
+
+/// The wider type wins, and unsigned on a tie. Beside an `__ap_int` nothing is promoted.
+fn common_integer(a: IntType, b: IntType) -> IntType {
+    let has_ap_int = a.kind == IntKind::ApInt || b.kind == IntKind::ApInt;
+    let [a, b] = if has_ap_int {
+        [a, b].map(|int| IntType { kind: IntKind::ApInt, ..int })
+    } else {
+        [a, b].map(promoted)
+    };
+    std::cmp::max_by_key(a, b, |int| (int.width, !int.signed, int.kind == IntKind::Standard))
+}
+
+impl Checker<'_> {
+    /// Converts with no check.
+    pub(super) fn coerce(&mut self, operand: ExprId, to: &Type) -> ExprId {
+        if self.ty(operand) == to {
+            operand
+        } else {
+            self.add(ExprKind::Convert(operand), to.clone(), self.span(operand))
+        }
+    }
+
+    pub(super) fn promote(&mut self, expr: ExprId) -> ExprId {
+        as_int(self.ty(expr)).map_or(expr, |int| self.coerce(expr, &Type::Int(promoted(int))))
+    }
+
+    /// The type of an operation on two arithmetic types.
+    pub(super) fn common_type(&self, a: &Type, b: &Type) -> Option<Type> {
+        Some(match (a, b) {
+            _ if !a.is_arithmetic() || !b.is_arithmetic() => return None,
+            (Type::Float(a), Type::Float(b)) => Type::Float(*a.max(b)),
+            (float @ Type::Float(_), _) | (_, float @ Type::Float(_)) => float.clone(),
+            (Type::Fixed(a), Type::Fixed(b)) => {
+                let signed = a.format.is_signed() || b.format.is_signed();
+                Type::Fixed(self.rules.fixed_type(
+                    a.rank.max(b.rank),
+                    signed,
+                    a.saturating || b.saturating,
+                ))
+            }
+            (fixed @ Type::Fixed(_), _) | (_, fixed @ Type::Fixed(_)) => fixed.clone(),
+            _ => Type::Int(common_integer(as_int(a)?, as_int(b)?)),
+        })
+    }
+
+    /// The type of a comparison.
+    pub(super) fn truth_type(&self) -> Type {
+        if self.rules.cplusplus { Type::Bool } else { Type::INT }
+    }
+
+    /// Adds an expression of type `bool`, converted to the type of a comparison.
+    pub(super) fn truth(&mut self, kind: ExprKind, span: Span) -> ExprId {
+        let test = self.add(kind, Type::Bool, span);
+        self.coerce(test, &self.truth_type())
+    }
+
+    pub(super) fn condition(&mut self, written: syntax::ExprId) -> Result<ExprId> {
+        let value = self.value(written)?;
+        self.test(value)
+    }
+
+    /// Whether a value is not zero.
+    pub(super) fn test(&mut self, value: ExprId) -> Result<ExprId> {
+        match (&self.unit[value].kind, self.ty(value)) {
+            (&ExprKind::Convert(operand), Type::Int(_)) if *self.ty(operand) == Type::Bool => {
+                Ok(operand)
+            }
+            (_, ty) if ty.is_arithmetic() || matches!(ty, Type::Pointer(_)) => {
+                Ok(self.coerce(value, &Type::Bool))
+            }
+            (_, ty) => Err(Error::at(
+                self.span(value),
+                format!("a condition must be a number or a pointer, not `{ty}`"),
+            )),
+        }
+    }
+
+    pub(super) fn is_null(&self, expr: ExprId) -> bool {
+        match &self.unit[expr].kind {
+            ExprKind::Constant(Constant::Int(value)) => {
+                value.is_zero() && self.ty(expr).is_integer()
+            }
+            kind => matches!(kind, ExprKind::Null),
+        }
+    }
+
+    /// Converts as an assignment does.
+    pub(super) fn convert(&mut self, value: ExprId, to: &Type) -> Result<ExprId> {
+        let value = self.decay(value);
+        if matches!(to, Type::Pointer(_)) && self.is_null(value) {
+            return Ok(self.add(ExprKind::Null, to.clone(), self.span(value)));
+        }
+        self.require_convertible(value, to, false)?;
+        self.warn_if_lossy(value, to);
+        Ok(self.coerce(value, to))
+    }
+
+    pub(super) fn cast(&mut self, operand: ExprId, to: Type, span: Span) -> Result<ExprId> {
+        if matches!(to, Type::Pointer(_)) && self.is_null(operand) {
+            return Ok(self.add(ExprKind::Null, to, span));
+        }
+        if self.extension.cast_keeps_bits(self.ty(operand), &to) {
+            return Ok(self.add(ExprKind::Reinterpret(operand), to, span));
+        }
+        self.require_convertible(operand, &to, true)?;
+        Ok(self.add(ExprKind::Convert(operand), to, span))
+    }
+
+    pub(super) fn require_convertible(
+        &self,
+        value: ExprId,
+        to: &Type,
+        explicit: bool,
+    ) -> Result<()> {
+        let (from, span) = (self.ty(value), self.span(value));
+        let is_allowed = match (from, to) {
+            (_, Type::Void) => explicit,
+            _ if from == to => true,
+            _ if is_compound(from) || is_compound(to) => {
+                match self.extension.conversion(from, to, explicit) {
+                    Some(answer) => return answer.map_err(|fault| Error::at(span, fault)),
+                    None => false,
+                }
+            }
+            (Type::Pointer(from), Type::Pointer(to)) => {
+                let is_compatible =
+                    from.ty == to.ty || from.ty == Type::Void || to.ty == Type::Void;
+                explicit || is_compatible && (to.is_const || !from.is_const)
+            }
+            (Type::Pointer(_), Type::Bool) => true,
+            _ => from.is_arithmetic() && to.is_arithmetic(),
+        };
+        if is_allowed {
+            Ok(())
+        } else {
+            Err(Error::at(span, format!("cannot convert `{from}` to `{to}`")))
+        }
+    }
+
+    /// The pointer that a reference to `target` holds.
+    pub(super) fn reference_to(
+        &mut self,
+        written: syntax::ExprId,
+        target: &Qualified,
+    ) -> Result<ExprId> {
+        let is_list = matches!(self.syntax.exprs[written].0, syntax::Expr::Braces(_));
+        let value =
+            if is_list { self.initialiser(&target.ty, written)? } else { self.expr(written)? };
+        self.bind_reference(value, target)
+    }
+
+    pub(super) fn bind_reference(
+        &mut self,
+        mut value: ExprId,
+        target: &Qualified,
+    ) -> Result<ExprId> {
+        let span = self.span(value);
+        if *self.ty(value) != target.ty || !self.unit.is_place(value) {
+            if !target.is_const {
+                return Err(Error::at(
+                    span,
+                    format!("this reference needs an object of type `{}`", target.ty),
+                ));
+            }
+            if *self.ty(value) != target.ty {
+                value = self.convert(value, &target.ty)?;
+            }
+            value = self.materialise(value);
+        }
+        let address = self.address_of(value, span)?;
+        self.convert(address, &Type::pointer_to(target.ty.clone(), target.is_const))
+    }
+}

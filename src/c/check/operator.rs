@@ -1,0 +1,271 @@
+//! Unary, binary, conditional and assignment operators.
+
+use itertools::Itertools;
+use num_bigint::BigInt;
+
+use super::Checker;
+use super::conversion::is_compound;
+use crate::c::extension::Operator;
+use crate::c::syntax;
+use crate::c::tree::{BinaryOp, ExprId, ExprKind, UnaryOp};
+use crate::c::types::{FixedRank, IntType, Type};
+use crate::source::{Error, Result, Span};
+
+impl Checker<'_> {
+    /// Lets the extension type an operator on vectors or structs. If it does, converts the
+    /// operands in place and returns the result type.
+    fn extended(
+        &mut self,
+        operator: Operator,
+        operands: &mut [ExprId],
+        span: Span,
+    ) -> Result<Option<Type>> {
+        if !operands.iter().any(|&operand| is_compound(self.ty(operand))) {
+            return Ok(None);
+        }
+        let types = operands.iter().map(|&operand| self.ty(operand).clone()).collect_vec();
+        let Some(answer) = self.extension.operator(operator, &types) else { return Ok(None) };
+        let signature = answer.map_err(|fault| Error::at(span, fault))?;
+        for (operand, ty) in operands.iter_mut().zip(&signature.parameters) {
+            *operand = self.coerce(*operand, ty);
+        }
+        Ok(Some(signature.result))
+    }
+
+    fn invalid_operands(&self, symbol: &str, operands: &[ExprId], span: Span) -> Error {
+        let types = operands.iter().map(|&operand| format!("`{}`", self.ty(operand))).join(" and ");
+        Error::at(span, format!("`{symbol}` cannot be applied to {types}"))
+    }
+
+    pub(super) fn plus(&mut self, operand: syntax::ExprId, span: Span) -> Result<ExprId> {
+        let operand = self.value(operand)?;
+        if !self.ty(operand).is_arithmetic() && !matches!(self.ty(operand), Type::Vector(..)) {
+            return Err(self.invalid_operands("+", &[operand], span));
+        }
+        let operand = self.promote(operand);
+        Ok(self.add(ExprKind::Convert(operand), self.ty(operand).clone(), span))
+    }
+
+    pub(super) fn unary(
+        &mut self,
+        op: UnaryOp,
+        operand: syntax::ExprId,
+        span: Span,
+    ) -> Result<ExprId> {
+        let mut operands = [self.value(operand)?];
+        if let Some(ty) = self.extended(Operator::Unary(op), &mut operands, span)? {
+            return Ok(self.add(ExprKind::Unary(op, operands[0]), ty, span));
+        }
+        let [operand] = operands;
+        match op {
+            UnaryOp::Not => {
+                return self.test(operand).map(|test| self.truth(ExprKind::Unary(op, test), span));
+            }
+            UnaryOp::Negate if self.ty(operand).is_arithmetic() => {}
+            UnaryOp::Complement if self.ty(operand).is_integer() => {}
+            _ => return Err(self.invalid_operands(op.symbol(), &operands, span)),
+        }
+        let operand = self.promote(operand);
+        Ok(self.add(ExprKind::Unary(op, operand), self.ty(operand).clone(), span))
+    }
+
+    pub(super) fn binary(
+        &mut self,
+        op: BinaryOp,
+        left: ExprId,
+        right: ExprId,
+        span: Span,
+    ) -> Result<ExprId> {
+        let mut operands = [left, right];
+        if let Some(ty) = self.extended(Operator::Binary(op), &mut operands, span)? {
+            return Ok(self.add(ExprKind::Binary(op, operands[0], operands[1]), ty, span));
+        }
+        let (a, b) = (self.ty(left).clone(), self.ty(right).clone());
+        if matches!(a, Type::Pointer(_)) || matches!(b, Type::Pointer(_)) {
+            return self.pointer_operator(op, left, right, span);
+        }
+        if op.is_shift() && a.format().is_some() && b.is_integer() {
+            let left = self.promote(left);
+            return Ok(self.add(ExprKind::Binary(op, left, right), self.ty(left).clone(), span));
+        }
+        let is_arithmetic =
+            matches!(op, BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul | BinaryOp::Div);
+        let common = self
+            .common_type(&a, &b)
+            .filter(|common| common.is_integer() || is_arithmetic || op.is_comparison());
+        let common = common.ok_or_else(|| self.invalid_operands(op.symbol(), &operands, span))?;
+        // Fixed-point operands keep their types, so that the operation has their full precision.
+        if !matches!(common, Type::Fixed(_)) {
+            operands = operands.map(|operand| self.coerce(operand, &common));
+        } else if self.rules.dsp_c
+            && is_arithmetic
+            && (a.is_integer() || b.is_integer())
+            && matches!(common, Type::Fixed(fixed) if fixed.rank.is_fract())
+        {
+            let error = Error::at(
+                span,
+                format!(
+                    "DSP-C has no arithmetic between `__fixed` and an integer (`{a}` {} `{b}`)",
+                    op.symbol()
+                ),
+            );
+            return Err(error.with_note("cast both to `__accum`, or use --fixed embedded-c"));
+        }
+        let kind = ExprKind::Binary(op, operands[0], operands[1]);
+        Ok(if op.is_comparison() { self.truth(kind, span) } else { self.add(kind, common, span) })
+    }
+
+    fn pointer_operator(
+        &mut self,
+        op: BinaryOp,
+        left: ExprId,
+        right: ExprId,
+        span: Span,
+    ) -> Result<ExprId> {
+        let (pointer, count) = if op == BinaryOp::Add && self.ty(left).is_integer() {
+            (right, left)
+        } else {
+            (left, right)
+        };
+        if matches!(op, BinaryOp::Add | BinaryOp::Sub) && self.ty(count).is_integer() {
+            self.pointee(pointer)?;
+            return Ok(self.add(
+                ExprKind::Offset { pointer, count, backwards: op == BinaryOp::Sub },
+                self.ty(pointer).clone(),
+                span,
+            ));
+        }
+        match self.common_pointer(left, right) {
+            Some(common) if op.is_comparison() => {
+                let kind = ExprKind::Binary(
+                    op,
+                    self.convert(left, &common)?,
+                    self.convert(right, &common)?,
+                );
+                Ok(self.truth(kind, span))
+            }
+            Some(_) if op == BinaryOp::Sub && self.pointee(left)? == self.pointee(right)? => {
+                Ok(self.add(
+                    ExprKind::Binary(op, left, right),
+                    Type::Int(IntType::standard(64, true)),
+                    span,
+                ))
+            }
+            _ => Err(self.invalid_operands(op.symbol(), &[left, right], span)),
+        }
+    }
+
+    fn common_pointer(&self, left: ExprId, right: ExprId) -> Option<Type> {
+        match (self.ty(left), self.ty(right)) {
+            (pointer @ Type::Pointer(_), _) if self.is_null(right) => Some(pointer.clone()),
+            (_, pointer @ Type::Pointer(_)) if self.is_null(left) => Some(pointer.clone()),
+            (Type::Pointer(a), Type::Pointer(b)) if a.ty == b.ty => {
+                Some(Type::pointer_to(a.ty.clone(), a.is_const || b.is_const))
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn conditional(
+        &mut self,
+        written: [syntax::ExprId; 3],
+        span: Span,
+    ) -> Result<ExprId> {
+        let mut operands =
+            [self.value(written[0])?, self.value(written[1])?, self.value(written[2])?];
+        if !is_compound(self.ty(operands[0])) {
+            operands[0] = self.test(operands[0])?;
+        }
+        let extended = self.extended(Operator::Conditional, &mut operands, span)?;
+        let [mut condition, mut then, mut otherwise] = operands;
+        if extended.is_none() {
+            condition = self.test(condition)?;
+            let (a, b) = (self.ty(then), self.ty(otherwise));
+            // Only C promotes two arms of one type.
+            if a != b || a.is_arithmetic() && !self.rules.cplusplus {
+                let common =
+                    self.common_type(a, b).or_else(|| self.common_pointer(then, otherwise));
+                let common =
+                    common.ok_or_else(|| self.invalid_operands("?:", &[then, otherwise], span))?;
+                (then, otherwise) =
+                    (self.convert(then, &common)?, self.convert(otherwise, &common)?);
+            }
+        }
+        let ty = extended.unwrap_or_else(|| self.ty(then).clone());
+        Ok(self.add(ExprKind::Conditional { condition, then, otherwise }, ty, span))
+    }
+
+    fn assignable(&mut self, written: syntax::ExprId) -> Result<ExprId> {
+        let place = self.expr(written)?;
+        let fault = if !self.unit.is_place(place) {
+            "this is a value, not an object, so it cannot be assigned to"
+        } else if matches!(self.ty(place), Type::Array(..)) {
+            "an array cannot be assigned to"
+        } else if self.is_const_place(place) {
+            "this object is const, so it cannot be assigned to"
+        } else {
+            return Ok(place);
+        };
+        Err(Error::at(self.span(place), fault))
+    }
+
+    pub(super) fn assignment(
+        &mut self,
+        op: Option<BinaryOp>,
+        place: syntax::ExprId,
+        value: syntax::ExprId,
+        span: Span,
+    ) -> Result<ExprId> {
+        let place = self.assignable(place)?;
+        let ty = self.ty(place).clone();
+        let Some(op) = op else {
+            let value = self.initialiser(&ty, value)?;
+            return Ok(self.add(ExprKind::Assign { place, value, yields_old: false }, ty, span));
+        };
+        let operand = self.value(value)?;
+        if !op.is_shift() {
+            self.warn_if_operand_is_lossy(op, operand, &ty);
+        }
+        self.update(op, place, operand, false, span)
+    }
+
+    /// `++` and `--`.
+    pub(super) fn step(
+        &mut self,
+        op: BinaryOp,
+        place: syntax::ExprId,
+        is_postfix: bool,
+        span: Span,
+    ) -> Result<ExprId> {
+        let place = self.assignable(place)?;
+        let (one, ty) = match *self.ty(place) {
+            // The step has the operand's own type, so a narrow `__ap_int` overflows in its own width.
+            Type::Int(int) if int.holds(&1.into()) => (1.into(), Type::Int(int)),
+            // DSP-C refuses an integer operand, and no `_Fract` holds 1.
+            Type::Fixed(fixed) if self.rules.dsp_c && fixed.rank.is_fract() => {
+                let accum = self.rules.fixed_type(FixedRank::LongAccum, true, false);
+                (BigInt::from(1) << accum.format.scale(), Type::Fixed(accum))
+            }
+            _ => (1.into(), Type::INT),
+        };
+        let one = self.add_integer(one, ty, span);
+        self.update(op, place, one, is_postfix, span)
+    }
+
+    /// `place = place op operand`, with the place found once.
+    fn update(
+        &mut self,
+        op: BinaryOp,
+        place: ExprId,
+        operand: ExprId,
+        yields_old: bool,
+        span: Span,
+    ) -> Result<ExprId> {
+        let ty = self.ty(place).clone();
+        let current = self.add(ExprKind::Current, ty.clone(), self.span(place));
+        let result = self.binary(op, current, operand, span)?;
+        self.require_convertible(result, &ty, false)?;
+        let value = self.coerce(result, &ty);
+        Ok(self.add(ExprKind::Assign { place, value, yields_old }, ty, span))
+    }
+}

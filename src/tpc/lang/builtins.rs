@@ -1,0 +1,176 @@
+//! The functions that a kernel can call without declaring them, and their signatures.
+
+use itertools::Itertools;
+
+use super::dialect::Dialect;
+use super::types::{self, Lanes, element_of};
+use crate::c::extension::Signature;
+use crate::c::tree::FunctionId;
+use crate::c::types::Type;
+use crate::source::Sources;
+use crate::tpc::isa::Device;
+use crate::tpc::kernel::{Intrinsic, Intrinsics};
+
+pub(super) enum Builtin {
+    /// A row of the device's table.
+    Intrinsic(Box<Intrinsic>),
+    /// A function of `targets/tpc-c`.
+    Library(FunctionId),
+    /// `as_T(x)` or `as_T(x, mode)`.
+    As(Type),
+    /// `convert_A_to_B(x, options)`.
+    Convert(Type, Type),
+    /// `to_bool64` and its kin, which change only the type.
+    Mask(Type),
+    /// The offset, in index register 0, or the size, in register 1.
+    IndexSpace(u8),
+    GenerateAddress,
+}
+
+impl Dialect<'_> {
+    pub(super) fn library_function(&self, name: &str) -> Option<FunctionId> {
+        self.library?
+            .functions
+            .iter()
+            .find(|(_, function)| *function.name == *name)
+            .map(|(id, _)| id)
+    }
+
+    /// A type in the name of a conversion, where the keywords of C count too.
+    fn spelled(&self, name: &str) -> Option<Type> {
+        let element = match name {
+            "float" => "f32",
+            "int" => "i32",
+            "short" => "i16",
+            "char" => "i8",
+            _ => {
+                return self
+                    .types
+                    .named(name)
+                    .filter(|ty| element_of(ty).is_some() || Lanes::of(ty).is_some());
+            }
+        };
+        element.parse().ok().map(types::scalar)
+    }
+
+    pub(super) fn find(&self, written: &str) -> Result<Builtin, String> {
+        let name = written.strip_prefix("__builtin_").unwrap_or(written);
+        let is_offered =
+            !name.starts_with("cast_") || self.intrinsics.cast_builtins.iter().any(|it| it == name);
+        let conversion = || {
+            let (from, to) = name.strip_prefix("convert_")?.split_once("_to_")?;
+            let (from, to) = (self.spelled(from)?, self.spelled(to)?);
+            (count(&from) == count(&to)).then_some(Builtin::Convert(from, to))
+        };
+        let found = match name {
+            "get_index_space_offset" => Some(Builtin::IndexSpace(0)),
+            "get_index_space_size" => Some(Builtin::IndexSpace(1)),
+            "gen_addr" => Some(Builtin::GenerateAddress),
+            "from_bool64" | "from_bool128" => Some(Builtin::Mask(types::mask(256))),
+            "to_bool64" | "to_bool128" => self.types.named(&name[3..]).map(Builtin::Mask),
+            _ => (name.strip_prefix("as_").and_then(|ty| self.spelled(ty)).map(Builtin::As))
+                .or_else(conversion)
+                .or_else(|| {
+                    self.library_function(name).filter(|_| is_offered).map(Builtin::Library)
+                }),
+        };
+        match found
+            .map(Ok)
+            .or_else(|| Some(self.intrinsics.find(name)?.map(|it| Builtin::Intrinsic(it.into()))))
+        {
+            Some(found) => found.map_err(|fault| fault.message().to_owned()),
+            None => Err(self.missing(written, name)),
+        }
+    }
+
+    fn missing(&self, written: &str, name: &str) -> String {
+        let has_it = |device: &Device| {
+            Intrinsics::load(device, &mut Sources::default()).is_ok_and(|table| {
+                table.cast_builtins.iter().any(|it| it == name) || table.find(name).is_some()
+            })
+        };
+        match self
+            .device
+            .siblings()
+            .iter()
+            .filter(|device| has_it(device))
+            .map(Device::name)
+            .join(", ")
+        {
+            others if others.is_empty() => {
+                format!("`{written}` is not declared, and is no intrinsic that bitkiln has")
+            }
+            others => format!("`{written}` is not on {}; it is on {others}", self.device.name()),
+        }
+    }
+
+    pub(super) fn signature(
+        &self,
+        name: &str,
+        builtin: &Builtin,
+        arguments: &[Type],
+    ) -> Result<Signature, String> {
+        let first = arguments.first().cloned().unwrap_or(Type::Void);
+        let (parameters, required, result) = match builtin {
+            Builtin::Intrinsic(intrinsic) => {
+                let parameters =
+                    intrinsic.parameters.iter().map(|parameter| self.types.of_kind(parameter.kind));
+                // An integer vector of the right size passes as it is, whatever its sign.
+                let integer_lanes = |ty: &Type| {
+                    Lanes::of(ty)
+                        .filter(|it| !it.element.is_float())
+                        .map(|it| (it.registers, it.count()))
+                };
+                let lenient =
+                    parameters.enumerate().map(|(place, ty)| match arguments.get(place) {
+                        Some(given)
+                            if integer_lanes(&ty).is_some()
+                                && integer_lanes(&ty) == integer_lanes(given) =>
+                        {
+                            given.clone()
+                        }
+                        Some(given @ Type::Pointer(_)) if matches!(ty, Type::Pointer(_)) => {
+                            given.clone()
+                        }
+                        _ => ty,
+                    });
+                (lenient.collect(), intrinsic.required, self.types.of_kind(intrinsic.result))
+            }
+            Builtin::Library(id) => {
+                let Some(library) = self.library else {
+                    unreachable!("the function was found there")
+                };
+                let parameters =
+                    library[*id].parameters.iter().map(|&it| library[it].ty.clone()).collect_vec();
+                let required = parameters.len();
+                (parameters, required, library[*id].result.clone())
+            }
+            Builtin::As(to) if self.as_type_keeps_bits => (vec![first], 1, to.clone()),
+            Builtin::As(to) if arguments.is_empty() || count(&first) == count(to) => {
+                (vec![first, Type::INT], 1, to.clone())
+            }
+            Builtin::As(to) => {
+                return Err(format!(
+                    "`{name}` converts values, so `{first}` must have as many elements as `{to}`; \
+                     to keep the bits, use reinterpret_cast or --as-type bits"
+                ));
+            }
+            Builtin::Convert(from, to) => (vec![from.clone(), Type::INT], 1, to.clone()),
+            Builtin::Mask(to) => (vec![to.clone()], 1, to.clone()),
+            Builtin::IndexSpace(_) => (Vec::new(), 0, types::index()),
+            Builtin::GenerateAddress => {
+                (vec![types::index(), Type::INT], 2, Type::pointer_to(Type::Void, false))
+            }
+        };
+        if !(required..=parameters.len()).contains(&arguments.len()) {
+            let range = [required, parameters.len()].iter().dedup().join(" to ");
+            return Err(format!("`{name}` takes {range} arguments, not {}", arguments.len()));
+        }
+        Ok(Signature { parameters: parameters[..arguments.len()].to_vec(), result })
+    }
+}
+
+/// The number of elements of a scalar or a vector.
+fn count(ty: &Type) -> Option<usize> {
+    element_of(ty).map(|_| 1).or(Lanes::of(ty).map(Lanes::count))
+}

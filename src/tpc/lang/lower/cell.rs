@@ -1,0 +1,204 @@
+//! Cells: the parts of a value that each take one register, or none while they are constants.
+
+use smallvec::SmallVec;
+
+use super::Lowering;
+use crate::c::tree::{Constant, VariableId};
+use crate::c::types::Type;
+use crate::limits::with_stack;
+use crate::num::float::{Direction, ElementType};
+use crate::source::Result;
+use crate::tpc::backend::{Class, Op, Value};
+use crate::tpc::lang::types::{element_of, is_mask};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Cell {
+    /// The bits of a scalar, or the 32 bits that a vector or an index repeats.
+    Constant(u32),
+    Value(Value),
+    /// The address of a cell, in this variable.
+    Pointer(usize, Owner),
+}
+
+/// A variable, and whether it is the library's. A temporary has none.
+pub(super) type Owner = Option<(bool, VariableId)>;
+
+pub(super) type Cells = SmallVec<[Cell; 4]>;
+
+/// The type of a cell.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Leaf {
+    pub(super) class: Class,
+    pub(super) element: ElementType,
+}
+
+impl Leaf {
+    pub(super) const INT: Leaf = Leaf::scalar(ElementType::I32);
+    pub(super) const BOOL: Leaf = Leaf { class: Class::ScalarPredicate, element: ElementType::U8 };
+    pub(super) const INDEX: Leaf = Leaf { class: Class::Index, element: ElementType::I32 };
+
+    pub(super) const fn scalar(element: ElementType) -> Leaf {
+        Leaf { class: Class::Scalar, element }
+    }
+
+    pub(super) fn is_predicate(self) -> bool {
+        matches!(self.class, Class::ScalarPredicate | Class::VectorPredicate)
+    }
+
+    /// The cell that has these bits in each element.
+    pub(super) fn filled(self, bits: u32) -> Cell {
+        let mask = self.element.mask();
+        Cell::Constant(if self.class == Class::Vector {
+            (bits & mask) * (u32::MAX / mask)
+        } else {
+            bits & mask
+        })
+    }
+
+    /// Marks an op on such cells as one that keeps to its lanes.
+    pub(super) fn lanewise(self, op: Op) -> Op {
+        if self.class.is_vector() { op.lanewise(self.element.bytes()) } else { op }
+    }
+}
+
+/// The bits of a constant of an element type.
+pub(super) fn encode(constant: &Constant, element: ElementType) -> u32 {
+    match constant {
+        Constant::Float(value) => element.encode(*value, Direction::NearestEven),
+        Constant::Int(value) => crate::num::Bits::from_bigint(element.bits(), value).word(0) as u32,
+    }
+}
+
+pub(super) fn decode(bits: u32, element: ElementType) -> Constant {
+    if element.is_float() {
+        Constant::Float(element.decode(bits))
+    } else {
+        Constant::Int(element.extend(bits).into())
+    }
+}
+
+impl Lowering<'_, '_> {
+    pub(super) fn leaves_of(&mut self, ty: &Type) -> Result<Vec<Leaf>> {
+        self.charge(ty.leaves())?;
+        Ok(match ty {
+            Type::Void => Vec::new(),
+            Type::Array(element, count) => {
+                with_stack(|| self.leaves_of(element))?.repeat(*count as usize)
+            }
+            Type::Struct(definition) => {
+                let members = definition
+                    .members()
+                    .iter()
+                    .map(|member| with_stack(|| self.leaves_of(&member.ty)));
+                members.collect::<Result<Vec<_>>>()?.concat()
+            }
+            _ => vec![self.leaf(ty)?],
+        })
+    }
+
+    /// The cell of a type that has one, or each of those of a wide vector.
+    pub(super) fn leaf(&self, ty: &Type) -> Result<Leaf> {
+        let vector = |element| Leaf { class: Class::Vector, element };
+        let leaf = match ty {
+            Type::Bool => Some(Leaf::BOOL),
+            Type::Pointer(_) => Some(Leaf::scalar(ElementType::U32)),
+            Type::Vector(_, 5) => Some(Leaf::INDEX),
+            Type::Vector(_, lanes) if is_mask(ty) => {
+                let element = format!("u{}", 2048 / lanes).parse().ok();
+                element.map(|element| Leaf { class: Class::VectorPredicate, element })
+            }
+            Type::Vector(element, _) => element_of(element).map(vector),
+            Type::Struct(definition) => {
+                return self.leaf(definition.members().first().map_or(&Type::Void, |it| &it.ty));
+            }
+            _ => element_of(ty).map(Leaf::scalar),
+        };
+        leaf.map_or_else(|| self.error(format!("the type `{ty}` is not supported in TPC-C")), Ok)
+    }
+
+    /// The op that gives a register the contents of a cell.
+    pub(super) fn assignment(&self, dest: Value, cell: Cell, leaf: Leaf) -> Result<Op> {
+        let class = self.code.class(dest);
+        let bits =
+            match cell {
+                Cell::Value(value) if self.code.class(value) == class => {
+                    return Ok(Op::copy(class, dest, value));
+                }
+                Cell::Constant(bits) => bits,
+                _ => return self.error(
+                    "this pointer must point to one variable, known when the kernel is compiled",
+                ),
+            };
+        let is_uniform = leaf.filled(bits) == cell;
+        let element = if is_uniform { leaf.element } else { ElementType::I32 };
+        let immediate =
+            if element.is_float() { (bits & element.mask()).into() } else { element.extend(bits) };
+        Ok(match class {
+            Class::ScalarPredicate => Op::new("mov").write(dest).imm((bits != 0).into()),
+            Class::VectorPredicate => {
+                Op::new("mov").write(dest).imm(-i64::from(bits != 0)).lanewise(1)
+            }
+            Class::Index => Op::new("set_indx").write(dest).word("b11111").imm(immediate),
+            _ => Leaf { element, ..leaf }
+                .lanewise(Op::new(format!("mov.{element}")).write(dest).imm(immediate)),
+        })
+    }
+
+    pub(super) fn register(&mut self, cell: Cell, leaf: Leaf) -> Result<Value> {
+        if let Cell::Value(value) = cell {
+            return Ok(value);
+        }
+        let value = self.code.value(leaf.class);
+        self.append(self.assignment(value, cell, leaf)?);
+        Ok(value)
+    }
+
+    /// `head result, operands…`, where each operand has the type `leaf`.
+    pub(super) fn compute(
+        &mut self,
+        head: String,
+        result: Class,
+        leaf: Leaf,
+        operands: &[Cell],
+    ) -> Result<Cell> {
+        let value = self.code.value(result);
+        let mut op = Op::new(head).write(value);
+        for &operand in operands {
+            op = op.read(self.register(operand, leaf)?);
+        }
+        self.push(leaf.lanewise(op)).map(|()| Cell::Value(value))
+    }
+
+    /// `set` where the predicate holds, and `clear` elsewhere.
+    pub(super) fn select(
+        &mut self,
+        predicate: Cell,
+        set: Cell,
+        clear: Cell,
+        leaf: Leaf,
+    ) -> Result<Cell> {
+        let predicate = match predicate {
+            Cell::Value(predicate) if set != clear => predicate,
+            Cell::Constant(0) => return Ok(clear),
+            _ => return Ok(set),
+        };
+        let (set, clear, result) =
+            (self.register(set, leaf)?, self.register(clear, leaf)?, self.code.value(leaf.class));
+        let head = match leaf.class {
+            Class::Index => "mov b11111".to_owned(),
+            Class::Scalar | Class::Vector => format!("mov.{}", leaf.element),
+            _ => "mov".to_owned(),
+        };
+        self.push(
+            leaf.lanewise(Op::new(head).update(result, clear).read(set).when(predicate, false)),
+        )?;
+        Ok(Cell::Value(result))
+    }
+
+    pub(super) fn known(&self, cell: Cell, what: &str) -> Result<u32> {
+        match cell {
+            Cell::Constant(bits) => Ok(bits),
+            _ => self.error(format!("{what} must be known when the kernel is compiled")),
+        }
+    }
+}
