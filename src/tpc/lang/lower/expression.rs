@@ -62,7 +62,7 @@ impl Lowering<'_, '_> {
 
     fn evaluate(&mut self, id: ExprId) -> Result<Cells> {
         let unit = self.unit();
-        let Expr { ref kind, ref ty, span } = unit[id];
+        let Expr { ref kind, ref ty, span, .. } = unit[id];
         self.at(span);
         match *kind {
             ExprKind::Constant(ref constant) => self.constant(constant, ty),
@@ -178,6 +178,8 @@ impl Lowering<'_, '_> {
             ExprKind::New(_) | ExprKind::Delete(_) => {
                 self.error("`new` and `delete` are not supported in TPC-C")
             }
+            #[allow(unreachable_patterns)]
+            _ => self.error("this kind of expression is not supported in TPC-C"),
         }
     }
 

@@ -227,6 +227,8 @@ impl Lowering<'_, '_> {
                 }
                 leave(self, Jump::Return)
             }
+            #[allow(unreachable_patterns)]
+            _ => self.error("this kind of statement is not supported in TPC-C"),
         })
     }
 
