@@ -1,6 +1,6 @@
 //! The flags that say how to compile a design, which `rtl` and `check` share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::Context;
 use super::pipeline::PipelineArgs;
@@ -36,11 +36,10 @@ impl LevelArgs {
 pub(super) struct RtlArgs {
     /// The name of the top module [default: the name in the source]
     #[arg(long, value_name = "NAME", alias = "module_name")]
-    #[arg(value_parser = clap::builder::NonEmptyStringValueParser::new())]
     module_name: Option<String>,
-    /// The language of the output
-    #[arg(long, value_enum, default_value = "sv")]
-    dialect: DialectName,
+    /// The language of the output [default: verilog for a .v file, or else sv]
+    #[arg(long, value_enum)]
+    dialect: Option<DialectName>,
     /// XLS's spelling of --dialect
     #[arg(
         long = "use_system_verilog",
@@ -70,19 +69,34 @@ pub(super) struct RtlArgs {
 
 impl RtlArgs {
     pub(super) fn options(&self, context: &Context) -> RtlOptions {
-        let is_verilog = matches!(self.dialect, DialectName::Verilog)
-            || self.use_system_verilog == Some(false)
-            || self.no_system_verilog;
+        self.options_for(None, context)
+    }
+
+    /// The options for Verilog that goes to `output`, whose extension may decide the dialect.
+    pub(super) fn options_for(&self, output: Option<&Path>, context: &Context) -> RtlOptions {
         let mut options = RtlOptions {
-            module_name: self.module_name.clone(),
-            dialect: if is_verilog { Dialect::Verilog2005 } else { Dialect::SystemVerilog },
+            module_name: self.module_name.clone().filter(|name| !name.is_empty()),
+            dialect: self.dialect_for(output),
             opt_level: self.level.level(),
             flatten: self.flatten,
             source_comments: self.source_comments,
             templates: self.templates.clone(),
-            pipeline: None,
+            ..RtlOptions::default()
         };
         self.pipeline.apply(&mut options, context);
         options
+    }
+
+    fn dialect_for(&self, output: Option<&Path>) -> Dialect {
+        let extension = output.and_then(Path::extension);
+        let is_verilog = match (self.dialect, self.use_system_verilog) {
+            (Some(dialect), _) => matches!(dialect, DialectName::Verilog),
+            (_, Some(is_system_verilog)) => !is_system_verilog,
+            _ => {
+                self.no_system_verilog
+                    || extension.is_some_and(|text| text.eq_ignore_ascii_case("v"))
+            }
+        };
+        if is_verilog { Dialect::Verilog2005 } else { Dialect::SystemVerilog }
     }
 }

@@ -4,6 +4,7 @@
 //! arrays, analyses are side tables, and no walk or drop recurses. Nodes are kept in topological
 //! order; a cycle can only close through a register, a memory or an instance.
 
+mod annotations;
 mod builder;
 mod design;
 #[cfg(test)]
@@ -20,9 +21,11 @@ mod rewrite;
 mod shape;
 mod simulate;
 mod state;
+mod task;
 mod verify;
 mod walk;
 
+pub(crate) use annotations::*;
 pub use builder::Builder;
 pub use design::Design;
 pub(crate) use known_bits::{KnownBits, Range, bits_from, known_bits, low_bits};
@@ -38,5 +41,6 @@ pub(crate) use rewrite::Rewriter;
 pub(crate) use shape::Shape;
 pub use simulate::{Simulator, Step};
 pub(crate) use state::*;
+pub(crate) use task::*;
 pub(crate) use verify::verify;
 pub(crate) use walk::Walk;

@@ -78,6 +78,7 @@ pub(crate) struct Module {
     pub(crate) memories: PrimaryMap<MemoryId, Memory>,
     pub(crate) instances: PrimaryMap<InstanceId, Instance>,
     pub(crate) checks: Vec<Check>,
+    pub(crate) annotations: super::Annotations,
     /// Set by the scheduler, which runs last: a rewrite drops it.
     pub(crate) stages: Option<super::Stages>,
     pub(super) nodes: PrimaryMap<Node, NodeData>,
@@ -150,6 +151,14 @@ impl Module {
             None => width,
         };
         bits.clamp(width.min(1), width)
+    }
+
+    /// The task that a check stands for, if it is one.
+    pub(crate) fn task(&self, check: &Check) -> Option<&super::Task> {
+        match check.kind {
+            super::CheckKind::Task { id, .. } => Some(self.annotations.tasks.get(id)?),
+            _ => None,
+        }
     }
 
     pub(crate) fn table(&self, id: TableId) -> &Arc<Table> {

@@ -26,7 +26,7 @@ pub struct Simulator {
 }
 
 /// What one cycle gave.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Step {
     /// A value for each of [`Simulator::outputs`].
@@ -35,6 +35,10 @@ pub struct Step {
     pub diagnostics: Vec<Diagnostic>,
     /// The messages of the `trace` operations that fired.
     pub traces: Vec<String>,
+    /// What `$fwrite` and its kin printed, with the line ends that they gave.
+    pub printed: String,
+    /// Whether the design ended the simulation, as `$finish` and `$fatal` do.
+    pub has_finished: bool,
 }
 
 impl Simulator {
@@ -265,7 +269,7 @@ impl Simulator {
 
     fn observe(&self) -> Step {
         let outputs = self.outputs().map(|port| self.value(port.node).clone()).collect();
-        let mut step = Step { outputs, diagnostics: Vec::new(), traces: Vec::new() };
+        let mut step = Step { outputs, ..Step::default() };
         // An unrolled loop repeats a check; its first failure is the one that explains the rest.
         let mut reported = FxHashSet::default();
         for check in self.design.top_module().checks.iter().filter(|check| self.is_set(check.fires))
@@ -275,7 +279,7 @@ impl Simulator {
                     step.traces.push(self.message(check));
                     continue;
                 }
-                CheckKind::Cover => continue,
+                CheckKind::Cover | CheckKind::Task { .. } => continue,
                 _ if !reported.insert(check.span) => continue,
                 CheckKind::Assert => {
                     Error::at(check.span, format!("assertion failed: {}", self.message(check)))
@@ -297,6 +301,13 @@ impl Simulator {
                     Notation::Signed => value.to_bigint().to_string(),
                     Notation::Hex => value.to_biguint().to_str_radix(16),
                     Notation::Binary => value.to_biguint().to_str_radix(2),
+                    Notation::PaddedHex => pad_with_zeros(
+                        value.to_biguint().to_str_radix(16),
+                        value.width().div_ceil(4),
+                    ),
+                    Notation::PaddedBinary => {
+                        pad_with_zeros(value.to_biguint().to_str_radix(2), value.width())
+                    }
                     Notation::Typed(shape) => shape.format(value),
                 }
             }
@@ -310,4 +321,8 @@ fn without_inverters(module: &Module, mut node: Node) -> Node {
         node = module.operands(node)[0];
     }
     node
+}
+
+fn pad_with_zeros(digits: String, length: u32) -> String {
+    "0".repeat((length as usize).saturating_sub(digits.len())) + &digits
 }

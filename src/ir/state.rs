@@ -2,7 +2,7 @@
 
 use cranelift_entity::entity_impl;
 
-use super::{ModuleId, Node, Shape};
+use super::{ModuleId, Node, Shape, TaskId};
 use crate::num::Bits;
 use crate::source::Span;
 
@@ -100,6 +100,11 @@ pub(crate) enum CheckKind {
     Trace,
     /// Undefined behaviour in the source: a warning from the evaluator, and nothing in Verilog.
     Undefined,
+    /// What a task of the module's annotations says, on the edges of `clock` if it is clocked.
+    Task {
+        id: TaskId,
+        clock: Option<Node>,
+    },
 }
 
 /// A part of a check's message.
@@ -115,11 +120,28 @@ pub(crate) enum Notation {
     Signed,
     Hex,
     Binary,
+    /// With leading zeros, up to the value's width.
+    PaddedHex,
+    PaddedBinary,
     /// As `eval --input` prints this type.
     Typed(Shape),
 }
 
 impl Register {
+    /// Whether it is a latch, open while its clock is low. That is a register which its own clock
+    /// resets to its input.
+    pub(crate) fn is_latch(&self) -> bool {
+        let open =
+            Reset { signal: self.clock, value: self.next, asynchronous: true, active_low: true };
+        self.reset == Some(open)
+    }
+
+    /// Whether it is a stage of a clock divider, which changes before the other registers of the
+    /// same edge, so that its clock does not race with their data. Its clock is its enable.
+    pub(crate) fn divides_clock(&self) -> bool {
+        self.enable == Some(self.clock) && self.reset.is_none()
+    }
+
     /// The nodes that it reads.
     pub(crate) fn reads(&self) -> impl Iterator<Item = Node> {
         let reset = self.reset.into_iter().flat_map(|reset| [reset.signal, reset.value]);
@@ -163,13 +185,21 @@ impl Check {
             Piece::Value(node, _) => Some(*node),
             Piece::Text(_) => None,
         });
-        std::iter::once(self.fires).chain(values)
+        std::iter::once(self.fires).chain(self.clock()).chain(values)
+    }
+
+    /// The clock of a task that has one.
+    pub(crate) fn clock(&self) -> Option<Node> {
+        if let CheckKind::Task { clock, .. } = self.kind { clock } else { None }
     }
 
     /// A copy with each node replaced.
     pub(crate) fn mapped(&self, mut map: impl FnMut(Node) -> Node) -> Check {
         let mut check = self.clone();
         check.fires = map(check.fires);
+        if let CheckKind::Task { clock: Some(clock), .. } = &mut check.kind {
+            *clock = map(*clock);
+        }
         for piece in &mut check.message {
             if let Piece::Value(node, _) = piece {
                 *node = map(*node);

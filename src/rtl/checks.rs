@@ -43,7 +43,7 @@ impl Writer<'_> {
                     self.report(out.push(")").open(2).space(), task, check);
                     self.end(out.close(), check.span);
                 }
-                CheckKind::Cover | CheckKind::Undefined => {}
+                CheckKind::Cover | CheckKind::Undefined | CheckKind::Task { .. } => {}
             }
             if matches!(check.kind, CheckKind::Assert | CheckKind::Cover) {
                 self.property(&mut properties, check, clock.as_deref());
@@ -104,6 +104,8 @@ impl Writer<'_> {
                         Notation::Unsigned | Notation::Signed => "%0d",
                         Notation::Hex | Notation::Typed(_) => "%0h",
                         Notation::Binary => "%0b",
+                        Notation::PaddedHex => "%h",
+                        Notation::PaddedBinary => "%b",
                     });
                     arguments.push((
                         std::mem::take(&mut format),

@@ -30,6 +30,25 @@ const RESERVED: &str = "accept_on alias always always_comb always_ff always_latc
     with within wor xnor xor \
     bool wone wreal mailbox process semaphore std randomize";
 
+/// The words that Verilator 5 warns of in a port of the top module, which it makes a C++ name.
+const CPP_WORDS: &str = "NULL abort alignas alignof and and_eq asm atomic_cancel atomic_commit \
+    atomic_noexcept auto bit_vector bitand bitor bool break case catch cdecl char char16_t char32_t \
+    char8_t class co_await co_return co_yield compl complex concept const const_cast const_iterator \
+    const_reference consteval constexpr constinit continue decltype default delete deque do double \
+    dynamic_cast else enum explicit export extern false far float for friend goto huge if import \
+    inline int interrupt iterator list long map module multimap multiset mutable namespace near new \
+    noexcept not not_eq nullptr operator or or_eq override pascal priority_queue private protected \
+    public queue reference register reinterpret_cast requires restrict return sc_clock sc_in \
+    sc_inout sc_out sc_signal sensitive sensitive_neg sensitive_pos set short signed sizeof stack \
+    static static_assert static_cast struct switch synchronized template this thread_local throw \
+    transaction_safe transaction_safe_dynamic true try type_info typedef typeid typename uint16_t \
+    uint32_t uint8_t union unsigned using vector virtual void volatile wchar_t while xor xor_eq";
+
+pub(super) fn is_cpp_word(word: &str) -> bool {
+    static WORDS: LazyLock<FxHashSet<&str>> = LazyLock::new(|| CPP_WORDS.split(' ').collect());
+    WORDS.contains(word)
+}
+
 pub(super) fn is_reserved(word: &str) -> bool {
     static WORDS: LazyLock<FxHashSet<&str>> = LazyLock::new(|| RESERVED.split(' ').collect());
     WORDS.contains(word)

@@ -1,10 +1,9 @@
 //! The names by which modules and their ports are known outside.
 
-use cranelift_entity::EntityRef;
 use rustc_hash::FxHashSet;
 
-use super::identifier::{escape, spellable};
-use crate::ir::Design;
+use super::identifier::{escape, is_cpp_word, spellable};
+use crate::ir::{Design, Module, ModuleId};
 use crate::source::{Diagnostic, Error, Result, Span};
 
 /// The Verilog spelling of a module's name and of each of its ports, in order.
@@ -31,19 +30,41 @@ pub(crate) fn interfaces(
             format!("the top module cannot be called `{top_name}`: an external module is"),
         ));
     }
-    // The top module goes first, so that it keeps its name in a clash.
-    let others = || design.modules.iter().filter(|&(id, _)| id != design.top);
-    let wanted = [(top_name, top.span)]
-        .into_iter()
-        .chain(others().map(|(_, module)| (module.name.as_str(), module.span)));
-    let mut names = distinct(wanted, warnings);
-    names[..=design.top.index()].rotate_left(1);
-    let interfaces = design.modules.values().zip(names).map(|(module, name)| {
-        let ports =
-            distinct(module.ports.iter().map(|port| (port.name.as_str(), port.span)), warnings);
-        Interface { name, ports }
-    });
-    Ok(interfaces.collect())
+    // The top module goes first, so that it keeps its name in a clash. External modules are not
+    // ours to rename, and several may stand for one.
+    let is_ours = |&(id, module): &(ModuleId, &Module)| id != design.top && !module.is_external;
+    let others = design.modules.iter().filter(is_ours);
+    let wanted = others.map(|(_, module)| (module.name.as_str(), module.span));
+    let mut names = distinct([(top_name, top.span)].into_iter().chain(wanted), warnings);
+    let top_spelling = names.remove(0);
+    let mut names = names.into_iter();
+    let mut interfaces = Vec::new();
+    for (id, module) in design.modules.iter() {
+        let name = if id == design.top {
+            top_spelling.clone()
+        } else if module.is_external {
+            distinct([(module.name.as_str(), module.span)].into_iter(), warnings).remove(0)
+        } else {
+            names.next().unwrap_or_default()
+        };
+        let ports = module.ports.iter().map(|port| (port.name.as_str(), port.span));
+        interfaces.push(Interface { name, ports: distinct(ports, warnings) });
+    }
+    if let Some(port) = top.ports.iter().find(|port| port.width > 0 && port.name == top_name) {
+        let message = format!(
+            "the port `{top_name}` has the name of its module, which Verilator refuses in a top module"
+        );
+        let way_out = "give the module another name with --module-name";
+        warnings.push(Diagnostic::warning(port.span, message).with_note(way_out));
+    }
+    Ok(interfaces)
+}
+
+impl Interface {
+    /// Whether Verilator would warn that a port is named like a word of C++.
+    pub(super) fn has_cpp_word(&self) -> bool {
+        self.ports.iter().any(|port| is_cpp_word(port.trim_matches(['\\', ' '])))
+    }
 }
 
 fn distinct<'a>(

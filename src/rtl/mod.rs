@@ -5,6 +5,7 @@
 
 mod checks;
 mod expression;
+mod files;
 mod glitches;
 mod identifier;
 mod interface;
@@ -12,6 +13,8 @@ mod layout;
 mod logic;
 mod names;
 mod plan;
+mod prepare;
+mod render;
 mod state;
 mod template_limits;
 mod templates;
@@ -20,11 +23,12 @@ mod view;
 
 use std::path::Path;
 
-use rayon::prelude::*;
-
-use crate::ir::{Design, ModuleId};
+use crate::ir::Design;
 use crate::source::Result;
+pub(crate) use files::OutputFile;
 pub(crate) use interface::{Interface, interfaces};
+pub(crate) use prepare::{Preparation, prepare};
+use render::{Destination, Rendered};
 pub(crate) use templates::Templates;
 pub(crate) use testbench::{Example, Protocol, testbench, unused_module_name};
 
@@ -59,30 +63,15 @@ pub(crate) struct Style<'a> {
 
 /// The text of every module of a design, those that are instantiated first.
 pub(crate) fn emit(design: &Design, interfaces: &[Interface], style: Style) -> Result<String> {
-    let modules = || design.modules.values();
-    let mut needed = vec!["header.tera", "module.tera", "ports.tera", "stage.tera"];
-    needed.extend(modules().any(|module| module.has_state()).then_some("always.tera"));
-    needed.extend(modules().any(|module| !module.instances.is_empty()).then_some("instance.tera"));
-    needed.extend(modules().any(|module| !module.checks.is_empty()).then_some("checks.tera"));
-    let templates = Templates::load(style.templates, &needed)?;
+    Ok(Rendered::new(design, interfaces, style, Destination::OneFile)?.into_text(design))
+}
 
-    let defined: Vec<ModuleId> =
-        design.modules.keys().filter(|&id| !design.modules[id].is_external).collect();
-    let render = |&id: &ModuleId| {
-        templates.render("module.tera", view::module(design, id, interfaces, style))
-    };
-    let texts: Vec<Result<String>> = if design.is_worth_threads() {
-        defined.par_iter().map(render).collect()
-    } else {
-        defined.iter().map(render).collect()
-    };
-
-    let mut whole = templates.render("header.tera", view::header(design, interfaces, style))?;
-    for text in texts {
-        if !whole.is_empty() {
-            whole.push('\n');
-        }
-        whole.push_str(&text?);
-    }
-    Ok(whole)
+/// A file for each module, the design's side files, and `filelist.f`.
+pub(crate) fn emit_files(
+    design: &Design,
+    interfaces: &[Interface],
+    style: Style,
+) -> Result<Vec<OutputFile>> {
+    let rendered = Rendered::new(design, interfaces, style, Destination::Folder)?;
+    files::split(design, interfaces, rendered, style.dialect)
 }

@@ -7,7 +7,7 @@ use std::hash::BuildHasher;
 
 use cranelift_entity::SecondaryMap;
 use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::identifier::{is_reserved, push_plain};
 use super::interface::Interface;
@@ -62,6 +62,7 @@ impl Names {
         names.reserve(&interface.name);
         // The value that each pipeline register delays, through any registers before it.
         let mut delayed: SecondaryMap<Node, Option<Node>> = SecondaryMap::new();
+        let ports: FxHashSet<&str> = interface.ports.iter().map(String::as_str).collect();
         let mut wanted = String::new();
         for given in [true, false] {
             let wires = module.nodes().filter(|&node| plan.role[node] == Role::Wire);
@@ -78,7 +79,7 @@ impl Names {
                     }
                     _ => propose(&mut wanted, module, node),
                 }
-                if matches!(module.op(node), Op::Register(_)) && interface.ports.contains(&wanted) {
+                if matches!(module.op(node), Op::Register(_)) && ports.contains(wanted.as_str()) {
                     wanted.push_str("_reg");
                 }
                 names.of_node[node] = names.claim(&mut wanted);

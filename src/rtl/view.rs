@@ -1,14 +1,16 @@
 //! The variables that templates are given. They are public: see `docs/templates.md`.
 
 use cranelift_entity::EntityRef;
+use itertools::Itertools;
 use serde_json::{Value, json};
 
-use super::Style;
 use super::identifier::comment;
 use super::interface::Interface;
 use super::layout::Lines;
 use super::logic::{Block, Writer};
 use super::plan::{Plan, Role};
+use super::render::{Bind, Destination};
+use super::{Dialect, Style};
 use crate::ir::{Design, Direction, Module, ModuleId, Register};
 
 /// `[7:0] `, or nothing for one bit.
@@ -29,6 +31,11 @@ pub(super) fn header(design: &Design, interfaces: &[Interface], style: Style) ->
     })
 }
 
+/// `// ` before each line.
+fn comment_lines(text: &str) -> String {
+    text.lines().map(|line| format!("// {}", comment(line)).trim_end().to_owned()).join("\n")
+}
+
 fn ports(module: &Module, interface: &Interface) -> Value {
     let ports = module.ports.iter().zip(&interface.ports).filter(|(port, _)| port.width > 0);
     Value::from_iter(ports.map(|(port, name)| {
@@ -45,12 +52,23 @@ struct Section<'a> {
     registers: Vec<&'a Register>,
 }
 
+pub(super) struct ModuleView {
+    pub(super) variables: Value,
+    pub(super) binds: Vec<Bind>,
+}
+
+/// Whether a module has anything to put under `` `ifndef SYNTHESIS ``.
+pub(super) fn has_simulation_text(module: &Module) -> bool {
+    !module.checks.is_empty()
+}
+
 pub(super) fn module(
     design: &Design,
     id: ModuleId,
     interfaces: &[Interface],
     style: Style,
-) -> Value {
+    _destination: Destination,
+) -> ModuleView {
     let (module, interface) = (&design.modules[id], &interfaces[id.index()]);
     let plan = Plan::new(module);
     let mut writer =
@@ -80,7 +98,10 @@ pub(super) fn module(
     }
     for Section { logic, block, .. } in &mut sections {
         if let Some(block) = block.take() {
-            logic.line(1, "always @* begin");
+            // `always @*` misses an input that is set in its declaration.
+            let is_comb = style.dialect == Dialect::SystemVerilog
+                && !design.top_module().annotations.lowering.avoids_always_comb;
+            logic.line(1, if is_comb { "always_comb begin" } else { "always @* begin" });
             logic.line(0, &block.statements.into_text());
             logic.line(1, "end");
         }
@@ -113,13 +134,14 @@ pub(super) fn module(
 
     let mut view = header(design, interfaces, style);
     view["name"] = interface.name.as_str().into();
+    view["comment"] = comment_lines(&module.annotations.comment).into();
     view["ports"] = ports(module, interface);
     view["declarations"] = declarations.into_text().into();
     view["stages"] = stages.into();
     view["instances"] =
         module.instances.keys().map(|id| writer.instance(id, design, interfaces)).collect();
     view["checks"] = writer.checks(check_logic, style.dialect);
-    view
+    ModuleView { variables: view, binds: Vec::new() }
 }
 
 /// The nodes that are read before the place where they would be declared, such as the ready

@@ -13,9 +13,18 @@ mod typing;
 
 use super::ReadOptions;
 use crate::ir::Design;
-use crate::source::{Result, SourceFile};
+use crate::source::{Result, SourceFile, Sources};
 
 pub(super) fn lower(file: &SourceFile, options: &ReadOptions) -> Result<Design> {
+    read(file, &mut Sources::default(), options)
+}
+
+/// Files that the design names, such as the contents of a memory, are added to `sources`.
+pub(super) fn read(
+    file: &SourceFile,
+    _sources: &mut Sources,
+    options: &ReadOptions,
+) -> Result<Design> {
     let mut unit = parse::parse(file, &options.limits)?;
     typing::check(&mut unit)?;
     lower::lower(&unit, options)
