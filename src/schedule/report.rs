@@ -50,6 +50,9 @@ pub(super) struct PortEntry {
     direction: &'static str,
     width: u32,
     role: &'static str,
+    /// Its place among the module's ports.
+    #[serde(skip)]
+    place: usize,
 }
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -241,7 +244,18 @@ impl Report {
             direction: if port.direction == Direction::Input { "input" } else { "output" },
             width: port.width,
             role: self.control.role(place).unwrap_or(if port.is_clock { "clock" } else { "data" }),
+            place,
         }));
+    }
+
+    /// Calls the module and its ports, which are in declaration order, what the Verilog does.
+    pub(crate) fn use_verilog_names(&mut self, module: &str, ports: &[String]) {
+        // The backslash and the space around an escaped identifier are no part of its name.
+        let unescape = |name: &str| name.strip_prefix('\\').unwrap_or(name).trim_end().to_owned();
+        self.module = unescape(module);
+        for port in &mut self.ports {
+            port.name = unescape(&ports[port.place]);
+        }
     }
 }
 
