@@ -2,6 +2,9 @@
 
 use std::path::PathBuf;
 
+use clap::{ArgMatches, Command};
+use indexmap::IndexMap;
+
 use crate::{CLang, COptions, DataModel, FixedDialect};
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug)]
@@ -43,12 +46,56 @@ pub(super) struct PreprocessorArgs {
     /// Search this folder for #include files
     #[arg(short = 'I', value_name = "DIR")]
     include_dirs: Vec<PathBuf>,
+    #[command(flatten)]
+    macros: OrderedMacros,
+}
+
+#[derive(clap::Args, Debug)]
+struct MacroArgs {
     /// Define a macro, as 1 if no value is given
     #[arg(short = 'D', value_name = "NAME[=VALUE]")]
     defines: Vec<String>,
-    /// Remove a predefined macro, or one given with -D
+    /// Remove a predefined macro, or one given by an earlier -D
     #[arg(short = 'U', value_name = "NAME")]
     undefines: Vec<String>,
+}
+
+/// What is left of `-D` and `-U` once they have acted in the order of the command line.
+#[derive(Debug)]
+struct OrderedMacros(MacroArgs);
+
+impl clap::FromArgMatches for OrderedMacros {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let given = MacroArgs::from_arg_matches(matches)?;
+        let positions = |id: &str| matches.indices_of(id).into_iter().flatten();
+        let mut removed_at: IndexMap<String, usize> =
+            given.undefines.into_iter().zip(positions("undefines")).collect();
+        let name_of = |define: &str| define.split(['=', '(']).next().unwrap_or("").to_owned();
+        let defines: Vec<String> = positions("defines")
+            .zip(given.defines)
+            .filter(|(at, define)| removed_at.get(&name_of(define)).is_none_or(|last| last < at))
+            .map(|(_, define)| define)
+            .collect();
+        for define in &defines {
+            removed_at.swap_remove(&name_of(define));
+        }
+        Ok(Self(MacroArgs { defines, undefines: removed_at.into_keys().collect() }))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        *self = Self::from_arg_matches(matches)?;
+        Ok(())
+    }
+}
+
+impl clap::Args for OrderedMacros {
+    fn augment_args(command: Command) -> Command {
+        MacroArgs::augment_args(command)
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        MacroArgs::augment_args_for_update(command)
+    }
 }
 
 #[derive(clap::Args, Debug)]
@@ -77,8 +124,8 @@ impl PreprocessorArgs {
     pub(super) fn options(&self) -> COptions {
         COptions {
             include_dirs: self.include_dirs.clone(),
-            defines: self.defines.clone(),
-            undefines: self.undefines.clone(),
+            defines: self.macros.0.defines.clone(),
+            undefines: self.macros.0.undefines.clone(),
             ..COptions::default()
         }
     }
