@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::rc::Rc;
 
-use crate::source::{Error, Result, SourceFile, Span};
+use crate::source::{Diagnostic, Error, Result, SourceFile, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum TokenKind {
@@ -31,6 +31,12 @@ pub(crate) struct Token {
     pub(super) starts_line: bool,
     /// The name of a macro, met inside that macro's own expansion. It never expands.
     pub(super) is_final: bool,
+    /// Comes from a built-in header.
+    pub(super) is_library: bool,
+    /// Is the first after `#pragma hls_top` or `#pragma hls_design top`.
+    pub(super) marks_top: bool,
+    /// The greatest alignment of a member under the `#pragma pack` in force; 0 for no limit.
+    pub(super) packing: u8,
 }
 
 impl Token {
@@ -42,6 +48,9 @@ impl Token {
             after_space: false,
             starts_line: false,
             is_final: false,
+            is_library: false,
+            marks_top: false,
+            packing: 0,
         }
     }
 
@@ -61,13 +70,27 @@ const LONG_PUNCTUATORS: [&str; 24] = [
 ];
 const SHORT_PUNCTUATORS: &[u8] = b"[](){}.&*+-~!/%<>^|?:;=,#";
 
-pub(super) fn lex_file(file: &SourceFile) -> Result<Vec<Token>> {
+pub(super) fn lex_file(file: &SourceFile, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Token>> {
     let (text, splices) = splice_lines(&file.text);
     let original = |offset: usize| {
         let before = splices.partition_point(|&(at, _)| at <= offset);
         offset + splices[..before].last().map_or(0, |&(_, removed)| removed)
     };
-    lex(&text, |range| file.span(original(range.start)..original(range.end - 1) + 1))
+    let span_of =
+        |range: Range<usize>| file.span(original(range.start)..original(range.end - 1) + 1);
+    lex(&text, span_of, |comment| {
+        let first = splices.partition_point(|&(at, _)| at < comment.start + 2);
+        let mut joins = splices[first..].iter().take_while(|&&(at, _)| at <= comment.end);
+        // Nothing is lost if the next line is blank or a comment itself.
+        let swallows_code = joins.any(|&(at, _)| {
+            let next_line = text[at..comment.end].trim_start();
+            !next_line.is_empty() && !next_line.starts_with("//")
+        });
+        if swallows_code {
+            let message = "a backslash continues this `//` comment, so the next line is part of it";
+            warnings.push(Diagnostic::warning(span_of(comment.start..comment.start + 2), message));
+        }
+    })
 }
 
 /// Joins each line that ends in a backslash to the next. With the text come the offsets of the
@@ -89,7 +112,11 @@ fn splice_lines(text: &str) -> (Cow<'_, str>, Vec<(usize, usize)>) {
     }
 }
 
-pub(super) fn lex(text: &str, span_of: impl Fn(Range<usize>) -> Span) -> Result<Vec<Token>> {
+pub(super) fn lex(
+    text: &str,
+    span_of: impl Fn(Range<usize>) -> Span,
+    mut on_line_comment: impl FnMut(Range<usize>),
+) -> Result<Vec<Token>> {
     let mut tokens = Vec::new();
     let (mut at, mut after_space, mut starts_line) = (0, false, true);
     while at < text.len() {
@@ -100,7 +127,11 @@ pub(super) fn lex(text: &str, span_of: impl Fn(Range<usize>) -> Span) -> Result<
                 1
             }
             [b' ' | b'\t' | 0x0b | 0x0c, ..] => 1,
-            [b'/', b'/', ..] => rest.find('\n').unwrap_or(rest.len()),
+            [b'/', b'/', ..] => {
+                let length = rest.find('\n').unwrap_or(rest.len());
+                on_line_comment(at..at + length);
+                length
+            }
             [b'/', b'*', ..] => {
                 let end = rest[2..].find("*/");
                 4 + end.ok_or_else(|| Error::at(span_of(at..at + 2), "this comment has no end"))?

@@ -127,8 +127,10 @@ impl Preprocessor<'_> {
             }
             let Some(definition) = self.macros.get(&token.text).cloned() else {
                 if token.is("_Pragma") {
-                    self.parenthesised(&token)?;
-                    continue;
+                    match self.pragma_operator(&token)? {
+                        Some(left) => return Ok(Some(left)),
+                        None => continue,
+                    }
                 }
                 return Ok(Some(self.dynamic_macro(&token).unwrap_or(token)));
             };

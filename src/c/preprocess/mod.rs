@@ -2,6 +2,7 @@
 
 mod headers;
 mod macros;
+mod pragma;
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -17,6 +18,8 @@ use super::options::COptions;
 use super::rules::Rules;
 use crate::source::{Diagnostic, Error, Result, SourceFile, Sources, Span};
 use macros::{Expansion, Macro};
+pub(crate) use pragma::ClaimedPragma;
+use pragma::Pragmas;
 
 pub(crate) struct Preprocessor<'a> {
     sources: &'a mut Sources,
@@ -35,6 +38,9 @@ pub(crate) struct Preprocessor<'a> {
     included_once: FxHashSet<Header>,
     tokens_made: u64,
     counter: u64,
+    pragmas: Pragmas,
+    /// The pragmas that [`Preprocessor::claim_pragma`] asked for, in order.
+    pub claimed_pragmas: Vec<ClaimedPragma>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -92,6 +98,8 @@ impl<'a> Preprocessor<'a> {
             included_once: FxHashSet::default(),
             tokens_made: 0,
             counter: 0,
+            pragmas: Pragmas::default(),
+            claimed_pragmas: Vec::new(),
             warnings: Vec::new(),
         };
         preprocessor.run(&file)?;
@@ -105,7 +113,7 @@ impl<'a> Preprocessor<'a> {
 
     /// Preprocesses a file. Macros carry over to the next call.
     pub fn run(&mut self, file: &Arc<SourceFile>) -> Result<Vec<Token>> {
-        let tokens = lex_file(file)?.into();
+        let tokens = lex_file(file, &mut self.warnings)?.into();
         self.files.push(OpenFile {
             file: Arc::clone(file),
             header: None,
@@ -113,7 +121,17 @@ impl<'a> Preprocessor<'a> {
             next: 0,
             conditions: Vec::new(),
         });
-        std::iter::from_fn(|| self.next_expanded().transpose()).collect()
+        let mut output = Vec::new();
+        while let Some(mut token) = self.next_expanded()? {
+            token.is_library = self.is_in_library();
+            self.pragmas.stamp(&mut token);
+            output.push(token);
+        }
+        Ok(output)
+    }
+
+    fn is_in_library(&self) -> bool {
+        self.files.last().is_some_and(|open| matches!(open.header, Some(Header::BuiltIn(_))))
     }
 
     fn count_tokens(&mut self, count: usize, span: Span) -> Result<()> {
@@ -190,7 +208,8 @@ impl<'a> Preprocessor<'a> {
             "warning" => self
                 .warnings
                 .push(Diagnostic::warning(whole, format!("#warning {}", spell(operands)))),
-            "pragma" => return Ok(self.pragma(operands)),
+            "pragma" => return self.pragma(operands, whole),
+            "ident" | "sccs" => {}
             // Diagnostics always show the real file and line.
             _ if name.is("line") || name.kind == TokenKind::Number => {}
             other => return Err(Error::at(name.span, format!("unknown directive #{other}"))),
@@ -263,21 +282,6 @@ impl<'a> Preprocessor<'a> {
         Ok(self.is_defined(&name.text))
     }
 
-    fn pragma(&mut self, operands: &[Token]) -> Option<Token> {
-        let (name, count) = operands.split_first()?;
-        match &*name.text {
-            "once" => self.included_once.extend(self.files.last()?.header.clone()),
-            "unroll" | "loop_unroll" => {
-                // Only a hint, so a count that the preprocessor cannot work out is dropped.
-                let count =
-                    self.evaluate(count, name.span).ok().filter(|count| !count.is_zero())?;
-                return Some(Token::new(TokenKind::Unroll, &count.to_string(), name.span));
-            }
-            _ => {}
-        }
-        None
-    }
-
     fn include(&mut self, operands: &[Token], span: Span) -> Result<()> {
         let (name, is_quoted) = self.header_name(operands, span)?;
         let header = self.find_header(&name, is_quoted).ok_or_else(|| {
@@ -303,7 +307,7 @@ impl<'a> Preprocessor<'a> {
                         self.sources.add(&format!("<{name}>"), text)?
                     }
                 };
-                let tokens = lex_file(&file)?.into();
+                let tokens = lex_file(&file, &mut self.warnings)?.into();
                 self.lexed.entry(header.clone()).or_insert((file, tokens)).clone()
             }
         };
