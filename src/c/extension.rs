@@ -1,7 +1,7 @@
 //! The hooks through which a dialect of C adds names, types and operators to the checker.
 
 use super::tree::{BinaryOp, UnaryOp};
-use super::types::Type;
+use super::types::{FloatType, Type};
 
 /// `None` leaves the question to C's own rules; an `Err` is the message of an error.
 pub(crate) type Answer<T> = Option<Result<T, String>>;
@@ -32,13 +32,20 @@ pub(crate) trait Extension {
         None
     }
 
+    /// The type of a floating literal with this suffix, which is in lower case. The constant
+    /// keeps the precision of a `double`.
+    fn float_suffix(&self, _suffix: &str) -> Option<FloatType> {
+        None
+    }
+
     /// The signature of a call of an undeclared function, with one parameter for each argument.
     /// The arguments are converted implicitly.
     fn builtin(&self, _name: &str, _arguments: &[Type]) -> Answer<Signature> {
         None
     }
 
-    /// Whether a conversion is allowed. Asked if the types differ and one is a vector or a struct.
+    /// Whether a conversion is allowed. Asked if the types differ and one is a vector or a struct,
+    /// and for a cast between a pointer and an integer.
     fn conversion(&self, _from: &Type, _to: &Type, _explicit: bool) -> Answer<()> {
         None
     }

@@ -3,9 +3,10 @@
 use num_bigint::BigInt;
 use num_traits::{One, Pow, Zero};
 
+use super::extension::Extension;
 use super::rules::Rules;
 use super::tree::Constant;
-use super::types::{FixedRank, FloatType, IntKind, IntType, Type};
+use super::types::{FixedRank, FloatType, IntType, Type};
 use crate::num::fixed;
 
 /// Conversion of digits takes quadratic time.
@@ -23,7 +24,11 @@ struct Written<'a> {
     suffix: &'a str,
 }
 
-pub(super) fn number(text: &str, rules: &Rules) -> Result<(Constant, Type), String> {
+pub(super) fn number(
+    text: &str,
+    rules: &Rules,
+    extension: &dyn Extension,
+) -> Result<(Constant, Type), String> {
     if text.len() > MAX_DIGITS {
         return Err(format!("a number may have at most {MAX_DIGITS} digits"));
     }
@@ -42,7 +47,7 @@ pub(super) fn number(text: &str, rules: &Rules) -> Result<(Constant, Type), Stri
             "a fixed-point literal needs a point or an exponent, and `{text}` has neither"
         )),
         Some((rank, signed)) => fixed_point(text, &written, digits, rank, signed, rules),
-        None if is_real => float(&written, &digits).ok_or_else(invalid),
+        None if is_real => float(&written, &digits, extension).ok_or_else(invalid),
         None => {
             let candidates =
                 integer_types(written.suffix, radix == 10, &digits, rules).ok_or_else(invalid)?;
@@ -127,22 +132,24 @@ fn fixed_point(
     Ok((Constant::Int(scaled), Type::Fixed(ty)))
 }
 
-fn float(written: &Written, digits: &BigInt) -> Option<(Constant, Type)> {
-    let single = match written.suffix {
-        "f" => true,
-        "" => false,
-        _ => return None,
+fn float(
+    written: &Written,
+    digits: &BigInt,
+    extension: &dyn Extension,
+) -> Option<(Constant, Type)> {
+    let ty = match written.suffix {
+        "f" => FloatType::F32,
+        "" => FloatType::F64,
+        other => extension.float_suffix(other)?,
     };
+    let single = ty == FloatType::F32;
     let decimal = format!("{}e{}", written.digits, written.power());
     let value = match written.radix {
         16 => fixed::to_float(digits, written.power(), single),
         _ if single => decimal.parse::<f32>().ok()?.into(),
         _ => decimal.parse().ok()?,
     };
-    Some((
-        Constant::Float(value),
-        Type::Float(if single { FloatType::F32 } else { FloatType::F64 }),
-    ))
+    Some((Constant::Float(value), Type::Float(ty)))
 }
 
 /// The types that an integer literal may have, in order of preference.
@@ -161,7 +168,7 @@ fn integer_types(
         "ll" => &widths[2..],
         "wb" => {
             let width = value.bits().max(1) as u32 + u32::from(!unsigned);
-            return Some(vec![IntType { width, signed: !unsigned, kind: IntKind::BitInt }]);
+            return Some(vec![IntType::bit_precise(width, !unsigned)]);
         }
         _ => return None,
     };

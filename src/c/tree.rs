@@ -227,7 +227,8 @@ pub(crate) struct Loop {
     pub body: StmtId,
     /// False for `do … while`.
     pub tests_first: bool,
-    /// The count of a `#pragma unroll` or `loop_unroll` just before the loop.
+    /// The count of a `#pragma unroll` or `loop_unroll` just before the loop: `u32::MAX` if it
+    /// gives none, and 1 for `nounroll`.
     pub unroll: Option<u32>,
 }
 

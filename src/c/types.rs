@@ -99,9 +99,20 @@ pub(crate) struct Member {
     pub is_const: bool,
 }
 
+impl Member {
+    pub fn new(name: Rc<str>, ty: Type) -> Self {
+        Self { name, ty, is_const: false }
+    }
+}
+
 impl IntType {
     pub const fn standard(width: u32, signed: bool) -> Self {
         Self { width, signed, kind: IntKind::Standard }
+    }
+
+    /// `_BitInt(width)`.
+    pub const fn bit_precise(width: u32, signed: bool) -> Self {
+        Self { kind: IntKind::BitInt, ..Self::standard(width, signed) }
     }
 
     pub fn format(self) -> FixedFormat {

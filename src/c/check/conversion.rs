@@ -13,6 +13,10 @@ pub(super) fn is_compound(ty: &Type) -> bool {
     matches!(ty, Type::Vector(..) | Type::Struct(_))
 }
 
+fn is_address_cast(from: &Type, to: &Type) -> bool {
+    matches!((from, to), (Type::Pointer(_), Type::Int(_)) | (Type::Int(_), Type::Pointer(_)))
+}
+
 fn as_int(ty: &Type) -> Option<IntType> {
     match ty {
         Type::Bool => Some(IntType::standard(1, false)),
@@ -142,7 +146,7 @@ impl Checker<'_> {
         let is_allowed = match (from, to) {
             (_, Type::Void) => explicit,
             _ if from == to => true,
-            _ if is_compound(from) || is_compound(to) => {
+            _ if is_compound(from) || is_compound(to) || explicit && is_address_cast(from, to) => {
                 match self.extension.conversion(from, to, explicit) {
                     Some(answer) => return answer.map_err(|fault| Error::at(span, fault)),
                     None => false,

@@ -164,7 +164,9 @@ impl<'a> Checker<'a> {
         }
         let variable = &mut self.unit.variables[id];
         (variable.ty, variable.initialiser, variable.constant) = (ty, value, constant);
-        variable.local_memory = specifiers.local_memory;
+        // In `__local T *p` the qualifier is about what `p` points to.
+        variable.local_memory = specifiers.local_memory
+            && !derivations.iter().any(|step| matches!(step, Derivation::Pointer { .. }));
         Ok((storage == Storage::Automatic)
             .then(|| self.unit.stmts.push(Stmt { kind: StmtKind::Declare(id), span: name.span })))
     }

@@ -41,8 +41,8 @@ impl Checker<'_> {
     fn written(&mut self, expr: &Written, span: Span) -> Result<ExprId> {
         match *expr {
             Written::Number(ref text) => {
-                let (constant, ty) =
-                    literal::number(text, self.rules).map_err(|fault| Error::at(span, fault))?;
+                let (constant, ty) = literal::number(text, self.rules, self.extension)
+                    .map_err(|fault| Error::at(span, fault))?;
                 Ok(self.add(ExprKind::Constant(constant), ty, span))
             }
             Written::Character(byte) => Ok(self.add_integer(

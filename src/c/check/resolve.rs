@@ -337,7 +337,7 @@ impl<'a> Checker<'a> {
                 let name = name.ok_or_else(|| {
                     Error::at(declarator.span, "a member needs a name of its own")
                 })?;
-                members.push(Member { name: Rc::clone(&name.text), ty, is_const });
+                members.push(Member { is_const, ..Member::new(Rc::clone(&name.text), ty) });
             }
         }
         Ok(members)

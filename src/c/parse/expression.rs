@@ -118,6 +118,7 @@ impl Parser<'_> {
             "sizeof" => return self.size_operator(Expr::SizeOf),
             "alignof" | "_Alignof" | "__alignof__" => return self.size_operator(Expr::AlignOf),
             "static_cast" | "reinterpret_cast" => return self.named_cast(),
+            "__builtin_bit_cast" => return self.bit_cast(),
             "(" => return self.parenthesised(),
             _ => return self.primary().and_then(|primary| self.postfix(primary)),
         };
@@ -182,6 +183,17 @@ impl Parser<'_> {
             Expr::Reinterpret(ty, operand)
         };
         let cast = self.add(cast, keyword.span);
+        self.postfix(cast)
+    }
+
+    fn bit_cast(&mut self) -> Result<ExprId> {
+        let start = self.advance().span;
+        let cast = self.enclosed("(", ")", |parser| {
+            let ty = parser.type_name()?;
+            parser.expect(",")?;
+            Ok(Expr::Reinterpret(ty, parser.assignment()?))
+        })?;
+        let cast = self.add(cast, start);
         self.postfix(cast)
     }
 
