@@ -5,6 +5,7 @@
 //! order; a cycle can only close through a register, a memory or an instance.
 
 mod annotations;
+mod blind;
 mod builder;
 mod design;
 #[cfg(test)]
@@ -12,6 +13,7 @@ pub(crate) mod equivalence;
 mod flatten;
 mod known_bits;
 mod loops;
+mod message;
 mod mlir;
 mod module;
 mod names;

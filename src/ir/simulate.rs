@@ -1,10 +1,14 @@
 //! The evaluator: a design's outputs for given inputs, a clock cycle at a time.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::blind::remove_blind_spots;
+use super::message::{Surroundings, format_task};
 use super::{
-    Check, CheckKind, Design, MemoryId, Module, Node, Notation, Op, Piece, Port, Register,
+    Action, Check, CheckKind, Claim, Design, Gravity, MemoryId, Module, Node, Op, Port, Register,
+    Task, Timing,
 };
 use crate::num::Bits;
 use crate::source::{Diagnostic, Error, Result};
@@ -22,7 +26,13 @@ pub struct Simulator {
     logic: Vec<Node>,
     values: Vec<Bits>,
     words: FxHashMap<(MemoryId, u64), Bits>,
+    /// Each node that clocks a register, a memory or a task.
+    clock_nodes: Vec<Node>,
     clock_levels: SecondaryMap<Node, bool>,
+    blind_spots: Vec<Diagnostic>,
+    cycle: u64,
+    /// What the present cycle has given so far.
+    step: Step,
 }
 
 /// What one cycle gave.
@@ -42,20 +52,20 @@ pub struct Step {
 }
 
 impl Simulator {
-    /// Prepares a design. One that instantiates an external module is an error.
+    /// Prepares a design. One whose outputs depend on an external module is an error.
     pub fn new(design: Design) -> Result<Simulator> {
-        let design = design.flatten()?;
+        let mut design = design.flatten()?;
         let module = design.top_module();
-        if let Some(instance) = module.instances.values().next() {
-            let name = &design.modules[instance.module].name;
-            let error = Error::at(
-                instance.span,
-                format!("cannot evaluate an instance of the external module `{name}`"),
-            );
-            return Err(design.sources.locate(error));
-        }
-        let clocks: FxHashSet<Node> =
-            module.clocks().map(|clock| without_inverters(module, clock)).collect();
+        let task_clocks = module.checks.iter().filter_map(Check::clock);
+        let clocks: FxHashSet<Node> = module
+            .clocks()
+            .chain(task_clocks)
+            .map(|clock| without_inverters(module, clock))
+            .collect();
+        let blind_spots =
+            remove_blind_spots(&mut design).map_err(|error| design.sources.locate(error))?;
+        let blind_spots = blind_spots.into_iter().map(|spot| design.sources.locate(spot)).collect();
+        let module = design.top_module();
         let is_clock = |port: &Port| port.is_clock || clocks.contains(&port.node);
         let places = |wanted: &dyn Fn(&Port) -> bool| -> Vec<usize> {
             let ports = module.ports.iter().enumerate();
@@ -73,7 +83,7 @@ impl Simulator {
                 .initial
                 .clone()
                 .unwrap_or_else(|| Bits::zero(module.width(node))),
-            Op::Input(_) => Bits::zero(module.width(node)),
+            Op::Input(_) | Op::InstanceOutput(..) => Bits::zero(module.width(node)),
             _ => module.constant(node).cloned().unwrap_or_else(|| Bits::zero(0)),
         };
         let logic: Vec<Node> = module
@@ -85,7 +95,15 @@ impl Simulator {
             .limits
             .check_nodes(words, module.span)
             .map_err(|error| design.sources.locate(error))?;
-        let has_derived_clock = module.clocks().any(|clock| !clock_inputs.contains(&clock));
+        let task_clocks = module.checks.iter().filter_map(Check::clock);
+        let clocked = module.clocks().chain(task_clocks).filter(|&clock| uses[clock] > 0);
+        let clock_nodes: Vec<Node> = clocked.unique().collect();
+        let has_derived_clock =
+            clock_nodes.iter().any(|&clock| !matches!(module.op(clock), Op::Input(_)))
+                || module.registers.values().any(Register::is_latch);
+        let contents = module.annotations.memories.iter().flat_map(|(&id, notes)| {
+            notes.contents.iter().map(move |(&address, word)| ((id, address), word.clone()))
+        });
         let mut simulator = Simulator {
             inputs: places(&|port| is_input(port) && !is_clock(port)),
             outputs: places(&|port| !is_input(port)),
@@ -93,7 +111,11 @@ impl Simulator {
             clock_inputs,
             logic,
             values: module.nodes().map(initial).collect(),
-            words: FxHashMap::default(),
+            words: contents.collect(),
+            clock_nodes,
+            blind_spots,
+            cycle: 0,
+            step: Step::default(),
             clock_levels: SecondaryMap::new(),
             design,
         };
@@ -101,13 +123,19 @@ impl Simulator {
         let module = &mut simulator.design.modules[simulator.design.top];
         for register in module.registers.values_mut().filter(|register| uses[register.output] == 0)
         {
-            *register = Register { reset: None, ..register.mapped(|_| register.output) };
+            *register =
+                Register { reset: None, enable: None, ..register.mapped(|_| register.output) };
         }
         if simulator.has_derived_clock {
             simulator.propagate();
             simulator.risen_clocks();
         }
         Ok(simulator)
+    }
+
+    /// A warning for each kind of thing in the design that is not evaluated, such as verbatim text.
+    pub fn blind_spots(&self) -> Vec<Diagnostic> {
+        self.blind_spots.clone()
     }
 
     pub(crate) fn design(&self) -> &Design {
@@ -142,8 +170,12 @@ impl Simulator {
             self.values[self.design.top_module().ports[place].node.index()] = value.clone();
         }
         self.settle()?;
-        let step = self.observe();
-        if self.design.top_module().has_state() {
+        self.step = self.observe();
+        self.run_tasks(|task, _| task.timing != Timing::Clocked && task.timing != Timing::Initial);
+        if self.cycle == 0 {
+            self.run_tasks(|task, _| task.timing == Timing::Initial);
+        }
+        if !self.clock_nodes.is_empty() {
             for level in [true, false] {
                 for clock in &self.clock_inputs {
                     self.values[clock.index()] = Bits::from_bool(level);
@@ -155,7 +187,8 @@ impl Simulator {
                 }
             }
         }
-        Ok(step)
+        self.cycle += 1;
+        Ok(std::mem::take(&mut self.step))
     }
 
     fn value(&self, node: Node) -> &Bits {
@@ -224,7 +257,7 @@ impl Simulator {
     /// The clocks that have risen since the last call.
     fn risen_clocks(&mut self) -> FxHashSet<Node> {
         let mut risen = FxHashSet::default();
-        for clock in self.design.top_module().clocks() {
+        for &clock in &self.clock_nodes {
             let level = self.is_set(clock);
             if level && !self.clock_levels[clock] {
                 risen.insert(clock);
@@ -236,7 +269,11 @@ impl Simulator {
 
     /// Updates the registers and memories whose clock has risen; whether any clock had.
     fn clock_state(&mut self) -> bool {
-        let risen = self.risen_clocks();
+        let risen = self.divide_clocks();
+        if risen.is_empty() {
+            return false;
+        }
+        self.run_tasks(|_, check| check.clock().is_some_and(|clock| risen.contains(&clock)));
         let module = self.design.top_module();
         for (id, memory) in module.memories.iter() {
             for write in memory.writes.iter().filter(|write| risen.contains(&write.clock)) {
@@ -255,7 +292,9 @@ impl Simulator {
                 }
             }
         }
-        let clocked = module.registers.values().filter(|register| risen.contains(&register.clock));
+        let is_clocked =
+            |register: &&Register| risen.contains(&register.clock) && !register.divides_clock();
+        let clocked = module.registers.values().filter(is_clocked);
         let updates = clocked.filter_map(|register| {
             let next = register
                 .enable
@@ -264,7 +303,71 @@ impl Simulator {
             Some((register.output, self.reset_value(register).or(next)?.clone()))
         });
         self.store(updates.collect());
-        !risen.is_empty()
+        true
+    }
+
+    /// Steps the clock dividers, and gives every clock that has risen, theirs included.
+    fn divide_clocks(&mut self) -> FxHashSet<Node> {
+        let mut risen = FxHashSet::default();
+        loop {
+            let mut latest = self.risen_clocks();
+            latest.retain(|clock| !risen.contains(clock));
+            let dividers =
+                self.design.top_module().registers.values().filter(|register| {
+                    register.divides_clock() && latest.contains(&register.clock)
+                });
+            let updates =
+                dividers.map(|register| (register.output, self.value(register.next).clone()));
+            let has_changed = self.store(updates.collect());
+            risen.extend(latest);
+            if !has_changed {
+                return risen;
+            }
+            self.propagate();
+        }
+    }
+
+    /// Acts on the tasks that are due and fire, as a simulator does with no macro defined.
+    fn run_tasks(&mut self, is_due: impl Fn(&Task, &Check) -> bool) {
+        let module = self.design.top_module();
+        let surroundings = Surroundings { module: &module.name, cycle: self.cycle };
+        let value = |node: Node| self.values[node.index()].clone();
+        let step = &mut self.step;
+        for check in module.checks.iter().filter(|check| !value(check.fires).is_zero()) {
+            let Some(task) = module.task(check).filter(|task| is_due(task, check)) else {
+                continue;
+            };
+            if task.guards.iter().any(|guard| guard.is_defined) {
+                continue;
+            }
+            let text = format_task(&task.format, &check.message, value, &surroundings);
+            let explain = |what: &str| {
+                [what, &check.label, text.trim_end()]
+                    .iter()
+                    .filter(|part| !part.is_empty())
+                    .join(": ")
+            };
+            let error = |what: &str| Some(Error::at(check.span, explain(what)));
+            let diagnostic = match task.action {
+                Action::Verify(Claim::Assert) => error("assertion failed"),
+                Action::Verify(Claim::Assume) => error("assumption failed"),
+                Action::Report(Gravity::Error) => error("$error"),
+                Action::Report(Gravity::Fatal) => error("$fatal"),
+                Action::Report(Gravity::Warning) => {
+                    Some(Diagnostic::warning(check.span, explain("$warning")))
+                }
+                _ => None,
+            };
+            step.diagnostics.extend(diagnostic.map(|found| self.design.sources.locate(found)));
+            match task.action {
+                Action::Print(_) => step.printed.push_str(&text),
+                Action::Report(Gravity::Info) => step.printed.extend([&text, "\n"]),
+                Action::Finish | Action::Pause | Action::Report(Gravity::Fatal) => {
+                    step.has_finished = true;
+                }
+                _ => {}
+            }
+        }
     }
 
     fn observe(&self) -> Step {
@@ -292,27 +395,7 @@ impl Simulator {
     }
 
     fn message(&self, check: &Check) -> String {
-        let text = |piece: &Piece| match piece {
-            Piece::Text(text) => text.clone(),
-            Piece::Value(node, notation) => {
-                let value = self.value(*node);
-                match notation {
-                    Notation::Unsigned => value.to_biguint().to_string(),
-                    Notation::Signed => value.to_bigint().to_string(),
-                    Notation::Hex => value.to_biguint().to_str_radix(16),
-                    Notation::Binary => value.to_biguint().to_str_radix(2),
-                    Notation::PaddedHex => pad_with_zeros(
-                        value.to_biguint().to_str_radix(16),
-                        value.width().div_ceil(4),
-                    ),
-                    Notation::PaddedBinary => {
-                        pad_with_zeros(value.to_biguint().to_str_radix(2), value.width())
-                    }
-                    Notation::Typed(shape) => shape.format(value),
-                }
-            }
-        };
-        check.message.iter().map(text).collect()
+        check.format_message(|node| self.value(node).clone())
     }
 }
 
@@ -321,8 +404,4 @@ fn without_inverters(module: &Module, mut node: Node) -> Node {
         node = module.operands(node)[0];
     }
     node
-}
-
-fn pad_with_zeros(digits: String, length: u32) -> String {
-    "0".repeat((length as usize).saturating_sub(digits.len())) + &digits
 }

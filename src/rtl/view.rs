@@ -121,7 +121,7 @@ pub(super) fn module(
             writer.declare_register(out, register, style.dialect);
         }
         let mut blocks = writer.register_blocks(&section.registers);
-        if index == 0 {
+        if index + 1 == headings.len().max(1) {
             blocks.extend(writer.memory_blocks());
         }
         let mut stage = json!({ "index": index, "heading": comment(headings.get(index).map_or("", String::as_str)) });
