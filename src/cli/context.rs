@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use itertools::Itertools;
+
 use crate::Limits;
 use crate::source::Diagnostic;
 
@@ -56,4 +58,11 @@ impl Context {
         };
         super::progress::note(&text);
     }
+}
+
+/// Whether the arguments ask for messages in JSON. It works on a call that does not parse.
+pub(super) fn asks_for_json() -> bool {
+    std::env::args_os().tuple_windows().any(|(before, word)| {
+        word == "--message-format=json" || before == "--message-format" && word == "json"
+    })
 }

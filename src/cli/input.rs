@@ -1,6 +1,6 @@
 //! The flags that say which design to read.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::Context;
 use super::c_options::CArgs;
@@ -44,10 +44,7 @@ impl InputArgs {
             InputFormat::Cl => Language::OpenCl,
         });
         if language.is_none() && Language::of_path(&self.file).is_none() && !self.file.is_dir() {
-            super::wrong_call(format!(
-                "cannot tell the language of {}: give --input-format",
-                self.file.display()
-            ));
+            super::wrong_call(explain_unknown_language(&self.file));
         }
         let options = ReadOptions {
             language,
@@ -61,4 +58,17 @@ impl InputArgs {
         design.warnings().iter().for_each(|warning| context.report(warning));
         Ok(design)
     }
+}
+
+/// What to do with a file whose extension is none of ours.
+fn explain_unknown_language(file: &Path) -> String {
+    let extension = file.extension().unwrap_or_default().to_ascii_lowercase();
+    let (language, advice) = match extension.to_str() {
+        Some("x") => ("DSLX", "turn it into XLS IR with XLS's `ir_converter_main`"),
+        Some("fir") => ("FIRRTL", "turn it into MLIR with `firtool --ir-hw`"),
+        Some("v" | "sv") => ("Verilog", "turn it into MLIR with `circt-verilog --ir-hw`"),
+        Some("mlirbc") => ("MLIR bytecode", "turn it into text with `circt-opt`"),
+        _ => return format!("cannot tell the language of {}: give --input-format", file.display()),
+    };
+    format!("{} is {language}, which bitkiln does not read: {advice}", file.display())
 }

@@ -5,6 +5,7 @@ mod check;
 mod context;
 mod depfile;
 mod eval;
+mod files;
 mod input;
 mod ir;
 mod output;
@@ -19,8 +20,9 @@ mod tpc;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
+use itertools::Itertools;
 
-use crate::source::Result;
+use crate::source::{Error, Result};
 use context::Context;
 
 const EXAMPLES: &str = "\
@@ -86,13 +88,25 @@ fn run(command: Command, context: &Context) -> Result<()> {
 
 /// Ends the process as a wrong call, with exit status 2.
 fn wrong_call(message: impl std::fmt::Display) -> ! {
+    exit_with(&Cli::command().error(clap::error::ErrorKind::ArgumentConflict, message))
+}
+
+/// Ends the process with the parser's complaint, or with its help text.
+fn exit_with(complaint: &clap::Error) -> ! {
     progress::finish();
-    Cli::command().error(clap::error::ErrorKind::ArgumentConflict, message).exit()
+    if complaint.use_stderr() && context::asks_for_json() {
+        let text = complaint.to_string();
+        let cause = text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
+        progress::note(&Error::new(cause.split_whitespace().join(" ")).to_json());
+        std::process::exit(complaint.exit_code());
+    }
+    complaint.exit()
 }
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let Cli { command, context } = Cli::parse();
+    crate::source::start_recording_reads();
+    let Cli { command, context } = Cli::try_parse().unwrap_or_else(|fault| exit_with(&fault));
     progress::start();
     let outcome = run(command, &context);
     progress::finish();

@@ -77,13 +77,11 @@ pub(super) fn write(job: &Job, context: &Context, compiled: Compiled, prints: bo
         let examples = subject.examples(&job.stimulus.read(&subject, true)?)?;
         side_files.push((path, subject.testbench(&examples, options.style())?.0));
     }
-    let side_files = Vec::from_iter(side_files.iter().map(|(path, text)| (*path, text.as_bytes())));
-
-    let mut inputs: Vec<&Path> = rtl.design.source_files().collect();
-    let others = [&options.templates, &context.targets, &job.stimulus.vectors];
-    inputs.extend(others.into_iter().flatten().map(PathBuf::as_path));
-    let text = if prints || job.destination.output().is_some() { rtl.text() } else { "" };
-    timings.time("write", || job.destination.write(text.as_bytes(), &side_files, &inputs))?;
+    let main_file = job.destination.output().or(prints.then_some(Path::new("-")));
+    let main_file = main_file.map(|path| (path, rtl.text().as_bytes()));
+    let side_files = side_files.iter().map(|(path, text)| (*path, text.as_bytes()));
+    let files: Vec<_> = main_file.into_iter().chain(side_files).collect();
+    timings.time("write", || job.destination.save_all(&files))?;
     if job.timings {
         progress::note(&timings.to_string());
     }

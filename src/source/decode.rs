@@ -1,21 +1,30 @@
 //! Bytes as editors save them, to text with `\n` line ends.
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::EncodingDetector;
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
-/// Decodes UTF-8, UTF-16 or UTF-32, and drops the byte-order mark and a DOS end-of-file mark.
-///
-/// Anything else is read as Windows-1252. Every language here is ASCII outside comments and
-/// strings, so a wrong guess at the code page cannot change a design.
-pub(super) fn decode(bytes: Vec<u8>) -> String {
+/// The text of a file.
+pub(super) struct Decoded {
+    pub(super) text: String,
+    /// The legacy code page that the file was taken to be in, if it is not in Unicode.
+    pub(super) guessed_encoding: Option<&'static str>,
+}
+
+/// Decodes UTF-8, UTF-16, UTF-32 or a legacy code page, and drops the byte-order mark and a DOS
+/// end-of-file mark.
+pub(super) fn decode(bytes: Vec<u8>) -> Decoded {
     let text = match bytes.as_slice() {
         [0xff, 0xfe, 0, 0, rest @ ..] => utf32(rest, u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, rest @ ..] => utf32(rest, u32::from_be_bytes),
         _ => match utf16_flavour(&bytes) {
             Some(encoding) => encoding.decode_with_bom_removal(&bytes).0.into_owned(),
-            None => String::from_utf8(bytes).unwrap_or_else(|error| legacy(error.as_bytes())),
+            None => match String::from_utf8(bytes) {
+                Ok(text) => text,
+                Err(fault) => return decode_legacy(fault.as_bytes()),
+            },
         },
     };
-    normalize(text)
+    Decoded { text: normalize(text), guessed_encoding: None }
 }
 
 /// Gives text that is already decoded the same line ends and start as a decoded file.
@@ -31,9 +40,20 @@ pub(super) fn normalize(mut text: String) -> String {
     text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
 }
 
-fn legacy(bytes: &[u8]) -> String {
+/// The code page matters even in a comment: in Shift JIS, GBK and Big5 the second byte of a
+/// character may be that of `\`, which at the end of a line would join the next one to it.
+fn decode_legacy(bytes: &[u8]) -> Decoded {
+    /// Enough to judge by; the detector is slow.
+    const SAMPLE_LINES: usize = 1000;
     let body = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
-    WINDOWS_1252.decode_without_bom_handling(body).0.into_owned()
+    let mut detector = EncodingDetector::new();
+    let lines = body.split_inclusive(|&byte| byte == b'\n');
+    for line in lines.filter(|line| !line.is_ascii()).take(SAMPLE_LINES) {
+        detector.feed(line, false);
+    }
+    let encoding = detector.guess(None, false);
+    let text = normalize(encoding.decode_without_bom_handling(body).0.into_owned());
+    Decoded { text, guessed_encoding: Some(encoding.name()) }
 }
 
 fn utf16_flavour(bytes: &[u8]) -> Option<&'static Encoding> {
@@ -69,7 +89,20 @@ mod tests {
             "\u{feff}a // é\nb\n".chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
         ];
         for form in forms {
-            assert_eq!(decode(form), clean);
+            assert_eq!(decode(form).text, clean);
+        }
+    }
+
+    #[test]
+    fn the_second_byte_of_a_character_is_no_backslash() {
+        let texts = [
+            (encoding_rs::SHIFT_JIS, "x; // 係数の一覧表\ny;\n"),
+            (encoding_rs::BIG5, "x; // 計算結果成功\ny;\n"),
+        ];
+        for (encoding, text) in texts {
+            let bytes = encoding.encode(text).0.into_owned();
+            assert!(bytes.ends_with(b"\\\ny;\n"));
+            assert_eq!(decode(bytes).text, text);
         }
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use super::decode::{decode, normalize};
+use super::decode::{Decoded, decode, normalize};
 use super::{Diagnostic, Error, Location, Origins, Result};
 
 /// The most bytes that one input file may hold.
@@ -36,6 +36,8 @@ pub(crate) struct SourceFile {
     /// Where it was read from, unless it is built in or came from memory.
     pub(crate) path: Option<PathBuf>,
     pub(crate) text: String,
+    /// The legacy code page that it was taken to be in, if it is not in Unicode.
+    pub(crate) guessed_encoding: Option<&'static str>,
     base: u32,
     line_starts: OnceLock<Vec<u32>>,
     origins: OnceLock<Origins>,
@@ -122,7 +124,8 @@ impl Sources {
 
     /// Adds text from memory.
     pub(crate) fn add(&mut self, name: &str, text: impl Into<String>) -> Result<Arc<SourceFile>> {
-        self.push(name.to_owned(), None, normalize(text.into()))
+        let decoded = Decoded { text: normalize(text.into()), guessed_encoding: None };
+        self.push(name.to_owned(), None, decoded)
     }
 
     /// Adds the bytes of a file that has been read already, decoding them.
@@ -134,14 +137,15 @@ impl Sources {
         &mut self,
         name: String,
         path: Option<PathBuf>,
-        text: String,
+        Decoded { text, guessed_encoding }: Decoded,
     ) -> Result<Arc<SourceFile>> {
         let base = self.files.last().map_or(1, |last| last.base + last.text.len() as u32 + 1);
         if u64::from(base) + text.len() as u64 >= u64::from(u32::MAX) {
             return Err(Error::new(format!("{name}: the input files hold over 4 GiB together")));
         }
         let (line_starts, origins) = (OnceLock::new(), OnceLock::new());
-        let file = Arc::new(SourceFile { name, path, text, base, line_starts, origins });
+        let file =
+            Arc::new(SourceFile { name, path, text, guessed_encoding, base, line_starts, origins });
         self.files.push(Arc::clone(&file));
         Ok(file)
     }
@@ -187,6 +191,7 @@ pub(crate) fn base_name(path: &str) -> &str {
 
 /// Reads a whole file, of text or not; `-` is standard input.
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    super::reads::record(path);
     let mut bytes = Vec::new();
     let outcome = if path == Path::new("-") {
         std::io::stdin().take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)
