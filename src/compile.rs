@@ -117,6 +117,9 @@ fn compile(design: Design, options: &RtlOptions, timings: &mut Timings) -> Resul
     let mut warnings = std::mem::take(&mut design.warnings);
     let interfaces = rtl::interfaces(&design, options.module_name.as_deref(), &mut warnings)?;
     let text = timings.time("emit", || rtl::emit(&design, &interfaces, options.style()))?;
+    if let Some(folder) = &options.templates {
+        warnings.extend(rtl::Templates::review(folder)?);
+    }
     let warnings = warnings.into_iter().map(|warning| design.sources.locate(warning)).collect();
     Ok(Rtl { text, warnings, report, design, interfaces })
 }

@@ -3,10 +3,13 @@
 
 use std::cell::Cell;
 use std::collections::HashMap;
+use std::io;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
 
 use rustc_hash::FxHashSet;
 use serde_json::Value;
-use tera::ast::Node;
+use tera::ast::{FunctionCall, Node};
 use tera::{Template, Tera};
 
 use crate::source::{Result, SourceFile};
@@ -25,15 +28,63 @@ const BLOCK_DEPTH: usize = 64;
 const RANGE_LENGTH: u64 = 1 << 20;
 /// The most loop iterations, includes and macro calls for one module.
 const STEPS: u64 = 1 << 22;
+/// The most bytes in a variable that a template sets, and in what it prints for one module.
+const TEXT_BYTES: usize = 1 << 28;
 
 thread_local! {
+    static IS_IN_TERA: Cell<bool> = const { Cell::new(false) };
     static STEPS_TAKEN: Cell<u64> = const { Cell::new(0) };
 }
 
-/// Runs the parsing or the rendering of users' templates.
-pub(super) fn within_limits<T>(work: impl FnOnce() -> T) -> T {
+/// Runs the parsing or the rendering of users' templates. Tera panics on some arguments, such as
+/// `int(base=64)`; that becomes an error.
+pub(super) fn within_limits<T>(work: impl FnOnce() -> tera::Result<T>) -> tera::Result<T> {
+    static SILENCE_TERA: Once = Once::new();
+    SILENCE_TERA.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |panic| {
+            if !IS_IN_TERA.get() {
+                report(panic);
+            }
+        }));
+    });
     STEPS_TAKEN.set(0);
-    stacker::grow(STACK, work)
+    IS_IN_TERA.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(|| stacker::grow(STACK, work)));
+    IS_IN_TERA.set(false);
+    outcome.unwrap_or_else(|payload| {
+        let text = payload.downcast_ref::<String>().map(String::as_str);
+        let cause = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no cause given");
+        Err(format!("a filter or an operator cannot take its arguments ({cause})").into())
+    })
+}
+
+/// Rendered text, up to the limit.
+#[derive(Default)]
+pub(super) struct BoundedText(Vec<u8>);
+
+impl BoundedText {
+    pub(super) fn into_string(self) -> String {
+        String::from_utf8(self.0)
+            .unwrap_or_else(|fault| String::from_utf8_lossy(fault.as_bytes()).into_owned())
+    }
+}
+
+impl io::Write for BoundedText {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.0.len() + bytes.len() > TEXT_BYTES {
+            return Err(io::Error::other(too_much_text()));
+        }
+        self.0.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn too_much_text() -> String {
+    format!("the text is over the limit of {TEXT_BYTES} bytes")
 }
 
 /// Refuses a template of a later version, and one that the parser could not finish.
@@ -51,17 +102,8 @@ pub(super) fn vet(file: &SourceFile) -> Result<()> {
             ),
         ));
     }
-    let (mut at, mut blocks) = (0, 0usize);
-    while let Some(start) = text[at..].find('{').map(|found| at + found) {
-        let Some((length, brackets)) = measure_tag(&text.as_bytes()[start..]) else {
-            at = start + 1;
-            continue;
-        };
-        at = start + length;
-        let keyword = text[start..at]
-            .strip_prefix("{%")
-            .unwrap_or_default()
-            .trim_start_matches(['-', ' ', '\t', '\n']);
+    let mut blocks = 0usize;
+    for Tag { start, length, brackets, statement: keyword } in tags(text) {
         if ["if", "for", "block", "filter", "macro", "raw"]
             .iter()
             .any(|opening| keyword.starts_with(opening))
@@ -83,6 +125,30 @@ pub(super) fn vet(file: &SourceFile) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// A `{{ … }}` or a `{% … %}`.
+pub(super) struct Tag<'a> {
+    start: usize,
+    length: usize,
+    /// The deepest nesting of its brackets.
+    brackets: usize,
+    /// The text from its keyword on; empty for `{{ … }}`.
+    pub(super) statement: &'a str,
+}
+
+pub(super) fn tags(text: &str) -> impl Iterator<Item = Tag<'_>> {
+    let mut end = 0;
+    text.match_indices('{').filter_map(move |(start, _)| {
+        if start < end {
+            return None;
+        }
+        let (length, brackets) = measure_tag(&text.as_bytes()[start..])?;
+        end = start + length;
+        let statement = text[start..end].strip_prefix("{%").unwrap_or_default();
+        let statement = statement.trim_start_matches(['-', ' ', '\t', '\n']);
+        Some(Tag { start, length, brackets, statement })
+    })
 }
 
 /// The length of the tag that starts here, and the deepest nesting of its brackets.
@@ -114,6 +180,8 @@ pub(super) fn restrain(tera: &mut Tera) -> tera::Result<()> {
     refuse_import_cycles(tera)?;
     tera.register_function("bitkiln_step", step);
     tera.register_function("range", range);
+    tera.register_filter("bitkiln_bounded", bounded);
+    tera.register_filter("replace", replace);
     tera.register_function("get_env", |_: &HashMap<String, Value>| {
         Err("`get_env` is not available: the output depends only on the input and the flags".into())
     });
@@ -142,6 +210,10 @@ fn guard_loops(body: &mut [Node], guard: &[Node]) {
             Node::If(choice, _) => {
                 choice.conditions.iter_mut().for_each(|(_, _, body)| guard_loops(body, guard));
                 choice.otherwise.iter_mut().for_each(|(_, body)| guard_loops(body, guard));
+            }
+            Node::Set(_, set) => {
+                let name = "bitkiln_bounded".to_owned();
+                set.value.filters.push(FunctionCall { name, args: HashMap::new() });
             }
             Node::FilterSection(_, section, _) => guard_loops(&mut section.body, guard),
             _ => {}
@@ -201,4 +273,32 @@ fn range(arguments: &HashMap<String, Value>) -> tera::Result<Value> {
         length.ok_or_else(|| format!("`range` is over the limit of {RANGE_LENGTH} items"))?,
     )?;
     Ok((start..end).step_by(step as usize).collect())
+}
+
+/// Passes a value on, unless it is too large: one that doubles in a loop soon fills the memory.
+fn bounded(value: &Value, _: &HashMap<String, Value>) -> tera::Result<Value> {
+    let (mut pending, mut bytes) = (vec![value], 0);
+    while let Some(part) = pending.pop() {
+        bytes += size_of::<Value>() + part.as_str().map_or(0, str::len);
+        pending.extend(part.as_array().into_iter().flatten());
+        pending.extend(part.as_object().into_iter().flat_map(|members| members.values()));
+    }
+    // Tera holds several copies of what it sets.
+    if bytes > TEXT_BYTES / 4 {
+        return Err(format!("a variable is over the limit of {} bytes", TEXT_BYTES / 4).into());
+    }
+    Ok(value.clone())
+}
+
+/// Tera's `replace`, with a limit.
+fn replace(value: &Value, arguments: &HashMap<String, Value>) -> tera::Result<Value> {
+    let argument = |name: &str| arguments.get(name).and_then(Value::as_str);
+    let (Some(text), Some(from), Some(to)) = (value.as_str(), argument("from"), argument("to"))
+    else {
+        return Err("`replace` needs a text, and texts for from and to".into());
+    };
+    if text.len() + text.matches(from).count().saturating_mul(to.len()) > TEXT_BYTES {
+        return Err(too_much_text().into());
+    }
+    Ok(text.replace(from, to).into())
 }

@@ -1,20 +1,22 @@
 //! Loads and renders Tera templates, and turns their faults into diagnostics.
 
+mod folder;
+
 use std::error::Error as _;
 use std::path::Path;
-use std::sync::Arc;
 
 use itertools::Itertools;
 use serde_json::Value;
 use tera::{Context, Tera};
 
-use super::template_limits::{restrain, vet, within_limits};
-use crate::source::{DataDir, Error, Result, SourceFile, Sources};
+use super::template_limits::{BoundedText, restrain, within_limits};
+use crate::source::{DataDir, Diagnostic, Error, Result, Sources};
+use folder::{Folder, TemplateFile};
 
 /// The built-in templates, with a user's in front of them.
 pub(crate) struct Templates {
     tera: Tera,
-    files: Vec<(String, Arc<SourceFile>)>,
+    files: Vec<TemplateFile>,
     has_user_files: bool,
 }
 
@@ -22,35 +24,17 @@ impl Templates {
     /// Parses the `needed` built-in templates, or with a user's folder, every one: any of theirs
     /// may include any other.
     pub(crate) fn load(user: Option<&Path>, needed: &[&str]) -> Result<Templates> {
-        let folder = DataDir::templates(user)?;
-        let names = match user {
-            None => needed.iter().map(|&name| name.to_owned()).collect(),
-            Some(_) => folder.list(""),
+        let files = match user {
+            Some(path) => Folder::read(path)?.files,
+            None => built_in(needed)?,
         };
-        let (mut sources, mut files) = (Sources::default(), Vec::new());
-        for name in names
-            .iter()
-            .filter(|name| name.to_ascii_lowercase().ends_with(".tera") && !name.starts_with('.'))
-        {
-            let Some(file) = folder.load(name, &mut sources)? else { continue };
-            let key = format!("{}.tera", &name[..name.len() - ".tera".len()]);
-            if file.path.is_some() {
-                vet(&file)?;
-                files.retain(|(other, _)| *other != key);
-            } else if files.iter().any(|(other, _)| *other == key) {
-                continue;
-            }
-            files.push((key, file));
-        }
-        if let Some(user) = user.filter(|_| files.iter().all(|(_, file)| file.path.is_none())) {
-            return Err(Error::new(format!("--templates: {} holds no .tera file", user.display())));
-        }
         let mut templates =
             Templates { tera: Tera::default(), files, has_user_files: user.is_some() };
         // Editors differ on a final line end, so it does not count.
-        let texts =
-            templates.files.iter().map(|(name, file)| (name, file.text.trim_end_matches('\n')));
+        let texts = templates.files.iter();
+        let texts = texts.map(|file| (&file.name, file.source.text.trim_end_matches('\n')));
         let tera = &mut templates.tera;
+        tera.autoescape_on(Vec::new());
         let parsed = match user {
             None => tera.add_raw_templates(texts),
             Some(_) => {
@@ -61,10 +45,21 @@ impl Templates {
         Ok(templates)
     }
 
+    /// Warnings about the files of a user's folder.
+    pub(crate) fn review(user: &Path) -> Result<Vec<Diagnostic>> {
+        Ok(Folder::read(user)?.warnings())
+    }
+
     /// The text, which ends with one line end unless it is empty.
     pub(crate) fn render(&self, name: &str, variables: Value) -> Result<String> {
-        let render = || self.tera.render(name, &Context::from_value(variables)?);
-        let rendered = if self.has_user_files { within_limits(render) } else { render() };
+        let rendered = Context::from_value(variables).and_then(|context| {
+            if !self.has_user_files {
+                return self.tera.render(name, &context);
+            }
+            let mut text = BoundedText::default();
+            within_limits(|| self.tera.render_to(name, &context, &mut text))?;
+            Ok(text.into_string())
+        });
         let mut text = rendered.map_err(|fault| self.explain(&fault))?;
         text.truncate(text.trim_end().len());
         if !text.is_empty() {
@@ -83,9 +78,10 @@ impl Templates {
         let named = self
             .files
             .iter()
-            .filter_map(|(name, file)| Some((whole.rfind(&format!("'{name}'"))?, file)));
+            .filter_map(|file| Some((whole.rfind(&format!("'{}'", file.name))?, &file.source)));
         let subject = cause.split(['`', '\'']).nth(1).filter(|subject| !subject.is_empty());
-        let theirs = || self.files.iter().map(|(_, file)| file).filter(|file| file.path.is_some());
+        let theirs =
+            || self.files.iter().map(|file| &file.source).filter(|file| file.path.is_some());
         let position = last.split_once("--> ").and_then(|(_, rest)| {
             rest.lines().next()?.split(':').map(str::parse::<usize>).collect_tuple()
         });
@@ -110,4 +106,14 @@ impl Templates {
             None => Error::new(message),
         }
     }
+}
+
+fn built_in(names: &[&str]) -> Result<Vec<TemplateFile>> {
+    let (folder, mut sources) = (DataDir::templates(None)?, Sources::default());
+    let mut files = Vec::new();
+    for &name in names {
+        let source = folder.load(name, &mut sources)?;
+        files.extend(source.map(|source| TemplateFile { name: name.to_owned(), source }));
+    }
+    Ok(files)
 }
