@@ -1,9 +1,10 @@
 //! Values for a design's ports, as users write them.
 
+mod lines;
 mod rows;
 mod values;
 
-pub(crate) use rows::{read_rows, write_row};
+pub(crate) use rows::{read_rows, read_vector_file, write_row};
 pub(crate) use values::{read_values, write_values};
 
 use crate::ir::Simulator;
