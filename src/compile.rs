@@ -19,6 +19,10 @@ pub struct RtlOptions {
     pub dialect: Dialect,
     /// How hard to optimise.
     pub opt_level: OptLevel,
+    /// What to optimise for: a table of `targets/technology`, or the path of one. By default `gates`.
+    pub technology: Option<String>,
+    /// A folder whose tables override the built-in `targets`.
+    pub targets: Option<PathBuf>,
     /// Whether to inline every instance. A pipeline is always flat.
     pub flatten: bool,
     /// Whether each statement says where in the source it comes from.

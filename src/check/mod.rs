@@ -2,6 +2,7 @@
 
 mod formal;
 mod miter;
+pub(crate) mod network;
 mod simulation;
 mod stimulus;
 mod tool;

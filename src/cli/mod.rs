@@ -8,6 +8,7 @@ mod eval;
 mod files;
 mod input;
 mod ir;
+mod network;
 mod output;
 mod pipeline;
 mod progress;
@@ -16,6 +17,7 @@ mod rtl_options;
 mod stimulus;
 mod sweep;
 mod tpc;
+mod xls_flags;
 
 use std::process::ExitCode;
 

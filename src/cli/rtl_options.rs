@@ -81,6 +81,7 @@ impl RtlArgs {
             flatten: self.flatten,
             source_comments: self.source_comments,
             templates: self.templates.clone(),
+            targets: context.targets.clone(),
             ..RtlOptions::default()
         };
         self.pipeline.apply(&mut options, context);

@@ -10,15 +10,15 @@ use crate::vectors;
 #[command(next_help_heading = "Test vectors")]
 pub(super) struct StimulusArgs {
     /// Apply the inputs in this file first
-    #[arg(long, value_name = "FILE.vec")]
+    #[arg(long, value_name = "FILE.vec", alias = "channels")]
     pub(super) vectors: Option<PathBuf>,
     /// How many corner and random vectors to make
     #[arg(long, value_name = "N", default_value_t = 256)]
     #[arg(value_parser = clap::value_parser!(u32).range(..=1_000_000))]
-    vector_count: u32,
+    pub(super) vector_count: u32,
     /// The seed of the random vectors
     #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
+    pub(super) seed: u64,
 }
 
 impl StimulusArgs {

@@ -1,8 +1,10 @@
 //! Values for a design's ports, as users write them.
 
+pub(crate) mod channels;
 mod lines;
 mod rows;
 mod values;
+pub(crate) mod vcd;
 
 pub(crate) use rows::{read_rows, read_vector_file, write_row};
 pub(crate) use values::{read_values, write_values};

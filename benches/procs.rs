@@ -1,0 +1,3 @@
+//! Networks of procs.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! XLS's command line.
