@@ -29,6 +29,12 @@ pub struct RtlOptions {
     pub source_comments: bool,
     /// A folder whose templates override the built-in ones.
     pub templates: Option<PathBuf>,
+    /// CIRCT's lowering options, with commas between them.
+    pub lowering_options: String,
+    /// Whether each memory is a module of its own, which an SRAM can replace.
+    pub memory_modules: bool,
+    /// Whether the text is to be cut into a file for each module.
+    pub(crate) split: bool,
     /// The pipeline to build; without one the module keeps the timing of its source.
     pub pipeline: Option<PipelineOptions>,
 }
@@ -44,7 +50,8 @@ impl RtlOptions {
 #[derive(Clone, Debug)]
 pub struct Rtl {
     text: String,
-    warnings: Vec<Diagnostic>,
+    pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) dialect: Dialect,
     pub(crate) report: Option<Report>,
     /// The netlist that the text was emitted from.
     pub(crate) design: Design,
@@ -65,6 +72,11 @@ impl Rtl {
     /// The schedule, if a pipeline was asked for.
     pub fn report(&self) -> Option<&Report> {
         self.report.as_ref()
+    }
+
+    /// The built-in style, in the dialect of the text.
+    pub(crate) fn plain_style(&self) -> Style<'static> {
+        Style { dialect: self.dialect, source_comments: false, templates: None }
     }
 }
 
@@ -125,5 +137,5 @@ fn compile(design: Design, options: &RtlOptions, timings: &mut Timings) -> Resul
         warnings.extend(rtl::Templates::review(folder)?);
     }
     let warnings = warnings.into_iter().map(|warning| design.sources.locate(warning)).collect();
-    Ok(Rtl { text, warnings, report, design, interfaces })
+    Ok(Rtl { text, warnings, dialect: options.dialect, report, design, interfaces })
 }

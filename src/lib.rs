@@ -25,6 +25,7 @@ pub mod tpc;
 mod vectors;
 
 pub use c::{CLang, COptions, DataModel, FixedDialect};
+pub use check::{CheckOptions, Checked};
 pub use compile::{Rtl, RtlOptions};
 pub use frontend::ReadOptions;
 pub use ir::{Builder, Design, Node, Port, Simulator, Step};

@@ -1,108 +1,189 @@
 //! Checks emitted Verilog against its source, with tools that share no code with the compiler.
 
+mod contract;
+mod engine;
 mod formal;
+mod messages;
 mod miter;
-pub(crate) mod network;
+mod network;
+mod processes;
 mod simulation;
 mod stimulus;
+mod subject;
+mod text;
 mod tool;
 
-use std::ops::Range;
+use std::path::PathBuf;
+use std::time::Duration;
 
-use itertools::Itertools;
+pub(crate) use engine::Engine;
+pub(crate) use processes::clean_up_on_signals;
 
-pub(crate) use formal::prove;
-pub(crate) use simulation::{Engine, simulate};
-pub(crate) use stimulus::Stimulus;
+use crate::compile::{Rtl, RtlOptions};
+use crate::ir::Design;
+use crate::rtl::{Example, Style};
+use crate::source::{Diagnostic, Result, Sources};
+use crate::vectors::read_vector_file;
+use engine::{Reading, Simulation};
+use stimulus::Stimulus;
+use subject::{Subject, fields};
 
-use crate::compile::Rtl;
-use crate::ir::{Design, Direction, Simulator};
-use crate::num::Bits;
-use crate::rtl::{self, Example, Protocol, Style};
-use crate::source::Result;
+const PROOF_TIME: Duration = Duration::from_secs(60);
+const SIMULATION_TIME: Duration = Duration::from_secs(600);
 
-/// A compiled design, beside the source that it must agree with.
-pub(crate) struct Subject<'a> {
-    source: &'a Design,
-    rtl: &'a Rtl,
-    /// The evaluator of the unoptimised source, in its initial state.
-    reference: Simulator,
-    protocol: Protocol,
+/// How to check a design's Verilog.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CheckOptions {
+    /// Whether to prove it for all inputs, which needs Yosys, instead of simulating some, which
+    /// needs Icarus or Verilator.
+    pub formal: bool,
+    /// When to give up: by default after a minute for a proof, and ten for a simulation.
+    pub time_limit: Option<Duration>,
+    /// A vector file whose rows come first. The outputs that it states must be right.
+    pub vectors: Option<PathBuf>,
+    /// How many corner and random vectors to make.
+    pub vector_count: u32,
+    /// The seed of the random vectors.
+    pub seed: u64,
+    /// By default the first that is installed.
+    pub(crate) simulator: Option<Engine>,
 }
 
-impl<'a> Subject<'a> {
-    pub(crate) fn new(source: &'a Design, rtl: &'a Rtl) -> Result<Subject<'a>> {
-        let reference = Simulator::new(source.clone())?;
-        let protocol = protocol(&reference, rtl);
-        Ok(Subject { source, rtl, reference, protocol })
-    }
-
-    pub(crate) fn reference(&self) -> &Simulator {
-        &self.reference
-    }
-
-    /// A test bench that expects these results, and the name of its module.
-    pub(crate) fn testbench(&self, examples: &[Example], style: Style) -> Result<(String, String)> {
-        rtl::testbench(&self.rtl.design, &self.rtl.interfaces, &self.protocol, examples, style)
-    }
-
-    /// `a = bits[8]:0x1; b = bits[8]:0x2`, for some ports of the compiled module.
-    fn describe(&self, places: &[usize], values: &[Bits]) -> String {
-        let ports = places.iter().map(|&place| &self.rtl.design.top_module().ports[place]);
-        ports
-            .zip(values)
-            .map(|(port, value)| format!("{} = {}", port.name, port.shape.format(value)))
-            .join("; ")
+impl Default for CheckOptions {
+    fn default() -> CheckOptions {
+        CheckOptions {
+            formal: false,
+            time_limit: None,
+            vectors: None,
+            vector_count: 256,
+            seed: 1,
+            simulator: None,
+        }
     }
 }
 
-/// Sorts the ports of the compiled module. Pipelining adds control ports and may rename an
-/// output, but it keeps the order of the rest.
-fn protocol(reference: &Simulator, rtl: &Rtl) -> Protocol {
-    let ports = &rtl.design.top_module().ports;
-    let place = |name: &str| ports.iter().position(|port| port.name == name);
-    let mut protocol = Protocol {
-        clocks: reference
-            .clocks()
-            .filter(|clock| clock.width > 0)
-            .filter_map(|clock| place(&clock.name))
-            .collect(),
-        is_sequential: reference.design().top_module().has_state(),
-        ..Protocol::default()
+/// Verilog that has passed its check.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Checked {
+    /// The design that was checked. Its warnings include those about the vector file.
+    pub rtl: Rtl,
+    /// What was shown and by what means, starting with `passed` or `proved`.
+    pub verdict: String,
+}
+
+impl Design {
+    /// Compiles the design, and checks the Verilog against it. A difference is an error, and so is
+    /// a check that stays undecided.
+    ///
+    /// ```no_run
+    /// use bitkiln::{CheckOptions, Design, ReadOptions, RtlOptions};
+    ///
+    /// let design = Design::read("examples/xls/mac.ir", &ReadOptions::default())?;
+    /// let checked = design.check(&RtlOptions::default(), &CheckOptions::default())?;
+    /// assert!(checked.verdict.starts_with("passed"));
+    /// println!("{}", checked.rtl.text());
+    /// # Ok::<(), bitkiln::Error>(())
+    /// ```
+    pub fn check(&self, compile: &RtlOptions, options: &CheckOptions) -> Result<Checked> {
+        let mut rtl = self.clone().into_rtl(compile)?;
+        let mut warnings = Vec::new();
+        let verdict = check(self, &rtl, options, &mut warnings)?;
+        rtl.warnings.append(&mut warnings);
+        Ok(Checked { rtl, verdict })
+    }
+}
+
+/// Checks Verilog against the source that it was compiled from, and gives the verdict.
+pub(crate) fn check(
+    source: &Design,
+    rtl: &Rtl,
+    options: &CheckOptions,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<String> {
+    let subject = Subject::new(source, rtl)?;
+    if options.formal {
+        return prove(&subject, options, warnings);
+    }
+    let engine = options.simulator.map_or_else(Engine::installed, Ok)?;
+    let examples = make_examples(&subject, options, false, warnings)?;
+    let simulation = Simulation::new(rtl, engine, options.time_limit.unwrap_or(SIMULATION_TIME))?;
+    let has_simulation_text = contract::check_contract(rtl, &simulation)?;
+    subject.simulate(&examples, &simulation, Reading::Synthesis)?;
+    if subject.protocol.reset.is_some() || subject.protocol.input_valid.is_some() {
+        simulation::simulate_cycles(rtl, &simulation, options.seed)?;
+    }
+    if has_simulation_text || has_checks(rtl) {
+        messages::check_messages(&subject, &examples, &simulation)?;
+    }
+    Ok(format!("passed: {} agrees with the source on {} vectors", engine.name(), examples.len()))
+}
+
+/// A proof is about the hardware. What only a simulator reads is left to one.
+fn prove(
+    subject: &Subject,
+    options: &CheckOptions,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<String> {
+    let (rtl, limit) = (subject.rtl, options.time_limit.unwrap_or(PROOF_TIME));
+    let options = &CheckOptions { vector_count: options.vector_count.max(1), ..options.clone() };
+    let may_print = has_checks(rtl) || rtl.text().contains("SYNTHESIS");
+    let examples = if may_print || options.vectors.is_some() {
+        make_examples(subject, options, false, warnings)?
+    } else {
+        Vec::new()
     };
-    if let Some(report) = &rtl.report {
-        let control = &report.control;
-        protocol = Protocol {
-            clocks: protocol.clocks.into_iter().chain(control.clock).unique().collect(),
-            reset: control.reset.map(|reset| (reset.place, reset.active_low)),
-            input_valid: control.input_valid,
-            input_ready: control.input_ready,
-            output_valid: control.output_valid,
-            output_ready: control.output_ready,
-            latency: report.latency(),
-            ..protocol
-        };
+    let simulation = Engine::installed().ok().map(|engine| Simulation::new(rtl, engine, limit));
+    if let Some(simulation) = simulation.transpose()? {
+        contract::check_contract(rtl, &simulation)?;
     }
-    let Protocol { input_valid, input_ready, output_valid, output_ready, .. } = protocol;
-    let control = [
-        input_valid,
-        input_ready,
-        output_valid,
-        output_ready,
-        protocol.reset.map(|(place, _)| place),
-    ];
-    let is_data = |&place: &usize| {
-        ports[place].width > 0
-            && !control.contains(&Some(place))
-            && !protocol.clocks.contains(&place)
-    };
-    (protocol.inputs, protocol.outputs) = (0..ports.len())
-        .filter(is_data)
-        .partition(|&place| ports[place].direction == Direction::Input);
-    protocol
+    formal::prove(subject, limit)?;
+    let mut verdict = "proved: the Verilog equals the direct translation of the source".to_owned();
+    match Engine::installed() {
+        Ok(engine) if may_print => {
+            messages::check_messages(subject, &examples, &Simulation::new(rtl, engine, limit)?)?;
+            verdict.push_str("\nAssertions and traces were simulated, not proved.");
+        }
+        Err(_) if may_print => {
+            verdict
+                .push_str("\nAssertions and traces were not checked: no simulator is installed.");
+        }
+        _ => {}
+    }
+    Ok(verdict)
 }
 
-/// The bits that each of some values has when they are packed, the first lowest.
-fn fields(widths: impl Iterator<Item = u32>) -> impl Iterator<Item = Range<u32>> {
-    widths.scan(0, |low, width| Some(std::mem::replace(low, *low + width)..*low))
+/// A self-checking test bench for the user's own simulator.
+pub(crate) fn testbench(
+    source: &Design,
+    rtl: &Rtl,
+    options: &CheckOptions,
+    style: Style,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<String> {
+    let subject = Subject::new(source, rtl)?;
+    let examples = make_examples(&subject, options, true, warnings)?;
+    Ok(subject.bench(&examples, style, Reading::Simulation)?.text)
+}
+
+fn has_checks(rtl: &Rtl) -> bool {
+    rtl.design.modules.values().any(|module| !module.checks.is_empty())
+}
+
+fn make_examples(
+    subject: &Subject,
+    options: &CheckOptions,
+    respects_assertions: bool,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Vec<Example>> {
+    let (mut sources, mut given) = (Sources::default(), Vec::new());
+    if let Some(path) = &options.vectors {
+        let mut file = read_vector_file(&*sources.load(path)?, &subject.reference)?;
+        warnings.append(&mut file.warnings);
+        given = file.rows;
+    }
+    let (count, seed) = (options.vector_count as usize, options.seed);
+    let stimulus = Stimulus { given, count, seed, respects_assertions, ..Stimulus::default() };
+    subject.examples(&stimulus).map_err(|error| sources.locate(error))
 }

@@ -2,72 +2,103 @@
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Subject;
-use crate::ir::{Module, Node, Op, Shape};
+use super::subject::{Subject, fields};
+use crate::ir::{Module, Node, Op, Reset, Shape};
 use crate::limits::with_stack;
 use crate::num::Bits;
 use crate::rtl::Example;
 use crate::source::{Error, Result, Severity};
+use crate::vectors::Row;
 
 /// The kinds of value in `corner`.
 const CORNERS: usize = 6;
 /// How often a row that repeats another, or fails an assertion, is drawn again.
 const REDRAWS: usize = 16;
+/// What a word of a row weighs against `--max-nodes`: it is kept as a value and as text.
+const NODES_PER_WORD: u64 = 4;
 
 /// Which rows to apply.
 #[derive(Clone, Debug)]
-pub(crate) struct Stimulus {
+pub(super) struct Stimulus {
     /// These come first, as they are.
-    pub(crate) given: Vec<Vec<Bits>>,
+    pub(super) given: Vec<Row>,
     /// How many more to make. A small combinational design gets every input instead.
-    pub(crate) count: usize,
-    pub(crate) seed: u64,
+    pub(super) count: usize,
+    pub(super) seed: u64,
     /// Whether to leave out generated rows that fail an assertion of the source.
-    pub(crate) respects_assertions: bool,
+    pub(super) respects_assertions: bool,
+    /// The mean number of rows between two resets.
+    pub(super) reset_period: usize,
+}
+
+impl Default for Stimulus {
+    fn default() -> Stimulus {
+        Stimulus { given: vec![], count: 0, seed: 1, respects_assertions: false, reset_period: 40 }
+    }
 }
 
 impl Subject<'_> {
     /// The rows, each with the outputs that the source gives. There is at least one.
-    pub(crate) fn examples(&self, stimulus: &Stimulus) -> Result<Vec<Example>> {
-        let mut simulator = crate::Simulator::new(self.source.clone())?;
-        let mut examples = Vec::new();
-        for inputs in &stimulus.given {
-            examples
-                .push(Example { inputs: inputs.clone(), outputs: simulator.step(inputs)?.outputs });
-        }
-        let mut generator = Generator::new(self, stimulus.seed);
+    pub(super) fn examples(&self, stimulus: &Stimulus) -> Result<Vec<Example>> {
+        let is_sequential = self.protocol.is_sequential;
         let bits: u64 = self.reference.inputs().map(|port| u64::from(port.width)).sum();
-        let every = (bits < 32 && !self.protocol.is_sequential)
-            .then(|| 1usize << bits)
-            .filter(|&all| all <= stimulus.count);
+        let every = (bits < 32 && !is_sequential).then(|| 1usize << bits);
+        let every = every.filter(|&all| all <= stimulus.count);
+        self.check_size(stimulus.given.len() + every.unwrap_or(stimulus.count))?;
+
+        let mut evaluator = self.new_evaluator()?;
+        let mut examples = Vec::new();
+        for row in &stimulus.given {
+            let outputs = evaluator.step(&row.inputs)?.outputs;
+            if let Some((_, mismatch)) = row.mismatches(&outputs, &evaluator).next() {
+                return Err(mismatch.into_error());
+            }
+            examples.push(Example { inputs: row.inputs.clone(), outputs });
+        }
+        let mut generator = Generator::new(self, stimulus);
         let mut seen = FxHashSet::default();
         for row in 0..every.unwrap_or(stimulus.count) {
             for attempt in 0..if every.is_some() { 1 } else { REDRAWS } {
-                let inputs = if every.is_some() {
-                    generator.counted(row)
-                } else {
-                    generator.drawn(row, attempt)
+                let inputs = match every {
+                    Some(_) => generator.enumerate_row(row),
+                    None => generator.draw_row(row, attempt),
                 };
-                if !self.protocol.is_sequential && !seen.insert(inputs.clone()) {
+                if !is_sequential && !seen.insert(inputs.clone()) {
                     continue;
                 }
-                let step = simulator.step(&inputs)?;
+                let step = evaluator.step(&inputs)?;
                 let fails =
                     step.diagnostics.iter().any(|found| found.severity() == Severity::Error);
-                if !(fails && stimulus.respects_assertions) || self.protocol.is_sequential {
+                if !(fails && stimulus.respects_assertions) || is_sequential {
                     examples.push(Example { inputs, outputs: step.outputs });
                     break;
                 }
             }
         }
-        if examples.is_empty() {
-            return Err(Error::new(
-                "there is no row to apply that passes the design's assertions: give some with --vectors",
-            ));
+        if !examples.is_empty() {
+            return Ok(examples);
         }
-        Ok(examples)
+        Err(Error::new(if stimulus.count == 0 {
+            "there is no row to apply: raise --vector-count, or give some with --vectors"
+        } else {
+            "there is no row to apply that passes the design's assertions: give some with --vectors"
+        }))
+    }
+
+    fn check_size(&self, rows: usize) -> Result<()> {
+        let ports = self.reference.inputs().chain(self.reference.outputs());
+        let words: u64 = ports.map(|port| u64::from(port.width.div_ceil(64))).sum();
+        let most = self.source.limits.nodes / (NODES_PER_WORD * words.max(1));
+        if rows as u64 <= most.max(1) {
+            return Ok(());
+        }
+        let message = format!(
+            "{rows} vectors of {words} words are over the limit of {} (--max-nodes)",
+            self.source.limits.nodes
+        );
+        Err(Error::new(message).with_note(format!("--vector-count {most} is within it")))
     }
 }
 
@@ -79,38 +110,40 @@ struct Generator {
     constants: Vec<Bits>,
     /// The last leaf drawn, so that operands are sometimes equal or close.
     previous: Bits,
+    reset_period: usize,
 }
 
 impl Generator {
-    fn new(subject: &Subject, seed: u64) -> Generator {
+    fn new(subject: &Subject, stimulus: &Stimulus) -> Generator {
         let module = subject.reference.design().top_module();
-        let inputs = subject
-            .reference
-            .inputs()
-            .map(|port| (port.shape.clone(), reset_level(module, port.node)));
+        let resets = reset_levels(module);
+        let inputs = subject.reference.inputs();
+        let inputs = inputs.map(|port| (port.shape.clone(), resets.get(&port.node).copied()));
         Generator {
-            random: ChaCha8Rng::seed_from_u64(seed),
+            random: ChaCha8Rng::seed_from_u64(stimulus.seed),
             inputs: inputs.collect(),
             constants: module.nodes().filter_map(|node| module.constant(node).cloned()).collect(),
             previous: Bits::zero(0),
+            reset_period: stimulus.reset_period,
         }
     }
 
     /// The inputs whose bits together are the number `row`.
-    fn counted(&self, row: usize) -> Vec<Bits> {
-        let fields = super::fields(self.inputs.iter().map(|(shape, _)| shape.width()));
+    fn enumerate_row(&self, row: usize) -> Vec<Bits> {
+        let fields = fields(self.inputs.iter().map(|(shape, _)| shape.width()));
         fields.map(|field| Bits::from_u64(field.len() as u32, row as u64 >> field.start)).collect()
     }
 
     /// The first rows pair each corner of one leaf with each of its neighbour; the rest are random.
-    fn drawn(&mut self, row: usize, attempt: usize) -> Vec<Bits> {
+    fn draw_row(&mut self, row: usize, attempt: usize) -> Vec<Bits> {
         let mut corners =
             (row < CORNERS * CORNERS && attempt == 0).then_some([row / CORNERS, row % CORNERS]);
         let inputs = self.inputs.clone();
         let draw = |(shape, reset): (Shape, Option<bool>)| match reset {
             // Reset once at the start, and then seldom, so that the state gets somewhere.
             Some(level) => {
-                Bits::from_bool(level == (row == 1 || row > 1 && self.random.random_ratio(1, 40)))
+                let is_due = row > 1 && self.random.random_range(0..self.reset_period) == 0;
+                Bits::from_bool(level == (row == 1 || is_due))
             }
             None => Bits::concat(&self.leaves(&shape, &mut corners)),
         };
@@ -168,13 +201,15 @@ fn corner(width: u32, kind: usize) -> Bits {
     }
 }
 
-/// The level at which an input resets a register, if it does so directly or through inverters.
-fn reset_level(module: &Module, input: Node) -> Option<bool> {
-    module.registers.values().filter_map(|register| register.reset).find_map(|reset| {
+/// The level at which a signal resets a register, if it does so directly or through inverters.
+fn reset_levels(module: &Module) -> FxHashMap<Node, bool> {
+    let resets = module.registers.values().rev().filter_map(|register| register.reset);
+    let origin = |reset: Reset| {
         let (mut signal, mut level) = (reset.signal, !reset.active_low);
         while module.op(signal) == Op::Not {
             (signal, level) = (module.operands(signal)[0], !level);
         }
-        (signal == input).then_some(level)
-    })
+        (signal, level)
+    };
+    resets.map(origin).collect()
 }

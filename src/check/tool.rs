@@ -3,18 +3,19 @@
 //! Files and arguments have fixed names, so none of a user's text reaches a command line or a script.
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use itertools::Itertools;
-use tempfile::TempDir;
-use wait_timeout::ChildExt;
 
+use super::processes::{ScratchFolder, run_until};
 use crate::source::{Error, Result};
 
 /// The most lines of a tool's complaint that an error repeats.
 const SHOWN_LINES: usize = 8;
+/// The most that is read of what a tool wrote, since a design can print without end.
+const READ_BYTES: u64 = 1 << 29;
 
 /// A program, and how to get it.
 #[derive(Clone, Copy, Debug)]
@@ -26,7 +27,9 @@ pub(super) struct Tool {
 
 impl Tool {
     pub(super) fn is_installed(self) -> bool {
-        Command::new(self.program).arg("-V").stdin(Stdio::null()).output().is_ok()
+        let name = format!("{}{}", self.program, std::env::consts::EXE_SUFFIX);
+        let folders = std::env::var_os("PATH").unwrap_or_default();
+        std::env::split_paths(&folders).any(|folder| folder.join(&name).is_file())
     }
 
     pub(super) fn missing(self) -> Error {
@@ -45,7 +48,7 @@ pub(super) enum Ending {
 }
 
 pub(super) struct Workspace {
-    folder: TempDir,
+    folder: ScratchFolder,
     start: Instant,
     limit: Duration,
 }
@@ -56,7 +59,7 @@ fn scratch_fault(cause: io::Error) -> Error {
 
 impl Workspace {
     pub(super) fn new(limit: Duration) -> Result<Workspace> {
-        let folder = tempfile::Builder::new().prefix("bitkiln").tempdir().map_err(scratch_fault)?;
+        let folder = ScratchFolder::new().map_err(scratch_fault)?;
         Ok(Workspace { folder, start: Instant::now(), limit })
     }
 
@@ -65,7 +68,10 @@ impl Workspace {
     }
 
     pub(super) fn read(&self, name: &str) -> Result<String> {
-        let bytes = fs::read(self.folder.path().join(name)).map_err(scratch_fault)?;
+        let mut bytes = Vec::new();
+        let file = File::open(self.folder.path().join(name));
+        file.and_then(|file| file.take(READ_BYTES).read_to_end(&mut bytes))
+            .map_err(scratch_fault)?;
         Ok(String::from_utf8_lossy(&bytes).into_owned())
     }
 
@@ -76,18 +82,17 @@ impl Workspace {
         let built = tool.program.strip_prefix("./").map(|name| self.folder.path().join(name));
         let mut command = Command::new(built.unwrap_or_else(|| tool.program.into()));
         command.args(arguments).current_dir(self.folder.path()).stdin(Stdio::null());
+        // The tool's own temporary files go with the folder, even if it is killed.
+        command.envs(["TMPDIR", "TMP", "TEMP"].map(|name| (name, self.folder.path())));
         command.stderr(log.try_clone().map_err(scratch_fault)?).stdout(log);
         let failed = |cause: io::Error| match cause.kind() {
             ErrorKind::NotFound => tool.missing(),
             _ => Error::new(format!("cannot run `{}`: {cause}", tool.program)),
         };
-        let mut child = command.spawn().map_err(failed)?;
-        match child.wait_timeout(self.limit.saturating_sub(self.start.elapsed())).map_err(failed)? {
+        match run_until(command, self.limit.saturating_sub(self.start.elapsed())).map_err(failed)? {
             Some(status) if status.success() => Ok(Ending::Succeeded(self.read("log")?)),
             Some(_) => Ok(Ending::Failed(self.read("log")?)),
-            None => {
-                child.kill().and_then(|()| child.wait()).map(|_| Ending::OutOfTime).map_err(failed)
-            }
+            None => Ok(Ending::OutOfTime),
         }
     }
 

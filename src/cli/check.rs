@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::rtl::{self, Job};
 use super::{Context, output, progress};
-use crate::check::{self, Engine, Subject};
+use crate::check::{self, CheckOptions, Engine};
 use crate::source::Result;
 
 const EXAMPLES: &str = "\
@@ -14,9 +14,6 @@ Examples:
   bitkiln check filter.c --templates house -o filter.sv
 
 With -o, the Verilog is written once it has passed.";
-
-const PROOF_SECONDS: u64 = 60;
-const SIMULATION_SECONDS: u64 = 600;
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLES)]
@@ -36,24 +33,24 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
+    let options = CheckOptions {
+        formal: args.formal,
+        simulator: args.simulator,
+        time_limit: args.time_limit.map(Duration::from_secs),
+        ..args.job.stimulus.options()
+    };
     let mut compiled = rtl::compile(&args.job, context, true)?;
     let Some(source) = &compiled.source else { unreachable!("the source was asked for") };
-    let subject = Subject::new(source, &compiled.rtl)?;
-    let limit = |default| Duration::from_secs(args.time_limit.unwrap_or(default));
-    let verdict = if args.formal {
-        progress::say("proving");
-        compiled.timings.time("prove", || check::prove(&subject, limit(PROOF_SECONDS)))?;
-        "proved: the Verilog equals the direct translation of the source\n".to_owned()
-    } else {
-        progress::say("simulating");
-        let engine = args.simulator.map_or_else(Engine::installed, Ok)?;
-        let examples = subject.examples(&args.job.stimulus.read(&subject, false)?)?;
-        let (dialect, limit) = (compiled.options.dialect, limit(SIMULATION_SECONDS));
-        compiled
-            .timings
-            .time("simulate", || check::simulate(&subject, &examples, dialect, engine, limit))?;
-        format!("passed: {} agrees with the source on {} vectors\n", engine.name(), examples.len())
-    };
+    check::clean_up_on_signals();
+    let (activity, phase) =
+        if args.formal { ("proving", "prove") } else { ("simulating", "simulate") };
+    progress::say(activity);
+    let mut warnings = Vec::new();
+    let verdict = compiled
+        .timings
+        .time(phase, || check::check(source, &compiled.rtl, &options, &mut warnings));
+    warnings.iter().for_each(|warning| context.report(warning));
+    let verdict = verdict?;
     rtl::write(&args.job, context, compiled, false)?;
-    output::print(verdict.as_bytes())
+    output::print(format!("{verdict}\n").as_bytes())
 }

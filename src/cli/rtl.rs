@@ -7,10 +7,9 @@ use super::output::BuildDestination;
 use super::rtl_options::RtlArgs;
 use super::stimulus::StimulusArgs;
 use super::{Context, progress};
-use crate::check::Subject;
 use crate::source::Result;
 use crate::timings::Timings;
-use crate::{Design, Rtl, RtlOptions};
+use crate::{Design, Rtl, RtlOptions, check};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -58,7 +57,7 @@ pub(super) fn run(Args { job }: Args, context: &Context) -> Result<()> {
 }
 
 pub(super) fn compile(job: &Job, context: &Context, keeps_source: bool) -> Result<Compiled> {
-    let options = job.rtl.options(context);
+    let options = job.rtl.options_for(job.destination.output(), context);
     let mut timings = Timings::default();
     let design = timings.time("read", || job.input.read(context))?;
     let source = (keeps_source || job.testbench.is_some()).then(|| design.clone());
@@ -73,9 +72,10 @@ pub(super) fn write(job: &Job, context: &Context, compiled: Compiled, prints: bo
     let Compiled { source, rtl, options, mut timings } = compiled;
     let mut side_files = job.rtl.pipeline.reports(&rtl, &options, context)?;
     if let (Some(path), Some(source)) = (&job.testbench, &source) {
-        let subject = Subject::new(source, &rtl)?;
-        let examples = subject.examples(&job.stimulus.read(&subject, true)?)?;
-        side_files.push((path, subject.testbench(&examples, options.style())?.0));
+        let (stimulus, mut warnings) = (job.stimulus.options(), Vec::new());
+        let bench = check::testbench(source, &rtl, &stimulus, options.style(), &mut warnings)?;
+        warnings.iter().for_each(|warning| context.report(warning));
+        side_files.push((path, bench));
     }
     let main_file = job.destination.output().or(prints.then_some(Path::new("-")));
     let main_file = main_file.map(|path| (path, rtl.text().as_bytes()));

@@ -2,37 +2,26 @@
 
 use std::path::PathBuf;
 
-use crate::check::{Stimulus, Subject};
-use crate::source::{Result, Sources};
-use crate::vectors;
+use crate::CheckOptions;
 
-#[derive(clap::Args, Debug)]
+#[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Test vectors")]
 pub(super) struct StimulusArgs {
-    /// Apply the inputs in this file first
+    /// Apply the rows of this file first; the outputs that it states must be right
     #[arg(long, value_name = "FILE.vec", alias = "channels")]
-    pub(super) vectors: Option<PathBuf>,
+    vectors: Option<PathBuf>,
     /// How many corner and random vectors to make
-    #[arg(long, value_name = "N", default_value_t = 256)]
+    #[arg(long, value_name = "N", default_value_t = CheckOptions::default().vector_count)]
     #[arg(value_parser = clap::value_parser!(u32).range(..=1_000_000))]
-    pub(super) vector_count: u32,
+    vector_count: u32,
     /// The seed of the random vectors
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    pub(super) seed: u64,
+    #[arg(long, value_name = "N", default_value_t = CheckOptions::default().seed)]
+    seed: u64,
 }
 
 impl StimulusArgs {
-    pub(super) fn read(&self, subject: &Subject, respects_assertions: bool) -> Result<Stimulus> {
-        let mut given = Vec::new();
-        if let Some(path) = &self.vectors {
-            let rows = vectors::read_rows(&*Sources::default().load(path)?, subject.reference())?;
-            given.extend(rows.into_iter().map(|row| row.inputs));
-        }
-        Ok(Stimulus {
-            given,
-            count: self.vector_count as usize,
-            seed: self.seed,
-            respects_assertions,
-        })
+    pub(super) fn options(&self) -> CheckOptions {
+        let StimulusArgs { vectors, vector_count, seed } = self.clone();
+        CheckOptions { vectors, vector_count, seed, ..CheckOptions::default() }
     }
 }

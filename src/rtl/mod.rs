@@ -30,7 +30,7 @@ pub(crate) use interface::{Interface, interfaces};
 pub(crate) use prepare::{Preparation, prepare};
 use render::{Destination, Rendered};
 pub(crate) use templates::Templates;
-pub(crate) use testbench::{Example, Protocol, testbench, unused_module_name};
+pub(crate) use testbench::{Bench, Example, Protocol, testbench, unused_module_name};
 
 /// The language of the output.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -98,6 +98,12 @@ impl Diagnostic {
         diagnostic
     }
 
+    /// The same diagnostic, as one that ends the work.
+    pub(crate) fn into_error(mut self) -> Error {
+        self.0.severity = Severity::Error;
+        self
+    }
+
     /// Adds a line of explanation or advice.
     pub(crate) fn with_note(self, note: impl Into<String>) -> Diagnostic {
         self.with_note_at(Span::NONE, note)

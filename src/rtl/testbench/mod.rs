@@ -23,6 +23,7 @@ pub(crate) struct Protocol {
     pub(crate) clocks: Vec<usize>,
     /// The reset of a pipeline, and whether it is active low.
     pub(crate) reset: Option<(usize, bool)>,
+    pub(crate) is_reset_asynchronous: bool,
     pub(crate) input_valid: Option<usize>,
     pub(crate) input_ready: Option<usize>,
     pub(crate) output_valid: Option<usize>,
@@ -31,6 +32,8 @@ pub(crate) struct Protocol {
     pub(crate) latency: u32,
     /// Whether the source has state, so that a row's outputs depend on the rows before it.
     pub(crate) is_sequential: bool,
+    /// The inputs to invert between two rising edges, which must change nothing.
+    pub(crate) disturbed: Vec<usize>,
 }
 
 /// The inputs of one row, and the outputs that they must give.
@@ -40,14 +43,21 @@ pub(crate) struct Example {
     pub(crate) outputs: Vec<Bits>,
 }
 
-/// A test bench module, and its name.
+/// A test bench.
+pub(crate) struct Bench {
+    pub(crate) text: String,
+    /// The name of its module.
+    pub(crate) module: String,
+}
+
+/// A bench that applies each example and compares the outputs.
 pub(crate) fn testbench(
     design: &Design,
     interfaces: &[Interface],
     protocol: &Protocol,
     examples: &[Example],
     style: Style,
-) -> Result<(String, String)> {
+) -> Result<Bench> {
     let (module, interface) = (design.top_module(), &interfaces[design.top.index()]);
     let name =
         unused_module_name(interfaces, &format!("{}_tb", interface.name.trim_matches(['\\', ' '])));
@@ -98,7 +108,9 @@ pub(crate) fn testbench(
         "inputs": data(&protocol.inputs),
         "outputs": data(&protocol.outputs),
         "connections": Value::from_iter(connected.map(|((_, port), signal)| json!({ "port": port, "value": signal }))),
-        "reset": protocol.reset.map(|(place, active_low)| json!({ "name": signals[place], "active_low": active_low })),
+        "reset": protocol.reset.map(|(place, active_low)| json!({ "name": signals[place], "active_low": active_low, "asynchronous": protocol.is_reset_asynchronous })),
+        "has_state": protocol.is_sequential,
+        "disturbed": protocol.disturbed.iter().map(|&place| &signals[place]).collect::<Vec<_>>(),
         "input_valid": control(protocol.input_valid),
         "input_ready": control(protocol.input_ready),
         "output_valid": control(protocol.output_valid),
@@ -107,7 +119,7 @@ pub(crate) fn testbench(
     });
     variables["bench"]["rows"] = rows.into_text().into();
     let templates = Templates::load(style.templates, &["header.tera", "testbench.tera"])?;
-    Ok((templates.render("testbench.tera", variables)?, name))
+    Ok(Bench { text: templates.render("testbench.tera", variables)?, module: name })
 }
 
 /// A plain identifier like `wanted` that no module of the design has.
