@@ -45,6 +45,7 @@ impl<'a> Rewriter<'a> {
         (module.span, module.is_external, module.names) =
             (old.span, old.is_external, Arc::clone(&old.names));
         module.ports.clone_from(&old.ports);
+        module.annotations.clone_from(&old.annotations);
         module.memories = old
             .memories
             .values()

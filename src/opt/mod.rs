@@ -14,6 +14,7 @@ mod tests;
 use rayon::prelude::*;
 
 use crate::ir::{Design, Module};
+use crate::technology::Technology;
 use crate::timings::Timings;
 
 /// How hard to optimise.
@@ -60,6 +61,19 @@ const PASSES: [(&str, OptLevel, Pass); 7] = [
     ("sums", OptLevel::O2, |job| sums::run(job.module)),
     ("carries", OptLevel::O2, |job| carries::run(job.module, job.source_gates?)),
 ];
+
+/// What to optimise for.
+#[derive(Clone, Copy)]
+pub(crate) struct Goal<'a> {
+    pub(crate) level: OptLevel,
+    pub(crate) is_pipelined: bool,
+    pub(crate) technology: &'a Technology,
+}
+
+/// Optimises each module of a design.
+pub(crate) fn optimize_for(design: &mut Design, goal: Goal, timings: &mut Timings) {
+    optimize(design, goal.level, goal.is_pipelined, timings);
+}
 
 /// Optimises each module of a design.
 pub(crate) fn optimize(

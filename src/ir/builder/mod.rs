@@ -87,6 +87,21 @@ impl Builder {
         Arc::make_mut(&mut self.module.names).add(name)
     }
 
+    /// Stores a name, as a stem, that belongs to the structure which the text of `note` describes.
+    pub(crate) fn add_noted_label(&mut self, name: &str, note: Label) -> Label {
+        Arc::make_mut(&mut self.module.names).add_noted(name, note)
+    }
+
+    /// The label whose text is the note of this one.
+    pub(crate) fn note_label(&self, label: Label) -> Label {
+        self.module.names.note_label(label)
+    }
+
+    /// Replaces the label of a node, whatever it was.
+    pub(crate) fn relabel(&mut self, node: Node, label: Label) {
+        self.module.nodes[node].label = label;
+    }
+
     /// Says which statement the next nodes belong to. One that needs a wire and has no name of its
     /// own is called after `stem`: `total_add` for `total`, and `add_12` for a number such as `12`.
     pub(crate) fn at(&mut self, span: Span, stem: &str) {

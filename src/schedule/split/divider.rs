@@ -2,7 +2,7 @@
 
 use crate::ir::{Builder, Node, Op};
 use crate::num::Bits;
-use crate::schedule::extent::Extent;
+use crate::technology::Extent;
 
 /// A division or a remainder. The two share their steps if a design needs both.
 pub(super) fn in_steps(builder: &mut Builder, op: Op, dividend: Node, divisor: Node) -> Node {

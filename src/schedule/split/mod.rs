@@ -10,9 +10,9 @@ mod tests;
 use cranelift_entity::SecondaryMap;
 
 use super::delay::DelayModel;
-use super::extent::Extent;
 use crate::Limits;
 use crate::ir::{Module, Node, Op, Rewriter};
+use crate::technology::Extent;
 
 /// A module with its slow ops in pieces.
 pub(super) struct Split {

@@ -7,7 +7,7 @@ use cranelift_entity::SecondaryMap;
 
 use crate::ir::{Builder, Node, Op, Rewriter};
 use crate::num::Bits;
-use crate::schedule::extent::{Extent, signed_digits};
+use crate::technology::{Digit, Extent, signed_digits};
 
 /// The unsigned number `node` times 2^`low`.
 #[derive(Clone, Copy)]
@@ -96,7 +96,7 @@ impl Rows<'_> {
     fn add_product(&mut self, left: Node, right: Node, is_negative: bool) {
         for (value, factor) in [(left, right), (right, left)] {
             if let Some(digits) = self.builder.as_constant(factor).map(signed_digits) {
-                for (shift, is_subtracted) in digits {
+                for Digit { shift, is_negative: is_subtracted } in digits {
                     self.add(value, None, shift, is_negative != is_subtracted);
                 }
                 return;
