@@ -4,26 +4,12 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
+use super::issue::Issue;
 use super::program::Program;
 use super::registers::Write;
 use crate::source::{Error, Result};
 use crate::tpc::isa::{Instruction, Operand, RegFile};
 use crate::tpc::timing::Timing;
-
-/// One execution of one instruction.
-#[derive(Clone, Copy)]
-pub(super) struct Issue {
-    pub(super) cycle: u64,
-    pub(super) bundle: usize,
-    /// Its place among the bundle's operations.
-    pub(super) operation: usize,
-}
-
-impl Issue {
-    fn instruction(self, program: &Program) -> &Instruction {
-        &program.operations(self.bundle)[self.operation].instruction
-    }
-}
 
 pub(super) struct Hazards<'a> {
     timing: &'a Timing,
@@ -67,7 +53,7 @@ impl<'a> Hazards<'a> {
                 ([writer.bundle, writer.operation, reader.bundle, reader.operation], place.clone());
             let latency = *self.latencies.entry(key).or_insert_with(|| {
                 let (producer, consumer) =
-                    (writer.instruction(self.program), reader.instruction(self.program));
+                    (self.program.instruction(*writer), self.program.instruction(reader));
                 if uses_other_lanes(producer, consumer) {
                     1
                 } else {
@@ -86,7 +72,7 @@ impl<'a> Hazards<'a> {
         }
         let latency = self
             .timing
-            .memory_latency(writer.instruction(self.program), reader.instruction(self.program));
+            .memory_latency(self.program.instruction(writer), self.program.instruction(reader));
         self.check_distance(writer, reader, latency, &"a memory-mapped register")
     }
 

@@ -7,10 +7,9 @@ use std::str::FromStr;
 
 use rustc_hash::FxHashMap;
 
-use super::hazards::Issue;
+use super::issue::{Issue, Outcome};
 use super::model::Model;
 use super::registers::DIMENSIONS;
-use super::step::Outcome;
 use crate::num::float::ElementType;
 use crate::source::{Error, Result};
 

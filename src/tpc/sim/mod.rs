@@ -4,6 +4,7 @@
 //! program that waits for its results, and a program that does not wait is stopped with an error.
 
 mod hazards;
+mod issue;
 mod memory;
 mod model;
 mod npy;
@@ -19,19 +20,14 @@ use self::model::Model;
 pub(crate) use self::npy::NpyLayout;
 use self::program::Program;
 use self::registers::{DIMENSIONS, Registers, Value};
-use self::run::Run;
+pub(crate) use self::run::Trace;
+use self::run::{LOOP_COUNTERS, Run, Setup};
 use crate::source::{Error, Result, Sources};
 use crate::tpc::isa::{Device, Reg, RegFile};
 use crate::tpc::timing::Timing;
 
 /// Enough for tensors of some hundred megabytes, and reached in seconds by a loop that never ends.
 pub(crate) const DEFAULT_CYCLE_LIMIT: u64 = 20_000_000;
-
-/// Hardware loops nest this deep, and count in the last scalar registers.
-const LOOP_COUNTERS: u8 = 4;
-
-/// Takes one line, with its newline, for each bundle that runs.
-pub(crate) type Trace<'a> = &'a mut dyn FnMut(&str) -> Result<()>;
 
 /// One core and its memories. The memories outlast a run; the registers do not.
 pub(crate) struct Simulator<'d> {
@@ -134,7 +130,15 @@ impl<'d> Simulator<'d> {
         }
         self.memory.reset_settings(&self.model);
         let program = Program::decode(self.device, &self.model, code);
-        Run::new(self, &program, registers).finish(trace)
+        let setup = Setup {
+            program: &program,
+            model: &self.model,
+            timing: &self.timing,
+            first_counter: first_loop_counter(self.device),
+            seed: self.seed,
+            cycle_limit: self.cycle_limit,
+        };
+        Run::new(setup, &mut self.memory, registers).finish(trace)
     }
 }
 

@@ -1,8 +1,8 @@
 //! Decoded bundles, made ready to run.
 
+use super::issue::{Issue, Outcome};
 use super::model::Model;
 use super::ops::{self, Action};
-use super::step::Outcome;
 use crate::source::Error;
 use crate::tpc::asm;
 use crate::tpc::isa::{Device, Instruction, Operand};
@@ -52,6 +52,10 @@ impl Program {
 
     pub(super) fn operations(&self, bundle: usize) -> &[Operation] {
         self.bundles[bundle].operations.as_deref().unwrap_or_default()
+    }
+
+    pub(super) fn instruction(&self, issue: Issue) -> &Instruction {
+        &self.operations(issue.bundle)[issue.operation].instruction
     }
 
     /// The bundle's instructions, without its nops.

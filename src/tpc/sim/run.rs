@@ -5,16 +5,33 @@ use std::fmt::Write as _;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::hazards::{Hazards, Issue};
+use super::hazards::Hazards;
+use super::issue::{Issue, Outcome, unmodelled};
 use super::memory::Memory;
 use super::model::Model;
 use super::ops::Action;
 use super::program::{Operation, Program};
 use super::registers::{DIMENSIONS, Registers, Value, Write};
-use super::step::{Outcome, Step, unmodelled};
-use super::{LOOP_COUNTERS, Simulator, Trace, first_loop_counter};
+use super::step::Step;
 use crate::source::{Error, Result};
 use crate::tpc::isa::{Compare, Operand, Reg, RegFile};
+use crate::tpc::timing::Timing;
+
+/// Hardware loops nest this deep, and count in the last scalar registers.
+pub(super) const LOOP_COUNTERS: u8 = 4;
+
+/// Takes one line, with its newline, for each bundle that runs.
+pub(crate) type Trace<'a> = &'a mut dyn FnMut(&str) -> Result<()>;
+
+/// What stays the same through a run.
+pub(super) struct Setup<'a> {
+    pub(super) program: &'a Program,
+    pub(super) model: &'a Model,
+    pub(super) timing: &'a Timing,
+    pub(super) first_counter: u8,
+    pub(super) seed: u64,
+    pub(super) cycle_limit: u64,
+}
 
 /// A hardware loop in progress.
 struct Loop {
@@ -67,20 +84,17 @@ pub(super) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub(super) fn new(
-        simulator: &'a mut Simulator<'_>,
-        program: &'a Program,
-        registers: Registers,
-    ) -> Self {
+    pub(super) fn new(setup: Setup<'a>, memory: &'a mut Memory, registers: Registers) -> Self {
+        let Setup { program, model, timing, first_counter, seed, cycle_limit } = setup;
         Run {
             program,
-            model: &simulator.model,
-            memory: &mut simulator.memory,
+            model,
+            memory,
             registers,
-            hazards: Hazards::new(&simulator.timing, program),
-            random: ChaCha8Rng::seed_from_u64(simulator.seed),
-            first_counter: first_loop_counter(simulator.device),
-            cycle_limit: simulator.cycle_limit,
+            hazards: Hazards::new(timing, program),
+            random: ChaCha8Rng::seed_from_u64(seed),
+            first_counter,
+            cycle_limit,
             loops: Vec::new(),
             writes: Vec::new(),
             writers: Vec::new(),

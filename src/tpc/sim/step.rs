@@ -3,19 +3,12 @@
 use rand::RngCore;
 use rand_chacha::ChaCha8Rng;
 
-use super::hazards::Issue;
+use super::issue::{Issue, Outcome, unmodelled};
 use super::memory::Memory;
 use super::model::Model;
 use super::registers::{DIMENSIONS, Registers, VECTOR_BYTES, Value, Write, part};
 use crate::num::float::{Direction, ElementType, Rounding};
 use crate::tpc::isa::{DataType, Instruction, Operand, Reg, RegFile};
-
-/// The error is the cause alone; the caller adds the bundle.
-pub(super) type Outcome<T = ()> = Result<T, String>;
-
-pub(super) fn unmodelled<T>(what: impl std::fmt::Display) -> Outcome<T> {
-    Err(format!("the simulator does not model {what}"))
-}
 
 /// The named registers that only hold what is moved to them.
 const PLAIN_REGISTERS: [&str; 5] =

@@ -2,8 +2,9 @@
 
 use crate::num::float::{ElementType, add_to_odd};
 use crate::tpc::isa::RegFile;
+use crate::tpc::sim::issue::{Outcome, unmodelled};
 use crate::tpc::sim::registers::Value;
-use crate::tpc::sim::step::{Outcome, Step, unmodelled};
+use crate::tpc::sim::step::Step;
 
 /// An integer result, saturated or wrapped.
 fn fit(ty: ElementType, value: i64, saturate: bool) -> u32 {

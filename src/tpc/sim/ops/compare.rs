@@ -1,7 +1,8 @@
 //! Comparisons and selections.
 
+use crate::tpc::sim::issue::{Outcome, unmodelled};
 use crate::tpc::sim::registers::Value;
-use crate::tpc::sim::step::{Outcome, Step, unmodelled};
+use crate::tpc::sim::step::Step;
 
 /// A mask of the elements for which the relation in the mnemonic holds between the first two sources.
 fn condition(step: &Step<'_>) -> Outcome<Value> {

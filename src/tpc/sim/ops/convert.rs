@@ -2,9 +2,10 @@
 
 use crate::num::float::{ElementType, Rounding};
 use crate::tpc::isa::{Instruction, Operand, Reg, RegFile};
+use crate::tpc::sim::issue::{Outcome, unmodelled};
 use crate::tpc::sim::model::Model;
 use crate::tpc::sim::registers::{VECTOR_BYTES, Value};
-use crate::tpc::sim::step::{Outcome, Step, unmodelled};
+use crate::tpc::sim::step::Step;
 
 /// What a conversion instruction does.
 pub(in crate::tpc::sim) struct Conversion {

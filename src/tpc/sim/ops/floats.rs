@@ -1,7 +1,8 @@
 //! Instructions that take floats apart and put them together.
 
 use crate::num::float::{ElementType, FloatFormat};
-use crate::tpc::sim::step::{Outcome, Step, unmodelled};
+use crate::tpc::sim::issue::{Outcome, unmodelled};
+use crate::tpc::sim::step::Step;
 
 fn float_type(step: &Step<'_>) -> Outcome<(ElementType, FloatFormat)> {
     let ty = step.element_type()?;

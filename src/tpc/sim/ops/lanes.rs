@@ -1,7 +1,8 @@
 //! Instructions that move bytes within a vector: four dual groups, each a lower and an upper group.
 
+use crate::tpc::sim::issue::{Outcome, unmodelled};
 use crate::tpc::sim::registers::{VECTOR_BYTES, Value};
-use crate::tpc::sim::step::{Outcome, Step, unmodelled};
+use crate::tpc::sim::step::Step;
 
 const GROUP: usize = 32;
 const DUAL_GROUP: usize = 2 * GROUP;

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use crate::tpc::isa::RegFile;
+use crate::tpc::sim::issue::{Outcome, unmodelled};
 use crate::tpc::sim::memory::{Space, read_element, write_element};
 use crate::tpc::sim::registers::{VECTOR_BYTES, Value};
-use crate::tpc::sim::step::{Outcome, Step, unmodelled};
+use crate::tpc::sim::step::Step;
 
 /// The bytes of a register that an instruction, or its `_low` or `_high` form, moves.
 pub(super) fn moved_bytes(step: &Step<'_>) -> Range<usize> {

@@ -1,7 +1,8 @@
 //! Bitwise operations and shifts.
 
 use crate::num::float::ElementType;
-use crate::tpc::sim::step::{Outcome, Step};
+use crate::tpc::sim::issue::Outcome;
+use crate::tpc::sim::step::Step;
 
 /// `and`, `or`, `xor` and `not`, on elements and on predicates.
 pub(super) fn bitwise(step: &mut Step<'_>) -> Outcome {

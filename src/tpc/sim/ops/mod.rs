@@ -10,7 +10,8 @@ mod logic;
 mod moves;
 mod tensor;
 
-use super::step::{Outcome, Step, unmodelled};
+use super::issue::{Outcome, unmodelled};
+use super::step::Step;
 use crate::tpc::isa::Instruction;
 
 pub(super) use convert::name_all_lanes;

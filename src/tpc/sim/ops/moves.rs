@@ -1,8 +1,9 @@
 //! Moves between register files.
 
 use crate::tpc::isa::RegFile;
+use crate::tpc::sim::issue::{Outcome, unmodelled};
 use crate::tpc::sim::registers::{DIMENSIONS, Value};
-use crate::tpc::sim::step::{Outcome, Step, unmodelled};
+use crate::tpc::sim::step::Step;
 
 /// The `flavor` that writes every 32-bit section of a vector predicate.
 const ALL_SECTIONS: u32 = 8;

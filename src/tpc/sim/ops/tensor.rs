@@ -5,9 +5,10 @@ use std::ops::Range;
 use super::local::{loaded_word, moved_bytes};
 use crate::num::float::{Direction, ElementType, add_to_odd};
 use crate::tpc::isa::RegFile;
+use crate::tpc::sim::issue::{Outcome, unmodelled};
 use crate::tpc::sim::memory::{Tensor, read_element, write_element};
 use crate::tpc::sim::registers::{DIMENSIONS, VECTOR_BYTES, Value};
-use crate::tpc::sim::step::{Outcome, Step, unmodelled};
+use crate::tpc::sim::step::Step;
 
 /// Tensor n lies at (n + 1) times this, far enough from the next that a stray address is noticed.
 const TENSOR_SPACING: i64 = 1 << 40;
