@@ -89,5 +89,5 @@ pub(in crate::cli) fn run(args: Args, context: &Context) -> Result<()> {
         .output()
         .map_or(Format::Hex, |path| Format::of_path(path).unwrap_or(Format::Bin));
     let bytes = args.format.unwrap_or(implied).render(object, &device, &args.file)?;
-    args.destination.write(&bytes, &[], &Vec::from_iter(sources.paths()))
+    args.destination.save(&bytes)
 }

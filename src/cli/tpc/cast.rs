@@ -64,5 +64,5 @@ pub(in crate::cli) fn run(args: Args, context: &Context) -> Result<()> {
     let request = Request { from, to, rounding, shape };
     let listing =
         Lister::load(&device, &mut sources)?.cast(&request, args.program, args.explain)?;
-    args.destination.write(listing.as_bytes(), &[], &sources.paths().collect::<Vec<_>>())
+    args.destination.save(listing.as_bytes())
 }

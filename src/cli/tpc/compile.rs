@@ -92,5 +92,5 @@ pub(in crate::cli) fn run(args: Args, context: &Context) -> Result<()> {
             )?
         }
     };
-    args.destination.write(&bytes, &[], &Vec::from_iter(sources.paths()))
+    args.destination.save(&bytes)
 }

@@ -27,5 +27,5 @@ pub(in crate::cli) fn run(args: Args, context: &Context) -> Result<()> {
     let device = args.device.load(context, &mut sources)?;
     let object = asm::read(&device, &args.file, &mut sources)?;
     let listing = asm::disassemble(&device, &object, args.show_bytes);
-    args.destination.write(listing.as_bytes(), sources.paths().chain([args.file.as_path()]))
+    args.destination.save(listing.as_bytes())
 }

@@ -35,5 +35,5 @@ pub(in crate::cli) fn run(args: Args, context: &Context) -> Result<()> {
     if args.sequences {
         text += &lister.sequences(args.round)?;
     }
-    args.destination.write(text.as_bytes(), &[], &sources.paths().collect::<Vec<_>>())
+    args.destination.save(text.as_bytes())
 }
