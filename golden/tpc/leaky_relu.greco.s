@@ -15,12 +15,12 @@ main:
   nop
   nop; mul.i32 S5, S3, 0x40; nop; nop  // 9
   nop; mul.i32 S6, S4, 0x40; nop; nop  // 9
-  loop S1, S2, 1, <, .L9  // 7
+  loop S1, S2, 1, <, .L2  // 7
   nop
   // leaky_relu.c:8: at[1] = row;
   set_indx I5, b00010, S32; nop; nop; nop  // 8
   // leaky_relu.c:9: for (int column = first[0] * 64; column < end[0] * 64; column += 64) {
-  loop S5, S6, 64, <, .L12  // 9
+  loop S5, S6, 64, <, .L5  // 9
   nop
   // leaky_relu.c:10: at[0] = column;
   nop; set_indx I5, b00001, S33; nop; nop  // 10
@@ -35,12 +35,12 @@ main:
   nop
   mov V1, V0, VP1; nop; nop; nop  // 12
   nop; nop; nop; st_tnsr 0x1, I5, V1  // 12
-.L12:
+.L5:
   nop
   nop
   nop
   nop
-.L9:
+.L2:
   nop; halt; halt; nop
   nop
   nop

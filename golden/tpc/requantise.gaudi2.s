@@ -15,7 +15,7 @@ main:
   nop
   nop
   nop
-  loop S4, S5, 256, <, .L4  // 7
+  loop S4, S5, 256, <, .L2  // 7
   nop
   // requantise.c:8: at[0] = column;
   set_indx I5, b00001, S32; nop; nop; nop  // 8
@@ -44,7 +44,7 @@ main:
   nop
   nop; nop; convert.f32 all_lanes target_type=int8 rhne V13, A4; nop  // 10
   nop; nop; nop; st_tnsr 0x1, I5, V13  // 10
-.L4:
+.L2:
   nop; halt; halt; nop
   nop
   nop

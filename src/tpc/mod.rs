@@ -5,6 +5,7 @@
 pub(crate) mod asm;
 pub(crate) mod backend;
 pub(crate) mod cast;
+pub(crate) mod ir;
 pub(crate) mod isa;
 pub(crate) mod kernel;
 pub(crate) mod lang;

@@ -9,10 +9,10 @@ use std::ops::Range;
 
 use cranelift_entity::SecondaryMap;
 
-use super::code::{Class, Code, Kind, Value};
-use super::flow::{self, POSITIONS, Ranges};
 use super::machine::Machine;
 use crate::source::{Error, Result};
+use crate::tpc::ir::flow::{self, POSITIONS, Ranges};
+use crate::tpc::ir::{Class, Code, Kind, Value};
 
 /// A register that has rested for this many ops is as good as a new one: using it again will not
 /// hold the scheduler back.

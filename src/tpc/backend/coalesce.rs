@@ -9,8 +9,8 @@ use std::cmp::Reverse;
 use cranelift_entity::SecondaryMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::code::{Arg, Class, Code, Op, Value, Values};
-use super::flow::{self, Ranges};
+use crate::tpc::ir::flow::{self, Ranges};
+use crate::tpc::ir::{Arg, Class, Code, Op, Value, Values};
 
 /// A register of a group.
 #[derive(Clone, Copy, PartialEq, Eq)]

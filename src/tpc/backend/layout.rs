@@ -6,10 +6,10 @@ use std::rc::Rc;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::code::{Access, Code, Kind, Label, Op};
 use super::machine::{Encoder, Form, Machine, Roles, label_name};
 use super::schedule::schedule;
 use crate::source::{Result, Sources, Span};
+use crate::tpc::ir::{Access, Code, Kind, Label, Op};
 use crate::tpc::isa::{Bundle, Line, Program, Slot};
 
 struct Entry {

@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::code::{Arg, Class, Code, Kind, Label, Op, Value};
 use super::machine::{COUNTERS, FIRST_COUNTER};
+use crate::num::float::ElementType;
+use crate::tpc::ir::{Arithmetic, Class, Code, Kind, Label, Op, Operation};
 
 pub(super) fn assign_counters(code: &mut Code) {
     // The height of a loop is the deepest nest that it starts.
@@ -26,8 +27,8 @@ pub(super) fn assign_counters(code: &mut Code) {
     let mut latches: FxHashMap<Label, Vec<Op>> = FxHashMap::default();
     for op in code.take_ops() {
         match op.kind {
-            Kind::Loop { end, counter } if heights[&end] > COUNTERS.into() => {
-                let latch = begin_software_loop(code, &op, end, counter);
+            Kind::Loop { end, .. } if heights[&end] > COUNTERS.into() => {
+                let latch = begin_software_loop(code, &op);
                 latches.insert(end, latch);
                 continue;
             }
@@ -49,32 +50,30 @@ pub(super) fn assign_counters(code: &mut Code) {
 }
 
 /// Emits the test before the first trip, and returns the ops that end each trip.
-fn begin_software_loop(code: &mut Code, header: &Op, end: Label, counter: Value) -> Vec<Op> {
-    let [start, bound, step, Arg::Word(comparison)] = header.args.as_slice() else {
-        unreachable!("a loop has a start, a bound, a step and a comparison");
-    };
-    let relation = match &**comparison {
-        "<" => "less",
-        "<=" => "leq",
-        ">" => "grt",
-        ">=" => "geq",
-        _ => "neq",
+fn begin_software_loop(code: &mut Code, header: &Op) -> Vec<Op> {
+    let (Kind::Loop { end, counter, compare }, [start, bound, step]) =
+        (header.kind, header.args.as_slice())
+    else {
+        unreachable!("a loop has a start, a bound and a step");
     };
     let (enters, repeats) =
         (code.value(Class::ScalarPredicate), code.value(Class::ScalarPredicate));
     let test = |result| {
-        Op::new(format!("cmp_{relation}.i32")).write(result).read(counter).arg(bound.clone())
+        Op::of(Operation::Compare(compare, ElementType::I32))
+            .write(result)
+            .read(counter)
+            .arg(bound.clone())
     };
     let body = code.label();
     let entry = [
-        Op::new("mov.i32").write(counter).arg(start.clone()),
+        Op::of(Operation::MOVE_INT).write(counter).arg(start.clone()),
         test(enters),
         Op::control(Kind::Jump(end)).when(enters, true),
         Op::control(Kind::Label(body)),
     ];
     code.ops.extend(entry.map(|op| op.at(header.span)));
     let latch = [
-        Op::new("add.i32").write(counter).read(counter).arg(step.clone()),
+        Op::of(Operation::on_ints(Arithmetic::Add)).write(counter).read(counter).arg(step.clone()),
         test(repeats),
         Op::control(Kind::Jump(body)).when(repeats, false),
         Op::control(Kind::Label(end)),

@@ -8,9 +8,10 @@ use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use smallvec::SmallVec;
 
-use super::code::{Arg, Class, Code, Kind, Label, Op, Value};
+use super::select;
 use crate::source::{Error, Result, Sources};
-use crate::tpc::isa::{DataType, Device, Footprint, Instruction, Reg, RegFile, Slot};
+use crate::tpc::ir::{Arg, Class, Code, Kind, Label, Op, Operation, Value};
+use crate::tpc::isa::{DataType, Device, Footprint, Instruction, Operand, Reg, RegFile, Slot};
 use crate::tpc::timing::Timing;
 
 /// One `backend.toml`. What it leaves out is as on the device that it extends.
@@ -187,14 +188,16 @@ impl<'d> Machine<'d> {
     pub(super) fn missing_base(&self, op: &Op) -> Option<usize> {
         let is_missing = self.vector_address_has_base && op.args.len() == 2;
         [("st_l_v", 1), ("ld_l_v", 2)].into_iter().find_map(|(name, position)| {
-            (is_missing && op.mnemonic().starts_with(name)).then_some(position)
+            (is_missing && select::head(op).starts_with(name)).then_some(position)
         })
     }
 
     fn forms(&self, op: &Op, text: &str) -> Result<Forms> {
         let mut forms = Vec::new();
         let mut cause = None;
-        for slot in Slot::ALL.into_iter().filter(|&slot| self.device.has(slot, op.mnemonic())) {
+        for slot in
+            Slot::ALL.into_iter().filter(|&slot| self.device.has(slot, select::mnemonic(text)))
+        {
             match self.form(slot, text) {
                 Ok(form) => forms.push(form),
                 Err(fault) => cause = Some(fault),
@@ -324,10 +327,16 @@ fn text_of(code: &Code, op: &Op) -> String {
             }
         });
     }
+    if let Operation::SetDimensions(mask) = op.operation {
+        operands.insert(1, Operand::Mask(mask).to_string());
+    }
+    if let Kind::Loop { compare, .. } = op.kind {
+        operands.push(Operand::Compare(compare).to_string());
+    }
     if let Kind::Jump(label) | Kind::Loop { end: label, .. } = op.kind {
         operands.push(label_name(label));
     }
-    let mut text = format!("{} {}", op.head(), operands.join(", "));
+    let mut text = format!("{} {}", select::head(op), operands.join(", "));
     if let Some((value, negated)) = op.predicate {
         let _ = write!(text, ", {}{}", if negated { "!" } else { "" }, stand_in(code, value));
     }

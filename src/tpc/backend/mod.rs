@@ -1,29 +1,26 @@
 //! From instructions over virtual registers to bundles.
 //!
-//! The passes run in this order: [`tidy()`], [`loops`], [`coalesce`], [`schedule`] for an order,
+//! The passes run in this order: [`tidy`], [`loops`], [`coalesce`], [`schedule`] for an order,
 //! [`allocate`] with [`spill`], and [`layout`], which schedules again. The simulator is their
 //! checker: it shares only the latency tables with them.
 
 mod allocate;
 mod coalesce;
-mod code;
-mod flow;
 mod layout;
 mod loops;
 mod machine;
 mod schedule;
+pub(crate) mod select;
 mod spill;
-mod tidy;
 
-pub(crate) use code::*;
 pub(crate) use machine::Machine;
-pub(crate) use tidy::tidy;
 
 use allocate::Outcome;
 use layout::Layout;
 use machine::{Encoder, FIRST_COUNTER};
 
 use crate::source::{Result, Sources};
+use crate::tpc::ir::{Access, Arg, Class, Code, Kind, Op, Operation, Space, Value, tidy};
 use crate::tpc::isa::{Program, Reg};
 
 /// How far the scheduler may look ahead. Each smaller window is tried if the one before needs
@@ -52,7 +49,7 @@ impl Machine<'_> {
         let start = self
             .start
             .iter()
-            .map(|text| Op::new(text.as_str()).accessing(Access::new(Space::Caches, true)));
+            .map(|text| Op::instruction(text.as_str()).accessing(Access::new(Space::Caches, true)));
         code.ops.splice(..0, start);
         code.ops.push(Op::control(Kind::Exit));
         let mut encoder = Encoder::new(self);
@@ -83,7 +80,7 @@ impl Machine<'_> {
     }
 
     fn assign_registers(&self, encoder: &mut Encoder, mut code: Code) -> Result<Code> {
-        tidy(&mut code);
+        tidy::tidy(&mut code);
         tidy::copy_store_coordinates(&mut code);
         loops::assign_counters(&mut code);
         self.add_base_register(&mut code);
@@ -118,14 +115,14 @@ impl Machine<'_> {
         for index in 0..code.ops.len() {
             if let Some(position) = self.missing_base(&code.ops[index]) {
                 let base = *base.insert(code.fixed(Class::Scalar, FIRST_COUNTER - 1));
-                code.ops[index].args.insert(position, Arg::Read(single(base)));
+                code.ops[index].args.insert(position, Arg::of(base));
             }
         }
         if let Some(base) =
             base.filter(|&base| !code.ops().flat_map(Op::writes).any(|value| value == base))
         {
             let position = usize::from(code.ops[0].kind == Kind::Entry);
-            code.ops.insert(position, Op::new("mov.i32").write(base).imm(0));
+            code.ops.insert(position, Op::of(Operation::MOVE_INT).write(base).imm(0));
         }
     }
 }

@@ -8,9 +8,9 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::code::{Arg, Code, Op, Space, Value};
 use super::machine::{Encoder, Form, Forms, Machine, stand_in};
 use crate::source::Result;
+use crate::tpc::ir::{Arg, Code, Op, Space, Value};
 use crate::tpc::isa::{Footprint, Operand, Reg, Slot};
 
 /// The ops of one bundle, by their position in the run.

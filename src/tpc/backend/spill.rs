@@ -5,10 +5,10 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use super::code::{Arg, Class, Code, Kind, Op, VECTOR_BYTES, Value, Values};
-use super::flow::{self, Ranges};
 use super::machine::Machine;
 use crate::source::{Error, Result};
+use crate::tpc::ir::flow::{self, Ranges};
+use crate::tpc::ir::{Arg, Class, Code, Kind, Op, Operation, VECTOR_BYTES, Value, Values};
 
 const INDEX_DIMENSIONS: u32 = 5;
 
@@ -136,9 +136,9 @@ fn load(code: &mut Code, dest: Value, home: &Home) {
         Home::Address(address) if code.class(dest) == Class::Index => {
             for dimension in 0..INDEX_DIMENSIONS {
                 let part = code.load_local(Class::Scalar, address + 4 * dimension);
-                let op = Op::new("set_indx");
+                let op = Op::of(Operation::SetDimensions(1 << dimension));
                 let op = if dimension == 0 { op.write(dest) } else { op.update(dest, dest) };
-                code.push(op.word(format!("b{:05b}", 1 << dimension)).read(part));
+                code.push(op.read(part));
             }
         }
         Home::Address(address) => code.push(Op::load_local(code.class(dest), dest, *address)),
@@ -151,7 +151,7 @@ fn store(code: &mut Code, address: u32, value: Value) {
     }
     for dimension in 0..INDEX_DIMENSIONS {
         let part = code.value(Class::Scalar);
-        code.push(Op::new(format!("mov_irf_dim {dimension}")).write(part).read(value));
+        code.push(Op::of(Operation::ReadDimension(dimension as u8)).write(part).read(value));
         code.store_local(address + 4 * dimension, part);
     }
 }

@@ -5,7 +5,7 @@ use super::lanes::Lanes;
 use super::step::{Action, Step};
 use super::table::Family;
 use crate::num::float::Rounding;
-use crate::tpc::backend::{Class, Code, Op, Value};
+use crate::tpc::ir::{Class, Code, Op, Value};
 use crate::tpc::isa::DataType;
 
 impl Plan<'_> {
@@ -107,7 +107,7 @@ impl Plan<'_> {
         for (index, &part) in parts.iter().enumerate() {
             let lane = index * step.to.pitch / step.to.element.bytes();
             let lane = if narrows { format!(" lane_sel={lane}") } else { String::new() };
-            let op = Op::new(self.head(family, step, &lane));
+            let op = Op::instruction(self.head(family, step, &lane));
             let new = lanes.code.value(class);
             let op = match result {
                 Some(old) => op.update(new, old),
@@ -128,7 +128,9 @@ impl Plan<'_> {
     ) -> Vec<Value> {
         let count = step.to.element.bytes().div_ceil(step.from.element.bytes());
         let results = lanes.code.values(Class::Vector, count);
-        let op = Op::new(self.head(family, step, " all_lanes")).write_all(&results).read_all(parts);
+        let op = Op::instruction(self.head(family, step, " all_lanes"))
+            .write_all(&results)
+            .read_all(parts);
         lanes.code.push(with_shift(family, op));
         results
     }

@@ -5,7 +5,7 @@
 
 use std::fmt::Write;
 
-use crate::tpc::backend::{Class, Code, Op, Value};
+use crate::tpc::ir::{Class, Code, Op, Value};
 
 const DUAL_GROUPS: usize = 4;
 const LOWER: u8 = 1;
@@ -46,8 +46,8 @@ impl Lanes<'_> {
     ) -> Value {
         let new = self.code.value(Class::Vector);
         let op = match old {
-            Some(old) => Op::new(head).update(new, old),
-            None => Op::new(head).write(new),
+            Some(old) => Op::instruction(head).update(new, old),
+            None => Op::instruction(head).write(new),
         };
         self.code.push(operands(op));
         new
@@ -63,7 +63,7 @@ impl Lanes<'_> {
     ) -> Value {
         let class = self.code.class(left);
         let result = self.code.value(class);
-        let op = Op::new(format!("{name}.u{}", 8 * bytes)).write(result).read(left);
+        let op = Op::instruction(format!("{name}.u{}", 8 * bytes)).write(result).read(left);
         self.code.push(right(op));
         result
     }

@@ -7,7 +7,8 @@ use itertools::Itertools;
 use super::{Conversions, Plan, REGISTER_BYTES, Request, Shape};
 use crate::num::float::{ElementType, Rounding};
 use crate::source::{Error, Result, Sources};
-use crate::tpc::backend::{Class, Code, Machine, Value};
+use crate::tpc::backend::Machine;
+use crate::tpc::ir::{Class, Code, Value};
 use crate::tpc::isa::{Device, Program, Reg};
 
 /// Where a whole program stores its result. It loads from address 0.

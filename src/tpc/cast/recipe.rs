@@ -6,7 +6,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use crate::num::float::{ElementType, Rounding};
-use crate::tpc::backend::{Code, Op, Value};
+use crate::tpc::ir::{Code, Op, Value};
 
 /// The name of a recipe's input.
 const INPUT: &str = "x";
@@ -96,7 +96,7 @@ impl Recipe {
         let mut results = vec![input];
         for line in &self.lines {
             let result = code.value(class);
-            let op = Op::new(line.head.replace("{round}", rounding.switch())).write(result);
+            let op = Op::instruction(line.head.replace("{round}", rounding.switch())).write(result);
             code.push(line.operands.iter().fold(op, |op, operand| match *operand {
                 Operand::Result(index) => op.read(results[index]),
                 Operand::Immediate(number) => op.imm(number),

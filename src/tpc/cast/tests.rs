@@ -8,7 +8,7 @@ use super::listing::{SHAPES, request};
 use super::*;
 use crate::num::float::Direction;
 use crate::source::Sources;
-use crate::tpc::backend::{Class, Code};
+use crate::tpc::ir::{Class, Code};
 use crate::tpc::isa::Device;
 use crate::tpc::sim::{Simulator, Space};
 
@@ -228,8 +228,11 @@ fn the_search_counts_the_instructions_that_are_emitted() {
                 let inputs = code.values(class, request.registers(request.pitch(request.from)));
                 plan.emit(&mut code, &inputs);
                 assert_eq!(code.ops().count(), plan.instructions(), "{name} {request:?}");
-                let moves =
-                    code.ops().any(|op| op.head().contains("pack") || op.head().contains("mov_dg"));
+                let moves = code.ops().any(|op| {
+                    ["pack", "mov_dg"]
+                        .iter()
+                        .any(|name| crate::tpc::backend::select::head(op).contains(name))
+                });
                 let reorders =
                     matches!(request.shape, Shape::Vector { input, output, .. } if input != output);
                 assert_eq!(moves, reorders, "{name} {request:?}");

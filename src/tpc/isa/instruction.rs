@@ -40,6 +40,19 @@ pub(crate) enum Compare {
 }
 
 impl Compare {
+    pub(crate) const ALL: [Compare; 6] =
+        [Self::Eq, Self::Ne, Self::Lt, Self::Le, Self::Gt, Self::Ge];
+
+    /// The same test with its sides exchanged.
+    pub(crate) fn mirrored(self) -> Compare {
+        [Self::Eq, Self::Ne, Self::Gt, Self::Ge, Self::Lt, Self::Le][self as usize]
+    }
+
+    /// The end of the mnemonics that make this test, as in `cmp_less`.
+    pub(crate) fn suffix(self) -> &'static str {
+        ["eq", "neq", "less", "leq", "grt", "geq"][self as usize]
+    }
+
     pub(super) fn symbol(self) -> &'static str {
         ["==", "!=", "<", "<=", ">", ">="][self as usize]
     }

@@ -2,8 +2,8 @@
 
 use cranelift_entity::SecondaryMap;
 
-use crate::tpc::backend::{Arg, Class, Code, Kind, Machine, Op, Value};
-use crate::tpc::isa::DataType;
+use crate::tpc::backend::{Machine, select};
+use crate::tpc::ir::{ALL_DIMENSIONS, Arg, Arithmetic, Class, Code, Kind, Op, Operation, Value};
 
 /// A register filled with one constant or scalar, of this many bits.
 #[derive(Clone)]
@@ -16,8 +16,10 @@ struct Fill {
 pub(super) fn fold_operands(code: &mut Code, machine: &Machine) {
     let mut fills = SecondaryMap::<Value, Option<Fill>>::new();
     for mut op in code.take_ops() {
-        if matches!(op.kind, Kind::Plain | Kind::Loop { .. }) && op.mnemonic() != super::CAST {
-            op = folded(code, machine, &fills, op);
+        if matches!(op.kind, Kind::Plain | Kind::Loop { .. })
+            && !matches!(op.operation, Operation::Cast(_))
+        {
+            op = fold_into(code, machine, &fills, op);
         }
         if let Some((dest, fill)) = fill_of(code, &op) {
             fills[dest] = Some(fill);
@@ -26,15 +28,11 @@ pub(super) fn fold_operands(code: &mut Code, machine: &Machine) {
     }
 }
 
-fn element_bits(op: &Op) -> Option<u32> {
-    let (_, name) = op.head().split(' ').next()?.split_once('.')?;
-    DataType::parse(name).map(|ty| ty.bits())
-}
-
 fn fill_of(code: &Code, op: &Op) -> Option<(Value, Fill)> {
-    let (dest, source, bits) = match (op.mnemonic(), op.args.as_slice()) {
-        ("mov", [Arg::Write(dest), source]) => (dest[0], source, element_bits(op)?),
-        ("set_indx", [Arg::Write(dest), _, source]) => (dest[0], source, 32),
+    let [Arg::Write(dest), source] = op.args.as_slice() else { return None };
+    let (dest, bits) = match op.operation {
+        Operation::Move(element) => (dest[0], element?.bits()),
+        Operation::SetDimensions(ALL_DIMENSIONS) => (dest[0], 32),
         _ => return None,
     };
     let is_uniform = match source {
@@ -48,7 +46,7 @@ fn fill_of(code: &Code, op: &Op) -> Option<(Value, Fill)> {
     (is_uniform && is_plain).then(|| (dest, Fill { source: source.clone(), bits }))
 }
 
-fn folded(
+fn fold_into(
     code: &Code,
     machine: &Machine,
     fills: &SecondaryMap<Value, Option<Fill>>,
@@ -58,10 +56,11 @@ fn folded(
         let Arg::Read(values) = &op.args[position] else { continue };
         let ([value], Some(fill)) = (values.as_slice(), &fills[values[0]]) else { continue };
         // An operand is spread over the lanes at the width of the op. A shift uses its low byte.
-        let is_shift = op.mnemonic() == "ash" && position == 2;
-        let is_zero = fill.source == Arg::Imm(0) && element_bits(&op).is_some();
+        let is_shift =
+            matches!(op.operation, Operation::Arithmetic(Arithmetic::Scale, _)) && position == 2;
+        let is_zero = fill.source == Arg::Imm(0) && select::element_bits(&op).is_some();
         if code.class(*value) != Class::Scalar
-            && element_bits(&op) != Some(fill.bits)
+            && select::element_bits(&op) != Some(fill.bits)
             && !is_shift
             && !is_zero
         {
@@ -69,7 +68,7 @@ fn folded(
         }
         let mut candidate = op.clone();
         candidate.args[position] = fill.source.clone();
-        let mirrored = mirror(&candidate);
+        let mirrored = select::mirror(&candidate);
         if let Some(accepted) =
             [Some(candidate), mirrored].into_iter().flatten().find(|op| machine.accepts(code, op))
         {
@@ -77,30 +76,4 @@ fn folded(
         }
     }
     op
-}
-
-/// The same op with its first two sources exchanged.
-fn mirror(op: &Op) -> Option<Op> {
-    let mnemonic = op.mnemonic();
-    let head = match mnemonic.split_once('_') {
-        None if matches!(mnemonic, "add" | "mul" | "mac" | "and" | "or" | "xor") => {
-            op.head().to_owned()
-        }
-        Some(("cmp" | "sel", relation)) => {
-            let pairs = [
-                ("less", "grt"),
-                ("grt", "less"),
-                ("leq", "geq"),
-                ("geq", "leq"),
-                ("eq", "eq"),
-                ("neq", "neq"),
-            ];
-            op.head().replacen(relation, pairs.iter().find(|pair| pair.0 == relation)?.1, 1)
-        }
-        _ => return None,
-    };
-    let mut mirrored = op.clone();
-    mirrored.set_head(&head);
-    mirrored.args.get_mut(1..3)?.swap(0, 1);
-    Some(mirrored)
 }

@@ -4,13 +4,9 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::row::{Intrinsic, Row, element_named};
-use crate::num::float::ElementType;
+use super::row::{Field, Intrinsic, Row, Vocabulary, element_named};
 use crate::source::{Error, Result, Sources, Span};
 use crate::tpc::isa::Device;
-
-/// The bits of a `switches` argument that a field takes, and its words.
-pub(super) type Field = (u32, String);
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -35,7 +31,7 @@ struct CastsFile {
 
 #[derive(Default)]
 pub(crate) struct Intrinsics {
-    pub types: Vec<ElementType>,
+    pub vocabulary: Vocabulary,
     /// How many tensors a kernel may have.
     pub tensors: u8,
     /// The `__builtin_cast_*` functions that the device has, without `__builtin_`.
@@ -43,9 +39,6 @@ pub(crate) struct Intrinsics {
     pub constants: IndexMap<String, i64>,
     device_macros: Vec<String>,
     macros: IndexMap<String, String>,
-    pub(super) groups: IndexMap<String, String>,
-    pub(super) switches: IndexMap<String, Vec<Field>>,
-    pub(super) registers: IndexMap<String, String>,
     rows: Vec<(Row, Span)>,
 }
 
@@ -62,14 +55,15 @@ impl Intrinsics {
                     element_named(name)
                         .ok_or_else(|| Error::at(start, format!("`{name}` is not a type")))
                 };
-                this.types = types.split_whitespace().map(element).collect::<Result<_>>()?;
+                this.vocabulary.types =
+                    types.split_whitespace().map(element).collect::<Result<_>>()?;
             }
             this.tensors = file.tensors.unwrap_or(this.tensors);
             this.device_macros = file.device_macros.unwrap_or(this.device_macros);
             this.macros.extend(file.macros);
-            this.groups.extend(file.groups);
-            this.switches.extend(file.switches);
-            this.registers.extend(file.registers);
+            this.vocabulary.groups.extend(file.groups);
+            this.vocabulary.switches.extend(file.switches);
+            this.vocabulary.registers.extend(file.registers);
             this.constants.extend(file.constants);
             this.rows.extend(file.intrinsic.into_iter().map(Spanned::into_inner).zip(spans));
         }
@@ -88,7 +82,7 @@ impl Intrinsics {
     /// The newest row that declares the name.
     pub(crate) fn find(&self, name: &str) -> Option<Result<Intrinsic>> {
         self.rows.iter().rev().find_map(|(row, span)| {
-            let found = row.instantiate(name, self)?;
+            let found = row.instantiate(name, &self.vocabulary)?;
             Some(found.map_err(|cause| {
                 Error::at(*span, format!("the row for `{name}` is faulty: {cause}"))
             }))

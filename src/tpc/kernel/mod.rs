@@ -1,81 +1,22 @@
-//! The kernel IR: the back end's ops, with casts that are not yet instructions.
+//! The passes on a kernel's IR, from what a front end builds to what the back end takes.
 //!
-//! A front end builds it from the rows of [`Intrinsics`]. Then [`swizzle`] chooses the element
-//! order on each side of each cast, [`fold`] moves constants and scalars into operands, and the
-//! casts are selected.
+//! [`loops`] finds the loops that count, [`swizzle`] chooses the element order on each side of each
+//! cast, [`fold`] moves constants and scalars into operands, and then the casts are selected.
 
+mod casts;
 mod fold;
 mod intrinsics;
+mod loops;
 mod row;
 mod swizzle;
 
-use std::rc::Rc;
-
-use indexmap::IndexMap;
+pub(crate) use casts::Casts;
 pub(crate) use intrinsics::Intrinsics;
 pub(crate) use row::{Intrinsic, Kind as ParameterKind, Operand};
 
-use super::backend::{self, Arg, Code, Machine, Op, Value, Values};
-use super::cast::{Conversions, Plan, Request, Shape};
-use crate::num::float::Rounding;
-use crate::source::{Error, Result};
-
-const CAST: &str = "cast";
-
-/// The selected conversions of one kernel. A cast op names one by its number.
-pub(crate) struct Casts<'t> {
-    conversions: &'t Conversions,
-    /// For each request, and whether its element order is the compiler's to choose, the plan.
-    plans: IndexMap<(Request, bool), Rc<Plan<'t>>>,
-}
-
-impl<'t> Casts<'t> {
-    pub(crate) fn new(conversions: &'t Conversions) -> Self {
-        Casts { conversions, plans: IndexMap::new() }
-    }
-
-    /// The op for a conversion. `is_linear` says that the program sees its elements in order.
-    pub(crate) fn op(
-        &mut self,
-        request: Request,
-        is_linear: bool,
-        outputs: &[Value],
-        inputs: &[Value],
-    ) -> Result<Op> {
-        let number = self.number(request, is_linear)?;
-        let is_random = request.rounding == Rounding::Stochastic;
-        let op = Op::new(if is_random { "cast sr" } else { CAST })
-            .write_all(outputs)
-            .read_all(inputs)
-            .imm(number as i64);
-        let is_lanewise =
-            request.shape != Shape::Scalar && request.from.bytes() == request.to.bytes();
-        Ok(if is_lanewise { op.lanewise(request.to.bytes()) } else { op })
-    }
-
-    /// Fails if the device cannot do a conversion.
-    pub(crate) fn admit(&mut self, request: Request) -> Result<()> {
-        self.number(request, true).map(drop)
-    }
-
-    fn number(&mut self, request: Request, is_linear: bool) -> Result<usize> {
-        if let Some(number) = self.plans.get_index_of(&(request, is_linear)) {
-            return Ok(number);
-        }
-        let plan = self.conversions.select(&request).map_err(Error::new)?;
-        Ok(self.plans.insert_full((request, is_linear), Rc::new(plan)).0)
-    }
-
-    /// The number, the outputs and the inputs of a cast op.
-    fn parts(op: &Op) -> Option<(usize, &Values, &Values)> {
-        match op.args.as_slice() {
-            [Arg::Write(outputs), Arg::Read(inputs), Arg::Imm(number)] if op.mnemonic() == CAST => {
-                Some((*number as usize, outputs, inputs))
-            }
-            _ => None,
-        }
-    }
-}
+use super::backend::Machine;
+use super::ir::{Code, tidy};
+use crate::source::Result;
 
 /// Turns kernel IR into ops that the back end takes.
 pub(crate) fn select(
@@ -84,7 +25,8 @@ pub(crate) fn select(
     machine: &Machine,
     eliminate_swizzles: bool,
 ) -> Result<Code> {
-    backend::tidy(&mut code);
+    loops::count_loops(&mut code);
+    tidy::tidy(&mut code);
     let chosen = if eliminate_swizzles {
         swizzle::choose_orders(&code, &mut casts)?
     } else {

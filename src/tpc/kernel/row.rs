@@ -1,12 +1,24 @@
 //! One row of `intrinsics.toml`: a family of names, their signature, and the instruction.
 
+use indexmap::IndexMap;
 use itertools::Itertools;
 use serde::Deserialize;
 
-use super::intrinsics::{Field, Intrinsics};
 use crate::num::float::ElementType;
-use crate::tpc::backend::VECTOR_BYTES;
+use crate::tpc::ir::VECTOR_BYTES;
 use crate::tpc::isa::DataType;
+
+/// The bits of a `switches` argument that a field takes, and its words.
+pub(super) type Field = (u32, String);
+
+/// The names that the rows of a device may use.
+#[derive(Default)]
+pub(crate) struct Vocabulary {
+    pub types: Vec<ElementType>,
+    pub(super) groups: IndexMap<String, String>,
+    pub(super) switches: IndexMap<String, Vec<Field>>,
+    pub(super) registers: IndexMap<String, String>,
+}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -117,7 +129,7 @@ impl Row {
     pub(super) fn instantiate(
         &self,
         name: &str,
-        table: &Intrinsics,
+        table: &Vocabulary,
     ) -> Option<Result<Intrinsic, String>> {
         // `_vb` in place of `_b`, or after a name without it, takes a predicate for each lane.
         let stem = name
@@ -148,7 +160,7 @@ impl Row {
         pattern: &str,
         name: &str,
         bound: Bindings<'a>,
-        table: &'a Intrinsics,
+        table: &'a Vocabulary,
     ) -> Option<Bindings<'a>> {
         let Some((literal, rest)) = pattern.split_once('{') else {
             return (pattern == name).then_some(bound);
@@ -178,7 +190,7 @@ impl Row {
         &self,
         bindings: Bindings,
         masks_lanes: bool,
-        table: &Intrinsics,
+        table: &Vocabulary,
     ) -> Result<Intrinsic, String> {
         let (result, list) =
             self.call.split_once(" (").ok_or("`call` is not `result (parameters)`")?;
@@ -255,7 +267,7 @@ impl Row {
             is_partial,
             lane_bytes: self.lanewise.then_some(lane_bytes),
             touches_memory: self.memory,
-            conversion: bindings.first.zip(bindings.second).filter(|_| head == super::CAST),
+            conversion: bindings.first.zip(bindings.second).filter(|_| head == "cast"),
             operands,
             head: head.to_owned(),
             fields,

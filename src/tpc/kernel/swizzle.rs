@@ -15,11 +15,11 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::Casts;
+use super::casts::Casts;
 use crate::num::float::ElementType;
 use crate::source::Result;
-use crate::tpc::backend::{Arg, Code, Kind, Op, Value, Values};
 use crate::tpc::cast::{Order, Request, Shape};
+use crate::tpc::ir::{Arg, Code, Kind, Op, Value, Values};
 
 /// A cast that changes the element size and promises linear order.
 struct Boundary {
@@ -268,7 +268,7 @@ impl<'c> Regions<'c> {
             _ => a == b,
         };
         let is_vector = |value| self.code.class(value).is_vector();
-        one.head() == other.head()
+        one.operation == other.operation
             && one.kind == other.kind
             && one.predicate.map(|(_, negated)| negated)
                 == other.predicate.map(|(_, negated)| negated)

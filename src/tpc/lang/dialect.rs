@@ -25,7 +25,7 @@ impl<'a> Dialect<'a> {
         Dialect {
             device,
             intrinsics,
-            types: Types::new(&intrinsics.types),
+            types: Types::new(&intrinsics.vocabulary.types),
             as_type_keeps_bits,
             library: None,
         }

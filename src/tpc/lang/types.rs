@@ -8,14 +8,13 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use crate::c::types::{FloatType, IntKind, IntType, Member, StructType, Type};
+use crate::c::types::{FloatType, IntType, Member, StructType, Type};
 use crate::num::float::ElementType;
-use crate::tpc::backend::VECTOR_BYTES;
+use crate::tpc::ir::VECTOR_BYTES;
 use crate::tpc::kernel::ParameterKind;
 
 /// A tensor is its number. No other type of TPC-C is this one, so `main` can tell its tensors.
-pub(super) const TENSOR: Type =
-    Type::Int(IntType { width: 16, signed: true, kind: IntKind::BitInt });
+pub(super) const TENSOR: Type = Type::Int(IntType::bit_precise(16, true));
 
 /// Each element type with the stem of its vectors' names, in rising rank for promotion.
 const STEMS: [(ElementType, &str); 11] = [
@@ -142,11 +141,7 @@ impl<'a> Types<'a> {
                 true => vector_name(parts[0], parts.len() * lanes_of(parts[0])),
                 false => format!("{}_{}_pair_t", single(parts[0]), single(parts[1])),
             };
-            let member = |(number, &part)| Member {
-                name: format!("v{number}").into(),
-                ty: single(part),
-                is_const: false,
-            };
+            let member = |(number, &part)| Member::new(format!("v{number}").into(), single(part));
             let definition = StructType::incomplete(name.into());
             definition.define((1..).zip(parts).map(member).collect());
             Type::Struct(definition)

@@ -9,26 +9,34 @@ use crate::c::tree::{BinaryOp, UnaryOp};
 use crate::c::types::Type;
 use crate::num::float::ElementType;
 use crate::source::Result;
-use crate::tpc::backend::{Class, Op};
+use crate::tpc::ir::{ALL_DIMENSIONS, Arithmetic, Class, Op, Operation};
+use crate::tpc::isa::Compare;
 use crate::tpc::lang::types::scalar;
 
-fn mnemonic(op: BinaryOp) -> &'static str {
-    match op {
-        BinaryOp::Add => "add",
-        BinaryOp::Sub => "sub",
-        BinaryOp::Mul => "mul",
-        BinaryOp::Div | BinaryOp::Rem => "div",
-        BinaryOp::And => "and",
-        BinaryOp::Or => "or",
-        BinaryOp::Xor => "xor",
-        BinaryOp::Shl => "shl",
-        BinaryOp::Shr => "shr",
-        BinaryOp::Eq => "cmp_eq",
-        BinaryOp::Ne => "cmp_neq",
-        BinaryOp::Lt => "cmp_less",
-        BinaryOp::Le => "cmp_leq",
-        BinaryOp::Gt => "cmp_grt",
-        BinaryOp::Ge => "cmp_geq",
+/// The operation for an operator other than a division.
+fn operation_of(op: BinaryOp, leaf: Leaf) -> Operation {
+    let compare = |compare| Operation::Compare(compare, leaf.element);
+    let arithmetic = match op {
+        BinaryOp::Add => Arithmetic::Add,
+        BinaryOp::Sub => Arithmetic::Sub,
+        BinaryOp::Mul => Arithmetic::Mul,
+        BinaryOp::And => Arithmetic::And,
+        BinaryOp::Or => Arithmetic::Or,
+        BinaryOp::Xor => Arithmetic::Xor,
+        BinaryOp::Shl => Arithmetic::ShiftLeft,
+        BinaryOp::Shr => Arithmetic::ShiftRight,
+        BinaryOp::Eq => return compare(Compare::Eq),
+        BinaryOp::Ne => return compare(Compare::Ne),
+        BinaryOp::Lt => return compare(Compare::Lt),
+        BinaryOp::Le => return compare(Compare::Le),
+        BinaryOp::Gt => return compare(Compare::Gt),
+        BinaryOp::Ge => return compare(Compare::Ge),
+        BinaryOp::Div | BinaryOp::Rem => unreachable!("a division is a call"),
+    };
+    match leaf.class {
+        Class::Index => Operation::IndexArithmetic(arithmetic, ALL_DIMENSIONS),
+        _ if leaf.is_predicate() => Operation::Logic(arithmetic),
+        _ => Operation::Arithmetic(arithmetic, leaf.element),
     }
 }
 
@@ -39,7 +47,7 @@ impl Lowering<'_, '_> {
             (_, Cell::Constant(bits)) if leaf.is_predicate() => {
                 Ok(Cell::Constant((bits == 0).into()))
             }
-            _ if leaf.is_predicate() => self.compute("not.b".into(), leaf.class, leaf, &[cell]),
+            _ if leaf.is_predicate() => self.compute(Operation::Not, leaf.class, leaf, &[cell]),
             (UnaryOp::Negate, _) if leaf.element.is_float() => {
                 self.operate(BinaryOp::Xor, cell, leaf.filled(sign), leaf)
             }
@@ -49,7 +57,7 @@ impl Lowering<'_, '_> {
     }
 
     /// The result, where it takes no instruction.
-    fn folded(&self, op: BinaryOp, left: Cell, right: Cell, leaf: Leaf) -> Option<Cell> {
+    fn fold_operator(&self, op: BinaryOp, left: Cell, right: Cell, leaf: Leaf) -> Option<Cell> {
         use BinaryOp::{Add, And, Mul, Or, Shl, Shr, Sub, Xor};
         let element = leaf.element;
         match (op, left, right) {
@@ -89,16 +97,14 @@ impl Lowering<'_, '_> {
         right: Cell,
         leaf: Leaf,
     ) -> Result<Cell> {
-        if let Some(result) = self.folded(op, left, right, leaf) {
+        if let Some(result) = self.fold_operator(op, left, right, leaf) {
             return Ok(result);
         }
-        let (name, element, operands) = (mnemonic(op), leaf.element, [left, right]);
+        let (element, operands) = (leaf.element, [left, right]);
         match op {
-            _ if leaf.is_predicate() => {
-                self.compute(format!("{name}.b"), leaf.class, leaf, &operands)
-            }
-            _ if leaf.class == Class::Index => {
-                self.compute(format!("{name}.i32 b11111"), leaf.class, leaf, &operands)
+            BinaryOp::Div | BinaryOp::Rem => self.divide(op, left, right, leaf),
+            _ if leaf.is_predicate() || leaf.class == Class::Index => {
+                self.compute(operation_of(op, leaf), leaf.class, leaf, &operands)
             }
             _ if op.is_comparison() => {
                 let class = if leaf.class == Class::Vector {
@@ -106,18 +112,22 @@ impl Lowering<'_, '_> {
                 } else {
                     Class::ScalarPredicate
                 };
-                self.compute(format!("{name}.{element}"), class, leaf, &operands)
+                self.compute(operation_of(op, leaf), class, leaf, &operands)
             }
-            BinaryOp::Div | BinaryOp::Rem => self.divide(op, left, right, leaf),
             BinaryOp::Mul if leaf.class == Class::Vector && !element.is_float() => {
                 self.multiply_lanes(left, right, leaf)
             }
             // ASH shifts left by a signed amount; SHR would bring in zeros.
             BinaryOp::Shr if element.is_signed() => {
                 let amount = self.unary(UnaryOp::Negate, right, leaf)?;
-                self.compute(format!("ash.{element}"), leaf.class, leaf, &[left, amount])
+                self.compute(
+                    Operation::Arithmetic(Arithmetic::Scale, element),
+                    leaf.class,
+                    leaf,
+                    &[left, amount],
+                )
             }
-            _ => self.compute(format!("{name}.{element}"), leaf.class, leaf, &operands),
+            _ => self.compute(operation_of(op, leaf), leaf.class, leaf, &operands),
         }
     }
 
@@ -128,7 +138,8 @@ impl Lowering<'_, '_> {
         if element.bytes() == 4 {
             let halves = self.code.values(Class::Vector, 2);
             let (left, right) = (self.register(left, leaf)?, self.register(right, leaf)?);
-            let op = Op::new(format!("mul.{element}")).write_all(&halves).read(left).read(right);
+            let op =
+                Op::of(operation_of(BinaryOp::Mul, leaf)).write_all(&halves).read(left).read(right);
             return self.push(op.lanewise(4)).map(|()| Cell::Value(halves[0]));
         }
         (0..32).step_by(element.bits() as usize).try_fold(Cell::Constant(0), |result, low| {

@@ -3,15 +3,15 @@
 use itertools::Itertools;
 use smallvec::smallvec;
 
-use super::Lowering;
 use super::cell::{Cell, Cells, Leaf};
 use super::convert::Arrangement;
 use super::flow::Jump;
+use super::{ActiveCall, Lowering};
 use crate::c::tree::{ExprId, FunctionId};
 use crate::c::types::Type;
 use crate::num::float::Rounding;
 use crate::source::{Result, Span};
-use crate::tpc::backend::{Access, Class, Op, Space};
+use crate::tpc::ir::{Access, Class, Op, Operation, Space};
 use crate::tpc::lang::builtins::Builtin;
 
 impl Lowering<'_, '_> {
@@ -28,7 +28,7 @@ impl Lowering<'_, '_> {
         let Some(body) = function.body else {
             return self.error(format!("`{}` is declared, but never defined", function.name));
         };
-        if self.calls.iter().any(|call| (call.0, call.1) == (in_library, id)) {
+        if self.calls.iter().any(|call| (call.in_library, call.function) == (in_library, id)) {
             return self
                 .error(format!("recursion is not supported: `{}` calls itself", function.name));
         }
@@ -36,7 +36,7 @@ impl Lowering<'_, '_> {
         let (caller, line) = (std::mem::replace(&mut self.in_library, in_library), self.code.span);
         let result = self.scoped(|this| {
             let result = this.temporary(&function.result)?;
-            this.calls.push((in_library, id, span, result));
+            this.calls.push(ActiveCall { in_library, function: id, result });
             this.region(Jump::Return, |this| {
                 for (&parameter, value) in function.parameters.iter().zip(&arguments) {
                     let place = this.allocate(parameter)?;
@@ -63,9 +63,9 @@ impl Lowering<'_, '_> {
         self.at(span);
         let from = written.first().map_or(&Type::Void, |&first| &self.unit()[first].ty);
         let options = || {
-            arguments
-                .get(1)
-                .map_or(Ok(0), |it| self.known(it[0], &format!("the second argument of `{name}`")))
+            arguments.get(1).map_or(Ok(0), |it| {
+                self.require_constant(it[0], &format!("the second argument of `{name}`"))
+            })
         };
         match self.dialect.find(name).or_else(|cause| self.error(cause))? {
             Builtin::Intrinsic(intrinsic) => self.intrinsic(name, &intrinsic, arguments),
@@ -107,7 +107,8 @@ impl Lowering<'_, '_> {
                     (self.register(arguments[0][0], Leaf::INDEX)?, self.tensor(arguments[1][0])?);
                 let address = self.code.value(Class::Address);
                 self.tensor_of.insert(address, tensor);
-                let op = Op::new("gen_addr").write(address).imm(tensor.into()).read(at);
+                let op =
+                    Op::of(Operation::GenerateAddress).write(address).imm(tensor.into()).read(at);
                 self.push(op.accessing(Access::new(Space::Configuration, false)))?;
                 Ok(smallvec![Cell::Value(address)])
             }

@@ -8,7 +8,7 @@ use crate::c::types::Type;
 use crate::limits::with_stack;
 use crate::num::float::{Direction, ElementType};
 use crate::source::Result;
-use crate::tpc::backend::{Class, Op, Value};
+use crate::tpc::ir::{ALL_DIMENSIONS, Class, Op, Operation, Value};
 use crate::tpc::lang::types::{element_of, is_mask};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -134,13 +134,17 @@ impl Lowering<'_, '_> {
         let immediate =
             if element.is_float() { (bits & element.mask()).into() } else { element.extend(bits) };
         Ok(match class {
-            Class::ScalarPredicate => Op::new("mov").write(dest).imm((bits != 0).into()),
-            Class::VectorPredicate => {
-                Op::new("mov").write(dest).imm(-i64::from(bits != 0)).lanewise(1)
+            Class::ScalarPredicate => {
+                Op::of(Operation::Move(None)).write(dest).imm((bits != 0).into())
             }
-            Class::Index => Op::new("set_indx").write(dest).word("b11111").imm(immediate),
+            Class::VectorPredicate => {
+                Op::of(Operation::Move(None)).write(dest).imm(-i64::from(bits != 0)).lanewise(1)
+            }
+            Class::Index => {
+                Op::of(Operation::SetDimensions(ALL_DIMENSIONS)).write(dest).imm(immediate)
+            }
             _ => Leaf { element, ..leaf }
-                .lanewise(Op::new(format!("mov.{element}")).write(dest).imm(immediate)),
+                .lanewise(Op::of(Operation::Move(Some(element))).write(dest).imm(immediate)),
         })
     }
 
@@ -153,16 +157,16 @@ impl Lowering<'_, '_> {
         Ok(value)
     }
 
-    /// `head result, operands…`, where each operand has the type `leaf`.
+    /// `operation result, operands…`, where each operand has the type `leaf`.
     pub(super) fn compute(
         &mut self,
-        head: String,
+        operation: Operation,
         result: Class,
         leaf: Leaf,
         operands: &[Cell],
     ) -> Result<Cell> {
         let value = self.code.value(result);
-        let mut op = Op::new(head).write(value);
+        let mut op = Op::of(operation).write(value);
         for &operand in operands {
             op = op.read(self.register(operand, leaf)?);
         }
@@ -184,18 +188,18 @@ impl Lowering<'_, '_> {
         };
         let (set, clear, result) =
             (self.register(set, leaf)?, self.register(clear, leaf)?, self.code.value(leaf.class));
-        let head = match leaf.class {
-            Class::Index => "mov b11111".to_owned(),
-            Class::Scalar | Class::Vector => format!("mov.{}", leaf.element),
-            _ => "mov".to_owned(),
+        let operation = match leaf.class {
+            Class::Index => Operation::MoveIndex,
+            Class::Scalar | Class::Vector => Operation::Move(Some(leaf.element)),
+            _ => Operation::Move(None),
         };
         self.push(
-            leaf.lanewise(Op::new(head).update(result, clear).read(set).when(predicate, false)),
+            leaf.lanewise(Op::of(operation).update(result, clear).read(set).when(predicate, false)),
         )?;
         Ok(Cell::Value(result))
     }
 
-    pub(super) fn known(&self, cell: Cell, what: &str) -> Result<u32> {
+    pub(super) fn require_constant(&self, cell: Cell, what: &str) -> Result<u32> {
         match cell {
             Cell::Constant(bits) => Ok(bits),
             _ => self.error(format!("{what} must be known when the kernel is compiled")),

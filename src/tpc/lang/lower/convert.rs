@@ -8,8 +8,8 @@ use crate::c::tree::BinaryOp;
 use crate::c::types::Type;
 use crate::num::float::{Direction, ElementType, Rounding};
 use crate::source::Result;
-use crate::tpc::backend::{Class, Op};
 use crate::tpc::cast::{Order, Request, Shape};
+use crate::tpc::ir::{ALL_DIMENSIONS, Class, Op, Operation};
 use crate::tpc::lang::types::{Lanes, is_mask, lanes_of, scalar};
 
 /// The most elements that one cast takes.
@@ -55,13 +55,12 @@ impl Lowering<'_, '_> {
             _ => {
                 let (scalar, result) =
                     (self.register(cell, source)?, self.code.value(target.class));
-                self.push(target.lanewise(match target.class {
-                    Class::Index => Op::new("set_indx").write(result).word("b11111").read(scalar),
-                    Class::Vector => {
-                        Op::new(format!("mov.{}", target.element)).write(result).read(scalar)
-                    }
-                    _ => Op::new("mov").write(result).read(scalar),
-                }))?;
+                let operation = match target.class {
+                    Class::Index => Operation::SetDimensions(ALL_DIMENSIONS),
+                    Class::Vector => Operation::Move(Some(target.element)),
+                    _ => Operation::Move(None),
+                };
+                self.push(target.lanewise(Op::of(operation).write(result).read(scalar)))?;
                 Cell::Value(result)
             }
         };

@@ -10,8 +10,11 @@ use crate::c::tree::{BinaryOp, Constant, Expr, ExprId, ExprKind};
 use crate::c::types::Type;
 use crate::limits::with_stack;
 use crate::source::Result;
-use crate::tpc::backend::{Class, Op};
+use crate::tpc::ir::{Arithmetic, Class, Op, Operation};
 use crate::tpc::lang::types::is_mask;
+
+/// A deeper expression is not cheap enough to evaluate in vain.
+const SIMPLE_DEPTH: u32 = 8;
 
 impl Lowering<'_, '_> {
     pub(super) fn value(&mut self, id: ExprId) -> Result<Cells> {
@@ -20,7 +23,7 @@ impl Lowering<'_, '_> {
     }
 
     /// The value of an expression of one cell.
-    pub(super) fn single(&mut self, id: ExprId) -> Result<Cell> {
+    pub(super) fn single_cell(&mut self, id: ExprId) -> Result<Cell> {
         Ok(self.value(id)?.first().copied().unwrap_or(Cell::Constant(0)))
     }
 
@@ -35,8 +38,12 @@ impl Lowering<'_, '_> {
     }
 
     /// Whether it is safe, and cheap, to evaluate an expression whose value is not wanted.
-    pub(super) fn is_simple(&self, id: ExprId, depth: u32) -> bool {
-        let simple = |&id: &ExprId| depth > 0 && self.is_simple(id, depth - 1);
+    pub(super) fn is_simple(&self, id: ExprId) -> bool {
+        self.is_simple_within(id, SIMPLE_DEPTH)
+    }
+
+    fn is_simple_within(&self, id: ExprId, depth: u32) -> bool {
+        let simple = |&id: &ExprId| depth > 0 && self.is_simple_within(id, depth - 1);
         match &self.unit()[id].kind {
             ExprKind::Constant(_) | ExprKind::Current => true,
             ExprKind::Variable(id) => {
@@ -86,12 +93,12 @@ impl Lowering<'_, '_> {
                 self.place(object).and_then(|place| Ok(smallvec![self.address_of(place)?]))
             }
             ExprKind::Offset { pointer, count, backwards } => {
-                let (pointer, mut count) = (self.single(pointer)?, self.integer(count)?);
+                let (pointer, mut count) = (self.single_cell(pointer)?, self.integer(count)?);
                 if backwards {
                     count = self.operate(BinaryOp::Sub, Cell::Constant(0), count, Leaf::INT)?;
                 }
                 let Type::Pointer(target) = ty else { unreachable!("an offset gives a pointer") };
-                let place = self.moved(
+                let place = self.offset_place(
                     self.pointee(pointer),
                     count,
                     target.ty.leaves() as u32,
@@ -126,10 +133,12 @@ impl Lowering<'_, '_> {
                 a.into_iter().zip(b).map(|(a, b)| self.operate(op, a, b, leaf)).collect()
             }
             ExprKind::Logical { is_and, left, right } => {
-                let left = self.single(left)?;
-                if left != Cell::Constant((!is_and).into()) && self.is_simple(right, 8) {
-                    let (right, op) =
-                        (self.single(right)?, if is_and { BinaryOp::And } else { BinaryOp::Or });
+                let left = self.single_cell(left)?;
+                if left != Cell::Constant((!is_and).into()) && self.is_simple(right) {
+                    let (right, op) = (
+                        self.single_cell(right)?,
+                        if is_and { BinaryOp::And } else { BinaryOp::Or },
+                    );
                     return Ok(smallvec![self.operate(op, left, right, Leaf::BOOL)?]);
                 }
                 self.branch_for_value(left, ty, |this, is_set| match is_set == is_and {
@@ -138,9 +147,10 @@ impl Lowering<'_, '_> {
                 })
             }
             ExprKind::Conditional { condition, then, otherwise } => {
-                let (test, is_lanewise) = (self.single(condition)?, is_mask(&unit[condition].ty));
-                let are_simple = self.is_simple(then, 8)
-                    && self.is_simple(otherwise, 8)
+                let (test, is_lanewise) =
+                    (self.single_cell(condition)?, is_mask(&unit[condition].ty));
+                let are_simple = self.is_simple(then)
+                    && self.is_simple(otherwise)
                     && !matches!(ty, Type::Pointer(_));
                 if !is_lanewise && (!are_simple || matches!(test, Cell::Constant(_))) {
                     return self.branch_for_value(test, ty, |this, is_set| {
@@ -222,11 +232,11 @@ impl Lowering<'_, '_> {
             (place, &unit[value].kind)
             && matches!(unit[current].kind, ExprKind::Current)
         {
-            let step = self.single(step).and_then(|step| self.register(step, Leaf::INT))?;
+            let step = self.single_cell(step).and_then(|step| self.register(step, Leaf::INT))?;
             let (before, after) =
                 (self.register(self.cells[cell], Leaf::INDEX)?, self.code.value(Class::Index));
             self.push(
-                Op::new(format!("add.i32 b{:05b}", 1 << dimension))
+                Op::of(Operation::IndexArithmetic(Arithmetic::Add, 1 << dimension))
                     .update(after, before)
                     .read(step)
                     .read(before),

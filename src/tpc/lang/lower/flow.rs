@@ -2,13 +2,13 @@
 
 use itertools::Itertools;
 
-use super::Lowering;
 use super::cell::{Cell, Cells, encode};
+use super::{ActiveCall, Lowering};
 use crate::c::tree::{BinaryOp, Constant, ExprId, StmtId, StmtKind, SwitchArm};
 use crate::c::types::Type;
 use crate::limits::with_stack;
 use crate::source::Result;
-use crate::tpc::backend::{Class, Kind, Label, Op, Value};
+use crate::tpc::ir::{Class, Kind, Label, Op, Value};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Jump {
@@ -76,12 +76,14 @@ impl Lowering<'_, '_> {
     }
 
     /// How many jumps have gone to the targets that are open.
-    pub(super) fn jumps_made(&self) -> Vec<usize> {
-        self.targets.iter().map(|target| target.edges.len()).collect()
+    pub(super) fn jumps_made(&self) -> usize {
+        self.targets.iter().map(|target| target.edges.len()).sum()
     }
 
-    pub(super) fn forget_jumps_since(&mut self, made: &[usize]) {
-        self.targets.iter_mut().zip(made).for_each(|(target, &count)| target.edges.truncate(count));
+    /// Takes back the last `break`, and gives its op.
+    pub(super) fn retract_break(&mut self) -> Option<&mut Op> {
+        let target = self.targets.iter_mut().rfind(|target| target.jump == Some(Jump::Break))?;
+        self.chunks[target.edges.pop()?.chunk + 1].first_mut()
     }
 
     /// A register of the class that suits what a cell may hold.
@@ -203,25 +205,28 @@ impl Lowering<'_, '_> {
                 self.scoped(|this| body.iter().try_for_each(|&it| this.statement(it)))
             }
             StmtKind::If { condition, then, otherwise: None } => {
-                let (condition, mut end) = (self.single(condition)?, self.target(None));
+                let (condition, mut end) = (self.single_cell(condition)?, self.target(None));
                 self.jump_to(&mut end, condition, false);
                 self.scoped(|this| this.statement(then))?;
                 self.arrive(end)
             }
             StmtKind::If { condition, then, otherwise: Some(otherwise) } => {
-                let condition = self.single(condition)?;
+                let condition = self.single_cell(condition)?;
                 self.branch(condition, |this, is_set| {
                     this.statement(if is_set { then } else { otherwise })
                 })
             }
-            StmtKind::Loop(ref looped) => self.region(Jump::Break, |this| this.looped(id, looped)),
+            StmtKind::Loop(ref statement) => {
+                self.region(Jump::Break, |this| this.lower_loop(statement))
+            }
             StmtKind::Switch { value, ref arms } => {
                 self.region(Jump::Break, |this| this.switch(value, arms))
             }
             StmtKind::Break => leave(self, Jump::Break),
             StmtKind::Continue => leave(self, Jump::Continue),
             StmtKind::Return(value) => {
-                if let (Some(value), Some(&(.., result))) = (value, self.calls.last()) {
+                if let (Some(value), Some(&ActiveCall { result, .. })) = (value, self.calls.last())
+                {
                     let cells = self.value(value)?;
                     self.store(result, &unit[value].ty, &cells)?;
                 }
@@ -234,7 +239,7 @@ impl Lowering<'_, '_> {
 
     fn switch(&mut self, value: ExprId, arms: &[SwitchArm]) -> Result<()> {
         let (unit, leaf, value) =
-            (self.unit(), self.leaf(&self.unit()[value].ty)?, self.single(value)?);
+            (self.unit(), self.leaf(&self.unit()[value].ty)?, self.single_cell(value)?);
         // A variable lives on into the later arms, which may be entered past its declaration.
         for statement in arms.iter().flat_map(|arm| &arm.body) {
             if let StmtKind::Declare(variable) = unit[*statement].kind {

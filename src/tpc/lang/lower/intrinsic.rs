@@ -8,7 +8,8 @@ use super::convert::Arrangement;
 use crate::c::tree::BinaryOp;
 use crate::num::float::{ElementType, Rounding};
 use crate::source::Result;
-use crate::tpc::backend::{Access, Class, Op, Space, Value};
+use crate::tpc::backend::select;
+use crate::tpc::ir::{Access, Class, Op, Operation, Space, Value};
 use crate::tpc::kernel::{Intrinsic, Operand, ParameterKind};
 
 /// Where a `switches` or `options` argument has its rounding mode.
@@ -37,7 +38,7 @@ impl Lowering<'_, '_> {
 
     pub(super) fn tensor(&self, cell: Cell) -> Result<u8> {
         let count = self.dialect.intrinsics.tensors;
-        match self.known(cell, "a tensor")? {
+        match self.require_constant(cell, "a tensor")? {
             tensor if tensor < count.into() => Ok(tensor as u8),
             tensor => {
                 self.error(format!("there is no tensor {tensor}: they are numbered below {count}"))
@@ -63,7 +64,7 @@ impl Lowering<'_, '_> {
             call.leaves.push(self.leaf(&ty)?);
             call.constants.push(match parameter.kind {
                 ParameterKind::Tensor => self.tensor(call.arguments[place][0])?.into(),
-                ParameterKind::Constant => self.known(
+                ParameterKind::Constant => self.require_constant(
                     call.arguments[place][0],
                     &format!("the `{}` of `{name}`", parameter.name),
                 )?,
@@ -97,7 +98,7 @@ impl Lowering<'_, '_> {
         let head = intrinsic
             .head(&call.constants)
             .or_else(|cause| self.error(format!("`{name}`: {cause}")))?;
-        let mut op = Op::new(head);
+        let mut op = Op::instruction(head.as_str());
         for operand in &intrinsic.operands {
             op = match (operand, &old) {
                 (Operand::Result, Some(old)) => op.update_all(&results, old),
@@ -117,9 +118,9 @@ impl Lowering<'_, '_> {
         (op.predicate, op.lane_bytes) =
             (predicate.map(|it| (it, is_negated)), intrinsic.lane_bytes.map(|it| it as u8));
         if intrinsic.touches_memory {
-            op.access = Some(self.access(&call, &op, results.is_empty())?);
+            op.access = Some(self.access(&call, &head, results.is_empty())?);
         }
-        self.push(op).map(|()| results.into_iter().map(Cell::Value).collect())
+        self.push(select::recognise(op)).map(|()| results.into_iter().map(Cell::Value).collect())
     }
 
     fn registers(&mut self, cells: &[Cell], leaf: Leaf) -> Result<Vec<Value>> {
@@ -156,12 +157,12 @@ impl Lowering<'_, '_> {
         let word = self.register(word, Leaf::INT)?;
         if let Some(index) = register.strip_prefix('S').and_then(|digits| digits.parse().ok()) {
             let fixed = self.code.fixed(Class::Scalar, index);
-            self.push(Op::new("mov.i32").write(fixed).read(word))?;
+            self.push(Op::of(Operation::MOVE_INT).write(fixed).read(word))?;
             return Ok(op.read(fixed));
         }
         // The allocator does not know a named register, so nothing may pass the write to it.
         self.push(
-            Op::new("mov")
+            Op::of(Operation::Move(None))
                 .word(register)
                 .read(word)
                 .accessing(Access::new(Space::Configuration, true)),
@@ -169,12 +170,12 @@ impl Lowering<'_, '_> {
         Ok(op.word(register))
     }
 
-    fn access(&mut self, call: &Call, op: &Op, writes: bool) -> Result<Access> {
+    fn access(&mut self, call: &Call, head: &str, writes: bool) -> Result<Access> {
         for (place, parameter) in call.intrinsic.parameters.iter().enumerate() {
             match (parameter.kind, call.arguments[place][0]) {
                 (ParameterKind::Tensor, _) => {
                     let tensor = call.constants[place] as u8;
-                    if op.head().contains("rmw") {
+                    if head.contains("rmw") {
                         self.mark_tensor("rmwStore", tensor);
                     }
                     return Ok(Access::new(Space::Tensor(tensor), writes));
@@ -182,13 +183,15 @@ impl Lowering<'_, '_> {
                 (ParameterKind::Pointer, Cell::Value(address)) => {
                     return self.global_access(address, writes);
                 }
-                (ParameterKind::Address, _) if op.head().contains("mmio") => {
+                (ParameterKind::Address, _) if head.contains("mmio") => {
                     self.metadata.set("mmioUsed", 1).or_else(|cause| self.error(cause))?;
                     return Ok(Access::new(Space::Configuration, writes));
                 }
                 (ParameterKind::Address, address) => {
-                    let (is_vector, known) =
-                        (op.mnemonic().ends_with("_v"), self.known(address, "").ok());
+                    let (is_vector, known) = (
+                        select::mnemonic(head).ends_with("_v"),
+                        self.require_constant(address, "").ok(),
+                    );
                     let (class, bytes) =
                         if is_vector { (Class::Vector, 256) } else { (Class::Scalar, 4) };
                     // Spills keep clear of what the kernel names, or of all of it if that is not known.

@@ -4,6 +4,7 @@
 //! a value that is written once. Where paths meet, the cells that differ pass through copies.
 
 mod arithmetic;
+mod assigned;
 mod calls;
 mod cell;
 mod convert;
@@ -18,21 +19,29 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::dialect::Dialect;
 use super::types::{TENSOR, element_of};
 use crate::c::rules::Rules;
-use crate::c::tree::{FunctionId, StmtId, Storage, Unit, VariableId};
+use crate::c::tree::{FunctionId, Storage, Unit, VariableId};
 use crate::c::types::Type;
 use crate::source::{Diagnostic, Error, Result, Span};
-use crate::tpc::backend::{Class, Code, Machine, Op, Value};
+use crate::tpc::backend::Machine;
+use crate::tpc::ir::{Class, Code, Op, Value};
 use crate::tpc::isa::Metadata;
 use crate::tpc::kernel::Casts;
 use cell::{Cell, Leaf};
 use flow::Target;
-use loops::LoopFacts;
 use place::Place;
 
 /// The scalar registers above these hold loop counters and settings.
 const MOST_SCALAR_PARAMETERS: u8 = 27;
 /// A kernel may have one instruction for this many of the limit on nodes.
 const NODES_PER_INSTRUCTION: u64 = 64;
+
+/// A call whose body is being inlined.
+#[derive(Clone, Copy)]
+struct ActiveCall {
+    in_library: bool,
+    function: FunctionId,
+    result: Place,
+}
 
 struct Lowering<'a, 't> {
     /// The kernel's and the library's.
@@ -56,10 +65,8 @@ struct Lowering<'a, 't> {
     /// Set with the error that asks for a new start, once `in_memory` has grown.
     restarts: bool,
     targets: Vec<Target>,
-    /// Each active call, with the place of its result.
-    calls: Vec<(bool, FunctionId, Span, Place)>,
+    calls: Vec<ActiveCall>,
     assigned: Vec<Place>,
-    loop_facts: FxHashMap<(StmtId, Vec<Span>), LoopFacts>,
     index_space: [Value; 2],
     /// The tensor of each address from `gen_addr`.
     tensor_of: FxHashMap<Value, u8>,
@@ -99,7 +106,6 @@ pub(super) fn lower<'a, 't>(
         targets: Vec::new(),
         calls: Vec::new(),
         assigned: Vec::new(),
-        loop_facts: FxHashMap::default(),
         index_space,
         tensor_of: FxHashMap::default(),
         work: 0,
@@ -159,7 +165,7 @@ impl<'a> Lowering<'a, '_> {
     fn kernel(&mut self, main: FunctionId) -> Result<()> {
         (self.chunks, self.is_reached, self.in_library) = (vec![Vec::new()], true, false);
         (self.cells, self.leaves, self.targets, self.calls, self.assigned) = Default::default();
-        (self.variables, self.loop_facts, self.code.local_bytes) = Default::default();
+        (self.variables, self.code.local_bytes) = Default::default();
         let unit = self.unit();
         self.at(unit[main].span);
         for (register, value) in (0..).zip(self.index_space) {

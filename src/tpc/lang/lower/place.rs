@@ -9,7 +9,7 @@ use crate::c::tree::{BinaryOp, ExprId, ExprKind, Storage, VariableId};
 use crate::c::types::Type;
 use crate::limits::with_stack;
 use crate::source::Result;
-use crate::tpc::backend::{Access, Class, Op, Space, VECTOR_BYTES, Value};
+use crate::tpc::ir::{Access, Class, Op, Operation, Space, VECTOR_BYTES, Value};
 
 #[derive(Clone, Copy)]
 pub(super) enum Place {
@@ -106,14 +106,16 @@ impl Lowering<'_, '_> {
             {
                 Ok(self.variables[&(self.in_library, variable)])
             }
-            ExprKind::Deref(pointer) => self.single(pointer).map(|pointer| self.pointee(pointer)),
+            ExprKind::Deref(pointer) => {
+                self.single_cell(pointer).map(|pointer| self.pointee(pointer))
+            }
             ExprKind::Member(base, position) => {
                 let before = (0..position as u32)
                     .filter_map(|it| unit[base].ty.part(it))
                     .map(Type::leaves)
                     .sum::<u64>();
                 let whole = self.place(base)?;
-                self.moved(whole, Cell::Constant(before as u32), 1, ty)
+                self.offset_place(whole, Cell::Constant(before as u32), 1, ty)
             }
             ExprKind::Index(base, index) => {
                 let (whole, index) = (self.place(base)?, self.integer(index)?);
@@ -125,12 +127,12 @@ impl Lowering<'_, '_> {
                         self.error(format!("index {} is outside the {length} elements", at as i32))
                     }
                     (Type::Vector(_, 5), Place::Cells(cell, _), _) => {
-                        Ok(Place::Dimension(cell, self.known(index, "a dimension")?))
+                        Ok(Place::Dimension(cell, self.require_constant(index, "a dimension")?))
                     }
                     (Type::Vector(..), ..) => {
                         self.error("one lane of a vector cannot be read or written")
                     }
-                    _ => self.moved(whole, index, ty.leaves() as u32, ty),
+                    _ => self.offset_place(whole, index, ty.leaves() as u32, ty),
                 }
             }
             _ => {
@@ -165,7 +167,7 @@ impl Lowering<'_, '_> {
     }
 
     /// The place that is `count` times `stride` cells on, where an object of type `ty` is.
-    pub(super) fn moved(
+    pub(super) fn offset_place(
         &mut self,
         place: Place,
         count: Cell,
@@ -252,7 +254,7 @@ impl Lowering<'_, '_> {
             Place::Dimension(cell, dimension) => match self.cells[cell] {
                 known @ Cell::Constant(_) => Ok(smallvec![known]),
                 index => Ok(smallvec![self.compute(
-                    format!("mov_irf_dim {dimension}"),
+                    Operation::ReadDimension(dimension as u8),
                     Class::Scalar,
                     Leaf::INDEX,
                     &[index]
@@ -264,7 +266,7 @@ impl Lowering<'_, '_> {
                         self.local_cell(address, position, leaf, false)?,
                         self.code.value(leaf.class),
                     );
-                    let op = Op::new(if leaf.class.is_vector() { "ld_l_v" } else { "ld_l" });
+                    let op = Op::of(Operation::LoadLocal { is_vector: leaf.class.is_vector() });
                     self.push(op.write(value).read(address).accessing(access))
                         .map(|()| Cell::Value(value))
                 };
@@ -273,7 +275,9 @@ impl Lowering<'_, '_> {
             Place::Global(address) => {
                 let value = self.global_leaf(ty).map(|leaf| self.code.value(leaf.class))?;
                 let access = self.global_access(address, false)?;
-                self.push(Op::new("ld_g").write(value).read(address).accessing(access))?;
+                self.push(
+                    Op::of(Operation::LoadGlobal).write(value).read(address).accessing(access),
+                )?;
                 Ok(smallvec![Cell::Value(value)])
             }
         }
@@ -301,10 +305,7 @@ impl Lowering<'_, '_> {
                 let new = self.code.value(Class::Index);
                 self.cells[cell] = Cell::Value(new);
                 self.push(
-                    Op::new("set_indx")
-                        .update(new, old)
-                        .word(format!("b{:05b}", 1 << dimension))
-                        .read(scalar),
+                    Op::of(Operation::SetDimensions(1 << dimension)).update(new, old).read(scalar),
                 )
             }
             Place::Local(address) => leaves.into_iter().zip(value).enumerate().try_for_each(
@@ -313,14 +314,16 @@ impl Lowering<'_, '_> {
                         self.local_cell(address, position, leaf, true)?,
                         self.register(cell, leaf)?,
                     );
-                    let op = Op::new(if leaf.class.is_vector() { "st_l_v" } else { "st_l" });
+                    let op = Op::of(Operation::StoreLocal { is_vector: leaf.class.is_vector() });
                     self.push(op.read(address).read(value).accessing(access))
                 },
             ),
             Place::Global(address) => {
                 let value = self.global_leaf(ty).and_then(|leaf| self.register(value[0], leaf))?;
                 let access = self.global_access(address, true)?;
-                self.push(Op::new("st_g").read(address).read(value).accessing(access))
+                self.push(
+                    Op::of(Operation::StoreGlobal).read(address).read(value).accessing(access),
+                )
             }
         }
     }

@@ -4,8 +4,9 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::code::{Access, Arg, Class, Code, Kind, Op, Space, Value};
+use super::code::Code;
 use super::flow;
+use super::op::{Access, Arg, Class, Kind, Op, Space, Value};
 
 pub(crate) fn tidy(code: &mut Code) {
     drop_unused(code);
@@ -15,7 +16,7 @@ pub(crate) fn tidy(code: &mut Code) {
 }
 
 /// Whether each value may change after it is written.
-fn variables(code: &Code) -> SecondaryMap<Value, bool> {
+pub(crate) fn variables(code: &Code) -> SecondaryMap<Value, bool> {
     let mut written = SecondaryMap::<Value, bool>::new();
     let mut varies = SecondaryMap::new();
     for value in code.ops().flat_map(Op::writes) {
@@ -34,7 +35,7 @@ fn is_movable(code: &Code, op: &Op, varies: &SecondaryMap<Value, bool>) -> bool 
             .all(|value| !varies[value] && code.class(value) != Class::Address)
 }
 
-fn drop_unused(code: &mut Code) {
+pub(crate) fn drop_unused(code: &mut Code) {
     let mut writers = SecondaryMap::<Value, SmallVec<[usize; 2]>>::new();
     let mut needed = vec![false; code.ops.len()];
     let mut pending = Vec::new();
@@ -55,7 +56,7 @@ fn drop_unused(code: &mut Code) {
     code.ops.retain(|_| needed.next() == Some(true));
 }
 
-fn hoist_invariants(code: &mut Code) {
+pub(crate) fn hoist_invariants(code: &mut Code) {
     struct Level {
         ops: Vec<Op>,
         last: usize,
@@ -171,12 +172,12 @@ fn identity(code: &Code, op: &Op) -> impl Eq + std::hash::Hash + use<> {
         }
     }
     let class = op.writes().next().map(|value| code.class(value));
-    (op.kind == Kind::Copy, op.lane_bytes, op.head().to_owned(), args, op.predicate, class)
+    (op.kind == Kind::Copy, op.lane_bytes, op.operation.clone(), args, op.predicate, class)
 }
 
 /// Gives a store its own copy of coordinates that a load has used and that change afterwards.
 /// Otherwise the next load would wait for this store, and unrolled trips could not overlap.
-pub(super) fn copy_store_coordinates(code: &mut Code) {
+pub(crate) fn copy_store_coordinates(code: &mut Code) {
     for run in code.take_ops().split_inclusive(Op::is_control) {
         let (mut loaded, mut updated) = (FxHashSet::default(), FxHashSet::default());
         for arg in run.iter().flat_map(|op| &op.args) {

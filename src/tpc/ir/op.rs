@@ -1,17 +1,13 @@
-//! Instructions over virtual registers.
-//!
-//! A [`Value`] is one register. A pair or a quad is two or four values in one operand; the
-//! allocator aligns them. Each value is written once, except where control flow joins: such a
-//! value is written and read by copies only.
+//! One op: what it does, its operands, and the state that it touches.
 
 use std::rc::Rc;
 
-use cranelift_entity::{PrimaryMap, entity_impl};
-use rustc_hash::FxHashMap;
-use smallvec::{SmallVec, smallvec};
+use cranelift_entity::entity_impl;
+use smallvec::SmallVec;
 
+use super::operation::Operation;
 use crate::source::Span;
-use crate::tpc::isa::{Reg, RegFile};
+use crate::tpc::isa::{Compare, RegFile};
 
 /// The bytes of a vector register.
 pub(crate) const VECTOR_BYTES: u32 = 256;
@@ -39,7 +35,7 @@ pub(crate) enum Class {
 }
 
 impl Class {
-    pub(super) const ALL: [Class; 6] = [
+    pub(crate) const ALL: [Class; 6] = [
         Self::Scalar,
         Self::ScalarPredicate,
         Self::Vector,
@@ -48,7 +44,7 @@ impl Class {
         Self::Address,
     ];
 
-    pub(super) fn file(self) -> RegFile {
+    pub(crate) fn file(self) -> RegFile {
         [RegFile::S, RegFile::Sp, RegFile::V, RegFile::Vp, RegFile::I, RegFile::Ad][self as usize]
     }
 
@@ -70,6 +66,13 @@ pub(crate) enum Arg {
     Word(Rc<str>),
 }
 
+impl Arg {
+    /// An operand that reads one value.
+    pub(crate) fn of(value: Value) -> Arg {
+        Arg::Read(smallvec::smallvec![value])
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kind {
     Plain,
@@ -77,10 +80,16 @@ pub(crate) enum Kind {
     Label(Label),
     /// Taken if there is no predicate or it holds.
     Jump(Label),
-    /// A counted loop. The operands are the start, the bound, the step and the comparison.
+    /// Opens a loop that is not known to be counted. A jump or a `While` leaves it.
+    Repeat(Label),
+    /// Leaves the loop unless the predicate holds. It is the only way out of a loop that has it.
+    While(Label),
+    EndRepeat(Label),
+    /// Opens a counted loop. The operands are the start, the bound and the step.
     Loop {
         end: Label,
         counter: Value,
+        compare: Compare,
     },
     EndLoop(Label),
     /// Writes the inputs of a sequence.
@@ -130,16 +139,16 @@ impl Access {
         }
     }
 
-    pub(super) fn is_barrier(self) -> bool {
+    pub(crate) fn is_barrier(self) -> bool {
         self.space == Space::Configuration && self.writes
     }
 }
 
-/// An instruction in the vendor's listing syntax, with values in place of registers.
+/// An operation and its operands, which are in the order of the vendor's listings.
 #[derive(Clone, Debug)]
 pub(crate) struct Op {
     pub kind: Kind,
-    head: Rc<str>,
+    pub operation: Operation,
     pub args: SmallVec<[Arg; 3]>,
     /// The predicate, and whether it is negated.
     pub predicate: Option<(Value, bool)>,
@@ -150,60 +159,47 @@ pub(crate) struct Op {
 }
 
 impl Op {
-    /// `head` is the text before the first operand: mnemonic, type and switches.
-    pub(crate) fn new(head: impl Into<Rc<str>>) -> Op {
-        let head: Rc<str> = head.into();
-        let is_random = head.split([' ', '.', '=']).any(|word| word == "sr" || word == "sr_rne");
-        let access = is_random.then(|| Access::new(Space::Random, false));
+    pub(crate) fn of(operation: Operation) -> Op {
         Op {
             kind: Kind::Plain,
-            head,
+            operation,
             args: SmallVec::new(),
             predicate: None,
-            access,
+            access: None,
             lane_bytes: None,
             span: Span::NONE,
         }
     }
 
+    /// An instruction that a table chose. `head` is its mnemonic, type and switches.
+    pub(crate) fn instruction(head: impl Into<Rc<str>>) -> Op {
+        let head: Rc<str> = head.into();
+        let is_random = head.split([' ', '.', '=']).any(|word| word == "sr" || word == "sr_rne");
+        let access = is_random.then(|| Access::new(Space::Random, false));
+        Op { access, ..Op::of(Operation::Instruction(head)) }
+    }
+
     pub(crate) fn control(kind: Kind) -> Op {
-        let head = match kind {
-            Kind::Jump(_) => "jmpr",
-            Kind::Loop { .. } => "loop",
-            _ => "",
-        };
-        Op { kind, ..Op::new(head) }
+        Op { kind, ..Op::of(Operation::Control) }
     }
 
     pub(crate) fn copy(class: Class, dest: Value, source: Value) -> Op {
-        let op = match class {
-            Class::Scalar => Op::new("mov.i32"),
-            Class::Index => Op::new("mov b11111"),
-            _ => Op::new("mov"),
+        let operation = match class {
+            Class::Scalar => Operation::MOVE_INT,
+            Class::Index => Operation::MoveIndex,
+            _ => Operation::Move(None),
         };
-        Op { kind: Kind::Copy, ..op.write(dest).read(source) }
+        Op { kind: Kind::Copy, ..Op::of(operation).write(dest).read(source) }
     }
 
     pub(crate) fn load_local(class: Class, dest: Value, address: u32) -> Op {
-        let op = Op::new(if class.is_vector() { "ld_l_v" } else { "ld_l" });
+        let op = Op::of(Operation::LoadLocal { is_vector: class.is_vector() });
         op.write(dest).imm(address.into()).accessing(Access::local(class, Some(address), false))
     }
 
     pub(crate) fn store_local(class: Class, address: u32, value: Value) -> Op {
-        let op = Op::new(if class.is_vector() { "st_l_v" } else { "st_l" });
+        let op = Op::of(Operation::StoreLocal { is_vector: class.is_vector() });
         op.imm(address.into()).read(value).accessing(Access::local(class, Some(address), true))
-    }
-
-    pub(crate) fn head(&self) -> &str {
-        &self.head
-    }
-
-    pub(crate) fn set_head(&mut self, head: &str) {
-        self.head = head.into();
-    }
-
-    pub(crate) fn mnemonic(&self) -> &str {
-        self.head.split([' ', '.']).next().unwrap_or_default()
     }
 
     pub(crate) fn arg(mut self, arg: Arg) -> Op {
@@ -316,110 +312,4 @@ impl Op {
     pub(crate) fn is_pure(&self) -> bool {
         !self.is_control() && self.access.is_none()
     }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct ValueData {
-    pub class: Class,
-    /// The register, if there is no choice.
-    pub pin: Option<u8>,
-    /// After coalescing, the value is register `offset` of `width` that have consecutive ids.
-    pub offset: u8,
-    pub width: u8,
-}
-
-/// A list of instructions, and the values and labels that they name.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Code {
-    pub(super) ops: Vec<Op>,
-    pub(super) data: PrimaryMap<Value, ValueData>,
-    pinned: FxHashMap<(Class, u8), Value>,
-    labels: u32,
-    /// Given to each op that is pushed without a span.
-    pub span: Span,
-    /// The bytes at the start of scalar and of vector local memory that spills must leave alone.
-    pub local_bytes: [u32; 2],
-}
-
-impl Code {
-    pub(crate) fn value(&mut self, class: Class) -> Value {
-        self.data.push(ValueData { class, pin: None, offset: 0, width: 1 })
-    }
-
-    pub(crate) fn values(&mut self, class: Class, count: usize) -> Vec<Value> {
-        (0..count).map(|_| self.value(class)).collect()
-    }
-
-    /// The value that stands for one physical register.
-    pub(crate) fn fixed(&mut self, class: Class, index: u8) -> Value {
-        let data = ValueData { class, pin: Some(index), offset: 0, width: 1 };
-        *self.pinned.entry((class, index)).or_insert_with(|| self.data.push(data))
-    }
-
-    /// Values that will have consecutive, aligned registers.
-    pub(super) fn group(&mut self, class: Class, width: u8) -> Values {
-        (0..width)
-            .map(|offset| self.data.push(ValueData { class, pin: None, offset, width }))
-            .collect()
-    }
-
-    /// The first value of the group that holds `value`.
-    pub(super) fn leader(&self, value: Value) -> Value {
-        Value(value.0 - u32::from(self.data[value].offset))
-    }
-
-    pub(super) fn members(&self, leader: Value) -> impl Iterator<Item = Value> + use<> {
-        (0..u32::from(self.data[leader].width)).map(move |offset| Value(leader.0 + offset))
-    }
-
-    pub(crate) fn class(&self, value: Value) -> Class {
-        self.data[value].class
-    }
-
-    pub(crate) fn is_fixed(&self, value: Value) -> bool {
-        self.data[value].pin.is_some()
-    }
-
-    pub(super) fn register(&self, value: Value) -> Option<Reg> {
-        let data = self.data[value];
-        data.pin.map(|index| Reg { file: data.class.file(), index })
-    }
-
-    pub(crate) fn label(&mut self) -> Label {
-        self.labels += 1;
-        Label(self.labels - 1)
-    }
-
-    pub(crate) fn push(&mut self, op: Op) {
-        let span = if op.span == Span::NONE { self.span } else { op.span };
-        self.ops.push(op.at(span));
-    }
-
-    pub(crate) fn copy(&mut self, dest: Value, source: Value) {
-        self.push(Op::copy(self.class(dest), dest, source));
-    }
-
-    pub(crate) fn load_local(&mut self, class: Class, address: u32) -> Value {
-        let value = self.value(class);
-        self.push(Op::load_local(class, value, address));
-        value
-    }
-
-    pub(crate) fn store_local(&mut self, address: u32, value: Value) {
-        self.push(Op::store_local(self.class(value), address, value));
-    }
-
-    pub(crate) fn ops(&self) -> std::slice::Iter<'_, Op> {
-        self.ops.iter()
-    }
-
-    /// Removes the instructions, for a pass that pushes them again.
-    pub(crate) fn take_ops(&mut self) -> Vec<Op> {
-        std::mem::take(&mut self.ops)
-    }
-}
-
-/// One value as an operand.
-pub(crate) fn single(value: Value) -> Values {
-    smallvec![value]
 }

@@ -6,15 +6,16 @@ use std::ops::Range;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use super::code::{Kind, Label, Op, Value};
+use super::op::{Kind, Label, Op, Value};
 
-pub(super) struct Block {
+pub(crate) struct Block {
     pub ops: Range<usize>,
     pub predecessors: Vec<usize>,
 }
 
-/// Splits ops into blocks, in their order. Only the edge that repeats a loop goes backwards.
-pub(super) fn blocks(ops: &[Op]) -> Vec<Block> {
+/// Splits ops that have no `Repeat` into blocks, in their order.
+/// Only the edge that repeats a loop goes backwards.
+pub(crate) fn blocks(ops: &[Op]) -> Vec<Block> {
     let mut blocks: Vec<Block> = Vec::new();
     let mut start = 0;
     for (index, op) in ops.iter().enumerate() {
@@ -54,13 +55,15 @@ pub(super) fn blocks(ops: &[Op]) -> Vec<Block> {
 }
 
 /// The first and last op of each loop, counted or made of jumps, in order of the first.
-pub(super) fn loops(ops: &[Op]) -> Vec<(usize, usize)> {
+pub(crate) fn loops(ops: &[Op]) -> Vec<(usize, usize)> {
     let mut heads: FxHashMap<Label, usize> = FxHashMap::default();
     let mut found = BTreeMap::new();
     for (index, op) in ops.iter().enumerate() {
         match op.kind {
-            Kind::Label(label) | Kind::Loop { end: label, .. } => drop(heads.insert(label, index)),
-            Kind::Jump(label) | Kind::EndLoop(label) => {
+            Kind::Label(label) | Kind::Repeat(label) | Kind::Loop { end: label, .. } => {
+                heads.insert(label, index);
+            }
+            Kind::Jump(label) | Kind::EndRepeat(label) | Kind::EndLoop(label) => {
                 found.extend(heads.get(&label).map(|&head| (head, index)))
             }
             _ => {}
@@ -70,7 +73,7 @@ pub(super) fn loops(ops: &[Op]) -> Vec<(usize, usize)> {
 }
 
 /// How many loops hold each op.
-pub(super) fn loop_depths(ops: &[Op]) -> Vec<u32> {
+pub(crate) fn loop_depths(ops: &[Op]) -> Vec<u32> {
     let mut changes = vec![0i32; ops.len() + 1];
     for (first, last) in loops(ops) {
         changes[first + 1] += 1;
@@ -84,17 +87,17 @@ pub(super) fn loop_depths(ops: &[Op]) -> Vec<u32> {
 }
 
 /// Each op has four positions: a copy before it, its reads, its writes, and a copy after it.
-pub(super) const POSITIONS: u32 = 4;
+pub(crate) const POSITIONS: u32 = 4;
 
 /// The position before the op, and the one at which it has read and starts to write.
-pub(super) fn positions(index: usize) -> (u32, u32) {
+pub(crate) fn positions(index: usize) -> (u32, u32) {
     let start = index as u32 * POSITIONS;
     (start, start + 2)
 }
 
 /// Disjoint half-open ranges of positions, each with what it belongs to.
 #[derive(Clone)]
-pub(super) struct Ranges<T = ()>(BTreeMap<u32, (u32, T)>);
+pub(crate) struct Ranges<T = ()>(BTreeMap<u32, (u32, T)>);
 
 impl<T> Default for Ranges<T> {
     fn default() -> Self {
@@ -103,26 +106,26 @@ impl<T> Default for Ranges<T> {
 }
 
 impl<T: Copy> Ranges<T> {
-    pub(super) fn insert(&mut self, range: Range<u32>, owner: T) {
+    pub(crate) fn insert(&mut self, range: Range<u32>, owner: T) {
         self.0.insert(range.start, (range.end, owner));
     }
 
-    pub(super) fn remove(&mut self, range: Range<u32>) {
+    pub(crate) fn remove(&mut self, range: Range<u32>) {
         self.0.remove(&range.start);
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = Range<u32>> + '_ {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Range<u32>> + '_ {
         self.0.iter().map(|(&start, &(end, _))| start..end)
     }
 
     /// The owners of the ranges that meet `range`.
-    pub(super) fn meeting(&self, range: Range<u32>) -> impl Iterator<Item = T> + '_ {
+    pub(crate) fn meeting(&self, range: Range<u32>) -> impl Iterator<Item = T> + '_ {
         let before = self.0.range(..range.end).rev();
         before.take_while(move |(_, (end, _))| *end > range.start).map(|(_, &(_, owner))| owner)
     }
 
     /// The distance from `range` to the nearest range, or `None` if one meets it.
-    pub(super) fn clearance(&self, range: Range<u32>) -> Option<u32> {
+    pub(crate) fn clearance(&self, range: Range<u32>) -> Option<u32> {
         let before = self
             .0
             .range(..range.end)
@@ -135,18 +138,18 @@ impl<T: Copy> Ranges<T> {
 }
 
 impl Ranges {
-    pub(super) fn of(range: Range<u32>) -> Ranges {
+    pub(crate) fn of(range: Range<u32>) -> Ranges {
         let mut ranges = Ranges::default();
         ranges.insert(range, ());
         ranges
     }
 
-    pub(super) fn overlaps(&self, other: &Ranges) -> bool {
+    pub(crate) fn overlaps(&self, other: &Ranges) -> bool {
         let (few, many) = if self.0.len() <= other.0.len() { (self, other) } else { (other, self) };
         few.iter().any(|range| many.meeting(range).next().is_some())
     }
 
-    pub(super) fn absorb(&mut self, mut other: Ranges) {
+    pub(crate) fn absorb(&mut self, mut other: Ranges) {
         if self.0.len() < other.0.len() {
             std::mem::swap(self, &mut other);
         }
@@ -155,7 +158,7 @@ impl Ranges {
 }
 
 /// Where each value is live. The work is in proportion to the size of the answer.
-pub(super) fn live_ranges(ops: &[Op]) -> SecondaryMap<Value, Ranges> {
+pub(crate) fn live_ranges(ops: &[Op]) -> SecondaryMap<Value, Ranges> {
     let blocks = blocks(ops);
     // For each value, in order: the block, the position, and whether it is written there.
     let mut events: SecondaryMap<Value, Vec<(usize, u32, bool)>> = SecondaryMap::new();

@@ -1,0 +1,63 @@
+//! The conversions of a kernel, which stay whole ops until their element order is settled.
+
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+
+use crate::num::float::Rounding;
+use crate::source::{Error, Result};
+use crate::tpc::cast::{Conversions, Plan, Request, Shape};
+use crate::tpc::ir::{Access, Arg, Op, Operation, Space, Value, Values};
+
+/// The selected conversions of one kernel. A cast op names one by its number.
+pub(crate) struct Casts<'t> {
+    conversions: &'t Conversions,
+    /// For each request, and whether its element order is the compiler's to choose, the plan.
+    pub(super) plans: IndexMap<(Request, bool), Rc<Plan<'t>>>,
+}
+
+impl<'t> Casts<'t> {
+    pub(crate) fn new(conversions: &'t Conversions) -> Self {
+        Casts { conversions, plans: IndexMap::new() }
+    }
+
+    /// The op for a conversion. `is_linear` says that the program sees its elements in order.
+    pub(crate) fn op(
+        &mut self,
+        request: Request,
+        is_linear: bool,
+        outputs: &[Value],
+        inputs: &[Value],
+    ) -> Result<Op> {
+        let number = self.number(request, is_linear)?;
+        let is_random = request.rounding == Rounding::Stochastic;
+        let mut op = Op::of(Operation::Cast(number)).write_all(outputs).read_all(inputs);
+        op.access = is_random.then(|| Access::new(Space::Random, false));
+        let is_lanewise =
+            request.shape != Shape::Scalar && request.from.bytes() == request.to.bytes();
+        Ok(if is_lanewise { op.lanewise(request.to.bytes()) } else { op })
+    }
+
+    /// Fails if the device cannot do a conversion.
+    pub(crate) fn admit(&mut self, request: Request) -> Result<()> {
+        self.number(request, true).map(drop)
+    }
+
+    pub(super) fn number(&mut self, request: Request, is_linear: bool) -> Result<usize> {
+        if let Some(number) = self.plans.get_index_of(&(request, is_linear)) {
+            return Ok(number);
+        }
+        let plan = self.conversions.select(&request).map_err(Error::new)?;
+        Ok(self.plans.insert_full((request, is_linear), Rc::new(plan)).0)
+    }
+
+    /// The number, the outputs and the inputs of a cast op.
+    pub(super) fn parts(op: &Op) -> Option<(usize, &Values, &Values)> {
+        match (&op.operation, op.args.as_slice()) {
+            (&Operation::Cast(number), [Arg::Write(outputs), Arg::Read(inputs)]) => {
+                Some((number, outputs, inputs))
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! Which cells a loop may write, read off its text before its body is lowered.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashSet;
+
+use super::Lowering;
+use super::cell::Cell;
+use super::place::Place;
+use crate::c::tree::{Constant, ExprId, ExprKind, Loop, StmtId, StmtKind, Unit, VariableId};
+use crate::c::types::Type;
+use crate::source::Result;
+use crate::tpc::ir::Class;
+
+/// What a loop, and the functions that it calls, do to variables.
+#[derive(Default)]
+struct Effects {
+    /// The places that are assigned.
+    targets: Vec<ExprId>,
+    /// The places whose address is taken.
+    exposed: Vec<ExprId>,
+    /// The variables whose lives start inside.
+    declared: FxHashSet<VariableId>,
+    /// Whether a builtin gets a pointer, through which it may write.
+    passes_pointer: bool,
+}
+
+/// The cells of a variable that a place may be.
+struct Extent {
+    variable: VariableId,
+    first: usize,
+    count: usize,
+}
+
+impl Effects {
+    fn of(unit: &Unit, statement: &Loop) -> Effects {
+        let mut effects = Effects::default();
+        let mut called = FxHashSet::default();
+        let mut statements = vec![statement.body];
+        let mut exprs: Vec<ExprId> =
+            statement.condition.into_iter().chain(statement.step).collect();
+        loop {
+            if let Some(id) = statements.pop() {
+                effects.visit_statement(unit, id, &mut statements, &mut exprs);
+            } else if let Some(id) = exprs.pop() {
+                effects.visit_expression(unit, id, &mut exprs);
+                if let ExprKind::Call(function, _) = unit[id].kind
+                    && called.insert(function)
+                {
+                    effects.declared.extend(&unit[function].parameters);
+                    statements.extend(unit[function].body);
+                }
+            } else {
+                return effects;
+            }
+        }
+    }
+
+    fn visit_statement(
+        &mut self,
+        unit: &Unit,
+        id: StmtId,
+        statements: &mut Vec<StmtId>,
+        exprs: &mut Vec<ExprId>,
+    ) {
+        match &unit[id].kind {
+            StmtKind::Expr(expr) | StmtKind::Return(Some(expr)) => exprs.push(*expr),
+            StmtKind::Declare(variable) => {
+                self.declared.insert(*variable);
+                exprs.extend(unit[*variable].initialiser);
+            }
+            StmtKind::Block(body) => statements.extend(body),
+            StmtKind::If { condition, then, otherwise } => {
+                exprs.push(*condition);
+                statements.extend(otherwise.iter().chain([then]));
+            }
+            StmtKind::Loop(inner) => {
+                exprs.extend(inner.condition.into_iter().chain(inner.step));
+                statements.push(inner.body);
+            }
+            StmtKind::Switch { value, arms } => {
+                exprs.push(*value);
+                statements.extend(arms.iter().flat_map(|arm| &arm.body));
+            }
+            _ => {}
+        }
+    }
+
+    fn visit_expression(&mut self, unit: &Unit, id: ExprId, exprs: &mut Vec<ExprId>) {
+        match &unit[id].kind {
+            ExprKind::Assign { place, value, .. } => {
+                self.targets.push(*place);
+                exprs.extend([place, value]);
+            }
+            ExprKind::AddressOf(place) | ExprKind::Decay(place) => {
+                self.exposed.push(*place);
+                exprs.push(*place);
+            }
+            ExprKind::Builtin { arguments, .. } => {
+                self.passes_pointer |= arguments.iter().any(|&argument| {
+                    matches!(&unit[argument].ty, Type::Pointer(to) if matches!(to.ty, Type::Pointer(_)))
+                });
+                exprs.extend(arguments);
+            }
+            ExprKind::Deref(operand)
+            | ExprKind::Member(operand, _)
+            | ExprKind::Temporary(operand)
+            | ExprKind::Convert(operand)
+            | ExprKind::Reinterpret(operand)
+            | ExprKind::Unary(_, operand) => exprs.push(*operand),
+            ExprKind::Index(left, right)
+            | ExprKind::Offset { pointer: left, count: right, .. }
+            | ExprKind::Binary(_, left, right)
+            | ExprKind::Logical { left, right, .. }
+            | ExprKind::Comma(left, right) => exprs.extend([left, right]),
+            ExprKind::Conditional { condition, then, otherwise } => {
+                exprs.extend([condition, then, otherwise]);
+            }
+            ExprKind::Call(_, operands) | ExprKind::Print(operands) => exprs.extend(operands),
+            ExprKind::Aggregate(parts) => exprs.extend(parts.iter().map(|part| part.1)),
+            _ => {}
+        }
+    }
+}
+
+/// `None` for a place that is reached through a pointer.
+fn extent_of(unit: &Unit, mut place: ExprId) -> Option<Extent> {
+    let (mut first, mut count) = (0, unit[place].ty.leaves());
+    loop {
+        place = match unit[place].kind {
+            ExprKind::Variable(variable) => {
+                return Some(Extent { variable, first: first as usize, count: count as usize });
+            }
+            ExprKind::Member(base, position) => {
+                let before = (0..position as u32).filter_map(|part| unit[base].ty.part(part));
+                first += before.map(Type::leaves).sum::<u64>();
+                base
+            }
+            ExprKind::Index(base, index) => {
+                let known = match (&unit[base].ty, &unit[index].kind) {
+                    (Type::Array(..), ExprKind::Constant(Constant::Int(at))) => {
+                        u32::try_from(at).ok()
+                    }
+                    _ => None,
+                };
+                match known {
+                    Some(at) => first += u64::from(at) * unit[place].ty.leaves(),
+                    None => (first, count) = (0, unit[base].ty.leaves()),
+                }
+                base
+            }
+            _ => return None,
+        };
+    }
+}
+
+impl Lowering<'_, '_> {
+    /// The live cells that a loop may write.
+    pub(super) fn cells_assigned_in(&mut self, statement: &Loop) -> Result<BTreeSet<usize>> {
+        let unit = self.unit();
+        let effects = Effects::of(unit, statement);
+        let mut cells = BTreeSet::new();
+        // The kinds of register that are written through a pointer.
+        let mut classes = FxHashSet::default();
+        if effects.passes_pointer {
+            classes.insert(Class::Scalar);
+        }
+        for &target in &effects.targets {
+            match extent_of(unit, target) {
+                Some(extent) if effects.declared.contains(&extent.variable) => {}
+                Some(Extent { variable, first, count }) => {
+                    cells.extend(self.cells_of(self.in_library, variable).skip(first).take(count));
+                }
+                None => {
+                    // One dimension of an `int5` is written with the whole of it.
+                    let is_dimension = matches!(unit[target].kind,
+                        ExprKind::Index(base, _) if matches!(unit[base].ty, Type::Vector(..)));
+                    classes.extend(is_dimension.then_some(Class::Index));
+                    classes.extend(self.leaves_of(&unit[target].ty)?.iter().map(|leaf| leaf.class));
+                }
+            }
+        }
+        if !classes.is_empty() {
+            let exposed = (effects.exposed.iter())
+                .filter_map(|&place| Some(extent_of(unit, place)?.variable))
+                .filter(|variable| !effects.declared.contains(variable))
+                .map(|variable| (self.in_library, variable));
+            let pointed = self.cells.iter().filter_map(|cell| match cell {
+                Cell::Pointer(_, owner) => *owner,
+                _ => None,
+            });
+            let reached = exposed.chain(pointed).flat_map(|(unit, id)| self.cells_of(unit, id));
+            cells.extend(reached.filter(|&cell| classes.contains(&self.leaves[cell].class)));
+        }
+        self.charge((self.cells.len() + effects.targets.len()) as u64)?;
+        Ok(cells)
+    }
+
+    /// The cells of a variable that is alive and may change.
+    fn cells_of(&self, in_library: bool, id: VariableId) -> std::ops::Range<usize> {
+        let variable = &self.units[usize::from(in_library)][id];
+        match self.variables.get(&(in_library, id)) {
+            Some(&Place::Cells(first, _)) if !variable.is_const => {
+                first..(first + variable.ty.leaves() as usize).min(self.cells.len())
+            }
+            _ => 0..0,
+        }
+    }
+}
