@@ -1,0 +1,262 @@
+//! Merges the equal nodes of two designs, from the inputs to the outputs.
+//!
+//! Simulation says which nodes may be equal, and proves nothing. Each such pair is then proved by
+//! having the same gate over merged inputs, by the algebra, or by SAT.
+
+use rustc_hash::FxHashMap;
+
+use super::algebra::Algebra;
+use super::classes::Classes;
+use super::graph::{FALSE, Gate, Graph, Kind, Lit, NodeId, Normal};
+use super::patterns::Patterns;
+use super::window::{self, Answer, Effort};
+use crate::source::Span;
+
+/// The rounds of simulation before any proof is tried.
+const FIRST_ROUNDS: usize = 35;
+/// After so many open answers, a node is left alone for this sweep.
+const MOST_OPEN_ANSWERS: usize = 2;
+
+/// How many pairs of bits each method has proved equal.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Tally {
+    pub(crate) by_algebra: usize,
+    pub(crate) by_sat: usize,
+}
+
+/// Values of all nodes, for which the two bits of a goal differ.
+pub(super) struct Witness {
+    pub(super) goal: usize,
+    values: Vec<u64>,
+    trial: u32,
+}
+
+impl Witness {
+    pub(super) fn value(&self, lit: Lit) -> bool {
+        lit.read(&self.values) >> self.trial & 1 == 1
+    }
+}
+
+/// What simulation has shown of a node, as if it had been false in the first trial.
+#[derive(Clone, Copy, Default)]
+struct Signature {
+    is_inverted: bool,
+    /// A hash of the first rounds.
+    first: u64,
+    /// A hash of all rounds.
+    all: u64,
+}
+
+pub(super) struct Sweeper {
+    graph: Graph,
+    classes: Classes,
+    algebra: Algebra,
+    goals: Vec<[Lit; 2]>,
+    signatures: Vec<Signature>,
+    patterns: Patterns,
+    values: Vec<u64>,
+    /// The earliest node of the first design whose likely twin in the second was not proved.
+    obstacle: Option<NodeId>,
+    pub(super) tally: Tally,
+}
+
+impl Sweeper {
+    /// The nodes from `boundary` on belong to the second design. Each goal is two bits to compare.
+    pub(super) fn new(graph: Graph, boundary: NodeId, goals: Vec<[Lit; 2]>) -> Sweeper {
+        Sweeper {
+            classes: Classes::new(graph.len(), boundary),
+            values: vec![0; graph.len()],
+            graph,
+            algebra: Algebra::default(),
+            goals,
+            signatures: Vec::new(),
+            patterns: Patterns::new(0),
+            obstacle: None,
+            tally: Tally::default(),
+        }
+    }
+
+    pub(super) fn leader(&self, lit: Lit) -> Lit {
+        self.classes.leader(lit)
+    }
+
+    fn is_proved(&self, [a, b]: [Lit; 2]) -> bool {
+        self.leader(a) == self.leader(b)
+    }
+
+    /// The first goal that is not proved.
+    pub(super) fn open_goal(&self) -> Option<usize> {
+        self.goals.iter().position(|&goal| !self.is_proved(goal))
+    }
+
+    /// The source op at which the proof of a goal seems to be stuck.
+    pub(super) fn obstacle(&self, goal: usize) -> Span {
+        let wanted = self.goals[goal][0];
+        let obstacle = self.obstacle.filter(|node| self.graph.cone(wanted).contains(node));
+        self.graph.nodes[obstacle.unwrap_or(wanted.node())].span
+    }
+
+    /// One pass over what the open goals and `others` depend on. It ends early with a witness if
+    /// a goal is false.
+    pub(super) fn sweep(&mut self, others: &[Lit], effort: Effort) -> Result<(), Witness> {
+        let open = self.goals.iter().filter(|&&goal| !self.is_proved(goal));
+        let roots: Vec<Lit> = open.flatten().chain(others).copied().collect();
+        if roots.is_empty() {
+            return Ok(());
+        }
+        if self.signatures.is_empty() {
+            self.simulate_first_rounds()?;
+        }
+        self.algebra.restart();
+        let mut obstacle = None;
+        let mut gates: FxHashMap<Gate, Lit> = FxHashMap::default();
+        let mut candidates: FxHashMap<u64, Vec<NodeId>> = FxHashMap::default();
+        for node in self.list_needed(roots) {
+            let gate = self.classes.gate(&self.graph, node);
+            if self.graph.nodes[node].is_product && gate.inputs[1].node() != gate.inputs[2].node() {
+                self.algebra.note_product(gate.inputs[1], gate.inputs[2], Lit::of(node));
+            }
+            let same = match gate.normalize() {
+                _ if gate.kind == Kind::Leaf => Lit::of(node),
+                Normal::Wire(wire) => wire,
+                Normal::Gate { gate, is_inverted } => {
+                    *gates.entry(gate).or_insert(Lit::of(node) ^ is_inverted) ^ is_inverted
+                }
+            };
+            self.classes.merge([Lit::of(node), same]);
+            let alike = candidates.entry(self.signatures[node].first).or_default();
+            if same.node() == node && gate.kind != Kind::Leaf && !alike.is_empty() {
+                if effort.is_late() {
+                    self.obstacle = obstacle.or(self.obstacle);
+                    return Ok(());
+                }
+                obstacle = obstacle.or(self.find_twin(node, alike, effort)?);
+            }
+            if self.leader(Lit::of(node)).node() == node {
+                alike.push(node);
+            }
+        }
+        self.obstacle = obstacle;
+        for place in 0..self.goals.len() {
+            let pair = self.goals[place].map(|lit| self.leader(lit));
+            if pair[0] != pair[1] && !effort.is_late() && !self.decide(pair, effort)? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The leaders that the roots depend on, in order.
+    fn list_needed(&self, mut pending: Vec<Lit>) -> Vec<NodeId> {
+        let mut is_needed = vec![false; self.classes.len()];
+        is_needed[0] = true;
+        while let Some(lit) = pending.pop() {
+            let node = self.leader(lit).node();
+            if !std::mem::replace(&mut is_needed[node], true) {
+                pending.extend_from_slice(&self.graph.gate(node).inputs);
+            }
+        }
+        (0..is_needed.len()).filter(|&node| is_needed[node]).collect()
+    }
+
+    /// Merges a node with one of the earlier ones that simulate alike. Failing that, returns the
+    /// likeliest of them, if it is in the other design.
+    fn find_twin(
+        &mut self,
+        node: NodeId,
+        alike: &[NodeId],
+        effort: Effort,
+    ) -> Result<Option<NodeId>, Witness> {
+        let mut open = Vec::new();
+        for &other in alike {
+            let [own, theirs] = [self.signatures[node], self.signatures[other]];
+            if own.all != theirs.all {
+                continue;
+            }
+            let twin = Lit::of(other) ^ (own.is_inverted != theirs.is_inverted);
+            if !self.decide([Lit::of(node), twin], effort)? {
+                open.push(other);
+            }
+            if self.leader(Lit::of(node)).node() != node {
+                return Ok(None);
+            }
+            if open.len() == MOST_OPEN_ANSWERS {
+                break;
+            }
+        }
+        let is_across = |&other: &NodeId| {
+            self.classes.is_in_second_design(node) && !self.classes.is_in_second_design(other)
+        };
+        Ok(open.first().copied().filter(|&other| other != FALSE.node()).filter(is_across))
+    }
+
+    /// Merges two leaders, or tells them apart by a new round of simulation. False for neither.
+    fn decide(&mut self, pair: [Lit; 2], effort: Effort) -> Result<bool, Witness> {
+        if pair.iter().any(|&lit| self.is_like_a_sum(lit))
+            && self.algebra.proves_equal(&mut self.graph, &self.classes, pair)
+        {
+            self.tally.by_algebra += 1;
+            self.classes.merge(pair);
+            return Ok(true);
+        }
+        match window::compare(&self.graph, &self.classes, pair, effort, &mut self.values) {
+            Answer::Equal => {
+                self.tally.by_sat += 1;
+                self.classes.merge(pair);
+            }
+            Answer::Different(inputs) => {
+                // The first trial is the solver's, and the others are near it.
+                let patterns = &mut self.patterns;
+                self.graph.simulate(&mut self.values, |node| match inputs.get(&node) {
+                    Some(&is_set) => {
+                        u64::from(is_set).wrapping_neg() ^ patterns.sparse_word(5) & !1
+                    }
+                    None => patterns.sparse_word(1),
+                });
+                self.record_round()?;
+            }
+            Answer::Open => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// Whether a bit is an XOR, or a carry that reads one.
+    fn is_like_a_sum(&self, lit: Lit) -> bool {
+        let gate = self.graph.gate(lit.node());
+        let reads_xor = || gate.inputs.iter().any(|&input| self.graph.as_xor(input).is_some());
+        gate.kind == Kind::Xor
+            || gate.kind == Kind::Majority && (gate.inputs[0] != FALSE || reads_xor())
+    }
+
+    fn simulate_first_rounds(&mut self) -> Result<(), Witness> {
+        for round in 0..FIRST_ROUNDS {
+            self.patterns.start_round();
+            self.graph.simulate(&mut self.values, |_| self.patterns.next_word());
+            if round == 0 {
+                let start =
+                    |&value: &u64| Signature { is_inverted: value & 1 == 1, first: 0, all: 0 };
+                self.signatures = self.values.iter().map(start).collect();
+            }
+            self.record_round()?;
+        }
+        self.signatures.iter_mut().for_each(|signature| signature.first = signature.all);
+        Ok(())
+    }
+
+    /// Takes in the values of a round of simulation, unless they refute a goal.
+    fn record_round(&mut self) -> Result<(), Witness> {
+        for (goal, [a, b]) in self.goals.iter().enumerate() {
+            let differences = a.read(&self.values) ^ b.read(&self.values);
+            if differences != 0 {
+                let (values, trial) = (self.values.clone(), differences.trailing_zeros());
+                return Err(Witness { goal, values, trial });
+            }
+        }
+        for (signature, &value) in self.signatures.iter_mut().zip(&self.values) {
+            let value = if signature.is_inverted { !value } else { value };
+            let mixed = (signature.all ^ value).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            signature.all = mixed ^ mixed >> 29;
+        }
+        Ok(())
+    }
+}
