@@ -2,9 +2,11 @@
 
 use std::path::PathBuf;
 
+use cranelift_entity::EntityRef;
+
 use crate::ir::{CheckKind, Design};
 use crate::opt::{OptLevel, optimize};
-use crate::rtl::{self, Dialect, Interface, Style};
+use crate::rtl::{self, Dialect, Interface, OutputFile, Preparation, Style};
 use crate::schedule::{self, PipelineOptions, Report};
 use crate::source::{Diagnostic, Result};
 use crate::timings::Timings;
@@ -50,6 +52,8 @@ impl RtlOptions {
 #[derive(Clone, Debug)]
 pub struct Rtl {
     text: String,
+    /// Under `RtlOptions::split`, these take the place of the text.
+    pub(crate) files: Vec<OutputFile>,
     pub(crate) warnings: Vec<Diagnostic>,
     pub(crate) dialect: Dialect,
     pub(crate) report: Option<Report>,
@@ -72,6 +76,15 @@ impl Rtl {
     /// The schedule, if a pipeline was asked for.
     pub fn report(&self) -> Option<&Report> {
         self.report.as_ref()
+    }
+
+    /// Gives a design that was split into files the text of one file too, for `check`.
+    pub(crate) fn join_files(&mut self, options: &RtlOptions) -> Result<()> {
+        if options.split {
+            let text = rtl::emit(&self.design, &self.interfaces, options.style());
+            self.text = text.map_err(|error| self.design.sources.locate(error))?;
+        }
+        Ok(())
     }
 
     /// The built-in style, in the dialect of the text.
@@ -127,15 +140,28 @@ fn compile(design: Design, options: &RtlOptions, timings: &mut Timings) -> Resul
         Some(pipeline) => Some(schedule::pipeline(&mut design, pipeline, timings)?),
         None => None,
     };
-    if let (Some(report), Some(name)) = (&mut report, &options.module_name) {
-        report.module.clone_from(name);
-    }
+    let preparation = Preparation {
+        dialect: options.dialect,
+        lowering_options: &options.lowering_options,
+        memory_modules: options.memory_modules,
+        is_split: options.split,
+    };
+    timings.time("prepare", || rtl::prepare(&mut design, preparation))?;
     let mut warnings = std::mem::take(&mut design.warnings);
     let interfaces = rtl::interfaces(&design, options.module_name.as_deref(), &mut warnings)?;
-    let text = timings.time("emit", || rtl::emit(&design, &interfaces, options.style()))?;
+    if let Some(report) = &mut report {
+        let top = &interfaces[design.top.index()];
+        report.use_verilog_names(&top.name, &top.ports);
+    }
+    let (mut text, mut files) = (String::new(), Vec::new());
+    if options.split {
+        files = timings.time("emit", || rtl::emit_files(&design, &interfaces, options.style()))?;
+    } else {
+        text = timings.time("emit", || rtl::emit(&design, &interfaces, options.style()))?;
+    }
     if let Some(folder) = &options.templates {
         warnings.extend(rtl::Templates::review(folder)?);
     }
     let warnings = warnings.into_iter().map(|warning| design.sources.locate(warning)).collect();
-    Ok(Rtl { text, warnings, dialect: options.dialect, report, design, interfaces })
+    Ok(Rtl { text, files, warnings, dialect: options.dialect, report, design, interfaces })
 }

@@ -19,20 +19,24 @@ pub(super) fn check_messages(
     examples: &[Example],
     simulation: &Simulation,
 ) -> Result<()> {
+    // Text that the evaluator cannot read may fail or print in any row.
+    if !subject.reference.blind_spots().is_empty() {
+        return Ok(());
+    }
     let mut evaluator = subject.new_evaluator()?;
     let is_sequential = subject.protocol.is_sequential;
     let (mut quiet, mut traces, mut failures) = (Vec::new(), Vec::new(), Vec::new());
     for example in examples {
         let step = evaluator.step(&example.inputs)?;
-        match first_failure(&step) {
-            Some(failure) => failures.push((failure.clone(), example)),
-            None => {
-                quiet.push(example.clone());
-                traces.extend(step.traces);
-            }
+        let failure = first_failure(&step);
+        if failure.is_none() && !step.has_finished && !step.printed.lines().any(is_failure) {
+            quiet.push(example.clone());
+            traces.extend(step.traces);
+            continue;
         }
+        failures.extend(failure.map(|failure| (failure.clone(), example)));
         // With state, no row can be left out.
-        if is_sequential && !failures.is_empty() {
+        if is_sequential {
             break;
         }
     }

@@ -103,6 +103,7 @@ pub(crate) fn check(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<String> {
     let subject = Subject::new(source, rtl)?;
+    warnings.extend_from_slice(&subject.reference.blind_spots());
     if options.formal {
         return prove(&subject, options, warnings);
     }

@@ -40,6 +40,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         ..args.job.stimulus.options()
     };
     let mut compiled = rtl::compile(&args.job, context, true)?;
+    compiled.rtl.join_files(&compiled.options)?;
     let Some(source) = &compiled.source else { unreachable!("the source was asked for") };
     check::clean_up_on_signals();
     let (activity, phase) =

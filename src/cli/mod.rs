@@ -6,6 +6,7 @@ mod context;
 mod depfile;
 mod eval;
 mod files;
+mod folder;
 mod input;
 mod ir;
 mod network;

@@ -3,8 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::depfile;
+use itertools::Itertools;
+
 pub(super) use super::files::{print, write_files};
+use super::{depfile, folder};
+use crate::rtl::OutputFile;
 use crate::source::{Error, Result, Sources, files_read, read_bytes};
 
 /// `-o`, for a command that has no golden-file mode.
@@ -62,6 +65,25 @@ impl BuildDestination {
 
     pub(super) fn save(&self, bytes: &[u8]) -> Result<()> {
         self.save_all(&[(self.destination.path(), bytes)])
+    }
+
+    /// Writes a split design into `root`. Its list of files is the target of the depfile's rule.
+    pub(super) fn save_folder(
+        &self,
+        root: &Path,
+        files: &[OutputFile],
+        side_files: &[(&Path, &[u8])],
+    ) -> Result<()> {
+        let files = files.iter().sorted_by_key(|file| file.name != "filelist.f").collect_vec();
+        let paths: Vec<PathBuf> =
+            files.iter().map(|file| folder::path_within(root, &file.name)).try_collect()?;
+        let texts = files.iter().map(|file| file.text.as_bytes());
+        let mut all: Vec<_> = paths.iter().map(PathBuf::as_path).zip(texts).collect();
+        all.extend(side_files);
+        if self.check {
+            return compare_all(&all);
+        }
+        folder::with_folders(&paths, || self.save_all(&all))
     }
 
     /// Writes all of these files or none. The first is the target of the depfile's rule.

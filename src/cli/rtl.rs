@@ -16,6 +16,7 @@ Examples:
   bitkiln rtl design.ir -o design.sv --testbench design_tb.sv
   bitkiln rtl design.mlir --top Core --dialect verilog -o core.v
   bitkiln rtl filter.c --top fir --stages 3 --report fir.html -o fir.sv
+  bitkiln rtl soc.mlir --split-verilog -o build/soc
   bitkiln rtl design.ir -o golden/design.sv --check";
 
 #[derive(clap::Args, Debug)]
@@ -30,6 +31,9 @@ pub(super) struct Args {
 pub(super) struct Job {
     #[command(flatten)]
     destination: BuildDestination,
+    /// Make OUT a folder, with a file for each module and filelist.f
+    #[arg(long, requires = "output")]
+    split_verilog: bool,
     /// Also write a self-checking test bench
     #[arg(long, value_name = "OUT")]
     testbench: Option<PathBuf>,
@@ -57,7 +61,11 @@ pub(super) fn run(Args { job }: Args, context: &Context) -> Result<()> {
 }
 
 pub(super) fn compile(job: &Job, context: &Context, keeps_source: bool) -> Result<Compiled> {
+    if job.split_verilog && job.destination.output() == Some(Path::new("-")) {
+        super::wrong_call("--split-verilog needs a folder, and `-o -` is standard output");
+    }
     let options = job.rtl.options_for(job.destination.output(), context);
+    let options = RtlOptions { split: job.split_verilog, ..options };
     let mut timings = Timings::default();
     let design = timings.time("read", || job.input.read(context))?;
     let source = (keeps_source || job.testbench.is_some()).then(|| design.clone());
@@ -77,11 +85,18 @@ pub(super) fn write(job: &Job, context: &Context, compiled: Compiled, prints: bo
         warnings.iter().for_each(|warning| context.report(warning));
         side_files.push((path, bench));
     }
-    let main_file = job.destination.output().or(prints.then_some(Path::new("-")));
-    let main_file = main_file.map(|path| (path, rtl.text().as_bytes()));
-    let side_files = side_files.iter().map(|(path, text)| (*path, text.as_bytes()));
-    let files: Vec<_> = main_file.into_iter().chain(side_files).collect();
-    timings.time("write", || job.destination.save_all(&files))?;
+    let side_files: Vec<_> =
+        side_files.iter().map(|(path, text)| (*path, text.as_bytes())).collect();
+    timings.time("write", || match job.destination.output() {
+        Some(root) if job.split_verilog => {
+            job.destination.save_folder(root, &rtl.files, &side_files)
+        }
+        path => {
+            let path = path.or(prints.then_some(Path::new("-")));
+            let main_file = path.map(|path| (path, rtl.text().as_bytes()));
+            job.destination.save_all(&[main_file.as_slice(), &side_files].concat())
+        }
+    })?;
     if job.timings {
         progress::note(&timings.to_string());
     }

@@ -49,7 +49,7 @@ fn lower(file: &Arc<SourceFile>, mut sources: Sources, options: &ReadOptions) ->
     let lowered = match language {
         None => return Err(Error::new(format!("cannot tell the language of {}", file.name))),
         Some(Language::Xls) => xls::lower(file, options),
-        Some(Language::Mlir) => mlir::lower(file, options),
+        Some(Language::Mlir) => mlir::read(file, &mut sources, options),
         Some(dialect) => c::lower(file, dialect, &mut sources, options),
     };
     let mut design = lowered.map_err(|error| sources.locate(error.or_at(file.span(0..0))))?;

@@ -78,3 +78,52 @@ fn the_makefile_goes_from_c_to_a_netlist_and_follows_the_header() {
     assert_eq!(scratch.run("make", &["-q"]).status, Some(0));
     assert_eq!(scratch.run("make", &["-q", "-W", "pixel.h"]).status, Some(1));
 }
+
+#[test]
+fn a_depfile_lists_only_what_was_read() {
+    let scratch = Scratch::new();
+    scratch.write("style/header.tera", "// Ours");
+    scratch.write("style/notes.txt", "");
+    let (output, depfile) = (scratch.path("style/f.sv"), scratch.path("f.d"));
+    let style = scratch.path("style");
+    for _ in 0..2 {
+        let files = ["--templates", &style, "-o", &output, "--depfile", &depfile];
+        bitkiln([&["rtl", "examples/xls/mac.ir"][..], &files].concat()).success();
+    }
+    let rule = scratch.read("f.d");
+    let needs = rule.split_once(": ").unwrap().1;
+    assert!(needs.contains("header.tera") && !needs.contains("notes") && !needs.contains("f.sv"));
+}
+
+#[test]
+fn make_follows_a_source_whose_path_has_an_equals_sign() {
+    if !has_tool("make") {
+        return;
+    }
+    let scratch = Scratch::new();
+    scratch.write("n=4/f.c", "int f(int x) { return x; }\n");
+    let arguments = ["rtl", "n=4/f.c", "-o", "f.sv", "--depfile", "f.d"];
+    scratch.run(env!("CARGO_BIN_EXE_bitkiln"), &arguments).success();
+    assert!(scratch.read("f.d").contains(" n=4/f.c"));
+    scratch.write("Makefile", "f.sv:\n\ttrue\ninclude f.d\n");
+    assert_eq!(scratch.run("make", &["-q"]).status, Some(0));
+    assert_eq!(scratch.run("make", &["-q", "--what-if=n=4/f.c"]).status, Some(1));
+}
+
+#[test]
+fn a_wrong_call_is_reported_in_json_too() {
+    for wrong in ["--valid", "--no-such-flag", "-O7"] {
+        let outcome = bitkiln(["rtl", "examples/xls/mac.ir", wrong, "--message-format=json"]);
+        let message: serde_json::Value = serde_json::from_str(&outcome.stderr).unwrap();
+        assert_eq!((outcome.status, &message["severity"]), (Some(2), &"error".into()));
+    }
+}
+
+#[test]
+fn a_language_that_needs_another_tool_first_names_it() {
+    for (file, tool) in
+        [("a.x", "ir_converter_main"), ("a.fir", "firtool"), ("a.txt", "--input-format")]
+    {
+        assert!(bitkiln(["rtl", file]).stderr.contains(tool));
+    }
+}

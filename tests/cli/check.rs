@@ -5,7 +5,7 @@ use crate::common::{Outcome, Scratch, bitkiln, command, has_tool};
 const MAC: &str = "examples/xls/mac.ir";
 
 /// A counter with an asynchronous reset, beside a register that nothing resets.
-const COUNTER: &str = "hw.module @counter(in %clk: !seq.clock, in %rst: i1, in %step: i4, out count: i4, out last: i4) {
+pub const COUNTER: &str = "hw.module @counter(in %clk: !seq.clock, in %rst: i1, in %step: i4, out count: i4, out last: i4) {
   %zero = hw.constant 0 : i4
   %count = seq.firreg %next clock %clk reset async %rst, %zero : i4
   %next = comb.add %count, %step : i4
@@ -15,7 +15,7 @@ const COUNTER: &str = "hw.module @counter(in %clk: !seq.clock, in %rst: i1, in %
 }";
 
 /// A templates folder in which one built-in template has one text replaced.
-fn broken(scratch: &Scratch, template: &str, from: &str, to: &str) -> String {
+pub fn broken(scratch: &Scratch, template: &str, from: &str, to: &str) -> String {
     let text = std::fs::read_to_string(format!("templates/{template}")).unwrap();
     assert!(text.contains(from));
     scratch.write(&format!("{template}.folder/{template}"), text.replace(from, to));
@@ -31,7 +31,7 @@ fn subtracting(scratch: &Scratch) -> String {
     )
 }
 
-fn check(file: &str, options: &[&str]) -> Outcome {
+pub fn check(file: &str, options: &[&str]) -> Outcome {
     bitkiln([&["check", file], options].concat())
 }
 

@@ -43,6 +43,12 @@ fn faults_are_named_and_placed() {
         ("{{ 1 % 0 }}", "", "1:"),
         ("{% for i in range(end=4000000000) %}{% endfor %}", "over the limit", "1:13"),
         ("{{ get_env(name=\"HOME\") }}", "get_env", "1:4"),
+        ("{{ \"7\" | int(base=40) }}", "cannot take its arguments", "1:"),
+        (
+            "{% set s = top %}{% for i in range(end=60) %}{% set_global s = s ~ s %}{% endfor %}",
+            "over the limit",
+            "1:",
+        ),
         (&brackets, "over the limit", "1:"),
         (&blocks, "over the limit", "1:"),
         (&loops, "over the limit", "1:"),
@@ -54,4 +60,36 @@ fn faults_are_named_and_placed() {
         );
     }
     assert!(with_templates(&[("notes.txt", "")]).failure().contains("holds no .tera file"));
+}
+
+#[test]
+fn any_file_inside_the_folder_can_be_included() {
+    let header = "{% include \"legal/notice.txt\" %}{% include \"x.txt\" ignore missing %}";
+    let outcome =
+        with_templates(&[("header.tera", header), ("legal/notice.txt", "// <Ours> & co")]);
+    assert_eq!(outcome.stderr, "");
+    assert!(outcome.success().starts_with("// <Ours> & co\n"));
+    let outside = [("own/header.tera", "{% include \"../a.txt\" %}"), ("a.txt", "")];
+    let scratch = Scratch::new();
+    outside.iter().for_each(|(name, text)| drop(scratch.write(name, text)));
+    let error =
+        bitkiln(["rtl", "examples/xls/mac.ir", "--templates", &scratch.path("own")]).failure();
+    assert!(error.contains("not found"), "{error}");
+}
+
+#[test]
+fn a_template_that_nothing_reads_draws_a_warning() {
+    let outcome = with_templates(&[("port.tera", "{{ unfinished")]);
+    assert!(outcome.stderr.contains("port.tera is not used"), "{outcome:?}");
+    assert_eq!(outcome.success(), bitkiln(["rtl", "examples/xls/mac.ir"]).success());
+}
+
+#[test]
+fn a_template_in_a_legacy_code_page_keeps_its_text() {
+    let scratch = Scratch::new();
+    let notice = "// Этот файл создан автоматически, не изменяйте его.";
+    scratch.write("header.tera", encoding_rs::WINDOWS_1251.encode(notice).0);
+    let outcome = bitkiln(["rtl", "examples/xls/mac.ir", "--templates", &scratch.path("")]);
+    assert!(outcome.stderr.contains("was read as windows-1251"), "{outcome:?}");
+    assert!(outcome.success().starts_with(notice));
 }

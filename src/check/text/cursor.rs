@@ -2,21 +2,29 @@
 
 use std::ops::Range;
 
-use logos::Logos;
+use logos::{Lexer, Logos, Skip};
 
 use super::{Name, Target};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
-#[logos(skip r"[ \t\r\n\f]+|//[^\n]*|/\*([^*]|\*+[^*/])*\*+/")]
-// Attributes, and the directives that outlive the preprocessor.
-#[logos(skip r"\(\*[ \t\n]*[A-Za-z_]([^*]|\*+[^*)])*\*+\)|`[^\n]*")]
+// A line that starts with a backtick is a directive that outlives the preprocessor.
+#[logos(skip r"[ \t\r\n\f]+|//[^\n]*|`[^\n]*")]
 enum Kind {
+    #[token("/*", |lexer| skip_past(lexer, "*/"))]
+    #[regex(r"\(\*[ \t\n]*[A-Za-z_]", |lexer| skip_past(lexer, "*)"))]
     #[regex(r"[A-Za-z_][A-Za-z0-9_$]*|\\[^ \t\r\n]+")]
     Word,
     #[regex(r#""([^"\\]|\\.)*"|\$[A-Za-z0-9_$]+|[0-9][0-9_]*"#)]
     #[regex(r"([0-9][0-9_]*)?'[sS]?[bodhBODH][0-9a-fA-FxXzZ?_]+")]
-    #[regex(r"<=|>=|[=!]==?|[+-]:|::")]
+    #[regex(r"<=|>=|[=!]==?|[+-]:|::|\(\*[ \t]*\)|[(/]")]
     Other,
+}
+
+/// Skips the rest of a comment or an attribute.
+fn skip_past(lexer: &mut Lexer<Kind>, end: &str) -> Skip {
+    let rest = lexer.remainder();
+    lexer.bump(rest.find(end).map_or(rest.len(), |at| at + end.len()));
+    Skip
 }
 
 /// An escaped name keeps its backslash here, so that `\begin` is no keyword.
