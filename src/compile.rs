@@ -1,14 +1,15 @@
 //! The way from a design to Verilog: flatten, optimise, schedule, emit.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use cranelift_entity::EntityRef;
 
 use crate::ir::{CheckKind, Design};
-use crate::opt::{OptLevel, optimize};
+use crate::opt::{Goal, OptLevel, optimize_for};
 use crate::rtl::{self, Dialect, Interface, OutputFile, Preparation, Style};
 use crate::schedule::{self, PipelineOptions, Report};
 use crate::source::{Diagnostic, Result};
+use crate::technology::Technology;
 use crate::timings::Timings;
 
 /// How to compile a design to Verilog.
@@ -42,6 +43,10 @@ pub struct RtlOptions {
 }
 
 impl RtlOptions {
+    fn targets(&self) -> Option<&Path> {
+        self.targets.as_deref().or_else(|| self.pipeline.as_ref()?.targets.as_deref())
+    }
+
     pub(crate) fn style(&self) -> Style<'_> {
         let templates = self.templates.as_deref();
         Style { dialect: self.dialect, source_comments: self.source_comments, templates }
@@ -128,7 +133,10 @@ impl Design {
         if options.flatten || is_pipelined {
             self = timings.time("flatten", || self.flatten())?;
         }
-        optimize(&mut self, options.opt_level, is_pipelined, timings);
+        let name = options.technology.as_deref();
+        let technology = Technology::load(name, options.targets(), &mut self.sources)?;
+        let goal = Goal { level: options.opt_level, is_pipelined, technology: &technology };
+        optimize_for(&mut self, goal, timings);
         Ok(self)
     }
 }

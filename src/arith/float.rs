@@ -9,8 +9,8 @@ const EXPONENT_WIDTH: u32 = 36;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Layout {
-    exponent: u32,
-    fraction: u32,
+    pub(super) exponent: u32,
+    pub(super) fraction: u32,
 }
 
 impl Layout {
@@ -23,7 +23,12 @@ impl Layout {
         }
     }
 
-    fn bias(self) -> i64 {
+    /// The bits of a significand, with its hidden one.
+    pub(super) fn precision(self) -> u32 {
+        self.fraction + 1
+    }
+
+    pub(super) fn bias(self) -> i64 {
         (1 << (self.exponent - 1)) - 1
     }
 
@@ -33,24 +38,23 @@ impl Layout {
     }
 }
 
-struct Unpacked {
+pub(super) struct Unpacked {
     layout: Layout,
-    sign: Node,
+    pub(super) sign: Node,
     /// With its hidden bit.
-    significand: Node,
+    pub(super) significand: Node,
     /// The biased exponent of the hidden bit, in `EXPONENT_WIDTH` bits.
-    exponent: Node,
+    pub(super) exponent: Node,
     /// Infinite or NaN.
-    is_special: Node,
-    is_nan: Node,
+    pub(super) is_special: Node,
+    pub(super) is_nan: Node,
 }
 
 fn exponent(builder: &mut Builder, value: i64) -> Node {
     builder.constant(Bits::from_i64(EXPONENT_WIDTH, value))
 }
 
-fn unpack(builder: &mut Builder, bits: Node) -> Unpacked {
-    let layout = Layout::of_width(builder.width(bits));
+pub(super) fn unpack(builder: &mut Builder, bits: Node, layout: Layout) -> Unpacked {
     let (field, fraction) = (
         builder.slice(bits, layout.fraction, layout.exponent),
         builder.slice(bits, 0, layout.fraction),
@@ -70,7 +74,7 @@ fn unpack(builder: &mut Builder, bits: Node) -> Unpacked {
 }
 
 pub(crate) fn is_nan(builder: &mut Builder, bits: Node) -> Node {
-    unpack(builder, bits).is_nan
+    unpack(builder, bits, Layout::of_width(builder.width(bits))).is_nan
 }
 
 /// Whether it is neither +0 nor −0.
@@ -118,8 +122,8 @@ pub(crate) fn to_scaled(
     width: u32,
     scale: u32,
 ) -> hwarith::Value {
-    let float = unpack(builder, bits);
-    let precision = float.layout.fraction + 1;
+    let float = unpack(builder, bits, Layout::of_width(builder.width(bits)));
+    let precision = float.layout.precision();
     let low = builder.zeros(width.saturating_sub(precision));
     let high =
         builder.slice(float.significand, precision.saturating_sub(width), precision.min(width));
@@ -156,7 +160,7 @@ pub(crate) fn from_scaled(
 
 /// To the other width. A NaN stays one, and keeps the top of its payload.
 pub(crate) fn resize(builder: &mut Builder, bits: Node, to: Layout) -> Node {
-    let float = unpack(builder, bits);
+    let float = unpack(builder, bits, Layout::of_width(builder.width(bits)));
     let from = float.layout;
     let rebias = exponent(builder, to.bias() - from.bias());
     let top = builder.add(float.exponent, rebias);

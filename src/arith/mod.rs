@@ -3,3 +3,4 @@
 pub mod fixed;
 pub(crate) mod float;
 pub mod hwarith;
+pub(crate) mod ieee;
