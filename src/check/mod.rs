@@ -4,7 +4,6 @@ mod contract;
 mod engine;
 mod formal;
 mod messages;
-mod miter;
 mod network;
 mod processes;
 mod simulation;
@@ -26,7 +25,7 @@ use crate::source::{Diagnostic, Result, Sources};
 use crate::vectors::read_vector_file;
 use engine::{Reading, Simulation};
 use stimulus::Stimulus;
-use subject::{Subject, fields};
+use subject::Subject;
 
 const PROOF_TIME: Duration = Duration::from_secs(60);
 const SIMULATION_TIME: Duration = Duration::from_secs(600);
@@ -139,8 +138,7 @@ fn prove(
     if let Some(simulation) = simulation.transpose()? {
         contract::check_contract(rtl, &simulation)?;
     }
-    formal::prove(subject, limit)?;
-    let mut verdict = "proved: the Verilog equals the direct translation of the source".to_owned();
+    let mut verdict = formal::prove(subject, limit)?;
     match Engine::installed() {
         Ok(engine) if may_print => {
             messages::check_messages(subject, &examples, &Simulation::new(rtl, engine, limit)?)?;

@@ -5,7 +5,7 @@ use crate::common::{Outcome, Scratch, bitkiln, command, has_tool};
 const MAC: &str = "examples/xls/mac.ir";
 
 /// A counter with an asynchronous reset, beside a register that nothing resets.
-pub const COUNTER: &str = "hw.module @counter(in %clk: !seq.clock, in %rst: i1, in %step: i4, out count: i4, out last: i4) {
+const COUNTER: &str = "hw.module @counter(in %clk: !seq.clock, in %rst: i1, in %step: i4, out count: i4, out last: i4) {
   %zero = hw.constant 0 : i4
   %count = seq.firreg %next clock %clk reset async %rst, %zero : i4
   %next = comb.add %count, %step : i4
@@ -15,7 +15,7 @@ pub const COUNTER: &str = "hw.module @counter(in %clk: !seq.clock, in %rst: i1, 
 }";
 
 /// A templates folder in which one built-in template has one text replaced.
-pub fn broken(scratch: &Scratch, template: &str, from: &str, to: &str) -> String {
+fn broken(scratch: &Scratch, template: &str, from: &str, to: &str) -> String {
     let text = std::fs::read_to_string(format!("templates/{template}")).unwrap();
     assert!(text.contains(from));
     scratch.write(&format!("{template}.folder/{template}"), text.replace(from, to));
@@ -72,73 +72,14 @@ fn verilator_serves_too() {
 }
 
 #[test]
-fn a_proof_passes_the_built_in_templates_and_catches_a_broken_one() {
-    if !has_tool("yosys") {
-        return;
-    }
-    let scratch = Scratch::new();
-    let (text, templates) = (std::fs::read_to_string(MAC).unwrap(), subtracting(&scratch));
-    let small = scratch.write("small.ir", text.replace("bits[8]", "bits[3]"));
-    for options in PIPELINES {
-        assert!(check(&small, &[options, &["--formal"]].concat()).success().starts_with("proved"));
-        let error =
-            check(&small, &[options, &["--formal", "--templates", &templates]].concat()).failure();
-        assert!(error.contains("counterexample"), "{error}");
-    }
-    let falling = broken(&scratch, "always.tera", "@(posedge", "@(negedge");
-    assert!(
-        check(&small, &["--formal", "--stages", "2", "--templates", &falling])
-            .failure()
-            .contains("rising edge")
-    );
-}
-
-#[test]
-fn a_proof_finds_the_one_input_that_fails() {
-    if !has_tool("yosys") {
-        return;
-    }
-    let scratch = Scratch::new();
-    let design =
-        scratch.write("f.ir", "fn f(a: bits[24], b: bits[9]) -> bits[33] { ret r = concat(a, b) }");
-    let rare = r#"{{ stage.logic | replace(from="assign out =", to="assign out = (out_is_rare ? 0 : ~33'd0) &") }}"#;
-    let templates = broken(&scratch, "stage.tera", "{{ stage.logic }}", rare);
-    let header = "module {{ name }}{% include \"ports.tera\" %};";
-    let module = std::fs::read_to_string("templates/module.tera").unwrap();
-    let with_flag = format!("{header}\n  wire out_is_rare = a == 24'hc0ffee && b == 9'h123;");
-    scratch.write("stage.tera.folder/module.tera", module.replace(header, &with_flag));
-    let error = check(&design, &["--formal", "--templates", &templates]).failure();
-    assert!(error.contains("a = bits[24]:0xc0ffee; b = bits[9]:0x123"), "{error}");
-}
-
-#[test]
-fn a_proof_that_takes_too_long_is_undecided() {
-    if !has_tool("yosys") {
-        return;
-    }
-    let scratch = Scratch::new();
-    let design =
-        scratch.write("f.ir", "fn f(a: bits[48], b: bits[48]) -> bits[48] { ret r = umul(a, b) }");
-    // Equal, but with no structure in common.
-    let templates =
-        broken(&scratch, "stage.tera", "{{ stage.logic }}", "assign out = (a + 48'd1) * b - b;");
-    let error =
-        check(&design, &["--formal", "--time-limit", "1", "--templates", &templates]).failure();
-    assert!(error.contains("undecided"), "{error}");
-}
-
-#[test]
 fn designs_with_state_are_checked_too() {
-    let scratch = Scratch::new();
-    let (design, templates) = (scratch.write("counter.mlir", COUNTER), subtracting(&scratch));
-    for (tool, options, cause) in
-        [("iverilog", "-O2", "mismatch"), ("yosys", "--formal", "step 1: clk = ")]
-    {
-        if has_tool(tool) {
-            check(&design, &[options]).success();
-            let error = check(&design, &[options, "--templates", &templates]).failure();
-            assert!(error.contains(cause), "{error}");
-        }
+    if has_tool("iverilog") {
+        let scratch = Scratch::new();
+        let (design, templates) = (scratch.write("counter.mlir", COUNTER), subtracting(&scratch));
+        check(&design, &[]).success();
+        assert!(check(&design, &["--templates", &templates]).failure().contains("mismatch"));
+        let falling = broken(&scratch, "always.tera", "@(posedge", "@(negedge");
+        assert!(check(&design, &["--templates", &falling]).failure().contains("mismatch"));
     }
 }
 

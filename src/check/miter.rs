@@ -1,1 +1,0 @@
-//! Nothing: the prover builds its own miter.
