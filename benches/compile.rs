@@ -6,7 +6,7 @@ use criterion::{BenchmarkId, Criterion, Throughput};
 
 type Generator = fn(usize) -> String;
 
-const SHAPES: [(&str, Generator); 7] = [
+const SHAPES: [(&str, Generator); 12] = [
     ("datapath.ir", generate::xls),
     ("datapath.mlir", generate::mlir),
     ("datapath.c", generate::c),
@@ -14,6 +14,11 @@ const SHAPES: [(&str, Generator); 7] = [
     ("many_operands.mlir", generate::many_operands),
     ("many_modules.mlir", generate::many_modules),
     ("wide_values.mlir", generate::wide_values),
+    ("loop_with_break.c", generate::loop_with_break),
+    ("array_updates.c", generate::c_array_updates),
+    ("array_updates.ir", generate::xls_array_updates),
+    ("array_slice.ir", generate::array_slice),
+    ("registers_with_ports.mlir", generate::registers_with_ports),
 ];
 
 fn compile(criterion: &mut Criterion) {

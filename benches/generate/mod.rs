@@ -31,7 +31,7 @@ fn steps(ops: usize, lanes: usize) -> impl Iterator<Item = (usize, usize, usize,
 }
 
 fn list(items: impl Iterator<Item = String>) -> String {
-    Vec::from_iter(items).join(", ")
+    items.collect::<Vec<_>>().join(", ")
 }
 
 fn mlir_module(name: &str, ops: usize, lanes: usize, width: usize) -> String {
@@ -104,4 +104,64 @@ pub fn many_modules(ops: usize) -> String {
 /// A hundred ops on values of that many bits.
 pub fn wide_values(bits: usize) -> String {
     mlir_module("top", 100, 4, bits)
+}
+
+/// A copy that may stop at any element.
+pub fn loop_with_break(ops: usize) -> String {
+    let length = ops / 5;
+    format!(
+        "void top(const char a[{length}], char b[{length}]) {{\n  \
+         for (int i = 0; i < {length}; i++) b[i] = 0;\n  \
+         for (int i = 0; i < {length}; i++) {{ if (a[i] == 0) break; b[i] = a[i]; }}\n}}\n"
+    )
+}
+
+/// Each element of a long array is written under a condition of its own.
+pub fn c_array_updates(ops: usize) -> String {
+    let length = ops / 5;
+    format!(
+        "void top(const char a[{length}], char limit, char b[{length}]) {{\n  \
+         for (int i = 0; i < {length}; i++) {{ b[i] = a[i]; if (a[i] > limit) b[i] = limit; }}\n}}\n"
+    )
+}
+
+/// Each element of a long array is replaced in turn.
+pub fn xls_array_updates(ops: usize) -> String {
+    let length = ops / 4;
+    let ty = format!("bits[8][{length}]");
+    let update = |at: usize| {
+        format!(
+            "  i{at}: bits[32] = literal(value={at})\n  \
+             e{at}: bits[8] = array_index(a{at}, indices=[i{at}])\n  \
+             s{at}: bits[8] = add(e{at}, step)\n  \
+             a{}: {ty} = array_update(a{at}, s{at}, indices=[i{at}])\n",
+            at + 1
+        )
+    };
+    let body: String = (0..length).map(update).collect();
+    format!(
+        "fn top(a0: {ty}, step: bits[8]) -> {ty} {{\n{body}  ret y: {ty} = identity(a{length})\n}}\n"
+    )
+}
+
+/// Half of an array of that many elements, from a computed place.
+pub fn array_slice(length: usize) -> String {
+    let half = length / 2;
+    format!(
+        "fn top(a: bits[8][{length}], at: bits[20]) -> bits[8][{half}] {{\n  \
+         ret y: bits[8][{half}] = array_slice(a, at, width={half})\n}}\n"
+    )
+}
+
+/// Registers that each have an input and an output of their own.
+pub fn registers_with_ports(ops: usize) -> String {
+    let each = 0..ops / 3;
+    let ports = list(each.clone().map(|at| format!("in %d{at}: i8, out q{at}: i8")));
+    let body: String =
+        each.clone().map(|at| format!("  %r{at} = seq.compreg %d{at}, %clk : i8\n")).collect();
+    let (values, types) =
+        (list(each.clone().map(|at| format!("%r{at}"))), list(each.map(|_| "i8".to_owned())));
+    format!(
+        "hw.module @top(in %clk: !seq.clock, {ports}) {{\n{body}  hw.output {values} : {types}\n}}\n"
+    )
 }
