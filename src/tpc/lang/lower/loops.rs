@@ -58,7 +58,7 @@ impl Lowering<'_, '_> {
                         break;
                     };
                     let terms = [counter, bound, step];
-                    if !matches!(unit[counter].ty, Type::INT | Type::UNSIGNED)
+                    if ![Type::INT, Type::UNSIGNED].contains(&unit[counter].ty)
                         || !terms.iter().all(|&term| self.is_simple(term))
                         || matches!(unit[step].kind, ExprKind::Current)
                     {
