@@ -4,9 +4,10 @@ use std::path::Path;
 
 use cranelift_entity::PrimaryMap;
 
+use super::procs::Network;
 use super::{Module, ModuleId};
 use crate::Limits;
-use crate::source::{Diagnostic, Sources};
+use crate::source::{Diagnostic, Error, Result, Sources};
 
 /// A netlist, from [`Design::read`], [`Design::parse`] or a [`Builder`](crate::Builder).
 #[derive(Clone, Debug)]
@@ -17,6 +18,8 @@ pub struct Design {
     pub(crate) sources: Sources,
     pub(crate) warnings: Vec<Diagnostic>,
     pub(crate) limits: Limits,
+    /// Set for procs that have not been built yet. The modules are then their bodies.
+    pub(crate) network: Option<Network>,
 }
 
 impl Design {
@@ -27,6 +30,7 @@ impl Design {
             sources: Sources::default(),
             warnings: Vec::new(),
             limits: Limits::default(),
+            network: None,
         }
     }
 
@@ -47,9 +51,17 @@ impl Design {
         &self.modules[self.top]
     }
 
+    /// Fails for a network of procs, which has no ports and no cycles until it is built.
+    pub(crate) fn require_netlist(&self) -> Result<()> {
+        let Some(network) = &self.network else { return Ok(()) };
+        let message = format!("`{}` is a proc, which has channels in place of ports", network.name);
+        let note = "`bitkiln eval --channels FILE.chan` runs it, and `bitkiln rtl` builds it";
+        Err(self.sources.locate(Error::at(network.span, message).with_note(note)))
+    }
+
     /// The name of the top module.
     pub fn name(&self) -> &str {
-        &self.top_module().name
+        self.network.as_ref().map_or(&self.top_module().name, |network| &network.name)
     }
 
     /// The warnings from reading the design.
