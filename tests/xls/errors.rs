@@ -37,7 +37,7 @@ const CASES: &[[&str; 2]] = &[
         "k = after_all() c = or_reduce(a) r = @trace(k, c, format=\"{} {}\", data_operands=[a])",
         "2 fields",
     ],
-    ["k = after_all() r = receive(k, @channel=c)", "not supported yet"],
+    ["k = after_all() r = @receive(k, channel=c)", "belongs in a proc"],
     ["r = assert(a, a, message=@\"open)", "never ends"],
     ["r = not(a) @§", "unexpected character"],
 ];

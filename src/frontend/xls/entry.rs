@@ -1,22 +1,27 @@
-//! Which function to compile.
+//! Which function, proc or block to compile.
 
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::package::{FunctionId, Package, Unsupported};
+use super::package::{Function, FunctionId, Package, Role, Unsupported};
 use crate::source::{Error, Result};
 
-/// The most functions that an error lists.
+/// The most names that an error lists.
 const LISTED: usize = 12;
 
-/// The function that is asked for, or else the one marked `top`, or else the one that XLS's
-/// naming or the calls leave no doubt about.
+/// The one that is asked for, or else the one marked `top`, or else the one that XLS's naming or
+/// the calls leave no doubt about.
 pub(super) fn choose(package: &Package, wanted: Option<&str>) -> Result<FunctionId> {
     let mut others = package.unsupported.iter();
     if let Some(name) = wanted {
-        return named(package, name).ok_or_else(|| match others.find(|other| other.name == name) {
-            Some(other) => unsupported(package, other),
-            None => with_choices(package, Error::new(format!("there is no function `{name}`"))),
+        return find_named(package, name).ok_or_else(|| {
+            match others.find(|other| other.name == name) {
+                Some(other) => refuse(package, other),
+                None => with_choices(
+                    package,
+                    Error::new(format!("there is no function `{name}`, nor such a proc or block")),
+                ),
+            }
         });
     }
     let mut marked = package.functions.iter().filter(|(_, function)| function.is_top);
@@ -28,42 +33,75 @@ pub(super) fn choose(package: &Package, wanted: Option<&str>) -> Result<Function
         (None, None) => {}
     }
     if let Some(other) = others.max_by_key(|other| other.is_top) {
-        return Err(unsupported(package, other));
+        return Err(refuse(package, other));
     }
-    let statements = package.functions.values().flat_map(|function| function.statements.values());
-    let called: FxHashSet<FunctionId> =
-        statements.filter_map(|statement| statement.action.callee()).collect();
-    let uncalled = || package.functions.keys().filter(|id| !called.contains(id)).exactly_one().ok();
-    named(package, "main").or_else(|| named(package, package.name)).or_else(uncalled).ok_or_else(
-        || {
-            let fault = if package.functions.is_empty() {
-                "there is no function in the file"
-            } else {
-                "no function is marked `top`"
-            };
-            with_choices(package, Error::new(fault))
-        },
+    let found = find_named(package, "main").or_else(|| find_named(package, package.name));
+    let highest = package.functions.values().map(rank).max();
+    let found = found.filter(|&id| Some(rank(&package.functions[id])) == highest);
+    found.or_else(|| find_only_root(package, highest?)).ok_or_else(|| {
+        let fault = if highest.is_none() {
+            "there is no function in the file"
+        } else {
+            "no function is marked `top`"
+        };
+        with_choices(package, Error::new(fault))
+    })
+}
+
+/// Procs call functions, and XLS makes blocks of both, so the highest rank is what a file is for.
+fn rank(function: &Function) -> u8 {
+    match function.role {
+        Role::Function => 0,
+        Role::Proc(_) => 1,
+        Role::Block(_) => 2,
+    }
+}
+
+/// The one of a rank that nothing calls or instantiates. Procs that share the package's channels
+/// are one network, which takes the name of the last.
+fn find_only_root(package: &Package, wanted_rank: u8) -> Option<FunctionId> {
+    let used: FxHashSet<FunctionId> =
+        package.functions.values().flat_map(Function::children).collect();
+    let roots = package
+        .functions
+        .iter()
+        .filter(|(id, function)| rank(function) == wanted_rank && !used.contains(id));
+    let roots: Vec<_> = roots.collect();
+    let is_one_network =
+        roots.iter().all(|(_, root)| root.as_proc().is_some_and(|proc| !proc.has_scope));
+    roots.last().filter(|_| roots.len() == 1 || is_one_network).map(|&(id, _)| id)
+}
+
+/// What has this name, or what DSLX compiled from a function or a proc of this name.
+fn find_named(package: &Package, name: &str) -> Option<FunctionId> {
+    let prefixed = format!("__{}__{name}", package.name);
+    let spellings = [name, &prefixed, &format!("{prefixed}_0_next"), &format!("{prefixed}_next")];
+    spellings.into_iter().find_map(|name| {
+        let kinds = [&package.function_names, &package.proc_names, &package.block_names];
+        let found = kinds.into_iter().filter_map(|names| names.get(name).copied());
+        found.max_by_key(|&id| package.functions[id].is_top)
+    })
+}
+
+fn refuse(package: &Package, item: &Unsupported) -> Error {
+    let message = format!(
+        "`{}` is a {}, a form between XLS's passes that is not supported",
+        item.name, item.keyword
+    );
+    with_choices(
+        package,
+        Error::at(item.span, message)
+            .with_note("give the IR from before scheduling, or the finished block"),
     )
-}
-
-/// The function of this name, or the one that DSLX compiled from a function of this name.
-fn named(package: &Package, name: &str) -> Option<FunctionId> {
-    let find = |name: &str| package.function_names.get(name).copied();
-    find(name).or_else(|| find(&format!("__{}__{name}", package.name)))
-}
-
-fn unsupported(package: &Package, item: &Unsupported) -> Error {
-    let message = format!("`{}` is a {1}, and {1}s are not supported yet", item.name, item.keyword);
-    with_choices(package, Error::at(item.span, message))
 }
 
 fn with_choices(package: &Package, error: Error) -> Error {
     if package.functions.is_empty() {
         return error;
     }
-    // The last functions are the ones that call the rest.
+    // The last ones are those that call the rest.
     let names =
         package.functions.values().rev().take(LISTED).map(|function| function.name).join(", ");
     let more = if package.functions.len() > LISTED { ", ..." } else { "" };
-    error.with_note(format!("--top can choose one of these functions: {names}{more}"))
+    error.with_note(format!("--top can choose one of these: {names}{more}"))
 }

@@ -1,5 +1,6 @@
 //! Tokens, and a cursor over them.
 
+use itertools::Itertools;
 use logos::Logos;
 
 use crate::source::{Error, Result, SourceFile, Span};
@@ -150,6 +151,21 @@ impl<'a> Cursor<'a> {
             .map_err(|fault| Error::at(span, fault.describe(text, 64)))?;
         let fitting = value.to_i64().filter(|&value| value >= 0 || text.starts_with('-'));
         fitting.ok_or_else(|| Error::at(span, "the number does not fit in a signed 64-bit integer"))
+    }
+
+    pub(super) fn flag(&mut self) -> Result<bool> {
+        self.choice(&[("true", true), ("false", false)])
+    }
+
+    /// Takes one of some words, and returns what it stands for.
+    pub(super) fn choice<T: Copy>(&mut self, choices: &[(&str, T)]) -> Result<T> {
+        match choices.iter().find(|(word, _)| *word == self.text()) {
+            Some(&(_, meaning)) => self.advance().map(|_| meaning),
+            None => {
+                let words = choices.iter().map(|(word, _)| format!("`{word}`")).join(" or ");
+                Err(self.expected(&words))
+            }
+        }
     }
 
     /// A width or a count, which an error calls `what`.

@@ -1,12 +1,12 @@
-//! XLS IR functions, in the syntax of 2020 and in today's.
+//! XLS IR functions, procs and blocks, in the syntax of each year since 2020.
 //!
 //! The parser checks types as it reads, since XLS defines everything before its use. Lowering
-//! then inlines calls and unrolls loops, from the top function down.
+//! then inlines calls and unrolls loops, from the top down.
 
 mod arguments;
+mod declarations;
 mod entry;
 mod lex;
-mod literal;
 mod lower;
 mod package;
 mod parse;
@@ -20,5 +20,5 @@ use crate::source::{Result, SourceFile};
 pub(super) fn lower(file: &SourceFile, options: &ReadOptions) -> Result<Design> {
     let package = parse::package(file, &options.limits)?;
     let top = entry::choose(&package, options.top.as_deref())?;
-    lower::function(&package, top, &options.limits)
+    lower::design(&package, top, &options.limits)
 }

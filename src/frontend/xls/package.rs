@@ -5,33 +5,38 @@ use std::ops::Range;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 
+pub(super) use super::declarations::FunctionId;
+use super::declarations::{Block, ChannelDeclaration, DeclarationId, Part, Proc};
 use super::types::{Type, Types};
+use crate::Limits;
 use crate::ir::{CheckKind, Notation, Op};
 use crate::num::Bits;
 use crate::source::Span;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct FunctionId(u32);
-entity_impl!(FunctionId);
-
 /// A parameter or a statement of a function.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Local(u32);
 entity_impl!(Local);
 
 pub(super) struct Package<'a> {
     pub(super) name: &'a str,
     pub(super) types: Types,
-    /// Each after those that it calls.
+    /// Procs and blocks too, each after those that it calls or instantiates.
     pub(super) functions: PrimaryMap<FunctionId, Function<'a>>,
     pub(super) function_names: FxHashMap<&'a str, FunctionId>,
+    pub(super) proc_names: FxHashMap<&'a str, FunctionId>,
+    pub(super) block_names: FxHashMap<&'a str, FunctionId>,
+    pub(super) channels: PrimaryMap<DeclarationId, ChannelDeclaration<'a>>,
+    /// The channels that are declared outside any proc, by name and by `id`.
+    pub(super) channel_names: FxHashMap<&'a str, DeclarationId>,
+    pub(super) channel_numbers: FxHashMap<i64, DeclarationId>,
     pub(super) unsupported: Vec<Unsupported<'a>>,
     /// The leaves of every literal, each literal's in the order of its text.
     pub(super) leaves: Vec<Bits>,
     pub(super) messages: Vec<Message>,
 }
 
-/// A proc or a block.
+/// One of the `scheduled_` forms that XLS uses between its passes.
 pub(super) struct Unsupported<'a> {
     pub(super) keyword: &'a str,
     pub(super) name: &'a str,
@@ -39,7 +44,18 @@ pub(super) struct Unsupported<'a> {
     pub(super) span: Span,
 }
 
+#[derive(Default)]
+pub(super) enum Role<'a> {
+    #[default]
+    Function,
+    Proc(Box<Proc<'a>>),
+    Block(Box<Block<'a>>),
+}
+
+/// A function, or the body of a proc or a block.
+#[derive(Default)]
 pub(super) struct Function<'a> {
+    pub(super) role: Role<'a>,
     pub(super) name: &'a str,
     pub(super) span: Span,
     pub(super) is_top: bool,
@@ -68,8 +84,8 @@ pub(super) enum Action {
     /// With the place of its first leaf.
     Literal(u32),
     Identity,
-    /// A token, which carries nothing.
-    Order,
+    /// A token that follows its operands by this many stages.
+    Order(u32),
     Unary(Op),
     Binary(Op),
     /// A comparison with its operands exchanged.
@@ -125,8 +141,36 @@ pub(super) enum Action {
     },
     /// `[initial, trips, stride, invariants…]`.
     DynamicFor(FunctionId),
-    /// `[condition, values…]`, with the place of its message.
+    /// `[condition, values…, token?]`, with the place of its message.
     Check(u32),
+    /// `[token, data, predicate?]`.
+    Send(DeclarationId),
+    /// `[token, predicate?]`.
+    Receive {
+        channel: DeclarationId,
+        is_blocking: bool,
+    },
+    /// With the place of its state element.
+    StateRead(u32),
+    /// `[value, predicate?]`.
+    NextValue(u32),
+    /// With the place of the port, the register or the instance in its block.
+    InputPort(u32),
+    OutputPort(u32),
+    RegisterRead(u32),
+    /// `[value, load_enable?, reset?]`.
+    RegisterWrite {
+        register: u32,
+        has_enable: bool,
+    },
+    InstanceInput {
+        instance: u32,
+        port: u32,
+    },
+    InstanceOutput {
+        instance: u32,
+        port: u32,
+    },
 }
 
 /// What an `assert`, `cover` or `trace` says.
@@ -137,7 +181,46 @@ pub(super) struct Message {
     pub(super) parts: Vec<(String, Option<(&'static str, Notation)>)>,
 }
 
+impl Package<'_> {
+    pub(super) fn new(limits: &Limits) -> Self {
+        Package {
+            name: "",
+            types: Types::new(limits),
+            functions: PrimaryMap::new(),
+            function_names: FxHashMap::default(),
+            proc_names: FxHashMap::default(),
+            block_names: FxHashMap::default(),
+            channels: PrimaryMap::new(),
+            channel_names: FxHashMap::default(),
+            channel_numbers: FxHashMap::default(),
+            unsupported: Vec::new(),
+            leaves: Vec::new(),
+            messages: Vec::new(),
+        }
+    }
+}
+
 impl<'a> Function<'a> {
+    pub(super) fn as_proc(&self) -> Option<&Proc<'a>> {
+        if let Role::Proc(proc) = &self.role { Some(proc) } else { None }
+    }
+
+    pub(super) fn as_block(&self) -> Option<&Block<'a>> {
+        if let Role::Block(block) = &self.role { Some(block) } else { None }
+    }
+
+    /// The functions that it calls, and the procs or blocks that it instantiates.
+    pub(super) fn children(&self) -> impl Iterator<Item = FunctionId> {
+        let spawns = self.as_proc().into_iter().flat_map(|proc| &proc.spawns);
+        let instances = self.as_block().into_iter().flat_map(|block| block.instances.values());
+        let blocks =
+            instances.filter_map(
+                |instance| if let Part::Block(id) = instance.part { Some(id) } else { None },
+            );
+        let callees = self.statements.values().filter_map(|statement| statement.action.callee());
+        callees.chain(spawns.map(|spawn| spawn.proc)).chain(blocks)
+    }
+
     pub(super) fn operands_of(&self, statement: &Statement) -> &[Local] {
         &self.operands[statement.operands.start as usize..statement.operands.end as usize]
     }
@@ -152,6 +235,11 @@ impl<'a> Function<'a> {
 }
 
 impl Action {
+    /// Whether it is an assertion, a cover point or a trace, or calls what may hold one.
+    pub(super) fn may_report(self) -> bool {
+        matches!(self, Action::Check(_)) || self.callee().is_some()
+    }
+
     pub(super) fn callee(self) -> Option<FunctionId> {
         match self {
             Action::Invoke(body)

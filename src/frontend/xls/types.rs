@@ -33,6 +33,7 @@ struct Facts {
     /// The values that one of this type is made of, itself included.
     size: u64,
     depth: usize,
+    holds_token: bool,
 }
 
 pub(super) struct Types {
@@ -59,6 +60,10 @@ impl Types {
         self.facts[of].size
     }
 
+    pub(super) fn holds_token(&self, of: Type) -> bool {
+        self.facts[of].holds_token
+    }
+
     /// The types of the elements of a tuple or an array.
     pub(super) fn elements(&self, of: Type) -> impl Iterator<Item = Type> + Clone {
         let (members, repeats) = match self.kind(of) {
@@ -71,6 +76,11 @@ impl Types {
 
     pub(super) fn bits(&mut self, width: u64, span: Span) -> Result<Type> {
         self.intern(Kind::Bits(self.limits.check_width(width, span)?), span)
+    }
+
+    /// The empty tuple.
+    pub(super) fn unit(&mut self) -> Result<Type> {
+        self.intern(Kind::Tuple([].into()), Span::NONE)
     }
 
     pub(super) fn array(&mut self, element: Type, count: u64, span: Span) -> Result<Type> {
@@ -89,16 +99,17 @@ impl Types {
             Kind::Tuple(members) => (&members[..], 1, 0),
             Kind::Array(element, count) => (std::slice::from_ref(element), u64::from(*count), 0),
         };
-        let (mut size, mut depth) = (1, 1);
+        let (mut size, mut depth, mut holds_token) = (1, 1, kind == Kind::Token);
         for member in members.iter().map(|&member| &self.facts[member]) {
             width += u64::from(member.width) * repeats;
             size += member.size * repeats.max(1);
             depth = depth.max(member.depth + 1);
+            holds_token |= member.holds_token;
         }
         let width = self.limits.check_width(width, span)?;
         self.limits.check_nodes(size, span)?;
         self.limits.check_nesting(depth, span)?;
-        let new = self.facts.push(Facts { kind: kind.clone(), width, size, depth });
+        let new = self.facts.push(Facts { kind: kind.clone(), width, size, depth, holds_token });
         self.known.insert(kind, new);
         Ok(new)
     }

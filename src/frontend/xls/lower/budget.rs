@@ -15,15 +15,19 @@ struct Cost {
     depth: usize,
 }
 
-/// Checks `top` and each function that it reaches against the limits.
-pub(super) fn check(package: &Package, top: FunctionId, limits: &Limits) -> Result<()> {
+/// Checks `top` and all that it reaches against the limits, and returns those, callees first.
+pub(super) fn check(
+    package: &Package,
+    top: FunctionId,
+    limits: &Limits,
+) -> Result<Vec<FunctionId>> {
+    let shares_channels =
+        |id: FunctionId| package.functions[id].as_proc().is_some_and(|proc| !proc.has_scope);
     let mut is_reached: SecondaryMap<FunctionId, bool> = SecondaryMap::new();
-    is_reached[top] = true;
     for (id, function) in package.functions.iter().rev() {
+        is_reached[id] |= id == top || (shares_channels(top) && shares_channels(id));
         if is_reached[id] {
-            let callees =
-                function.statements.values().filter_map(|statement| statement.action.callee());
-            callees.for_each(|callee| is_reached[callee] = true);
+            function.children().for_each(|child| is_reached[child] = true);
         }
     }
     let mut costs: SecondaryMap<FunctionId, Cost> = SecondaryMap::new();
@@ -35,7 +39,7 @@ pub(super) fn check(package: &Package, top: FunctionId, limits: &Limits) -> Resu
                 let name = package.functions[callee].name;
                 return Err(Error::at(
                     statement.span,
-                    format!("`{name}` is a foreign function, and those are not supported yet"),
+                    format!("`{name}` is a foreign function, and those are not supported"),
                 ));
             }
             let times = match (statement.action, package.types.kind(statement.of_type)) {
@@ -56,5 +60,5 @@ pub(super) fn check(package: &Package, top: FunctionId, limits: &Limits) -> Resu
         }
         costs[id] = cost;
     }
-    Ok(())
+    Ok(package.functions.keys().filter(|&id| is_reached[id]).collect())
 }

@@ -1,6 +1,7 @@
 //! Calls, which are inlined, and loops, which are unrolled.
 
-use super::{Lowering, Value};
+use super::statements::Lowering;
+use super::value::Value;
 use crate::frontend::xls::package::FunctionId;
 use crate::limits::with_stack;
 use crate::num::Bits;
@@ -75,9 +76,7 @@ impl Lowering<'_> {
             self.is_running = Some(runs);
             let next = self
                 .call(body, [&index, &carried].into_iter().chain(operands[3..].iter().copied()))?;
-            carried = self.by_leaf(&[&next, &carried], &|builder, pair| {
-                builder.mux(runs, pair[0], pair[1])
-            })?;
+            carried = self.mux(runs, &next, &carried)?;
         }
         self.is_running = outer;
         Ok(carried)

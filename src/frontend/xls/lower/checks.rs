@@ -1,6 +1,7 @@
 //! Assertions, cover points and traces.
 
-use super::{Lowering, Value};
+use super::statements::Lowering;
+use super::value::Value;
 use crate::frontend::xls::package::Message;
 use crate::frontend::xls::types::{Kind, Type};
 use crate::ir::{Check, CheckKind, Node, Notation, Piece};
@@ -12,6 +13,7 @@ impl Lowering<'_> {
         &mut self,
         message: &Message,
         condition: Node,
+        after: Option<usize>,
         mut shown: impl Iterator<Item = (&'v Value, Type)>,
     ) -> Result<()> {
         let mut pieces = Vec::new();
@@ -27,6 +29,7 @@ impl Lowering<'_> {
         }
         let fires =
             if message.kind == CheckKind::Assert { self.builder.not(condition) } else { condition };
+        let fires = self.wait_for_step(after, fires);
         self.add_check(message.kind, fires, &message.label, pieces);
         Ok(())
     }
@@ -48,13 +51,24 @@ impl Lowering<'_> {
         });
     }
 
+    /// Asserts that no two of some conditions hold at once.
+    pub(super) fn assert_exclusive(&mut self, conditions: &[Node], message: String) {
+        let (mut any, mut several) = (self.builder.zeros(1), self.builder.zeros(1));
+        for &condition in conditions {
+            let clashes = self.builder.and(any, condition);
+            several = self.builder.or(several, clashes);
+            any = self.builder.or(any, condition);
+        }
+        self.add_check(CheckKind::Assert, several, "", vec![Piece::Text(message)]);
+    }
+
     fn show(&self, out: &mut Vec<Piece>, value: &Value, of_type: Type, style: &(&str, Notation)) {
         let text = |text: &str| Piece::Text(text.to_owned());
         let (open, close) = match self.package.types.kind(of_type) {
             Kind::Bits(_) => {
                 return out.extend([text(style.0), Piece::Value(value.node(), style.1.clone())]);
             }
-            Kind::Token => ("token", ""),
+            Kind::Token => return out.push(text("token")),
             Kind::Tuple(_) => ("(", ")"),
             Kind::Array(..) => ("[", "]"),
         };

@@ -2,34 +2,31 @@
 
 use super::{Typed, Typing};
 use crate::frontend::xls::package::{Action, Message};
-use crate::frontend::xls::types::{Kind, Type};
+use crate::frontend::xls::types::Type;
 use crate::ir::{CheckKind, Notation};
 use crate::source::Result;
 
 type Parts = Vec<(String, Option<(&'static str, Notation)>)>;
 
 impl Typing<'_, '_> {
-    fn token(&mut self) -> Result<Type> {
-        self.package.types.intern(Kind::Token, self.span)
-    }
-
     pub(super) fn after_all(&mut self) -> Typed {
         let token = self.token()?;
         self.arguments.operands.iter().try_for_each(|&operand| self.expect(operand, token))?;
-        Ok((Action::Order, token))
+        Ok((Action::Order(0), token))
     }
 
     pub(super) fn min_delay(&mut self) -> Typed {
-        let ([_], _) = (self.operands()?, self.size("delay")?);
-        self.after_all()
+        let ([_], stages) = (self.operands()?, self.size("delay")?);
+        let (_, token) = self.after_all()?;
+        Ok((Action::Order(stages.try_into().unwrap_or(u32::MAX)), token))
     }
 
-    /// Checks a token and a condition, and keeps only the condition as an operand.
+    /// Checks a token and a condition, and puts the condition first.
     fn ordered_condition(&mut self) -> Result<Type> {
         let ([after, condition], token) = (self.operands()?, self.token()?);
         self.expect(after, token)?;
         self.condition(condition)?;
-        self.arguments.operands.remove(0);
+        self.arguments.operands.swap(0, 1);
         Ok(token)
     }
 
@@ -53,7 +50,7 @@ impl Typing<'_, '_> {
         } else {
             let [condition] = self.operands()?;
             self.condition(condition)?;
-            self.package.types.intern(Kind::Tuple([].into()), self.span)?
+            self.package.types.unit()?
         };
         Ok((self.message(CheckKind::Cover, Vec::new()), result))
     }
@@ -66,6 +63,7 @@ impl Typing<'_, '_> {
             .map_err(|field| self.error(format_args!("has no format `{field:.20}`")))?;
         let (fields, values) =
             (parts.len() - 1, self.more_operands("data_operands").unwrap_or_default().len());
+        self.arguments.operands[1..].rotate_left(1);
         if fields != values {
             return Err(self.error(format_args!(
                 "has {fields} fields in its format, and is given {values} values"
@@ -90,9 +88,11 @@ fn format_parts(mut format: &str) -> Result<Parts, &str> {
         let style = match field {
             "{}" | "{:u}" => ("", Notation::Unsigned),
             "{:d}" => ("", Notation::Signed),
-            "{:x}" | "{:0x}" => ("", Notation::Hex),
+            "{:x}" => ("", Notation::Hex),
+            "{:0x}" => ("", Notation::PaddedHex),
             "{:#x}" => ("0x", Notation::Hex),
-            "{:b}" | "{:0b}" => ("", Notation::Binary),
+            "{:b}" => ("", Notation::Binary),
+            "{:0b}" => ("", Notation::PaddedBinary),
             "{:#b}" => ("0b", Notation::Binary),
             _ => return Err(field),
         };

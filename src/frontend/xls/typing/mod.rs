@@ -2,18 +2,16 @@
 
 mod aggregates;
 mod bits;
+mod blocks;
 mod calls;
 mod checks;
+mod procs;
 
-use super::arguments::{Argument, Arguments, Operand};
+use super::arguments::{Argument, Arguments, Operand, unknown_keyword};
 use super::package::{Action, Function, FunctionId, Package};
 use super::types::{Kind, Type};
 use crate::ir::Op;
 use crate::source::{Error, Result, Span};
-
-/// Operations that only a proc or a block can hold.
-const STATEFUL: &str = "send receive peek next_value state_read input_port output_port \
-    register_read register_write instantiation_input instantiation_output";
 
 /// One statement whose arguments have been read.
 pub(super) struct Typing<'t, 'a> {
@@ -28,18 +26,7 @@ pub(super) struct Typing<'t, 'a> {
 
 type Typed = Result<(Action, Type)>;
 
-pub(super) fn unknown_keyword(op: &str, keyword: &str, span: Span) -> Error {
-    stateful(op, span)
-        .unwrap_or_else(|| Error::at(span, format!("`{op}` takes no keyword `{keyword}`")))
-}
-
-fn stateful(op: &str, span: Span) -> Option<Error> {
-    let message =
-        || format!("`{op}` belongs in a proc or a block, and those are not supported yet");
-    STATEFUL.split(' ').any(|known| known == op).then(|| Error::at(span, message()))
-}
-
-impl Typing<'_, '_> {
+impl<'a> Typing<'_, 'a> {
     pub(super) fn infer(mut self) -> Typed {
         let typed = match self.op {
             "literal" => self.literal(),
@@ -107,8 +94,18 @@ impl Typing<'_, '_> {
             "assert" => self.assertion(),
             "cover" => self.cover(),
             "trace" => self.trace(),
-            op => Err(stateful(op, self.span)
-                .unwrap_or_else(|| Error::at(self.span, format!("there is no operation `{op}`")))),
+            "send" => self.send(),
+            "receive" => self.receive(),
+            "state_read" => self.state_read(),
+            "next_value" => self.next_value(),
+            "input_port" => self.input_port(),
+            "output_port" => self.output_port(),
+            "register_read" => self.register_read(),
+            "register_write" => self.register_write(),
+            "instantiation_input" => self.instance_input(),
+            "instantiation_output" => self.instance_output(),
+            "peek" => Err(self.error("is not supported")),
+            op => Err(Error::at(self.span, format!("there is no operation `{op}`"))),
         }?;
         match self.arguments.keywords.first() {
             Some(&(keyword, span, _)) => Err(unknown_keyword(self.op, keyword, span)),
@@ -161,7 +158,7 @@ impl Typing<'_, '_> {
             .ok_or_else(|| self.error("needs at least one operand"))
     }
 
-    fn take(&mut self, keyword: &str) -> Option<(Argument, Span)> {
+    fn take(&mut self, keyword: &str) -> Option<(Argument<'a>, Span)> {
         let place = self.arguments.keywords.iter().position(|(given, ..)| *given == keyword)?;
         let (_, span, argument) = self.arguments.keywords.remove(place);
         Some((argument, span))
@@ -184,6 +181,23 @@ impl Typing<'_, '_> {
 
     fn text(&mut self, keyword: &str) -> Option<String> {
         if let (Argument::Text(text), _) = self.take(keyword)? { Some(text) } else { None }
+    }
+
+    fn name(&mut self, keyword: &str) -> Result<(&'a str, Span)> {
+        match self.take(keyword) {
+            Some((Argument::Name(name), span)) => Ok((name, span)),
+            _ => Err(self.missing(keyword)),
+        }
+    }
+
+    /// Whether a keyword gives a condition, which is added to the operands.
+    fn optional_condition(&mut self, keyword: &str) -> Result<bool> {
+        let Some(given) = self.more_operands(keyword) else { return Ok(false) };
+        self.condition(given[0]).map(|()| true)
+    }
+
+    fn token(&mut self) -> Result<Type> {
+        self.package.types.intern(Kind::Token, self.span)
     }
 
     fn callee(&mut self, keyword: &str) -> Result<FunctionId> {

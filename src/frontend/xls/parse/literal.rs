@@ -1,8 +1,8 @@
 //! The values of `literal`.
 
-use super::lex::Token;
-use super::parse::Parser;
-use super::types::{Kind, Type};
+use super::parser::Parser;
+use crate::frontend::xls::lex::Token;
+use crate::frontend::xls::types::{Kind, Type};
 use crate::limits::with_stack;
 use crate::num::parse_number;
 use crate::source::{Error, Result, Span};
@@ -53,6 +53,12 @@ impl Parser<'_> {
             Some(expected) => Err(self.mismatch(expected, found, self.cursor.since(start))),
             None => Ok(found),
         }
+    }
+
+    /// Reads a value of a known type, and returns the place of its first leaf.
+    pub(super) fn constant(&mut self, of_type: Type) -> Result<u32> {
+        let first = self.package.leaves.len() as u32;
+        self.literal(Some(of_type), 0).map(|_| first)
     }
 
     fn mismatch(&self, expected: Type, found: Type, span: Span) -> Error {

@@ -1,0 +1,307 @@
+//! Blocks, each of which is a module.
+
+use cranelift_entity::{EntityRef, PrimaryMap};
+use rustc_hash::FxHashMap;
+
+use super::statements::Lowering;
+use super::value::Value;
+use crate::Limits;
+use crate::frontend::xls::declarations::{Block, Instantiation, Part, Register};
+use crate::frontend::xls::package::{Action, Function, FunctionId, Package};
+use crate::ir::fifo::{Clocking, Fifo, Load, ResetStyle};
+use crate::ir::{Design, Direction, InstanceId, Module, ModuleId, Node, Op};
+use crate::source::{Diagnostic, Error, Result, Span};
+
+/// The modules so far.
+#[derive(Default)]
+struct Library {
+    modules: PrimaryMap<ModuleId, Module>,
+    blocks: FxHashMap<FunctionId, ModuleId>,
+    fifos: FxHashMap<(Fifo, u32, ResetStyle), ModuleId>,
+    warnings: Vec<Diagnostic>,
+}
+
+/// The design for the last of `reached`, which is all that it needs, parts first.
+pub(super) fn lower(package: &Package, reached: &[FunctionId], limits: &Limits) -> Result<Design> {
+    let (mut library, mut work) = (Library::default(), 0);
+    let top_name = reached.last().map_or("", |&top| package.functions[top].name);
+    for &id in reached {
+        let function = &package.functions[id];
+        let Some(block) = function.as_block() else { continue };
+        let parts = block
+            .instances
+            .values()
+            .map(|instance| library.module_of(instance, block, package, top_name));
+        let parts: Vec<ModuleId> = parts.collect::<Result<_>>()?;
+        let mut lowering = Lowering::new(package, function, limits, work);
+        lowering.block(function, block, &parts, &library.modules)?;
+        work = lowering.builder.work();
+        library.warnings.append(&mut lowering.warnings);
+        library.blocks.insert(id, library.modules.push(lowering.builder.into_module()));
+    }
+    let top = ModuleId::new(library.modules.len() - 1);
+    let mut design = Design::new(library.modules, top);
+    design.warnings = library.warnings;
+    design.refuse_loops().map(|()| design)
+}
+
+impl Library {
+    fn module_of(
+        &mut self,
+        instance: &Instantiation,
+        owner: &Block,
+        package: &Package,
+        top_name: &str,
+    ) -> Result<ModuleId> {
+        match &instance.part {
+            Part::Block(id) => Ok(self.blocks[id]),
+            Part::Foreign(name) => Err(Error::at(
+                instance.span,
+                format!("`{name}` is a foreign function, and those are not supported"),
+            )),
+            Part::Fifo { fifo, data, module } => {
+                if let Some(module) = module {
+                    let message =
+                        format!("this FIFO is built here, and is no instance of `{module}`");
+                    self.warnings.push(Diagnostic::warning(instance.span, message));
+                }
+                let width = package.types.width(*data);
+                let name = format!("{top_name}_{}", fifo.describe(width));
+                let build = || self.modules.push(fifo.build(&name, width, &[], owner.reset));
+                Ok(*self.fifos.entry((*fifo, width, owner.reset)).or_insert_with(build))
+            }
+        }
+    }
+}
+
+/// A `register_write`.
+struct Write {
+    data: Node,
+    enable: Node,
+    reset: Option<Node>,
+    span: Span,
+}
+
+/// An instance whose inputs are being collected.
+struct Connections {
+    id: InstanceId,
+    /// For each port but the clock: an output's node, or an input's once it has been given.
+    nodes: Vec<Option<Node>>,
+}
+
+impl Lowering<'_> {
+    fn block(
+        &mut self,
+        function: &Function,
+        block: &Block,
+        parts: &[ModuleId],
+        modules: &PrimaryMap<ModuleId, Module>,
+    ) -> Result<()> {
+        let types = &self.package.types;
+        self.declare_ports(block)?;
+        let clock = block.clock.map(|place| self.builder.module.ports[place].node);
+        let mut registers = Vec::new();
+        for (name, register) in &block.registers {
+            self.builder.at(register.span, name);
+            registers.push(match types.width(register.of_type) {
+                0 => self.builder.zeros(0),
+                width => Clocking::declare(&mut self.builder, name, width),
+            });
+        }
+        let instances = block.instances.iter().zip(parts);
+        let mut instances: Vec<Connections> = instances
+            .map(|((name, declared), &part)| self.declare_instance(name, declared, part))
+            .collect();
+
+        let mut writes: Vec<Vec<Write>> = registers.iter().map(|_| Vec::new()).collect();
+        let mut values: Vec<Value> = Vec::with_capacity(function.statements.len());
+        for statement in function.statements.values() {
+            let locals = function.operands_of(statement);
+            let pack_operand = |this: &mut Self| {
+                let of_type = function.statements[locals[0]].of_type;
+                this.afford(types.size(of_type))
+                    .map(|()| this.pack(&values[locals[0].index()], of_type))
+            };
+            let unpack = |this: &mut Self, node: Node| {
+                this.afford(types.size(statement.of_type))
+                    .map(|()| this.unpack(node, 0, statement.of_type))
+            };
+            let value = self.define(statement, |this| {
+                match statement.action {
+                    Action::InputPort(port) => {
+                        return unpack(this, this.builder.module.ports[port as usize].node);
+                    }
+                    Action::RegisterRead(register) => {
+                        return unpack(this, registers[register as usize]);
+                    }
+                    Action::InstanceOutput { instance, port } => {
+                        let output = instances[instance as usize].nodes[port as usize];
+                        return unpack(
+                            this,
+                            output.expect("an output has its node from the start"),
+                        );
+                    }
+                    Action::OutputPort(port) => {
+                        this.builder.module.ports[port as usize].node = pack_operand(this)?
+                    }
+                    Action::InstanceInput { instance, port } => {
+                        if instances[instance as usize].nodes[port as usize]
+                            .replace(pack_operand(this)?)
+                            .is_some()
+                        {
+                            return Err(Error::at(
+                                statement.span,
+                                "this input of the instance is given twice",
+                            ));
+                        }
+                    }
+                    Action::RegisterWrite { register, has_enable } => {
+                        let node =
+                            |at: usize| locals.get(at).map(|local| values[local.index()].node());
+                        let enable =
+                            node(1).filter(|_| has_enable).unwrap_or_else(|| this.builder.ones(1));
+                        let (data, reset) =
+                            (pack_operand(this)?, node(1 + usize::from(has_enable)));
+                        writes[register as usize].push(Write {
+                            data,
+                            enable,
+                            reset,
+                            span: statement.span,
+                        });
+                    }
+                    _ => return this.statement(function, statement, &values),
+                }
+                Ok(Value::unit())
+            })?;
+            values.push(value);
+        }
+
+        for (((name, register), output), writes) in
+            block.registers.iter().zip(registers).zip(writes)
+        {
+            if self.builder.width(output) > 0 {
+                let clock = clock.ok_or_else(|| no_clock(name, register.span))?;
+                self.connect_register(name, register, [output, clock], &writes)?;
+            }
+        }
+        for ((name, declared), connections) in block.instances.iter().zip(instances) {
+            let module = &modules[self.builder.module.instances[connections.id].module];
+            self.connect_instance(name, declared, module, connections, clock)?;
+        }
+        Ok(())
+    }
+
+    fn declare_ports(&mut self, block: &Block) -> Result<()> {
+        for (place, (name, port)) in block.ports.iter().enumerate() {
+            self.builder.at(port.span, name);
+            self.afford(self.package.types.size(port.of_type))?;
+            let shape = self.package.types.shape(port.of_type);
+            if port.direction == Some(Direction::Input) {
+                self.builder.shaped_input(name, shape);
+            } else {
+                let unconnected = self.builder.zeros(0);
+                self.builder.shaped_output(name, shape, unconnected);
+            }
+            self.builder.module.ports[place].is_clock = block.clock == Some(place);
+        }
+        Ok(())
+    }
+
+    fn declare_instance(
+        &mut self,
+        name: &str,
+        declared: &Instantiation,
+        module: ModuleId,
+    ) -> Connections {
+        self.builder.at(declared.span, name);
+        let outputs =
+            declared.ports.values().filter(|port| port.direction == Some(Direction::Output));
+        let widths: Vec<u32> = outputs.map(|port| self.package.types.width(port.of_type)).collect();
+        let id = self.builder.instance(name, module, &widths);
+        let mut outputs = self.builder.module.instances[id].outputs.clone().into_iter();
+        let nodes = declared.ports.iter().map(|(port_name, port)| {
+            let output = (port.direction == Some(Direction::Output)).then(|| outputs.next())??;
+            self.builder.name(output, &format!("{name}_{port_name}"));
+            Some(output)
+        });
+        Connections { id, nodes: nodes.collect() }
+    }
+
+    fn connect_register(
+        &mut self,
+        name: &str,
+        register: &Register,
+        [output, clock]: [Node; 2],
+        writes: &[Write],
+    ) -> Result<()> {
+        let Some((last, others)) = writes.split_last() else {
+            return Err(Error::at(register.span, format!("`{name}` has no `register_write`")));
+        };
+        if let Some(other) = others.iter().find(|other| other.reset != last.reset) {
+            return Err(Error::at(
+                other.span,
+                format!("the writes of `{name}` have different resets"),
+            ));
+        }
+        self.builder.at(last.span, name);
+        let clocking = Clocking { clock, reset: last.reset, style: register.style };
+        let builder = &mut self.builder;
+        let next = others
+            .iter()
+            .rfold(last.data, |next, write| builder.mux(write.enable, write.data, next));
+        let mut enables: Vec<Node> = writes.iter().map(|write| write.enable).collect();
+        let load = Load { next, enable: builder.tree(Op::Or, &enables) };
+        if !others.is_empty() {
+            enables
+                .iter_mut()
+                .for_each(|enable| *enable = clocking.outside_reset(builder, *enable));
+            self.assert_exclusive(&enables, format!("register {name} is written twice at once"));
+        }
+        let value = register.reset_value.map(|first| self.packed_literal(first, register.of_type));
+        clocking.connect(&mut self.builder, output, load, value);
+        Ok(())
+    }
+
+    fn connect_instance(
+        &mut self,
+        name: &str,
+        declared: &Instantiation,
+        module: &Module,
+        connections: Connections,
+        clock: Option<Node>,
+    ) -> Result<()> {
+        let mut inputs = Vec::new();
+        for port in module.inputs() {
+            let given = declared
+                .ports
+                .get_index_of(port.name.as_str())
+                .and_then(|place| connections.nodes[place]);
+            inputs.push(match given {
+                _ if port.is_clock => clock.ok_or_else(|| no_clock(name, declared.span))?,
+                Some(node) if self.builder.width(node) != port.width => {
+                    let (given, needed) = (self.builder.width(node), port.width);
+                    let message = format!(
+                        "the input `{}` of `{name}` has {needed} bits, and is given {given}",
+                        port.name
+                    );
+                    self.warnings.push(Diagnostic::warning(declared.span, message));
+                    self.builder.resize(node, needed, false)
+                }
+                Some(node) => node,
+                None if port.width == 0 => self.builder.zeros(0),
+                None => {
+                    return Err(Error::at(
+                        declared.span,
+                        format!("the input `{}` of `{name}` is not connected", port.name),
+                    ));
+                }
+            });
+        }
+        self.builder.module.instances[connections.id].inputs = inputs;
+        Ok(())
+    }
+}
+
+fn no_clock(name: &str, span: Span) -> Error {
+    Error::at(span, format!("`{name}` needs a clock, and its block has no port of type `clock`"))
+}

@@ -1,0 +1,228 @@
+//! From procs and their instances to one flat network.
+
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::procs::Activation;
+use super::statements::Lowering;
+use crate::Limits;
+use crate::frontend::xls::declarations::DeclarationId;
+use crate::frontend::xls::package::{FunctionId, Package};
+use crate::ir::Design;
+use crate::ir::procs::{Channel, ChannelId, Member, Network, Process, ProcessId};
+use crate::source::{Diagnostic, Error, Result, Span};
+
+/// Names keep no more than this of the path of instances that leads to them.
+const LONGEST_PREFIX: usize = 120;
+
+/// The channel that each declaration stands for in one instance of a proc.
+type Bindings = FxHashMap<DeclarationId, ChannelId>;
+
+/// An instance of a proc that is still to join the network.
+struct Placement {
+    proc: FunctionId,
+    /// Its path from the top, which has none.
+    path: String,
+    bindings: Bindings,
+}
+
+/// A member that sends or receives on a channel, and where it first does.
+#[derive(Clone, Copy)]
+struct Owner {
+    member: usize,
+    span: Span,
+}
+
+struct Elaboration<'p> {
+    /// Gives the bits of initial values, and counts the work.
+    lowering: Lowering<'p>,
+    network: Network,
+    activations: FxHashMap<FunctionId, (ProcessId, Activation)>,
+    /// The receiver and the sender of each channel.
+    owners: SecondaryMap<ChannelId, [Option<Owner>; 2]>,
+}
+
+/// The design for the proc `top`. `reached` is all that it needs, callees first.
+pub(super) fn lower(
+    package: &Package,
+    top: FunctionId,
+    reached: &[FunctionId],
+    limits: &Limits,
+) -> Result<Design> {
+    let root = &package.functions[top];
+    let (mut modules, mut processes) = (PrimaryMap::new(), PrimaryMap::new());
+    let (mut activations, mut work) = (FxHashMap::default(), 0);
+    let procs = || reached.iter().filter_map(|&id| Some((id, package.functions[id].as_proc()?)));
+    for (id, proc) in procs() {
+        let mut lowering = Lowering::new(package, &package.functions[id], limits, work);
+        let activation = lowering.activation(&package.functions[id], proc)?;
+        work = lowering.builder.work();
+        let process = processes.push(Process {
+            body: modules.push(lowering.builder.into_module()),
+            ends: activation.ends.values().map(|used| used.end.clone()).collect(),
+            steps: lowering.steps,
+            carried_tokens: activation.carried_tokens.clone(),
+            interval: proc.interval,
+        });
+        activations.insert(id, (process, activation));
+    }
+    let top_body = processes[activations[&top].0].body;
+    let (name, span) = (root.name.to_owned(), root.span);
+    let network =
+        Network { name, span, processes, members: Vec::new(), channels: PrimaryMap::new() };
+    let lowering = Lowering::new(package, root, limits, work);
+    let mut elaboration =
+        Elaboration { lowering, network, activations, owners: SecondaryMap::new() };
+    match root.as_proc().filter(|proc| proc.has_scope) {
+        Some(proc) => {
+            let bindings = elaboration.add_channels(proc.interface.iter().copied(), "")?;
+            elaboration.add_hierarchy(Placement { proc: top, path: String::new(), bindings })?;
+        }
+        None => {
+            let bindings =
+                elaboration.add_channels(package.channel_names.values().copied().sorted(), "")?;
+            for (id, _) in procs() {
+                elaboration.add_member(id, package.functions[id].name, &bindings)?;
+            }
+        }
+    }
+    let mut design = Design::new(modules, top_body);
+    design.warnings = elaboration.loose_ends();
+    design.network = Some(elaboration.network);
+    Ok(design)
+}
+
+impl Elaboration<'_> {
+    fn add_channels(
+        &mut self,
+        ids: impl Iterator<Item = DeclarationId>,
+        prefix: &str,
+    ) -> Result<Bindings> {
+        let package = self.lowering.package;
+        let add = |id: DeclarationId| {
+            let declared = &package.channels[id];
+            if declared.port.is_some() && !declared.initial.is_empty() {
+                let message = format!(
+                    "`{}` is a port, and initial values on one are not supported",
+                    declared.name
+                );
+                return Err(Error::at(declared.span, message));
+            }
+            self.lowering.builder.at_span(declared.span);
+            self.lowering.afford(
+                32 + package.types.size(declared.of_type) * (1 + declared.initial.len() as u64),
+            )?;
+            let initial = declared
+                .initial
+                .iter()
+                .map(|&first| self.lowering.packed_literal(first, declared.of_type));
+            let channel = self.network.channels.push(Channel {
+                name: format!("{prefix}{}", declared.name),
+                shape: package.types.shape(declared.of_type),
+                handshake: declared.handshake,
+                port: declared.port,
+                fifo: declared.fifo,
+                fifo_module: declared.fifo_module.clone(),
+                initial: initial.collect(),
+                sender_register: declared.sender.register,
+                receiver_register: declared.receiver.register,
+                span: declared.span,
+            });
+            Ok((id, channel))
+        };
+        ids.map(add).collect()
+    }
+
+    /// Adds an instance of a proc that has channels of its own, and all those under it.
+    fn add_hierarchy(&mut self, root: Placement) -> Result<()> {
+        let package = self.lowering.package;
+        let mut pending = vec![root];
+        while let Some(Placement { proc: id, path, mut bindings }) = pending.pop() {
+            let Some(proc) = package.functions[id].as_proc() else { continue };
+            let prefix = if path.is_empty() || path.len() > LONGEST_PREFIX {
+                String::new()
+            } else {
+                format!("{path}_")
+            };
+            bindings.extend(self.add_channels(proc.inner.iter().copied(), &prefix)?);
+            for declared in &proc.interface {
+                let (channel, declared) =
+                    (&mut self.network.channels[bindings[declared]], &package.channels[*declared]);
+                channel.sender_register = channel.sender_register.or(declared.sender.register);
+                channel.receiver_register =
+                    channel.receiver_register.or(declared.receiver.register);
+            }
+            self.add_member(
+                id,
+                if path.is_empty() { package.functions[id].name } else { &path },
+                &bindings,
+            )?;
+            for spawn in proc.spawns.iter().rev() {
+                let callee = &package.functions[spawn.proc];
+                // Each copy counts, since the search for loops and the evaluator visit each.
+                self.lowering.builder.at_span(spawn.span);
+                self.lowering
+                    .afford(32 + (callee.statements.len() + spawn.channels.len()) as u64)?;
+                let interface = callee.as_proc().into_iter().flat_map(|callee| &callee.interface);
+                let bindings = interface
+                    .zip(&spawn.channels)
+                    .map(|(&inner, outer)| (inner, bindings[outer]))
+                    .collect();
+                pending.push(Placement {
+                    proc: spawn.proc,
+                    path: format!("{prefix}{}", spawn.name),
+                    bindings,
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds one copy of a proc, unless all that it does is to start others.
+    fn add_member(&mut self, id: FunctionId, name: &str, bindings: &Bindings) -> Result<()> {
+        let (process, activation) = &self.activations[&id];
+        let function = &self.lowering.package.functions[id];
+        let reports = function.statements.values().any(|statement| statement.action.may_report());
+        if activation.ends.is_empty() && !reports {
+            return Ok(());
+        }
+        let member = self.network.members.len();
+        let channels = activation.ends.keys().map(|(declared, _)| bindings[declared]).collect();
+        self.network.members.push(Member { name: name.to_owned(), process: *process, channels });
+        for (&(declared, sends), used) in &activation.ends {
+            let channel = bindings[&declared];
+            let owner = Owner { member, span: used.span };
+            if let Some(other) = self.owners[channel][usize::from(sends)].replace(owner) {
+                let (channel, other_name) = (
+                    &self.network.channels[channel].name,
+                    &self.network.members[other.member].name,
+                );
+                let role = if sends { "senders" } else { "receivers" };
+                let error = Error::at(
+                    used.span,
+                    format!("`{channel}` has two {role}: `{other_name}` and `{name}`"),
+                );
+                return Err(error.with_note_at(other.span, format!("`{other_name}` uses it here")));
+            }
+        }
+        Ok(())
+    }
+
+    /// A warning for each inner channel that is used at one end only.
+    fn loose_ends(&self) -> Vec<Diagnostic> {
+        let inner = self.network.channels.iter().filter(|(_, channel)| channel.port.is_none());
+        let warn = |(id, channel): (ChannelId, &Channel)| {
+            let fault = match self.owners[id] {
+                [Some(_), None] if channel.initial.is_empty() => "sends on it",
+                [None, Some(_)] => "receives from it, so its words are dropped",
+                _ => return None,
+            };
+            Some(Diagnostic::warning(
+                channel.span,
+                format!("`{}` is no port, and no proc {fault}", channel.name),
+            ))
+        };
+        inner.filter_map(warn).collect()
+    }
+}

@@ -1,0 +1,192 @@
+//! The statements of a body, one after another.
+
+use cranelift_entity::EntityRef;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::bits;
+use super::value::Value;
+use crate::Limits;
+use crate::frontend::xls::package::{Action, Function, Local, Package, Statement};
+use crate::frontend::xls::types::{Kind, Type};
+use crate::ir::procs::Step;
+use crate::ir::{Builder, Node};
+use crate::source::{Diagnostic, Result};
+
+/// One module that is being built.
+pub(super) struct Lowering<'p> {
+    pub(super) package: &'p Package<'p>,
+    pub(super) limits: &'p Limits,
+    pub(super) builder: Builder,
+    /// Tables by the place of their first leaf, so that a loop builds each once.
+    pub(super) tables: FxHashMap<(u32, Type), Value>,
+    /// In a loop whose length varies, whether the iteration takes place.
+    pub(super) is_running: Option<Node>,
+    pub(super) calls: u64,
+    /// Those of a proc, so far.
+    pub(super) steps: Vec<Step>,
+    pub(super) warnings: Vec<Diagnostic>,
+}
+
+impl<'p> Lowering<'p> {
+    /// Starts the module for a function, a proc or a block. `work` has been done for others.
+    pub(super) fn new(
+        package: &'p Package<'p>,
+        function: &Function,
+        limits: &'p Limits,
+        work: u64,
+    ) -> Lowering<'p> {
+        let mut builder = Builder::new(function.name);
+        builder.reserve(function.statements.len());
+        builder.charge(work);
+        builder.module.span = function.span;
+        Lowering {
+            package,
+            limits,
+            builder,
+            tables: FxHashMap::default(),
+            is_running: None,
+            calls: 0,
+            steps: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// Counts work that is about to be done, and fails if the design cannot afford it.
+    pub(super) fn afford(&mut self, work: u64) -> Result<()> {
+        self.builder.charge(work);
+        self.builder.check_size(self.limits)
+    }
+
+    /// The result of a function, given a value for each parameter.
+    pub(super) fn body(&mut self, function: &Function, mut values: Vec<Value>) -> Result<Value> {
+        values.reserve(function.statements.len() - values.len());
+        for statement in function.statements.values().skip(function.parameter_count) {
+            let value =
+                self.define(statement, |this| this.statement(function, statement, &values))?;
+            values.push(value);
+        }
+        Ok(values.swap_remove(function.result.index()))
+    }
+
+    /// Builds the value of a statement with `build`, under the statement's position and name.
+    pub(super) fn define(
+        &mut self,
+        statement: &Statement,
+        build: impl FnOnce(&mut Self) -> Result<Value>,
+    ) -> Result<Value> {
+        self.builder.at(statement.span, statement.name);
+        let value = build(self)?;
+        let is_made_up = statement.name.starts_with(|first: char| first.is_ascii_digit());
+        if let (Value::Bits(node), false) = (&value, is_made_up) {
+            self.builder.name(*node, statement.name);
+        }
+        self.builder.check_size(self.limits).map(|()| value)
+    }
+
+    /// The value of a statement that any kind of body may hold.
+    pub(super) fn statement(
+        &mut self,
+        function: &Function,
+        statement: &Statement,
+        values: &[Value],
+    ) -> Result<Value> {
+        let locals = function.operands_of(statement);
+        let operands: SmallVec<[&Value; 4]> =
+            locals.iter().map(|local| &values[local.index()]).collect();
+        let (types, of_type) = (&self.package.types, statement.of_type);
+        let type_of = |local: Local| function.statements[local].of_type;
+        Ok(match statement.action {
+            Action::Parameter | Action::Identity => operands[0].clone(),
+            Action::Literal(first) => self.literal(first, of_type),
+            Action::Order(stages) => self.join_tokens(&operands, stages),
+            Action::Aggregate => self.aggregate(operands.iter().copied())?,
+            Action::ArrayConcat => {
+                self.aggregate(operands.iter().flat_map(|array| array.elements().iter()))?
+            }
+            Action::TupleIndex(index) => operands[0].elements().get(index as usize).clone(),
+            Action::ArrayIndex { in_bounds } => {
+                let indices = self.indices(operands[0], &operands[1..], in_bounds);
+                self.element(operands[0], &indices)?
+            }
+            Action::ArrayUpdate { in_bounds } => {
+                let (indices, always) =
+                    (self.indices(operands[0], &operands[2..], in_bounds), self.builder.ones(1));
+                self.updated(operands[0], &indices, operands[1], always)?
+            }
+            Action::ArraySlice => {
+                let &Kind::Array(_, count) = types.kind(of_type) else {
+                    unreachable!("a slice is an array")
+                };
+                self.array_slice(operands[0], type_of(locals[0]), operands[1].node(), count)?
+            }
+            Action::Select | Action::OneHotSelect | Action::PrioritySelect | Action::Gate => {
+                let (selector, cases) = (operands[0].node(), &operands[1..]);
+                let picks_one = statement.action == Action::Select
+                    || (statement.action == Action::PrioritySelect
+                        && cases.len() > self.builder.width(selector) as usize);
+                self.by_leaf(cases, picks_one, &|builder, cases| match statement.action {
+                    Action::Select => builder.select(selector, cases),
+                    Action::PrioritySelect => bits::priority_select(builder, selector, cases),
+                    _ => bits::one_hot_select(builder, selector, cases),
+                })?
+            }
+            Action::Equality(op) => {
+                self.afford(types.size(type_of(locals[0])) - 1)?;
+                let [left, right] =
+                    [0, 1].map(|side| self.pack(operands[side], type_of(locals[0])));
+                Value::Bits(self.builder.binary(op, left, right))
+            }
+            Action::Multiply { signed, partial: true } => {
+                // XLS defines only the sum of the two parts.
+                let width = types.width(of_type) / 2;
+                let product = bits::multiply(
+                    &mut self.builder,
+                    operands[0].node(),
+                    operands[1].node(),
+                    width,
+                    signed,
+                );
+                [product, self.builder.zeros(width)].into_iter().map(Value::Bits).collect()
+            }
+            Action::Invoke(callee) => self.call(callee, operands.iter().copied())?,
+            Action::Map(callee) => {
+                let results =
+                    operands[0].elements().iter().map(|element| self.call(callee, [element]));
+                results.collect::<Result<Value>>()?
+            }
+            Action::CountedFor { body, trips, stride } => {
+                self.counted_for(body, trips, stride, &operands)?
+            }
+            Action::DynamicFor(body) => self.dynamic_for(body, &operands)?,
+            Action::Check(message) => {
+                let shown = operands
+                    .iter()
+                    .copied()
+                    .zip(locals.iter().map(|&local| type_of(local)))
+                    .skip(1);
+                let is_ordered = *types.kind(of_type) == Kind::Token;
+                let token =
+                    if is_ordered { operands[operands.len() - 1].clone() } else { Value::unit() };
+                let message = &self.package.messages[message as usize];
+                self.check(message, operands[0].node(), token.step(), shown)?;
+                token
+            }
+            action => {
+                let nodes: SmallVec<[Node; 4]> =
+                    operands.iter().map(|operand| operand.node()).collect();
+                if matches!(action, Action::Reverse | Action::OneHot { .. } | Action::Encode) {
+                    self.afford(self.builder.width(nodes[0]).into())?;
+                }
+                let source = locals.first().map(|&local| &function.statements[local]);
+                Value::Bits(match (action, source.map(|source| (source.action, source))) {
+                    (Action::Encode, Some((Action::OneHot { from_low }, one_hot))) => {
+                        let searched = values[function.operands_of(one_hot)[0].index()].node();
+                        bits::first_set(&mut self.builder, searched, from_low, types.width(of_type))
+                    }
+                    _ => bits::operation(&mut self.builder, action, &nodes, types.width(of_type)),
+                })
+            }
+        })
+    }
+}

@@ -1,0 +1,106 @@
+//! The types of the operations on ports, registers and instances.
+
+use indexmap::IndexMap;
+
+use super::{Typed, Typing};
+use crate::frontend::xls::arguments::Operand;
+use crate::frontend::xls::declarations::{Block, BlockPort, Part};
+use crate::frontend::xls::package::Action;
+use crate::frontend::xls::types::Type;
+use crate::ir::Direction;
+use crate::source::{Error, Result};
+
+impl<'t, 'a> Typing<'t, 'a> {
+    fn block(&self) -> Result<&'t Block<'a>> {
+        self.function.as_block().ok_or_else(|| self.error("belongs in a block"))
+    }
+
+    /// The entry that a keyword names, and its place. An error calls it `what`.
+    fn entry<T>(
+        &mut self,
+        keyword: &str,
+        what: &str,
+        entries: &'t IndexMap<&'a str, T>,
+    ) -> Result<(u32, &'t T)> {
+        let (name, span) = self.name(keyword)?;
+        let found = entries.get_full(name).map(|(place, _, entry)| (place as u32, entry));
+        found.ok_or_else(|| Error::at(span, format!("there is no {what} `{name}`")))
+    }
+
+    fn port(&mut self) -> Result<(u32, Type)> {
+        // The name of a type in the user's SystemVerilog, which has the same bits.
+        self.text("sv_type");
+        match self.entry("name", "port", &self.block()?.ports)? {
+            (place, &BlockPort { of_type, direction: None, .. }) => Ok((place, of_type)),
+            _ => Err(self.error("names the clock, or a port that has a node already")),
+        }
+    }
+
+    pub(super) fn input_port(&mut self) -> Typed {
+        let [] = self.operands()?;
+        self.port().map(|(place, of_type)| (Action::InputPort(place), of_type))
+    }
+
+    pub(super) fn output_port(&mut self) -> Typed {
+        let ([value], (place, of_type)) = (self.operands()?, self.port()?);
+        self.expect(value, of_type)?;
+        Ok((Action::OutputPort(place), self.package.types.unit()?))
+    }
+
+    pub(super) fn register_read(&mut self) -> Typed {
+        let [] = self.operands()?;
+        let (place, register) = self.entry("register", "register", &self.block()?.registers)?;
+        Ok((Action::RegisterRead(place), register.of_type))
+    }
+
+    pub(super) fn register_write(&mut self) -> Typed {
+        let [value] = self.operands()?;
+        let (place, register) = self.entry("register", "register", &self.block()?.registers)?;
+        self.expect(value, register.of_type)?;
+        let has_enable = self.optional_condition("load_enable")?;
+        let fault = match (self.optional_condition("reset")?, register.reset_value) {
+            (true, None) => "has a reset, and its register has no reset value",
+            (false, Some(_)) => "has no reset, and its register has a reset value",
+            _ => {
+                return Ok((
+                    Action::RegisterWrite { register: place, has_enable },
+                    self.package.types.unit()?,
+                ));
+            }
+        };
+        Err(self.error(fault).with_note_at(register.span, "the register is declared here"))
+    }
+
+    /// The places of the instance and of its port, and the port's type.
+    fn instance_port(&mut self, direction: Direction) -> Result<(u32, u32, Type)> {
+        let (instance, declared) =
+            self.entry("instantiation", "instantiation", &self.block()?.instances)?;
+        if let Part::Foreign(name) = declared.part {
+            return Err(Error::at(
+                declared.span,
+                format!("`{name}` is a foreign function, and those are not supported"),
+            ));
+        }
+        let (port, found) = self.entry("port_name", "port", &declared.ports)?;
+        if found.direction != Some(direction) {
+            return Err(self.error("names a port of the other direction"));
+        }
+        Ok((instance, port, found.of_type))
+    }
+
+    pub(super) fn instance_input(&mut self) -> Typed {
+        let [value] = self.operands()?;
+        let (instance, port, of_type) = self.instance_port(Direction::Input)?;
+        // XLS lets bits of another width pass, and Verilog then cuts or extends them.
+        if self.width(value).and(self.width(Operand { of_type, ..value })).is_err() {
+            self.expect(value, of_type)?;
+        }
+        Ok((Action::InstanceInput { instance, port }, self.package.types.unit()?))
+    }
+
+    pub(super) fn instance_output(&mut self) -> Typed {
+        let [] = self.operands()?;
+        let (instance, port, of_type) = self.instance_port(Direction::Output)?;
+        Ok((Action::InstanceOutput { instance, port }, of_type))
+    }
+}
