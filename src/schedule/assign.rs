@@ -13,6 +13,7 @@
 
 use smallvec::SmallVec;
 
+use super::bounds::{Gap, Overrun, Problem};
 use super::graph::Graph;
 use super::max_flow::{Network, UNBOUNDED};
 use super::values::{OUTPUT, Value};
@@ -23,7 +24,7 @@ const EFFORT_PER_ITEM: usize = 64;
 const NOWHERE: u32 = u32::MAX;
 
 pub(super) struct Schedule {
-    /// The stage of each vertex, from 0.
+    /// The stage of each vertex and then of each anchor, from 0.
     pub(super) stages: Vec<u32>,
     /// Whether no other has fewer register bits.
     pub(super) is_optimal: bool,
@@ -33,14 +34,16 @@ pub(super) struct Schedule {
 struct Constraint {
     from: u32,
     to: u32,
-    gap: u32,
+    gap: i32,
     flow: i64,
 }
 
-/// The variables are the vertices, and then the last reader of each value that has several.
+/// The variables are the vertices, the anchors, and the last reader of each value that has several.
 struct Solver<'a> {
     graph: &'a Graph,
     budget: u64,
+    /// The number of vertices and anchors.
+    scheduled: usize,
     stages: Vec<u32>,
     /// A variable that has reached its latest stage takes any amount of flow.
     latest: Vec<u32>,
@@ -55,22 +58,59 @@ struct Solver<'a> {
     work: usize,
 }
 
-/// A schedule of `stages` stages, which must be enough for the budget.
-pub(super) fn fewest_bits(graph: &Graph, values: &[Value], stages: u32, budget: u64) -> Schedule {
-    let effort = BASE_EFFORT + EFFORT_PER_ITEM * graph.size();
-    Solver::new(graph, values, stages, budget).solve(effort)
+/// Where each vertex and anchor may be, and the gaps that they must keep.
+pub(super) struct Freedom<'a> {
+    graph: &'a Graph,
+    gaps: &'a [Gap],
+    budget: u64,
+    earliest: Vec<u32>,
+    latest: Vec<u32>,
+}
+
+impl<'a> Freedom<'a> {
+    /// For a function of the inputs. The stages must be enough for the budget.
+    pub(super) fn of_graph(graph: &'a Graph, stages: u32, budget: u64) -> Freedom<'a> {
+        Freedom {
+            graph,
+            gaps: &[],
+            budget,
+            earliest: graph.earliest(budget),
+            latest: graph.latest(budget, stages),
+        }
+    }
+
+    /// For a graph with gaps, whose `pinned` vertices stay in the first stage.
+    pub(super) fn of_problem(
+        problem: &'a Problem,
+        pinned: &[u32],
+        stages: u32,
+        budget: u64,
+    ) -> Result<Freedom<'a>, Overrun> {
+        let (earliest, mut latest) =
+            (problem.earliest(budget, stages)?, problem.latest(budget, stages)?);
+        pinned.iter().for_each(|&vertex| latest[vertex as usize] = 0);
+        Ok(Freedom { graph: problem.graph, gaps: &problem.gaps, budget, earliest, latest })
+    }
+}
+
+pub(super) fn fewest_bits(freedom: Freedom, values: &[Value]) -> Schedule {
+    let effort = BASE_EFFORT + EFFORT_PER_ITEM * (freedom.graph.size() + freedom.gaps.len());
+    Solver::new(freedom, values).solve(effort)
 }
 
 impl<'a> Solver<'a> {
-    fn new(graph: &'a Graph, values: &[Value], stages: u32, budget: u64) -> Solver<'a> {
+    fn new(freedom: Freedom<'a>, values: &[Value]) -> Solver<'a> {
+        let Freedom { graph, gaps, budget, earliest, latest } = freedom;
+        let scheduled = earliest.len();
         let mut solver = Solver {
             graph,
             budget,
-            stages: graph.earliest(budget),
-            latest: graph.latest(budget, stages),
-            excess: vec![0; graph.len()],
+            scheduled,
+            stages: earliest,
+            latest,
+            excess: vec![0; scheduled],
             constraints: Vec::new(),
-            incident: vec![SmallVec::new(); graph.len()],
+            incident: vec![SmallVec::new(); scheduled],
             region: Vec::new(),
             places: Vec::new(),
             work: 0,
@@ -78,6 +118,7 @@ impl<'a> Solver<'a> {
         for vertex in 0..graph.len() {
             graph.edges(vertex).iter().for_each(|edge| solver.require(edge.from, vertex as u32, 0));
         }
+        gaps.iter().for_each(|gap| solver.require(gap.from, gap.to, gap.stages));
         for value in values {
             solver.excess[value.producer as usize] += value.bits as i64;
             match *value.readers {
@@ -101,8 +142,10 @@ impl<'a> Solver<'a> {
     }
 
     /// Adds a constraint that holds now, unless it always will.
-    fn require(&mut self, from: u32, to: u32, gap: u32) {
-        if self.latest[from as usize] + gap > self.stages[to as usize] {
+    fn require(&mut self, from: u32, to: u32, gap: i32) {
+        if from != to
+            && self.latest[from as usize].saturating_add_signed(gap) > self.stages[to as usize]
+        {
             self.incident[from as usize].push(self.constraints.len() as u32);
             self.incident[to as usize].push(self.constraints.len() as u32);
             self.constraints.push(Constraint { from, to, gap, flow: 0 });
@@ -110,7 +153,9 @@ impl<'a> Solver<'a> {
     }
 
     fn slack(&self, constraint: &Constraint) -> u32 {
-        self.stages[constraint.to as usize] - self.stages[constraint.from as usize] - constraint.gap
+        let [from, to] =
+            [constraint.from, constraint.to].map(|end| i64::from(self.stages[end as usize]));
+        (to - from - i64::from(constraint.gap)) as u32
     }
 
     fn is_pinned(&self, variable: usize) -> bool {
@@ -128,7 +173,7 @@ impl<'a> Solver<'a> {
             }
             if self.region.is_empty() || self.work > 2 * effort {
                 is_optimal &= self.region.is_empty();
-                self.stages.truncate(self.graph.len());
+                self.stages.truncate(self.scheduled);
                 return Schedule { stages: self.stages, is_optimal };
             }
             let distance = self.room().min(stride);
@@ -169,9 +214,10 @@ impl<'a> Solver<'a> {
             let incident = if is_pinned { &[][..] } else { &self.incident[variable as usize] };
             self.work += 1 + incident.len();
             for constraint in incident.iter().map(|&id| &self.constraints[id as usize]) {
-                let (other, is_open) = match constraint.from == variable {
-                    true => (constraint.to, self.slack(constraint) == 0),
-                    false => (constraint.from, constraint.flow > 0),
+                let (other, is_open) = if constraint.from == variable {
+                    (constraint.to, self.slack(constraint) == 0)
+                } else {
+                    (constraint.from, constraint.flow > 0)
                 };
                 if is_open && self.places[other as usize] == NOWHERE {
                     self.places[other as usize] = region.len() as u32;
@@ -196,8 +242,8 @@ impl<'a> Solver<'a> {
         let place = |variable: u32| self.places[variable as usize];
         let (ids, arcs): (Vec<u32>, Vec<_>) = self
             .outgoing()
-            .filter(|(_, it)| place(it.to) != NOWHERE && self.slack(it) == 0)
-            .map(|(id, it)| (id, (place(it.from), place(it.to), it.flow)))
+            .filter(|(_, arc)| place(arc.to) != NOWHERE && self.slack(arc) == 0)
+            .map(|(id, arc)| (id, (place(arc.from), place(arc.to), arc.flow)))
             .unzip();
         let excess = self.region.iter().map(|&variable| match variable as usize {
             variable if self.is_pinned(variable) => -UNBOUNDED,
@@ -216,9 +262,9 @@ impl<'a> Solver<'a> {
 
     /// How far the region can move before a constraint that is known stops it.
     fn room(&self) -> u32 {
-        let leaving = self.outgoing().filter(|(_, it)| self.places[it.to as usize] == NOWHERE);
+        let leaving = self.outgoing().filter(|(_, arc)| self.places[arc.to as usize] == NOWHERE);
         let bounds =
-            self.region.iter().map(|&it| self.latest[it as usize] - self.stages[it as usize]);
+            self.region.iter().map(|&at| self.latest[at as usize] - self.stages[at as usize]);
         leaving.map(|(_, constraint)| self.slack(constraint)).chain(bounds).min().unwrap_or(0)
     }
 }
@@ -235,7 +281,9 @@ fn long_paths(graph: &Graph, stages: &[u32], budget: u64) -> Vec<(u32, u32)> {
     let (mut jumps, mut depths) = (causes.clone(), vec![0u32; graph.len()]);
     let mut firsts = vec![NOWHERE; graph.len()];
     let mut pairs = Vec::new();
-    for (vertex, &cause) in causes.iter().enumerate().filter(|&(it, &cause)| it != cause as usize) {
+    for (vertex, &cause) in
+        causes.iter().enumerate().filter(|&(vertex, &cause)| vertex != cause as usize)
+    {
         let cause = cause as usize;
         let jump = jumps[cause] as usize;
         depths[vertex] = depths[cause] + 1;

@@ -1,35 +1,84 @@
-//! Rebuilds a module with registers between its stages.
+//! Rebuilds a module with registers between its sections.
 //!
-//! The unit here is the section: a stage, the inputs before their registers, or the outputs after
-//! theirs. Each run of bits that a later section reads gets a register at the end of each section
-//! on its way.
+//! Each run of bits that a later section reads gets a register at the end of each section on its
+//! way. A `Controller` supplies the ports, and says when an item moves on.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
-use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::PipelineOptions;
-use super::control::{Control, Flow, declare_ports};
+use super::anchors::Anchors;
 use super::graph::Circuit;
+use super::placement::{Placement, Sections};
 use super::values::{Constants, union};
 use super::wiring::Wiring;
 use crate::Limits;
-use crate::ir::{Check, Direction, Label, Module, Node, Op, Rewriter, Stages};
+use crate::ir::fifo::{Clocking, Load};
+use crate::ir::{
+    Builder, Check, Direction, Label, MemoryId, MemoryWrite, Module, Node, Op, Port, RegisterId,
+    Rewriter, Stages,
+};
+use crate::num::Bits;
 use crate::source::{Result, Span};
 
-/// The sections of a pipeline. Stages count from 1 in names, so that `p0_` is the input bank.
-fn layout(stages: u32, options: &PipelineOptions) -> Stages {
-    let first = u32::from(!options.flop_inputs);
+/// The ports and the handshake around the stages.
+pub(crate) trait Controller {
+    /// Declares the pipeline's ports, given those of the source.
+    fn declare(&mut self, builder: &mut Builder, source: &[Port], layout: &mut Stages) -> Clocking;
+
+    /// What the source's input at this place is, in its section.
+    fn input(&mut self, builder: &mut Builder, place: usize) -> Node;
+
+    /// Connects the pipeline's outputs, given the node of each output of the source by its place.
+    /// Returns the motion of each section up to that of the outputs.
+    fn finish(
+        &mut self,
+        builder: &mut Builder,
+        outputs: &[Option<Node>],
+        layout: &mut Stages,
+    ) -> Vec<Motion>;
+
+    /// Whether a register of the source keeps its value at power-up, besides being reset to it.
+    fn keeps_initial_values(&self) -> bool;
+}
+
+/// What takes place at the end of a section, at the next edge.
+#[derive(Clone, Copy)]
+pub(crate) struct Motion {
+    /// An item leaves. Its state is written and its checks fire then, and so only once.
+    pub(crate) passes: Node,
+    /// The registers for the next section load.
+    pub(crate) loads: Node,
+}
+
+/// Runs `build`, and puts the nodes that it makes in a section.
+pub(crate) fn build_in_section<T>(
+    builder: &mut Builder,
+    layout: &mut Stages,
+    section: u32,
+    build: impl FnOnce(&mut Builder) -> T,
+) -> T {
+    let first_new = builder.module.node_count();
+    let built = build(builder);
+    (first_new..builder.module.node_count())
+        .for_each(|new| layout.section[Node::new(new)] = section);
+    built
+}
+
+/// The headings and prefixes for sections with these numbers. Stages count from 1, so that `p0_` is
+/// the bank of the inputs.
+pub(super) fn name_sections(
+    numbers: std::ops::RangeInclusive<u32>,
+    stages: u32,
+    after_stages: &str,
+) -> Stages {
     let heading = |stage| match stage {
         0 => "Inputs".to_owned(),
-        _ if stage > stages => "Outputs".to_owned(),
+        _ if stage > stages => after_stages.to_owned(),
         _ => format!("Stage {stage}"),
     };
-    let numbers = first..=stages + u32::from(options.flop_outputs);
     Stages {
         headings: numbers.clone().map(heading).collect(),
         register_prefixes: numbers.map(|stage| format!("p{stage}_")).collect(),
@@ -37,69 +86,30 @@ fn layout(stages: u32, options: &PipelineOptions) -> Stages {
     }
 }
 
-/// Runs of bits, each with a section that reads it.
-type Reads = SmallVec<[(Range<u32>, u32); 1]>;
-
-/// Where everything is computed and read.
-struct Placement {
-    /// The section that computes each node. Wiring has one only if all of its bits come from it.
-    homes: SecondaryMap<Node, Option<u32>>,
-    check_sections: Vec<u32>,
-    /// The bits of each signal that a later section reads, with the last such section.
-    late_reads: FxHashMap<Node, Reads>,
+struct LooseRegister {
+    register: Node,
+    load: Load,
+    section: u32,
 }
 
-impl Placement {
-    fn new(circuit: &Circuit, schedule: &[u32], first: u32, last: u32) -> Placement {
-        let Circuit { module, wiring, vertices, .. } = circuit;
-        let mut homes: SecondaryMap<Node, Option<u32>> = SecondaryMap::new();
-        homes.resize(module.node_count());
-        let mut reads = Vec::new();
-        // What only checks need goes as early as it can.
-        let earliest = |homes: &SecondaryMap<_, Option<u32>>,
-                        nodes: &mut dyn Iterator<Item = Node>| {
-            let pieces = nodes.flat_map(|node| wiring.pieces(node));
-            pieces.filter_map(|piece| homes[piece.source]).fold(first, u32::max)
-        };
-        for node in module.nodes().filter(|&node| !wiring.pieces(node).is_empty()) {
-            let operands = module.operands(node).iter().copied();
-            homes[node] = match (module.op(node), vertices[node]) {
-                (Op::Const(_), _) => None,
-                (Op::Input(_), _) => Some(0),
-                _ if !wiring.is_signal(module, node) => {
-                    let signals = operands.filter(|&operand| module.constant(operand).is_none());
-                    signals.map(|operand| homes[operand]).all_equal_value().ok().flatten()
-                }
-                (_, vertex) => {
-                    let section = match vertex {
-                        Some(vertex) => first + schedule[vertex as usize],
-                        None => earliest(&homes, &mut operands.clone()),
-                    };
-                    reads.extend(operands.map(|operand| (operand, section)));
-                    Some(section)
-                }
-            };
-        }
-        let check_sections: Vec<u32> =
-            module.checks.iter().map(|check| earliest(&homes, &mut check.reads())).collect();
-        for (check, &section) in module.checks.iter().zip(&check_sections) {
-            reads.extend(check.reads().map(|node| (node, section)));
-        }
-        reads.extend(module.outputs().map(|port| (port.node, last)));
+/// What waits for the motion of its section, which is known last.
+#[derive(Default)]
+struct LooseEnds {
+    banks: Vec<LooseRegister>,
+    /// Each with its initial value.
+    state: Vec<(LooseRegister, Option<Bits>)>,
+    memory_writes: Vec<(MemoryId, MemoryWrite, u32)>,
+    checks: Vec<(Check, u32)>,
+}
 
-        let mut late_reads: FxHashMap<Node, SmallVec<[_; 1]>> = FxHashMap::default();
-        for (node, section) in reads {
-            for piece in wiring.signals(module, node).filter(|it| homes[it.source] < Some(section))
-            {
-                late_reads.entry(piece.source).or_default().push((piece.bits(), section));
-            }
-        }
-        for reads in late_reads.values_mut() {
-            reads.sort_unstable_by_key(|(bits, section)| (bits.start, bits.end, Reverse(*section)));
-            reads.dedup_by_key(|(bits, _)| bits.clone());
-        }
-        Placement { homes, check_sections, late_reads }
-    }
+/// What one section of the source holds.
+#[derive(Clone, Default)]
+struct Members<'a> {
+    nodes: Vec<Node>,
+    checks: Vec<&'a Check>,
+    registers: Vec<RegisterId>,
+    memories: Vec<MemoryId>,
+    outputs: Vec<usize>,
 }
 
 /// A register of the bank before the present section, and the bits of a signal that it holds.
@@ -110,95 +120,221 @@ struct Inserter<'a> {
     wiring: &'a Wiring,
     constants: &'a Constants,
     placement: Placement,
+    clocking: Clocking,
     section: u32,
     held: FxHashMap<Node, Held>,
+    loose: LooseEnds,
 }
 
-/// The pipeline for a schedule of the circuit's vertices, and its control ports.
+/// A circuit with its schedule.
+pub(super) struct Blueprint<'a> {
+    pub(super) circuit: Circuit,
+    pub(super) constants: &'a Constants,
+    pub(super) anchors: &'a Anchors,
+    pub(super) sections: Sections<'a>,
+    pub(super) layout: Stages,
+}
+
+/// A pipeline, and which of its registers are the source's.
+pub(super) struct Inserted {
+    pub(super) module: Module,
+    pub(super) state: Vec<RegisterId>,
+}
+
 pub(super) fn insert_registers(
-    circuit: Circuit,
-    constants: &Constants,
-    (schedule, stages): (&[u32], u32),
-    options: &PipelineOptions,
+    blueprint: Blueprint,
+    controller: &mut dyn Controller,
     limits: &Limits,
-) -> Result<(Module, Control)> {
-    let mut layout = layout(stages, options);
-    let last = layout.headings.len() as u32 - 1;
-    let placement = Placement::new(&circuit, schedule, options.flop_inputs.into(), last);
+) -> Result<Inserted> {
+    let Blueprint { circuit, constants, anchors, sections, mut layout } = blueprint;
+    let placement = Placement::new(&circuit, anchors, sections);
     let Circuit { mut module, wiring, .. } = circuit;
     // The rewriter would carry these over as they are.
-    let (ports, checks) = (std::mem::take(&mut module.ports), std::mem::take(&mut module.checks));
-    let mut rewriter = Rewriter::new(&module);
-    let (control, places) = declare_ports(&mut rewriter.builder, &ports, options);
-    for (port, &place) in ports.iter().zip(&places).filter(|it| it.0.direction == Direction::Input)
-    {
-        rewriter.set(port.node, rewriter.builder.module.ports[place].node);
-    }
-    let flow = Flow::new(&mut rewriter.builder, &control, options, &mut layout);
+    let (mut ports, checks) =
+        (std::mem::take(&mut module.ports), std::mem::take(&mut module.checks));
+    let writes: Vec<_> =
+        module.memories.values_mut().map(|memory| std::mem::take(&mut memory.writes)).collect();
+    ports.truncate(anchors.ports.len());
 
-    let mut members = vec![(Vec::new(), Vec::new()); last as usize + 1];
+    let mut members = vec![Members::default(); sections.last as usize + 1];
     for node in module.nodes() {
-        placement.homes[node].into_iter().for_each(|home| members[home as usize].0.push(node));
+        placement.homes[node].into_iter().for_each(|home| members[home as usize].nodes.push(node));
     }
     for (check, &section) in checks.iter().zip(&placement.check_sections) {
-        members[section as usize].1.push(check);
+        members[section as usize].checks.push(check);
     }
-    let held = FxHashMap::default();
-    let mut inserter =
-        Inserter { rewriter, wiring: &wiring, constants, placement, section: 0, held };
-    let mut live = Vec::new();
-    for (section, (nodes, checks)) in (0..).zip(members) {
+    let section_of = |anchor: u32| sections.of(anchor) as usize;
+    anchors
+        .register_writes
+        .iter()
+        .for_each(|&(id, anchor)| members[section_of(anchor)].registers.push(id));
+    anchors
+        .memory_writes
+        .iter()
+        .for_each(|&(id, anchor)| members[section_of(anchor)].memories.push(id));
+    for (place, (port, anchor)) in ports.iter().zip(&anchors.ports).enumerate() {
+        if let (Direction::Output, &Some(anchor)) = (port.direction, anchor) {
+            members[section_of(anchor)].outputs.push(place);
+        }
+    }
+
+    let mut rewriter = Rewriter::new(&module);
+    let clocking = controller.declare(&mut rewriter.builder, &ports, &mut layout);
+    let (held, loose) = (FxHashMap::default(), LooseEnds::default());
+    let mut inserter = Inserter {
+        rewriter,
+        wiring: &wiring,
+        constants,
+        placement,
+        clocking,
+        section: 0,
+        held,
+        loose,
+    };
+    let (mut live, mut outputs) = (Vec::new(), vec![None; ports.len()]);
+    for (section, members) in (0..).zip(members) {
         inserter.section = section;
         let first_new = inserter.rewriter.builder.module.node_count();
-        nodes.iter().for_each(|&node| inserter.copy(node));
-        checks.iter().for_each(|check| inserter.check(check, &flow));
-        if section < last {
+        members.nodes.iter().for_each(|&node| inserter.copy(node, controller));
+        members.checks.iter().for_each(|check| inserter.copy_check(check));
+        members.registers.iter().for_each(|&id| inserter.copy_register_write(id));
+        members
+            .memories
+            .iter()
+            .for_each(|&id| inserter.copy_memory_writes(id, &writes[id.index()]));
+        members
+            .outputs
+            .iter()
+            .for_each(|&place| outputs[place] = Some(inserter.read(ports[place].node)));
+        if section < sections.last {
             live.extend(
-                nodes.iter().filter(|node| inserter.placement.late_reads.contains_key(node)),
+                members
+                    .nodes
+                    .iter()
+                    .filter(|node| inserter.placement.late_reads.contains_key(node)),
             );
-            inserter.add_bank(&mut live, &flow, &layout.register_prefixes[section as usize]);
-        } else {
-            for (port, &place) in ports.iter().zip(&places) {
-                if port.direction == Direction::Output {
-                    inserter.rewriter.builder.module.ports[place].node = inserter.read(port.node);
-                }
+            inserter.add_bank(&mut live);
+        }
+        let node_count = inserter.rewriter.builder.module.node_count();
+        (first_new..node_count).for_each(|new| layout.section[Node::new(new)] = section);
+        limits.check_nodes(node_count as u64, module.span)?;
+    }
+
+    let Inserter { mut rewriter, loose, .. } = inserter;
+    let builder = &mut rewriter.builder;
+    builder.at_label(Span::NONE, Label::NONE);
+    let motions = controller.finish(builder, &outputs, &mut layout);
+    let mut wirer = Wirer { builder, layout: &mut layout, motions: &motions, clocking };
+    let state = wirer.connect_registers(&loose, controller.keeps_initial_values());
+    let writes = wirer.gate_effects(loose);
+    limits.check_nodes(rewriter.builder.module.node_count() as u64, module.span)?;
+    let mut pipelined = rewriter.finish();
+    writes.into_iter().for_each(|(id, write)| pipelined.memories[id].writes.push(write));
+    pipelined.stages = Some(layout);
+    Ok(Inserted { module: pipelined, state })
+}
+
+/// Ties the loose ends to the motion of their sections.
+struct Wirer<'a> {
+    builder: &'a mut Builder,
+    layout: &'a mut Stages,
+    motions: &'a [Motion],
+    clocking: Clocking,
+}
+
+impl Wirer<'_> {
+    /// `condition`, but only when an item leaves a section, and if `spares_reset` not in a reset.
+    fn gate(&mut self, condition: Option<Node>, section: u32, spares_reset: bool) -> Node {
+        let mut passes = self.motions[section as usize].passes;
+        let home = section.max(self.layout.section[passes]);
+        build_in_section(self.builder, self.layout, home, |builder| {
+            if spares_reset {
+                passes = self.clocking.outside_reset(builder, passes);
+            }
+            condition.map_or(passes, |condition| builder.and(passes, condition))
+        })
+    }
+
+    /// Returns the registers that are the source's.
+    fn connect_registers(
+        &mut self,
+        loose: &LooseEnds,
+        keeps_initial_values: bool,
+    ) -> Vec<RegisterId> {
+        for &LooseRegister { register, load, section } in &loose.banks {
+            let load = Load::when(self.motions[section as usize].loads, load.next);
+            self.clocking.connect_data(self.builder, register, load);
+        }
+        let mut state = Vec::new();
+        for &(LooseRegister { register, load, section }, ref initial) in &loose.state {
+            let load = Load::when(self.gate(load.enable, section, false), load.next);
+            let value = initial.clone().unwrap_or_else(|| Bits::zero(self.builder.width(register)));
+            self.clocking.connect(self.builder, register, load, Some(value));
+            self.layout.section[register] = section;
+            if let Op::Register(id) = self.builder.module.op(register) {
+                self.builder.module.registers[id].initial =
+                    initial.clone().filter(|_| keeps_initial_values);
+                state.push(id);
             }
         }
-        let builder = &inserter.rewriter.builder;
-        (first_new..builder.module.node_count())
-            .for_each(|it| layout.section[Node::new(it)] = section);
-        limits.check_nodes(builder.module.node_count() as u64, module.span)?;
+        state
     }
-    let mut pipelined = inserter.rewriter.finish();
-    pipelined.stages = Some(layout);
-    Ok((pipelined, control))
+
+    /// Adds the checks, and returns the writes to memories.
+    fn gate_effects(&mut self, loose: LooseEnds) -> Vec<(MemoryId, MemoryWrite)> {
+        for (mut check, section) in loose.checks {
+            self.builder.at_label(check.span, Label::NONE);
+            check.fires = self.gate(Some(check.fires), section, true);
+            self.builder.check(check);
+        }
+        let gate_write = |(id, write, section): (MemoryId, MemoryWrite, u32)| {
+            (id, MemoryWrite { enable: self.gate(Some(write.enable), section, true), ..write })
+        };
+        loose.memory_writes.into_iter().map(gate_write).collect()
+    }
 }
 
 impl Inserter<'_> {
-    fn copy(&mut self, node: Node) {
+    fn copy(&mut self, node: Node, controller: &mut dyn Controller) {
         let old = self.rewriter.old;
         let operands: SmallVec<[Node; 4]> =
             old.operands(node).iter().map(|&operand| self.read(operand)).collect();
         self.rewriter.enter(node);
-        let new = self.rewriter.copy_with(node, &operands);
+        let new = match old.op(node) {
+            Op::Input(place) => controller.input(&mut self.rewriter.builder, place as usize),
+            Op::Register(_) => self.rewriter.builder.register(old.width(node)).1,
+            _ => self.rewriter.copy_with(node, &operands),
+        };
         self.rewriter.set(node, new);
     }
 
-    fn check(&mut self, check: &Check, flow: &Flow) {
-        let mut check = check.mapped(|node| self.read(node));
-        let builder = &mut self.rewriter.builder;
-        builder.at_label(check.span, Label::NONE);
-        let passes = flow.passes(builder, self.section as usize);
-        check.fires = builder.and(passes, check.fires);
-        builder.check(check);
+    fn copy_check(&mut self, check: &Check) {
+        let clock = self.clocking.clock;
+        let copy =
+            check.mapped(|node| if Some(node) == check.clock() { clock } else { self.read(node) });
+        self.loose.checks.push((copy, self.section));
+    }
+
+    fn copy_register_write(&mut self, id: RegisterId) {
+        let old = &self.rewriter.old.registers[id];
+        let load =
+            Load { next: self.read(old.next), enable: old.enable.map(|enable| self.read(enable)) };
+        let register =
+            LooseRegister { register: self.rewriter.get(old.output), load, section: self.section };
+        self.loose.state.push((register, old.initial.clone()));
+    }
+
+    fn copy_memory_writes(&mut self, id: MemoryId, writes: &[MemoryWrite]) {
+        let clock = self.clocking.clock;
+        for write in writes {
+            let copy =
+                write.mapped(|node| if node == write.clock { clock } else { self.read(node) });
+            self.loose.memory_writes.push((id, copy, self.section));
+        }
     }
 
     /// Registers what later sections read of the `live` signals, and drops the others from them.
-    fn add_bank(&mut self, live: &mut Vec<Node>, flow: &Flow, prefix: &str) {
-        let builder = &mut self.rewriter.builder;
-        builder.at_label(Span::NONE, Label::NONE);
-        let loads = flow.loads(builder, self.section as usize);
-        builder.name(loads, &format!("{prefix}load"));
+    fn add_bank(&mut self, live: &mut Vec<Node>) {
         let mut bank = FxHashMap::default();
         live.retain(|&signal| {
             let Some(reads) = self.placement.late_reads.get_mut(&signal) else { return false };
@@ -209,7 +345,13 @@ impl Inserter<'_> {
             self.rewriter.enter(signal);
             let registers = runs.into_iter().map(|run| {
                 let next = self.bits(signal, run.clone());
-                (run, flow.delay(&mut self.rewriter.builder, next, loads))
+                let (_, register) = self.rewriter.builder.register(run.len() as u32);
+                self.loose.banks.push(LooseRegister {
+                    register,
+                    load: Load::always(next),
+                    section: self.section,
+                });
+                (run, register)
             });
             let held: Held = registers.collect();
             !held.is_empty() && bank.insert(signal, held).is_none()

@@ -1,31 +1,47 @@
-//! Pipelining: `plan` settles the stages and the period, `assign` gives each op its stage, and
-//! `insert` adds the registers.
+//! Pipelining: `plan` and `feedback` settle the stages and the period, `assign` gives each op its
+//! stage, and `insert` adds the registers.
 
+mod anchors;
 mod assign;
+mod bounds;
+pub(crate) mod channel_options;
 mod control;
 mod delay;
-mod extent;
+pub(crate) mod digraph;
+mod feedback;
+mod flow;
 mod graph;
 mod insert;
 mod max_flow;
 mod options;
+mod placement;
 mod plan;
 mod report;
+mod scheduled;
 mod split;
+mod state;
 mod timing;
 mod values;
 mod wiring;
 
+pub(crate) use anchors::{Demands, Loop};
+pub(crate) use bounds::Gap;
+pub(crate) use control::{Control, add_control_port, rename_output};
+pub(crate) use flow::is_clear_ahead;
+pub(crate) use insert::{Controller, Motion, build_in_section};
 pub use options::PipelineOptions;
 pub use report::Report;
+pub(crate) use scheduled::{Scheduled, Scheduler};
 
-use crate::ir::Design;
-use crate::source::{Error, Result};
+use cranelift_entity::SecondaryMap;
+
+use crate::ir::{Design, Module, ModuleId};
+use crate::source::Result;
 use crate::timings::Timings;
 use delay::DelayModel;
+use flow::Flow;
 use graph::Circuit;
-use plan::Plan;
-use values::Constants;
+use insert::Inserted;
 
 /// Turns the top module of a flat, optimised design into a pipeline.
 pub(crate) fn pipeline(
@@ -33,40 +49,69 @@ pub(crate) fn pipeline(
     options: &PipelineOptions,
     timings: &mut Timings,
 ) -> Result<Report> {
+    design.require_netlist()?;
     options.validate()?;
-    refuse_state(design)?;
-    let model = DelayModel::load(options, &mut design.sources)?;
+    let clock = state::find_clock(design)?
+        .or_else(|| control::find_named_clock(design.top_module(), options));
+    let scheduler = Scheduler::new(design, options)?;
     let mut module = std::mem::take(&mut design.modules[design.top]);
-    control::settle_names(&mut module, options)?;
-    design.limits.check_nodes(16 * u64::from(options.stages.unwrap_or(1)), module.span)?;
-    let Plan { circuit, split_ops, stages, budget } =
-        timings.time("plan", || plan::plan(module, design, &model, options))?;
-    let constants = Constants::new(&circuit);
-    let (values, is_exact) = values::values(&circuit, &constants);
-    let schedule =
-        timings.time("schedule", || assign::fewest_bits(&circuit.graph, &values, stages, budget));
+    control::settle_names(&mut module, clock, options)?;
+    state::fold_resets(&mut module, &mut design.warnings)?;
+    // Only with back-pressure can an item wait for the one before it.
+    let interval =
+        options.worst_case_throughput.filter(|_| options.output_ready.is_some()).unwrap_or(1);
+    let demands = Demands { ports: vec![None; module.ports.len()], interval, ..Demands::default() };
+    let scheduled = scheduler.schedule(module, design, &demands, timings)?;
 
-    let mut report = Report::of_stages(&circuit, (&schedule.stages, stages), &design.sources);
-    report.set_clock(&model, options);
-    report.latency = stages - 1 + u32::from(options.flop_inputs) + u32::from(options.flop_outputs);
-    report.method = if is_exact && schedule.is_optimal { "exact" } else { "heuristic" };
-    report.split_ops = split_ops;
-    if options.input_valid.is_some() {
-        // Only an output reads the last one.
-        let unread = u32::from(options.output_valid.is_none());
-        report.valid_register_bits = report.latency.saturating_sub(unread).into();
+    let mut report = scheduled.report.clone();
+    let (layout, first) = (scheduler.layout(report.stages()), scheduler.first_section());
+    let mut reach = vec![0; layout.headings.len()];
+    let mut interval = 1;
+    for (stage, farthest) in (0..).zip(scheduled.reach()) {
+        reach[(first + stage) as usize] = first + farthest;
+        interval = interval.max(1 + farthest - stage);
     }
-    let flops = (options.flop_inputs, options.flop_outputs);
-    report.count_registers(&circuit, (&values, &schedule.stages), flops, &design.sources);
-
-    let schedule = (&schedule.stages[..], stages);
-    let (module, control) = timings.time("registers", || {
-        insert::insert_registers(circuit, &constants, schedule, options, &design.limits)
-    })?;
-    report.control = control;
+    let (sections, mut flow) = (first..=reach.len() as u32 - 1, Flow::new(options, clock, reach));
+    let Inserted { mut module, state } = timings
+        .time("registers", || scheduled.build(&mut flow, layout, sections, &design.limits))?;
+    let others = state.iter().map(|&id| module.registers[id].output).chain(flow.skid_registers());
+    report.register_bits += others.map(|register| u64::from(module.width(register))).sum::<u64>();
+    report.control = Control { state, ..flow.control };
     report.list_ports(&module);
+    add_comment(&mut module, &describe_timing(&report, interval, options));
     design.modules[design.top] = module;
     Ok(report)
+}
+
+/// Adds lines to the comment above a module.
+pub(crate) fn add_comment(module: &mut Module, lines: &str) {
+    let comment = &mut module.annotations.comment;
+    comment.extend([if comment.is_empty() { "" } else { "\n" }, lines]);
+}
+
+/// `1 stage`, `2 stages`.
+pub(crate) fn count_of(count: u32, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// What a reader of the Verilog must know to use the pipeline.
+fn describe_timing(report: &Report, interval: u32, options: &PipelineOptions) -> String {
+    let (stages, latency) =
+        (count_of(report.stages(), "stage"), count_of(report.latency(), "cycle"));
+    let rate =
+        if interval == 1 { "each cycle".to_owned() } else { format!("every {interval} cycles") };
+    let mut lines = vec![format!(
+        "A pipeline of {stages}, with a latency of {latency}. It takes an item {rate}."
+    )];
+    match (&options.input_valid, &options.input_ready) {
+        (Some(_), Some(_)) => {
+            lines.push("An item moves when its valid and its ready are both high.".to_owned())
+        }
+        (Some(valid), None) => lines.push(format!("The inputs hold an item when {valid} is high.")),
+        (None, _) => {}
+    }
+    lines.extend(options.describe_reset());
+    lines.join("\n")
 }
 
 /// The report for a design that is not pipelined: one stage, under the model of `options`.
@@ -79,26 +124,26 @@ pub(crate) fn describe(design: &Design, options: &PipelineOptions) -> Result<Rep
     report.set_clock(&model, options);
     report.method = "none";
     report.register_bits =
-        module.registers.values().map(|it| u64::from(module.width(it.output))).sum();
+        module.registers.values().map(|register| u64::from(module.width(register.output))).sum();
     report.list_ports(module);
     Ok(report)
 }
 
-/// Only a function of the inputs can be cut into stages.
-fn refuse_state(design: &Design) -> Result<()> {
-    let module = design.top_module();
-    let uses = module.use_counts();
-    let register = module.registers.values().find(|register| uses[register.output] > 0);
-    let register = register.map(|register| (module.span(register.output), "a register"));
-    let memory = module.memories.values().next().map(|memory| (memory.span, "a memory"));
-    let instance = module.instances.values().next();
-    let instance = instance.map(|instance| (instance.span, "an instance of an external module"));
-    match register.or(memory).or(instance) {
-        Some((span, what)) => {
-            Err(Error::at(span, format!("cannot pipeline `{}`, which holds {what}", module.name))
-                .or_at(module.span)
-                .with_note("only combinational logic can be cut into stages"))
-        }
-        None => Ok(()),
+/// The report for a network that has been built: the stages of its slowest proc, and the ports and
+/// registers of the whole.
+pub(crate) fn summarise_network(design: &Design, procs: Vec<Report>, control: Control) -> Report {
+    let mut report = procs.into_iter().max_by_key(Report::period_ps).unwrap_or_default();
+    let mut bits: SecondaryMap<ModuleId, u64> = SecondaryMap::new();
+    for (id, module) in design.modules.iter() {
+        let own =
+            module.registers.values().map(|register| u64::from(module.width(register.output)));
+        let words = module.memories.values().map(|memory| memory.depth * u64::from(memory.width));
+        let parts = module.instances.values().map(|instance| bits[instance.module]);
+        bits[id] = own.chain(words).chain(parts).fold(0, u64::saturating_add);
     }
+    report.module = design.name().to_owned();
+    report.register_bits = bits[design.top];
+    report.control = control;
+    report.list_ports(design.top_module());
+    report
 }

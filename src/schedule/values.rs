@@ -41,7 +41,7 @@ impl Constants {
     pub(super) fn varying(&self, node: Node, range: Range<u32>) -> SmallVec<[Range<u32>; 2]> {
         match self.known.get(&node) {
             Some((mask, _)) => {
-                union(range.filter(|&it| !mask.bit(it)).map(|it| it..it + 1)).collect()
+                union(range.filter(|&bit| !mask.bit(bit)).map(|bit| bit..bit + 1)).collect()
             }
             None => smallvec::smallvec![range],
         }
@@ -55,20 +55,24 @@ impl Constants {
 
 /// The union of some ranges that are sorted by their starts.
 pub(super) fn union(ranges: impl Iterator<Item = Range<u32>>) -> impl Iterator<Item = Range<u32>> {
-    ranges.coalesce(|low, high| match high.start <= low.end {
-        true => Ok(low.start..low.end.max(high.end)),
-        false => Err((low, high)),
+    ranges.coalesce(|low, high| {
+        if high.start <= low.end { Ok(low.start..low.end.max(high.end)) } else { Err((low, high)) }
     })
 }
 
-/// The values of a circuit, and whether they are exact to the bit.
-pub(super) fn values(circuit: &Circuit, constants: &Constants) -> (Vec<Value>, bool) {
+/// The values of a circuit, and whether they are exact to the bit. `others` is what is read by
+/// something that is no vertex, each with its anchor or `OUTPUT`.
+pub(super) fn values(
+    circuit: &Circuit,
+    constants: &Constants,
+    others: &[(Node, u32)],
+) -> (Vec<Value>, bool) {
     let Circuit { module, wiring, nodes, vertices, .. } = circuit;
     let operands = (0..).zip(nodes).flat_map(|(reader, &node)| {
         module.operands(node).iter().map(move |&operand| (reader, operand))
     });
     let mut reads: Vec<(u32, u32, u32, u32)> = Vec::new();
-    for (reader, node) in operands.chain(module.outputs().map(|port| (OUTPUT, port.node))) {
+    for (reader, node) in operands.chain(others.iter().map(|&(node, reader)| (reader, node))) {
         reads.extend(wiring.pieces(node).iter().filter_map(|piece| {
             Some((vertices[piece.source]?, piece.low, piece.bits().end, reader))
         }));
@@ -104,12 +108,18 @@ pub(super) fn values(circuit: &Circuit, constants: &Constants) -> (Vec<Value>, b
             };
             segments.extend(bounds.windows(2).map(segment));
             for &(_, low, high, reader) in reads {
-                segments[place(low)..place(high)].iter_mut().for_each(|it| it.readers.push(reader));
+                segments[place(low)..place(high)]
+                    .iter_mut()
+                    .for_each(|segment| segment.readers.push(reader));
             }
         } else {
             is_exact = false;
             let bits = union(reads.iter().map(|read| read.1..read.2)).map(count).sum();
-            segments.push(Value { producer, bits, readers: reads.iter().map(|it| it.3).collect() });
+            segments.push(Value {
+                producer,
+                bits,
+                readers: reads.iter().map(|read| read.3).collect(),
+            });
         }
         segments.retain(|segment| segment.bits > 0 && !segment.readers.is_empty());
         for segment in &mut segments {
@@ -118,9 +128,10 @@ pub(super) fn values(circuit: &Circuit, constants: &Constants) -> (Vec<Value>, b
         }
         segments.sort_by(|left, right| left.readers.cmp(&right.readers));
         values.extend(segments.into_iter().coalesce(|left, right| {
-            match left.readers == right.readers {
-                true => Ok(Value { bits: left.bits + right.bits, ..left }),
-                false => Err((left, right)),
+            if left.readers == right.readers {
+                Ok(Value { bits: left.bits + right.bits, ..left })
+            } else {
+                Err((left, right))
             }
         }));
     }

@@ -80,9 +80,3 @@ fn a_sweep_gives_what_each_stage_count_builds() {
         assert_eq!(Vec::from_iter(row.split_whitespace()).join(" "), expected);
     }
 }
-
-#[test]
-fn a_design_with_state_is_refused() {
-    let error = run("rtl examples/mlir/delay_line.mlir --stages 2").failure();
-    assert!(error.contains("cannot pipeline") && error.contains("delay_line.mlir:"), "{error}");
-}
