@@ -1,0 +1,135 @@
+//! The variables of the test bench for a network. They are public: see `docs/procs.md`.
+
+use cranelift_entity::EntityRef;
+use itertools::Itertools;
+use serde_json::{Value, json};
+
+use super::traffic::{ADDRESS_BITS, Scenario, Traffic, lane_width};
+use crate::compile::Rtl;
+use crate::ir::Direction;
+use crate::ir::procs::{ChannelId, ChannelPorts, Handshake, RamAccess, RamPorts};
+use crate::rtl::{Bench, Style, Templates, unused_module_name};
+use crate::schedule::Control;
+use crate::source::Result;
+
+const TEMPLATE: &str = "network_testbench.tera";
+/// The cycles with no word that are no deadlock, besides those that the procs may spend computing.
+const BASE_PATIENCE: u64 = 1000;
+
+pub(super) struct BenchWriter<'a> {
+    pub(super) scenario: &'a Scenario<'a>,
+    pub(super) rtl: &'a Rtl,
+    pub(super) control: &'a Control,
+    pub(super) traffic: &'a Traffic,
+}
+
+impl BenchWriter<'_> {
+    /// If it `logs_inputs`, the bench prints the module's inputs in each cycle.
+    pub(super) fn write(&self, style: Style, logs_inputs: bool) -> Result<Bench> {
+        let Scenario { network, boundary, seed, .. } = *self.scenario;
+        let (module, interface) =
+            (self.rtl.design.top_module(), &self.rtl.interfaces[self.rtl.design.top.index()]);
+        let name = unused_module_name(
+            &self.rtl.interfaces,
+            &format!("{}_tb", interface.name.trim_matches(['\\', ' '])),
+        );
+        let wired = || module.ports.iter().enumerate().filter(|(_, port)| port.width > 0);
+        let signals = wired().filter(|&(place, _)| Some(place) != self.control.clock).map(|(place, port)| {
+            json!({ "name": self.signal(place), "width": port.width, "is_input": port.direction == Direction::Input })
+        });
+        let connections = wired().map(
+            |(place, _)| json!({ "port": interface.ports[place], "value": self.signal(place) }),
+        );
+        let logged = wired().filter(|(place, port)| {
+            logs_inputs && port.direction == Direction::Input && Some(*place) != self.control.clock
+        });
+        let stages = boundary
+            .probed
+            .values()
+            .filter_map(|module| module.stages.as_ref())
+            .map(|stages| stages.headings.len() as u64);
+        let latency = boundary.rams.iter().map(|ram| u64::from(ram.latency)).sum::<u64>();
+        let cannot_stall = |&(id, _): &(ChannelId, ChannelPorts)| {
+            network.channels[id].handshake == Handshake::ValidOnly
+                && network.channels[id].port == Some(Direction::Input)
+        };
+        let bench = json!({
+            "name": name,
+            "signals": signals.collect::<Value>(),
+            "connections": connections.collect::<Value>(),
+            "reset": self.control.reset.map(|reset| json!({ "name": self.signal(reset.place), "active_low": reset.active_low })),
+            "channels": boundary.channels.iter().map(|&(id, ports)| self.describe_channel(id, ports)).collect::<Value>(),
+            "rams": boundary.rams.iter().map(|ram| self.describe_ram(ram)).collect::<Value>(),
+            "may_stall": !boundary.channels.iter().any(cannot_stall),
+            "patience": (BASE_PATIENCE + self.traffic.ticks * (stages.sum::<u64>() + latency)).min(1 << 30),
+            "ticks": self.traffic.ticks,
+            "seed": seed % (1 << 24),
+            "logged": logged.map(|(place, _)| self.signal(place)).collect::<Value>(),
+        });
+        let variables =
+            json!({ "dialect": style.dialect.name(), "top": interface.name, "bench": bench });
+        Ok(Bench {
+            text: Templates::load(style.templates, &[TEMPLATE])?.render(TEMPLATE, variables)?,
+            module: name,
+        })
+    }
+
+    /// The bench's name for the port at a place, which no other name of the bench starts like.
+    fn signal(&self, place: usize) -> String {
+        if Some(place) == self.control.clock {
+            return "clock".to_owned();
+        }
+        let name = self.rtl.design.top_module().ports[place].name.chars().take(60);
+        format!(
+            "dut{place}_{}",
+            name.map(|letter| if letter.is_ascii_alphanumeric() { letter } else { '_' })
+                .collect::<String>()
+        )
+    }
+
+    /// The same, unless the port has no bits.
+    fn signal_with_bits(&self, place: usize) -> Option<String> {
+        (self.rtl.design.top_module().ports[place].width > 0).then(|| self.signal(place))
+    }
+
+    fn describe_channel(&self, id: ChannelId, ports: ChannelPorts) -> Value {
+        let (channel, traffic) = (&self.scenario.network.channels[id], &self.traffic.channels[id]);
+        let width = channel.shape.width();
+        let words = traffic.words.iter().enumerate().filter(|_| width > 0);
+        let rows =
+            words.map(|(at, word)| format!("words[{at}] = {width}'h{word:x};")).collect_vec();
+        json!({
+            "name": channel.name,
+            "is_input": channel.port == Some(Direction::Input),
+            "width": width,
+            "data": self.signal_with_bits(ports.data),
+            "valid": ports.valid.map(|place| self.signal(place)),
+            "ready": ports.ready.map(|place| self.signal(place)),
+            "count": traffic.words.len(),
+            "required": traffic.required,
+            "words": rows.chunks((64 / (width as usize / 4 + 16)).max(1)).map(|row| format!("      {}", row.join(" "))).join("\n"),
+        })
+    }
+
+    fn describe_ram(&self, ram: &RamPorts) -> Value {
+        let width = ram.write_data.width;
+        let describe = |access: RamAccess| {
+            json!({
+                "address": self.signal_with_bits(access.address.port).unwrap_or("0".to_owned()),
+                "enable": self.signal(access.enable.port),
+                "mask": self.signal_with_bits(access.mask.port),
+                "mask_width": access.mask.width,
+                "lane": lane_width(access.mask.width, width),
+            })
+        };
+        json!({
+            "width": width,
+            "depth": 1 << ADDRESS_BITS,
+            "latency": ram.latency,
+            "read": describe(ram.read),
+            "write": describe(ram.write),
+            "write_data": self.signal(ram.write_data.port),
+            "read_data": self.signal(ram.read_data),
+        })
+    }
+}
