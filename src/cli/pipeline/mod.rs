@@ -1,12 +1,19 @@
-//! The flags that ask for a pipeline, in our spelling and in XLS's.
+//! The flags that ask for a pipeline.
+
+mod channels;
+mod switch;
 
 use std::path::{Path, PathBuf};
 
-use clap::builder::{BoolishValueParser, NonEmptyStringValueParser};
+use clap::builder::NonEmptyStringValueParser;
+use cranelift_entity::EntityRef;
 
 use super::Context;
-use crate::source::Result;
-use crate::{PipelineOptions, Rtl, RtlOptions, schedule};
+use crate::ir::procs::PortRegister;
+use crate::source::{Diagnostic, Result, Span};
+use crate::{Design, PipelineOptions, Rtl, RtlOptions, schedule};
+use channels::ChannelArgs;
+use switch::Switch;
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
 enum Generator {
@@ -16,19 +23,23 @@ enum Generator {
     Combinational,
 }
 
-/// Lets a flag be `--name`, `--name=true` or `--name=false`.
-trait Switch {
-    fn switch(self) -> Self;
+#[derive(clap::ValueEnum, Clone, Copy, Debug)]
+enum RegisterKind {
+    /// A register for data and valid
+    Flop,
+    /// Registers for data, valid and ready
+    Skid,
+    /// A register for ready, which adds no cycle
+    Zerolatency,
 }
 
-impl Switch for clap::Arg {
-    fn switch(self) -> Self {
-        self.value_name("BOOL")
-            .num_args(0..=1)
-            .require_equals(true)
-            .default_missing_value("true")
-            .hide_possible_values(true)
-            .value_parser(BoolishValueParser::new())
+impl From<RegisterKind> for PortRegister {
+    fn from(kind: RegisterKind) -> PortRegister {
+        match kind {
+            RegisterKind::Flop => PortRegister::Flop,
+            RegisterKind::Skid => PortRegister::Skid,
+            RegisterKind::Zerolatency => PortRegister::ZeroLatency,
+        }
     }
 }
 
@@ -36,25 +47,21 @@ impl Switch for clap::Arg {
 #[derive(clap::Args, Debug)]
 pub(super) struct TimingArgs {
     /// gates, unit, sky130, asap7, ice40, or the path of a table [default: gates]
-    #[arg(long, value_name = "NAME|FILE", alias = "delay_model")]
+    #[arg(long, value_name = "NAME|FILE")]
     delay_model: Option<String>,
     /// The part of the clock period that logic may not use
-    #[arg(long, value_name = "PERCENT", alias = "clock_margin_percent", default_value_t = 0)]
+    #[arg(long, value_name = "PERCENT", default_value_t = 0)]
     #[arg(value_parser = clap::value_parser!(u32).range(..100))]
     clock_margin_percent: u32,
     /// Never cut an op across stages, even if it is slower than the clock
     #[arg(long)]
     keep_ops_whole: bool,
     /// Register the inputs
-    #[arg(long, alias = "flop_inputs", switch())]
+    #[arg(long, switch())]
     flop_inputs: Option<bool>,
     /// Register the outputs
-    #[arg(long, alias = "flop_outputs", switch())]
+    #[arg(long, switch())]
     flop_outputs: Option<bool>,
-    #[arg(hide = true, overrides_with = "flop_inputs", long = "noflop_inputs")]
-    no_flop_inputs: bool,
-    #[arg(hide = true, overrides_with = "flop_outputs", long = "noflop_outputs")]
-    no_flop_outputs: bool,
 }
 
 impl TimingArgs {
@@ -65,8 +72,8 @@ impl TimingArgs {
             targets: context.targets.clone(),
             clock_margin_percent: self.clock_margin_percent,
             keep_ops_whole: self.keep_ops_whole,
-            flop_inputs: self.flop_inputs.unwrap_or(is_xls && !self.no_flop_inputs),
-            flop_outputs: self.flop_outputs.unwrap_or(is_xls && !self.no_flop_outputs),
+            flop_inputs: self.flop_inputs.unwrap_or(is_xls),
+            flop_outputs: self.flop_outputs.unwrap_or(is_xls),
             ..PipelineOptions::default()
         }
     }
@@ -93,6 +100,27 @@ pub(super) struct PipelineArgs {
     xls_period: Option<u64>,
     #[command(flatten)]
     timing: TimingArgs,
+    /// The most cycles between items that state may force; 0 for any, -1 for the best [default: 1]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    worst_case_throughput: Option<i32>,
+    /// Take the best throughput that the stages and the period allow
+    #[arg(long, switch(), hide = true)]
+    best_throughput: Option<bool>,
+    /// Lengthen the shortest period by this much, to save registers
+    #[arg(long, value_name = "PERCENT", default_value_t = 0, hide_short_help = true)]
+    period_relaxation_percent: u16,
+    /// Warn of a period that cannot be met, and build for the shortest that can
+    #[arg(long, switch(), hide_short_help = true)]
+    relax_unmet_period: Option<bool>,
+    /// The register at inputs that have back-pressure; implies --flop-inputs
+    #[arg(long, value_enum, value_name = "KIND")]
+    flop_inputs_kind: Option<RegisterKind>,
+    /// The register at outputs that have back-pressure; implies --flop-outputs
+    #[arg(long, value_enum, value_name = "KIND")]
+    flop_outputs_kind: Option<RegisterKind>,
+    /// What there is to say of XLS's flags that were dropped
+    #[arg(long, hide = true)]
+    xls_warning: Vec<String>,
     /// Write the ports, latency and stages to a .json or .html file; may be repeated
     #[arg(long, value_name = "FILE", value_parser = report_path)]
     report: Vec<PathBuf>,
@@ -105,7 +133,7 @@ pub(super) struct PipelineArgs {
     #[arg(help_heading = INTERFACE)]
     clock_name: Option<String>,
     /// A new name for the only output
-    #[arg(long, value_name = "NAME", alias = "output_port_name", help_heading = INTERFACE)]
+    #[arg(long, value_name = "NAME", help_heading = INTERFACE)]
     output_name: Option<String>,
     /// Add in_valid and out_valid
     #[arg(long, help_heading = INTERFACE)]
@@ -114,10 +142,10 @@ pub(super) struct PipelineArgs {
     #[arg(long, help_heading = INTERFACE)]
     ready: bool,
     /// Add an input that marks valid inputs
-    #[arg(long, value_name = "NAME", alias = "input_valid_signal", help_heading = INTERFACE)]
+    #[arg(long, value_name = "NAME", help_heading = INTERFACE)]
     input_valid: Option<String>,
     /// Add an output that marks valid outputs
-    #[arg(long, value_name = "NAME", alias = "output_valid_signal", help_heading = INTERFACE)]
+    #[arg(long, value_name = "NAME", help_heading = INTERFACE)]
     output_valid: Option<String>,
     /// The name of the output that accepts an item; implies --ready
     #[arg(long, value_name = "NAME", help_heading = INTERFACE)]
@@ -129,37 +157,39 @@ pub(super) struct PipelineArgs {
     #[arg(long, value_name = "NAME", help_heading = INTERFACE)]
     reset: Option<String>,
     /// The reset acts when it is low
-    #[arg(long, alias = "reset_active_low", switch(), help_heading = INTERFACE)]
+    #[arg(long, switch(), help_heading = INTERFACE)]
     reset_active_low: Option<bool>,
     /// The reset acts without a clock edge
-    #[arg(long, alias = "reset_asynchronous", switch(), help_heading = INTERFACE)]
+    #[arg(long, switch(), help_heading = INTERFACE)]
     reset_asynchronous: Option<bool>,
     /// The reset clears the data registers too
-    #[arg(long, alias = "reset_data_path", switch(), help_heading = INTERFACE)]
+    #[arg(long, switch(), help_heading = INTERFACE)]
     reset_data_path: Option<bool>,
-    #[arg(long = "noreset_active_low", hide = true, overrides_with = "reset_active_low")]
-    no_reset_active_low: bool,
-    #[arg(long = "noreset_asynchronous", hide = true, overrides_with = "reset_asynchronous")]
-    no_reset_asynchronous: bool,
-    #[arg(long = "noreset_data_path", hide = true, overrides_with = "reset_data_path")]
-    no_reset_data_path: bool,
+    #[command(flatten)]
+    channels: ChannelArgs,
 }
 
 const INTERFACE: &str = "Pipeline interface";
 
-fn has_extension(path: &Path, wanted: &str) -> bool {
+pub(super) fn has_extension(path: &Path, wanted: &str) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
-fn report_path(text: &str) -> Result<PathBuf, &'static str> {
+pub(super) fn report_path(text: &str) -> Result<PathBuf, &'static str> {
     let path = PathBuf::from(text);
     let is_known = ["json", "html", "htm"].iter().any(|wanted| has_extension(&path, wanted));
     is_known.then_some(path).ok_or("a report's name must end in .json or .html")
 }
 
 impl PipelineArgs {
+    /// Whether the request is in XLS's words, which bring its defaults.
+    fn is_xls(&self) -> bool {
+        let is_timed = self.xls_stages.is_some() || self.xls_period.is_some();
+        self.generator.map_or(is_timed, |generator| generator == Generator::Pipeline)
+    }
+
     fn options(&self, context: &Context) -> PipelineOptions {
-        let is_xls = self.generator == Some(Generator::Pipeline);
+        let is_xls = self.is_xls();
         // To XLS an empty name means no such port.
         let given = |name: &Option<String>| name.clone().filter(|name| !name.is_empty());
         let port = |name, is_wanted: bool, default: &str| {
@@ -168,6 +198,8 @@ impl PipelineArgs {
         let has_ready =
             self.ready || given(&self.input_ready).or(given(&self.output_ready)).is_some();
         let has_valid = self.valid || has_ready;
+        let TimingArgs { flop_inputs, flop_outputs, .. } = self.timing;
+        let throughput = self.worst_case_throughput.or(self.best_throughput.map(|_| 0));
         PipelineOptions {
             stages: self.stages.or(self.xls_stages.filter(|&stages| stages > 0)),
             clock_period_ps: self.clock_period_ps.or(self.xls_period.filter(|&period| period > 0)),
@@ -176,11 +208,21 @@ impl PipelineArgs {
             reset: port(&self.reset, has_ready, "rst"),
             reset_active_low: self.reset_active_low.unwrap_or(false),
             reset_asynchronous: self.reset_asynchronous.unwrap_or(false),
-            reset_data_path: self.reset_data_path.unwrap_or(is_xls && !self.no_reset_data_path),
+            reset_data_path: self.reset_data_path.unwrap_or(is_xls),
             input_valid: port(&self.input_valid, has_valid, "in_valid"),
             output_valid: port(&self.output_valid, has_valid, "out_valid"),
             input_ready: port(&self.input_ready, has_ready, "in_ready"),
             output_ready: port(&self.output_ready, has_ready, "out_ready"),
+            flop_inputs: flop_inputs.unwrap_or(is_xls || self.flop_inputs_kind.is_some()),
+            flop_outputs: flop_outputs.unwrap_or(is_xls || self.flop_outputs_kind.is_some()),
+            input_register: self.flop_inputs_kind.map(Into::into).unwrap_or_default(),
+            output_register: self.flop_outputs_kind.map(Into::into).unwrap_or_default(),
+            worst_case_throughput: throughput.map(|cycles| cycles.try_into().unwrap_or(0)),
+            best_throughput: throughput.is_some_and(i32::is_negative)
+                || self.best_throughput == Some(true),
+            period_relaxation_percent: self.period_relaxation_percent.into(),
+            relax_unmet_period: self.relax_unmet_period == Some(true),
+            channels: self.channels.options(),
             ..self.timing.options(is_xls, context)
         }
     }
@@ -196,9 +238,14 @@ impl PipelineArgs {
             _ if self.report.is_empty() => return Ok(Vec::new()),
             Some(report) => report.clone(),
             None => {
-                let mut report = schedule::describe(&rtl.design, &self.options(context))
+                let request = PipelineOptions {
+                    technology: options.technology.clone(),
+                    ..self.options(context)
+                };
+                let mut report = schedule::describe(&rtl.design, &request)
                     .map_err(|error| rtl.design.sources.locate(error))?;
-                report.module = options.module_name.clone().unwrap_or(report.module);
+                let top = &rtl.interfaces[rtl.design.top.index()];
+                report.use_verilog_names(&top.name, &top.ports);
                 report
             }
         };
@@ -207,40 +254,74 @@ impl PipelineArgs {
         Ok(self.report.iter().map(|path| (path.as_path(), text(path))).collect())
     }
 
-    /// Sets what these flags decide in the options of `rtl`. Flags that conflict end the process.
+    /// Sets the pipeline that the flags ask for outright. `fit_to_design` completes the request.
     pub(super) fn apply(&self, options: &mut RtlOptions, context: &Context) {
         let pipeline = self.options(context);
-        if self.generator == Some(Generator::Combinational) {
-            return;
-        }
         let is_timed = pipeline.stages.is_some() || pipeline.clock_period_ps.is_some();
-        let ports = [
-            &pipeline.clock_name,
-            &pipeline.reset,
-            &pipeline.input_valid,
-            &pipeline.output_valid,
-            &pipeline.output_name,
-        ];
-        let shapes_one = pipeline.flop_inputs
+        if is_timed && self.generator != Some(Generator::Combinational) {
+            options.pipeline = Some(pipeline);
+        }
+    }
+
+    /// Settles what depends on the kind of design. Flags that do not fit it end the process.
+    pub(super) fn fit_to_design(
+        &self,
+        options: &mut RtlOptions,
+        design: &mut Design,
+        context: &Context,
+    ) -> Result<()> {
+        for warning in &self.xls_warning {
+            context.report(&Diagnostic::warning(Span::NONE, warning));
+        }
+        let mut pipeline = self.options(context);
+        let is_combinational = self.generator == Some(Generator::Combinational);
+        if design.network.is_some() {
+            if is_combinational {
+                pipeline = pipeline.without_registers();
+            }
+            options.pipeline = Some(pipeline);
+            return Ok(());
+        }
+        if let Some(flag) = self.channels.first_for_procs_only() {
+            super::wrong_call(format!("{flag} applies to procs, and `{}` is none", design.name()));
+        }
+        if self.is_xls() && pipeline.output_ready.is_none() {
+            // XLS gives a function plain registers, whatever the kind.
+            (pipeline.input_register, pipeline.output_register) = Default::default();
+        }
+        let ports =
+            [&pipeline.clock_name, &pipeline.reset, &pipeline.input_valid, &pipeline.output_valid];
+        let shapes_pipeline = pipeline.flop_inputs
             || pipeline.flop_outputs
             || ports.iter().any(|name| name.is_some());
-        if !is_timed && (shapes_one || self.generator.is_some()) {
-            super::wrong_call(
-                "the flags describe a pipeline, which needs --stages or --clock-period-ps",
-            );
+        if options.pipeline.is_none()
+            && !is_combinational
+            && (shapes_pipeline || self.generator.is_some())
+        {
+            if self.is_xls() || !design.modules.values().any(|module| module.has_state()) {
+                super::wrong_call(
+                    "the flags describe a pipeline, which needs --stages or --clock-period-ps",
+                );
+            }
+            pipeline.stages = Some(1);
         }
         let shapes_reset = pipeline.reset_active_low
             || pipeline.reset_asynchronous
             || self.reset_data_path == Some(true);
         // XLS ignores these without a reset, and its users' scripts may count on that.
-        if shapes_reset && pipeline.reset.is_none() && self.generator.is_none() {
+        if shapes_reset && pipeline.reset.is_none() && !self.is_xls() && !is_combinational {
             super::wrong_call("the flags describe a reset, which needs --reset NAME");
         }
-        if is_timed {
-            if let Some(conflict) = pipeline.conflict() {
-                super::wrong_call(conflict);
-            }
-            options.pipeline = Some(pipeline);
+        if is_combinational || (pipeline.stages.is_none() && pipeline.clock_period_ps.is_none()) {
+            let top = &mut design.modules[design.top];
+            let renamed =
+                pipeline.output_name.map_or(Ok(()), |name| schedule::rename_output(top, &name));
+            return renamed.map_err(|error| design.sources.locate(error));
         }
+        if let Some(conflict) = pipeline.conflict() {
+            super::wrong_call(conflict);
+        }
+        options.pipeline = Some(pipeline);
+        Ok(())
     }
 }
