@@ -3,6 +3,7 @@
 // -----------------------------------------------------------------------------
 `default_nettype none
 
+// A pipeline of 2 stages, with a latency of 1 cycle. It takes an item each cycle.
 module mac
 (
     input  wire clk
