@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use cranelift_entity::EntityRef;
 
 use crate::ir::{CheckKind, Design};
+use crate::network;
 use crate::opt::{Goal, OptLevel, optimize_for};
 use crate::rtl::{self, Dialect, Interface, OutputFile, Preparation, Style};
 use crate::schedule::{self, PipelineOptions, Report};
@@ -45,6 +46,13 @@ pub struct RtlOptions {
 impl RtlOptions {
     fn targets(&self) -> Option<&Path> {
         self.targets.as_deref().or_else(|| self.pipeline.as_ref()?.targets.as_deref())
+    }
+
+    /// The pipeline's options, with the technology and the tables that the optimiser has.
+    fn schedule_request(&self) -> PipelineOptions {
+        let pipeline = self.pipeline.clone().unwrap_or_default();
+        let targets = pipeline.targets.clone().or_else(|| self.targets.clone());
+        PipelineOptions { technology: self.technology.clone(), targets, ..pipeline }
     }
 
     pub(crate) fn style(&self) -> Style<'_> {
@@ -129,8 +137,8 @@ impl Design {
         for module in self.modules.values_mut() {
             module.checks.retain(|check| check.kind != CheckKind::Undefined);
         }
-        let is_pipelined = options.pipeline.is_some();
-        if options.flatten || is_pipelined {
+        let is_pipelined = options.pipeline.is_some() || self.network.is_some();
+        if (options.flatten || is_pipelined) && self.network.is_none() {
             self = timings.time("flatten", || self.flatten())?;
         }
         let name = options.technology.as_deref();
@@ -144,10 +152,14 @@ impl Design {
 fn compile(design: Design, options: &RtlOptions, timings: &mut Timings) -> Result<Rtl> {
     let mut design = design.optimized(options, timings)?;
     design.warnings.clear();
-    let mut report = match &options.pipeline {
-        Some(pipeline) => Some(schedule::pipeline(&mut design, pipeline, timings)?),
-        None => None,
-    };
+    let mut report = None;
+    if design.network.is_some() {
+        let (request, name) = (options.schedule_request(), options.module_name.as_deref());
+        report = Some(network::build(&mut design, &request, name, timings)?);
+        design = if options.flatten { design.flatten()? } else { design };
+    } else if options.pipeline.is_some() {
+        report = Some(schedule::pipeline(&mut design, &options.schedule_request(), timings)?);
+    }
     let preparation = Preparation {
         dialect: options.dialect,
         lowering_options: &options.lowering_options,

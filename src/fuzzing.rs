@@ -90,7 +90,7 @@ pub fn vectors(text: &str) -> Option<()> {
     let file = Sources::default().add("fuzz.vec", text).ok()?;
     for design in [example(), fixed.expect("a valid function")] {
         let simulator = Simulator::new(design).ok()?;
-        settle(vectors::read_rows(&file, &simulator));
+        settle(vectors::read_vector_file(&file, &simulator));
         settle(vectors::read_values(&file, &simulator));
     }
     Some(())

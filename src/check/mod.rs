@@ -101,6 +101,9 @@ pub(crate) fn check(
     options: &CheckOptions,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<String> {
+    if source.network.is_some() {
+        return check_network(source, rtl, options, warnings);
+    }
     let subject = Subject::new(source, rtl)?;
     warnings.extend_from_slice(&subject.reference.blind_spots());
     if options.formal {
@@ -118,6 +121,24 @@ pub(crate) fn check(
         messages::check_messages(&subject, &examples, &simulation)?;
     }
     Ok(format!("passed: {} agrees with the source on {} vectors", engine.name(), examples.len()))
+}
+
+fn check_network(
+    source: &Design,
+    rtl: &Rtl,
+    options: &CheckOptions,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<String> {
+    if options.formal {
+        let message = "undecided: procs cannot be proved; without --formal they are simulated";
+        return Err(crate::Error::new(message));
+    }
+    let engine = options.simulator.map_or_else(Engine::installed, Ok)?;
+    let simulation = Simulation::new(rtl, engine, options.time_limit.unwrap_or(SIMULATION_TIME))?;
+    contract::check_contract(rtl, &simulation)?;
+    let verdict = network::check(source, rtl, options, &simulation, warnings)?;
+    simulation::simulate_cycles(rtl, &simulation, options.seed)?;
+    Ok(verdict)
 }
 
 /// A proof is about the hardware. What only a simulator reads is left to one.
@@ -161,6 +182,9 @@ pub(crate) fn testbench(
     style: Style,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<String> {
+    if source.network.is_some() {
+        return network::testbench(source, rtl, options, style, warnings);
+    }
     let subject = Subject::new(source, rtl)?;
     let examples = make_examples(&subject, options, true, warnings)?;
     Ok(subject.bench(&examples, style, Reading::Simulation)?.text)

@@ -109,7 +109,10 @@ fn exit_with(complaint: &clap::Error) -> ! {
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     crate::source::start_recording_reads();
-    let Cli { command, context } = Cli::try_parse().unwrap_or_else(|fault| exit_with(&fault));
+    let arguments = xls_flags::rewrite(std::env::args_os().collect())
+        .unwrap_or_else(|fault| wrong_call(fault.to_string().trim_start_matches("error: ")));
+    let Cli { command, context } =
+        Cli::try_parse_from(arguments).unwrap_or_else(|fault| exit_with(&fault));
     progress::start();
     let outcome = run(command, &context);
     progress::finish();

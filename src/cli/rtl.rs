@@ -65,9 +65,10 @@ pub(super) fn compile(job: &Job, context: &Context, keeps_source: bool) -> Resul
         super::wrong_call("--split-verilog needs a folder, and `-o -` is standard output");
     }
     let options = job.rtl.options_for(job.destination.output(), context);
-    let options = RtlOptions { split: job.split_verilog, ..options };
+    let mut options = RtlOptions { split: job.split_verilog, ..options };
     let mut timings = Timings::default();
-    let design = timings.time("read", || job.input.read(context))?;
+    let mut design = timings.time("read", || job.input.read(context))?;
+    job.rtl.pipeline.fit_to_design(&mut options, &mut design, context)?;
     let source = (keeps_source || job.testbench.is_some()).then(|| design.clone());
     progress::say("compiling");
     let rtl = design.into_rtl_timed(&options, &mut timings)?;

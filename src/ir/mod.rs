@@ -10,6 +10,7 @@ mod builder;
 mod design;
 #[cfg(test)]
 pub(crate) mod equivalence;
+pub(crate) mod fifo;
 mod flatten;
 mod known_bits;
 mod loops;
@@ -19,6 +20,7 @@ mod module;
 mod names;
 mod op;
 mod print;
+pub(crate) mod procs;
 mod rewrite;
 mod shape;
 mod simulate;

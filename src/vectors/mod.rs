@@ -6,7 +6,7 @@ mod rows;
 mod values;
 pub(crate) mod vcd;
 
-pub(crate) use rows::{read_rows, read_vector_file, write_row};
+pub(crate) use rows::{read_vector_file, write_row};
 pub(crate) use values::{read_values, write_values};
 
 use crate::ir::Simulator;

@@ -54,10 +54,6 @@ pub(crate) fn read_vector_file(file: &SourceFile, simulator: &Simulator) -> Resu
     Ok(read)
 }
 
-pub(crate) fn read_rows(file: &SourceFile, simulator: &Simulator) -> Result<Vec<Row>> {
-    Ok(read_vector_file(file, simulator)?.rows)
-}
-
 /// Appends a row with its outputs.
 pub(crate) fn write_row(out: &mut String, inputs: &[Bits], outputs: &[Bits]) {
     // Writing to a `String` cannot fail.
