@@ -144,7 +144,7 @@ fn with_feedback_the_period_and_the_bits_are_the_least_that_brute_force_finds() 
         // Vertex 2 is a register, and the anchor after the last vertex is its write.
         (0..3).for_each(|_| graph.push(0, &[]));
         let mut readers = vec![Vec::new(); size as usize];
-        for vertex in 3..size {
+        for vertex in 3u32..size {
             let sources = [(); 2].map(|()| random.random_range(vertex.saturating_sub(3)..vertex));
             let edges =
                 sources.into_iter().dedup().map(|from| Edge { from, overlap: 0 }).collect_vec();
