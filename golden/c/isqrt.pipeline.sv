@@ -25,8 +25,8 @@ module isqrt (
   wire [5:0] root_mux_1 = t_ule ? root : root_mux;
 
   logic p1_valid;
-  logic [11:0] p1_value_mux;
-  logic [1:0] p1_root_slice;
+  logic [11:0] p1_value_mux_3;
+  logic [1:0] p1_root_mux_1_5to4;
   always @(posedge clk) begin
     if (rst) begin
       p1_valid <= 1'b0;
@@ -37,19 +37,19 @@ module isqrt (
 
   always @(posedge clk) begin
     if (in_valid) begin
-      p1_value_mux <= t_ule ? value_1 : value_add;
-      p1_root_slice <= root_mux_1[5:4];
+      p1_value_mux_3 <= t_ule ? value_1 : value_add;
+      p1_root_mux_1_5to4 <= root_mux_1[5:4];
     end
   end
 
   // ===== Stage 2
-  wire [5:0] step_concat = {p1_root_slice, 4'd0};
-  wire [9:0] step_1 = {p1_root_slice, 8'd0} | 10'd64;
+  wire [5:0] step_concat = {p1_root_mux_1_5to4, 4'd0};
+  wire [9:0] step_1 = {p1_root_mux_1_5to4, 8'd0} | 10'd64;
   wire [11:0] t_concat_1 = {2'd0, step_1};
-  wire t_ule_1 = t_concat_1 <= p1_value_mux;
-  wire [11:0] value_2 = p1_value_mux - t_concat_1;
+  wire t_ule_1 = t_concat_1 <= p1_value_mux_3;
+  wire [11:0] value_2 = p1_value_mux_3 - t_concat_1;
   wire [5:0] root_1 = step_concat | 6'd8;
-  wire [11:0] value_mux_1 = t_ule_1 ? value_2 : p1_value_mux;
+  wire [11:0] value_mux_1 = t_ule_1 ? value_2 : p1_value_mux_3;
   wire [5:0] root_mux_2 = t_ule_1 ? root_1 : step_concat;
   wire [8:0] step_2 = {root_mux_2, 3'd0} | 9'd16;
   wire [11:0] t_concat_2 = {3'd0, step_2};
@@ -59,8 +59,8 @@ module isqrt (
   wire [5:0] root_mux_3 = t_ule_2 ? root_2 : root_mux_2;
 
   logic p2_valid;
-  logic [11:0] p2_value_mux;
-  logic [3:0] p2_root_slice;
+  logic [11:0] p2_value_mux_4;
+  logic [3:0] p2_root_mux_3_5to2;
   always @(posedge clk) begin
     if (rst) begin
       p2_valid <= 1'b0;
@@ -71,19 +71,19 @@ module isqrt (
 
   always @(posedge clk) begin
     if (p1_valid) begin
-      p2_value_mux <= t_ule_2 ? value_3 : value_mux_1;
-      p2_root_slice <= root_mux_3[5:2];
+      p2_value_mux_4 <= t_ule_2 ? value_3 : value_mux_1;
+      p2_root_mux_3_5to2 <= root_mux_3[5:2];
     end
   end
 
   // ===== Stage 3
-  wire [5:0] step_concat_1 = {p2_root_slice, 2'd0};
-  wire [7:0] step_3 = {p2_root_slice, 4'd0} | 8'd4;
+  wire [5:0] step_concat_1 = {p2_root_mux_3_5to2, 2'd0};
+  wire [7:0] step_3 = {p2_root_mux_3_5to2, 4'd0} | 8'd4;
   wire [11:0] t_concat_3 = {4'd0, step_3};
-  wire t_ule_3 = t_concat_3 <= p2_value_mux;
-  wire [11:0] value_4 = p2_value_mux - t_concat_3;
+  wire t_ule_3 = t_concat_3 <= p2_value_mux_4;
+  wire [11:0] value_4 = p2_value_mux_4 - t_concat_3;
   wire [5:0] root_3 = step_concat_1 | 6'd2;
-  wire [11:0] value_mux_2 = t_ule_3 ? value_4 : p2_value_mux;
+  wire [11:0] value_mux_2 = t_ule_3 ? value_4 : p2_value_mux_4;
   wire [5:0] root_mux_4 = t_ule_3 ? root_3 : step_concat_1;
   wire [6:0] step_4 = {root_mux_4, 1'b0} | 7'd1;
   wire [11:0] t_concat_4 = {5'd0, step_4};

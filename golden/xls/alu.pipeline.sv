@@ -6,10 +6,10 @@ module alu (
   input  wire [2:0] op,
   input  wire [15:0] a,
   input  wire [15:0] b,
+  // out: .1 [16:1], .2 [0]
   output wire [16:0] out
 );
   // ===== Stage 1
-  wire [3:0] amount = b[3:0];
   wire [1:0] quotient_sub = {1'b0, a[15]} - {1'b0, b[0]};
   wire quotient_or = quotient_sub[1] | (|b[15:1]);
   wire quotient_mux = quotient_or ? a[15] : quotient_sub[0];
@@ -19,7 +19,7 @@ module alu (
   wire [3:0] quotient_sub_2 = {1'b0, quotient_mux_1, a[13]} - {1'b0, b[2:0]};
   wire quotient_or_2 = quotient_sub_2[3] | (|b[15:3]);
   wire [2:0] quotient_mux_2 = quotient_or_2 ? {quotient_mux_1, a[13]} : quotient_sub_2[2:0];
-  wire [4:0] quotient_sub_3 = {1'b0, quotient_mux_2, a[12]} - {1'b0, amount};
+  wire [4:0] quotient_sub_3 = {1'b0, quotient_mux_2, a[12]} - {1'b0, b[3:0]};
   wire quotient_or_3 = quotient_sub_3[4] | (|b[15:4]);
   wire [3:0] quotient_mux_3 = quotient_or_3 ? {quotient_mux_2, a[12]} : quotient_sub_3[3:0];
   wire [5:0] quotient_sub_4 = {1'b0, quotient_mux_3, a[11]} - {1'b0, b[4:0]};
@@ -41,49 +41,35 @@ module alu (
   wire quotient_or_9 = quotient_sub_9[10] | (|b[15:10]);
   wire [9:0] quotient_mux_9 = quotient_or_9 ? {quotient_mux_8, a[6]} : quotient_sub_9[9:0];
   wire [11:0] quotient_sub_10 = {1'b0, quotient_mux_9, a[5]} - {1'b0, b[10:0]};
+  wire [10:0] quotient_bits =
+      {
+        ~quotient_or, ~quotient_or_1, ~quotient_or_2, ~quotient_or_3, ~quotient_or_4,
+        ~quotient_or_5, ~quotient_or_6, ~quotient_or_7, ~quotient_or_8, ~quotient_or_9,
+        quotient_sub_10[11] | (|b[15:11])};
 
   logic p1_filled = 1'b0;
   logic [2:0] p1_op;
   logic [15:0] p1_a;
   logic [15:0] p1_b;
-  logic p1_quotient_not;
-  logic p1_quotient_not_1;
-  logic p1_quotient_not_2;
-  logic p1_quotient_not_3;
-  logic p1_quotient_not_4;
-  logic p1_quotient_not_5;
-  logic p1_quotient_not_6;
-  logic p1_quotient_not_7;
-  logic p1_quotient_not_8;
-  logic [9:0] p1_quotient_mux;
-  logic p1_quotient_not_9;
-  logic [10:0] p1_quotient_slice;
-  logic p1_quotient_or;
+  logic [10:0] p1_quotient_bits;
+  logic [9:0] p1_quotient_mux_9;
+  logic [10:0] p1_quotient_sub_10_10to0;
   always @(posedge clk) begin
     p1_filled <= 1'b1;
     p1_op <= op;
     p1_a <= a;
     p1_b <= b;
-    p1_quotient_not <= ~quotient_or;
-    p1_quotient_not_1 <= ~quotient_or_1;
-    p1_quotient_not_2 <= ~quotient_or_2;
-    p1_quotient_not_3 <= ~quotient_or_3;
-    p1_quotient_not_4 <= ~quotient_or_4;
-    p1_quotient_not_5 <= ~quotient_or_5;
-    p1_quotient_not_6 <= ~quotient_or_6;
-    p1_quotient_not_7 <= ~quotient_or_7;
-    p1_quotient_not_8 <= ~quotient_or_8;
-    p1_quotient_mux <= quotient_mux_9;
-    p1_quotient_not_9 <= ~quotient_or_9;
-    p1_quotient_slice <= quotient_sub_10[10:0];
-    p1_quotient_or <= quotient_sub_10[11] | (|b[15:11]);
+    p1_quotient_bits <= quotient_bits;
+    p1_quotient_mux_9 <= quotient_mux_9;
+    p1_quotient_sub_10_10to0 <= quotient_sub_10[10:0];
   end
 
   // ===== Stage 2
   wire [15:0] sum = p1_a + p1_b;
   wire [15:0] difference = p1_a - p1_b;
-  wire [15:0] sra_6 = $signed(p1_a) >>> p1_b[3:0];
-  wire [10:0] quotient_mux_10 = p1_quotient_or ? {p1_quotient_mux, p1_a[5]} : p1_quotient_slice;
+  wire [15:0] sra_6 = $unsigned($signed(p1_a) >>> p1_b[3:0]);
+  wire [10:0] quotient_mux_10 =
+      p1_quotient_bits[0] ? {p1_quotient_mux_9, p1_a[5]} : p1_quotient_sub_10_10to0;
   wire [12:0] quotient_sub_11 = {1'b0, quotient_mux_10, p1_a[4]} - {1'b0, p1_b[11:0]};
   wire quotient_or_10 = quotient_sub_11[12] | (|p1_b[15:12]);
   wire [11:0] quotient_mux_11 = quotient_or_10 ? {quotient_mux_10, p1_a[4]} : quotient_sub_11[11:0];
@@ -100,10 +86,8 @@ module alu (
         - {1'b0, p1_b};
   wire [15:0] quotient =
       {
-        p1_quotient_not, p1_quotient_not_1, p1_quotient_not_2, p1_quotient_not_3, p1_quotient_not_4,
-        p1_quotient_not_5, p1_quotient_not_6, p1_quotient_not_7, p1_quotient_not_8,
-        p1_quotient_not_9, ~p1_quotient_or, ~quotient_or_10, ~quotient_or_11, ~quotient_or_12,
-        ~quotient_or_13, ~quotient_sub_15[16]};
+        p1_quotient_bits[10:1], ~p1_quotient_bits[0], ~quotient_or_10, ~quotient_or_11,
+        ~quotient_or_12, ~quotient_or_13, ~quotient_sub_15[16]};
   wire [15:0] result =
       p1_op[2]
         ? (p1_op[1] ? 16'd0 : (p1_op[0] ? quotient : sra_6))

@@ -4,10 +4,10 @@ module alu (
   input  wire [2:0] op,
   input  wire [15:0] a,
   input  wire [15:0] b,
+  // out: .1 [16:1], .2 [0]
   output wire [16:0] out
 );
-  wire [3:0] amount = b[3:0];  // from alu.ir:11:3 (alu.x:8:23)
-  wire [15:0] sra_6 = $signed(a) >>> amount;  // from alu.ir:12:3 (alu.x:8:17)
+  wire [15:0] sra_6 = $unsigned($signed(a) >>> b[3:0]);  // from alu.ir:12:3 (alu.x:8:17)
   wire [15:0] quotient = b == 16'd0 ? 16'hffff : a / b;  // from alu.ir:13:3 (alu.x:9:17)
   wire result_not = ~(op == 3'd0);  // from alu.ir:15:3 (alu.x:3:15)
   // from alu.ir:15:3 (alu.x:3:15)

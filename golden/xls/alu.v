@@ -4,10 +4,10 @@ module alu (
   input  wire [2:0] op,
   input  wire [15:0] a,
   input  wire [15:0] b,
+  // out: .1 [16:1], .2 [0]
   output wire [16:0] out
 );
-  wire [3:0] amount = b[3:0];
-  wire [15:0] sra_6 = $signed(a) >>> amount;
+  wire [15:0] sra_6 = $unsigned($signed(a) >>> b[3:0]);
   wire [15:0] quotient = b == 16'd0 ? 16'hffff : a / b;
   wire result_not = ~(op == 3'd0);
   wire [15:0] result_add = a + (b ^ {16{result_not}}) + {15'd0, result_not};

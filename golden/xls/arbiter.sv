@@ -2,7 +2,9 @@
 
 module arbiter (
   input  wire [3:0] requests,
+  // payloads: 4 elements, with element i in [4*i +: 4]
   input  wire [15:0] payloads,
+  // out: .0 [9:6], .1 [5:4], .2 [3:0]
   output wire [9:0] out
 );
   function [3:0] scrambled_table(input [3:0] position);
@@ -26,8 +28,10 @@ module arbiter (
     endcase
   endfunction
 
-  wire [1:0] and_3 = {requests[3] & ~requests[2], requests[2]} & {2{~(|requests[1:0])}};
-  wire [3:0] grant = {and_3, requests[1] & ~requests[0], requests[0]};
+  wire [3:0] grant =
+      {
+        {requests[3] & ~requests[2], requests[2]} & {2{~(|requests[1:0])}},
+        requests[1] & ~requests[0], requests[0]};
   wire [1:0] winner = {|(grant & 4'd12), |(grant & 4'd10)};
   wire [3:0] payload =
       winner[1]

@@ -6,10 +6,9 @@ module mac (
   input  wire [15:0] acc,
   output wire [15:0] out
 );
-  wire [16:0] product = $signed({{9{a[7]}}, a}) * $signed({{9{b[7]}}, b});
+  wire [16:0] product = $unsigned($signed({{9{a[7]}}, a}) * $signed({{9{b[7]}}, b}));
   wire [16:0] sum = product + {acc[15], acc};
-  wire negative = sum[16];
-  wire overflow = negative != sum[15];
-  wire [15:0] limit = negative ? 16'h8000 : 16'h7fff;
+  wire overflow = sum[16] != sum[15];
+  wire [15:0] limit = sum[16] ? 16'h8000 : 16'h7fff;
   assign out = overflow ? limit : sum[15:0];
 endmodule

@@ -41,35 +41,37 @@ module mac (
   wire [6:0] sum_add = {2'd0, sum_xor_11[14:10]} + {2'd0, sum_or_3[10:6]};
   wire [6:0] sum_add_1 = sum_add + 7'd1;
 
-  logic [16:0] p1_sum_add;
-  logic [3:0] p1_sum_slice;
-  logic [6:0] p1_sum_add_1;
-  logic [5:0] p1_sum_slice_1;
-  logic [5:0] p1_sum_slice_2;
+  logic [16:0] p1_sum_add_4;
+  logic [3:0] p1_sum_xor_11_3to0;
+  logic [6:0] p1_sum_add_5;
+  logic [5:0] p1_sum_add_5to0;
+  logic [5:0] p1_sum_add_1_5to0;
   always @(posedge clk) begin
-    p1_sum_add <=
-        {2'd0, product_and[7], ~product_and[6:0], 7'd0} + ({1'b0, ~acc[15], acc[14:0]} + 17'h10100);
-    p1_sum_slice <= sum_xor_11[3:0];
-    p1_sum_add_1 <= {1'b0, sum_xor_11[9:4]} + {1'b0, sum_or_3[5:0]};
-    p1_sum_slice_1 <= sum_add[5:0];
-    p1_sum_slice_2 <= sum_add_1[5:0];
+    p1_sum_add_4 <=
+        {2'd0, product_and[7], ~product_and[6:0], 7'd0} + ({1'b0, ~acc[15], acc[14:0]} - 17'd65280);
+    p1_sum_xor_11_3to0 <= sum_xor_11[3:0];
+    p1_sum_add_5 <= {1'b0, sum_xor_11[9:4]} + {1'b0, sum_or_3[5:0]};
+    p1_sum_add_5to0 <= sum_add[5:0];
+    p1_sum_add_1_5to0 <= sum_add_1[5:0];
   end
 
   // ===== Stage 2
-  wire [8:0] sum_add_2 = {1'b0, p1_sum_add[7:0]} + {1'b0, p1_sum_add_1[3:0], p1_sum_slice};
+  wire [8:0] sum_add_2 = {1'b0, p1_sum_add_4[7:0]} + {1'b0, p1_sum_add_5[3:0], p1_sum_xor_11_3to0};
   wire [8:0] sum_add_3 =
-      p1_sum_add[16:8]
-        + {(p1_sum_add_1[6] ? {1'b0, p1_sum_slice_2} : {1'b0, p1_sum_slice_1}), p1_sum_add_1[5:4]};
+      p1_sum_add_4[16:8]
+        + {
+          (p1_sum_add_5[6] ? {1'b0, p1_sum_add_1_5to0} : {1'b0, p1_sum_add_5to0}),
+          p1_sum_add_5[5:4]};
 
-  logic [7:0] p2_sum_slice;
+  logic [7:0] p2_sum_add_2_7to0;
   logic [8:0] p2_sum_mux;
   always @(posedge clk) begin
-    p2_sum_slice <= sum_add_2[7:0];
+    p2_sum_add_2_7to0 <= sum_add_2[7:0];
     p2_sum_mux <= sum_add_2[8] ? sum_add_3 + 9'd1 : sum_add_3;
   end
 
   // ===== Stage 3
   wire overflow = p2_sum_mux[8] != p2_sum_mux[7];
   wire [15:0] limit = p2_sum_mux[8] ? 16'h8000 : 16'h7fff;
-  assign out = overflow ? limit : {p2_sum_mux[7:0], p2_sum_slice};
+  assign out = overflow ? limit : {p2_sum_mux[7:0], p2_sum_add_2_7to0};
 endmodule

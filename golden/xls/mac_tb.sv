@@ -26,10 +26,21 @@ module mac_tb;
   // Whether a row was taken, for each of the last cycles.
   reg [LATENCY:0] in_flight = 0;
 
+  // Only the rising edge may sample these, so they are wrong at the falling one.
+  task invert_inputs;
+    begin
+      dut_a = ~dut_a;
+      dut_b = ~dut_b;
+      dut_acc = ~dut_acc;
+    end
+  endtask
+
   task tick;
     begin
       #1 clock = 1;
+      #1 invert_inputs;
       #1 clock = 0;
+      #1 invert_inputs;
       #1 noise = {noise[14:0], ^(noise & 16'hd008)};
     end
   endtask

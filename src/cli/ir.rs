@@ -46,7 +46,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let design = args.input.read(context)?.optimized(&options, &mut Timings::default())?;
     let text = match args.emit {
         Form::Netlist => Netlist(&design).to_string(),
-        Form::Mlir => to_mlir(&design),
+        Form::Mlir => to_mlir(&design)?,
     };
-    args.destination.write(text.as_bytes(), design.source_files())
+    args.destination.save(text.as_bytes())
 }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::Context;
 use super::pipeline::PipelineArgs;
+use crate::ir::LoweringOptions;
 use crate::{Dialect, OptLevel, RtlOptions};
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug)]
@@ -54,6 +55,15 @@ pub(super) struct RtlArgs {
     no_system_verilog: bool,
     #[command(flatten)]
     level: LevelArgs,
+    /// What to build for: gates (the default), sky130, asap7, ice40, ecp5, or a table's path
+    #[arg(long, value_name = "NAME|FILE")]
+    technology: Option<String>,
+    /// Put each memory in a module of its own, which an SRAM can replace
+    #[arg(long)]
+    memory_modules: bool,
+    /// CIRCT's options for its Verilog, such as emittedLineLength=120,verifLabels
+    #[arg(long, value_name = "OPTIONS", value_parser = lowering_options)]
+    lowering_options: Vec<String>,
     /// Inline every instance
     #[arg(long)]
     flatten: bool,
@@ -67,11 +77,12 @@ pub(super) struct RtlArgs {
     pub(super) pipeline: PipelineArgs,
 }
 
-impl RtlArgs {
-    pub(super) fn options(&self, context: &Context) -> RtlOptions {
-        self.options_for(None, context)
-    }
+fn lowering_options(text: &str) -> Result<String, String> {
+    text.split(',').try_for_each(|option| LoweringOptions::default().set(option))?;
+    Ok(text.to_owned())
+}
 
+impl RtlArgs {
     /// The options for Verilog that goes to `output`, whose extension may decide the dialect.
     pub(super) fn options_for(&self, output: Option<&Path>, context: &Context) -> RtlOptions {
         let mut options = RtlOptions {
@@ -81,7 +92,10 @@ impl RtlArgs {
             flatten: self.flatten,
             source_comments: self.source_comments,
             templates: self.templates.clone(),
+            technology: self.technology.clone(),
             targets: context.targets.clone(),
+            memory_modules: self.memory_modules,
+            lowering_options: self.lowering_options.join(","),
             ..RtlOptions::default()
         };
         self.pipeline.apply(&mut options, context);

@@ -52,6 +52,12 @@ pub(crate) struct Placement {
     pub(crate) lists: Vec<String>,
 }
 
+impl Placement {
+    pub(crate) fn is_verilog(&self) -> bool {
+        [".sv", ".v"].iter().any(|extension| self.path.ends_with(extension))
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct SideFile {
     pub(crate) placement: Placement,

@@ -6,13 +6,21 @@
 use cranelift_entity::EntityRef;
 use itertools::Itertools;
 
-use super::{Design, Direction, Instance, Memory, MemoryId, Module, Node, Op, Parameter, Register};
+use super::{
+    Action, Design, Direction, Instance, Memory, MemoryId, Module, Node, Op, Parameter, Register,
+    TextKind,
+};
 use crate::num::Bits;
+use crate::source::{Error, Result};
 
 /// The design as MLIR. Every port is a signless integer, or a clock where the source had one.
-pub(crate) fn to_mlir(design: &Design) -> String {
+pub(crate) fn to_mlir(design: &Design) -> Result<String> {
     let mut text = String::new();
     for (id, module) in design.modules.iter() {
+        if let Some(what) = beyond_core_dialects(module) {
+            let message = format!("`{}` has {what}, which cannot be printed as MLIR", module.name);
+            return Err(design.sources.locate(Error::at(module.span, message)));
+        }
         let mut printer = Printer { design, module, text, temporaries: 0, hint: String::new() };
         printer.header(id == design.top);
         if !module.is_external {
@@ -20,7 +28,22 @@ pub(crate) fn to_mlir(design: &Design) -> String {
         }
         text = printer.text + "\n";
     }
-    text
+    Ok(text)
+}
+
+/// Something in a module that changes values and that these dialects cannot state.
+fn beyond_core_dialects(module: &Module) -> Option<&'static str> {
+    let mut actions = module.checks.iter().filter_map(|check| Some(&module.task(check)?.action));
+    let mut memories = module.annotations.memories.values();
+    if module.registers.values().any(Register::is_clock_logic) {
+        Some("a clock gate or a clock divider")
+    } else if memories.any(|notes| !notes.contents.is_empty() || notes.missing_file.is_some()) {
+        Some("a memory with start values")
+    } else {
+        actions
+            .any(|action| *action == Action::Verbatim(TextKind::Unknown))
+            .then_some("verbatim text")
+    }
 }
 
 struct Printer<'a> {
@@ -66,6 +89,9 @@ fn parameters(instance: &Instance, with_values: bool) -> String {
                 (format!("ui{}", value.width()), value.to_biguint().to_string())
             }
             Parameter::Real(value) => ("f64".to_owned(), format!("{value:.17e}")),
+            Parameter::Verbatim(text) => {
+                ("none".to_owned(), format!("#hw.param.verbatim<{}>", quoted(text)))
+            }
             Parameter::Text(text) => ("none".to_owned(), quoted(text)),
         };
         format!(

@@ -14,6 +14,7 @@ pub(crate) mod fifo;
 mod flatten;
 mod known_bits;
 mod loops;
+mod memory_modules;
 mod message;
 mod mlir;
 mod module;
@@ -26,6 +27,7 @@ mod shape;
 mod simulate;
 mod state;
 mod task;
+mod untangle;
 mod verify;
 mod walk;
 

@@ -128,6 +128,11 @@ impl Module {
         self.names.get(label)
     }
 
+    /// What the rebuilt structure that a label belongs to computes; empty if there is none.
+    pub(crate) fn note(&self, label: Label) -> &str {
+        self.names.note(label)
+    }
+
     /// The value of a constant node.
     pub(crate) fn constant(&self, node: Node) -> Option<&Bits> {
         match self.op(node) {
@@ -201,6 +206,14 @@ impl Module {
     /// How often each node is read by a root or by something that a root depends on.
     /// Zero means dead.
     pub(crate) fn use_counts(&self) -> SecondaryMap<Node, u32> {
+        self.use_counts_with(|register, reads| reads.extend(register.reads()))
+    }
+
+    /// Like [`Module::use_counts`], where `push_reads` says what a register reads.
+    pub(crate) fn use_counts_with(
+        &self,
+        mut push_reads: impl FnMut(&Register, &mut Vec<Node>),
+    ) -> SecondaryMap<Node, u32> {
         let mut uses: SecondaryMap<Node, u32> = SecondaryMap::new();
         uses.resize(self.node_count());
         if self.registers.is_empty() {
@@ -218,7 +231,7 @@ impl Module {
             uses[node] += 1;
             if uses[node] == 1 {
                 match self.op(node) {
-                    Op::Register(id) => pending.extend(self.registers[id].reads()),
+                    Op::Register(id) => push_reads(&self.registers[id], &mut pending),
                     _ => pending.extend_from_slice(self.operands(node)),
                 }
             }

@@ -76,9 +76,14 @@ pub(crate) struct Instance {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Parameter {
-    Integer { value: Bits, signed: bool },
+    Integer {
+        value: Bits,
+        signed: bool,
+    },
     Real(f64),
     Text(String),
+    /// A Verilog expression.
+    Verbatim(String),
 }
 
 /// Something to report when `fires` is set. It makes no hardware.
@@ -140,6 +145,10 @@ impl Register {
     /// same edge, so that its clock does not race with their data. Its clock is its enable.
     pub(crate) fn divides_clock(&self) -> bool {
         self.enable == Some(self.clock) && self.reset.is_none()
+    }
+
+    pub(crate) fn is_clock_logic(&self) -> bool {
+        self.is_latch() || self.divides_clock()
     }
 
     /// The nodes that it reads.

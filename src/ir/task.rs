@@ -77,10 +77,17 @@ pub(crate) enum Timing {
 }
 
 /// One side of an `` `ifdef``.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Guard {
     pub(crate) name: String,
     pub(crate) is_defined: bool,
+}
+
+impl Guard {
+    /// `` `ifndef SYNTHESIS ``.
+    pub(crate) fn simulation() -> Guard {
+        Guard { name: "SYNTHESIS".to_owned(), is_defined: false }
+    }
 }
 
 impl Claim {

@@ -25,7 +25,27 @@ impl Walk {
         &mut self,
         root: usize,
         edge: impl Fn(usize, usize) -> Option<usize>,
+        done: impl FnMut(usize),
+    ) -> Result<(), Vec<usize>> {
+        self.visit(root, edge, done, true)
+    }
+
+    /// Like [`Walk::from`], but an edge that would close a cycle is not followed.
+    pub(crate) fn past_cycles(
+        &mut self,
+        root: usize,
+        edge: impl Fn(usize, usize) -> Option<usize>,
+        done: impl FnMut(usize),
+    ) {
+        self.visit(root, edge, done, false).unwrap_or_default();
+    }
+
+    fn visit(
+        &mut self,
+        root: usize,
+        edge: impl Fn(usize, usize) -> Option<usize>,
         mut done: impl FnMut(usize),
+        refuses_cycles: bool,
     ) -> Result<(), Vec<usize>> {
         if self.marks[root] == Mark::New {
             self.marks[root] = Mark::Open;
@@ -46,6 +66,7 @@ impl Walk {
                     self.marks[next] = Mark::Open;
                     self.path.push((next as u32, 0));
                 }
+                Mark::Open if !refuses_cycles => {}
                 Mark::Open => {
                     let path = self.path.drain(..).map(|(vertex, _)| vertex as usize);
                     return Err(path.skip_while(|&vertex| vertex != next).collect());
@@ -53,5 +74,46 @@ impl Walk {
             }
         }
         Ok(())
+    }
+}
+
+/// The strongly connected components of a graph, each after those that it leads to. This is
+/// Tarjan's algorithm, with `edge` as for [`Walk::from`].
+pub(super) fn components(
+    count: usize,
+    edge: impl Fn(usize, usize) -> Option<usize>,
+    mut done: impl FnMut(&[usize]),
+) {
+    const NEW: usize = usize::MAX;
+    const DONE: usize = usize::MAX - 1;
+    // For a vertex on `stack`, the lowest place there that it is known to reach.
+    let mut lowest = vec![NEW; count];
+    let mut stack = Vec::new();
+    // Each open vertex, its place on `stack`, and how many of its edges have been followed.
+    let mut path: Vec<(usize, usize, usize)> = Vec::new();
+    for root in 0..count {
+        let mut entered = (lowest[root] == NEW).then_some(root);
+        loop {
+            if let Some(vertex) = entered.take() {
+                lowest[vertex] = stack.len();
+                path.push((vertex, stack.len(), 0));
+                stack.push(vertex);
+            }
+            let Some((vertex, place, followed)) = path.last_mut() else { break };
+            match edge(*vertex, *followed) {
+                Some(next) if lowest[next] == NEW => entered = Some(next),
+                Some(next) => {
+                    lowest[*vertex] = lowest[*vertex].min(lowest[next]);
+                    *followed += 1;
+                }
+                None => {
+                    if lowest[*vertex] == *place {
+                        done(&stack[*place..]);
+                        stack.drain(*place..).for_each(|member| lowest[member] = DONE);
+                    }
+                    path.pop();
+                }
+            }
+        }
     }
 }

@@ -14,10 +14,10 @@ use crate::ir::{Check, CheckKind, Notation, Op, Piece};
 const STRING_LENGTH: usize = 64;
 
 impl Writer<'_> {
-    /// The `checks` variable of the templates; `logic` holds the wires that only checks read.
-    pub(super) fn checks(&mut self, logic: Lines, dialect: Dialect) -> Value {
-        let module = self.printer.module;
-        if module.checks.is_empty() {
+    /// The `checks` variable of the templates; `logic` holds all else that only simulation sees.
+    pub(super) fn checks(&mut self, logic: Lines) -> Value {
+        let (module, dialect) = (self.printer.module, self.dialect);
+        if logic.is_empty() && module.checks.iter().all(|check| module.task(check).is_some()) {
             return Value::Null;
         }
         let is_live = |node| self.printer.plan.role[node] != Role::Dead;
@@ -28,7 +28,7 @@ impl Writer<'_> {
             .chain(module.clocks());
         let clock = clocks.find(|&node| is_live(node) || matches!(module.op(node), Op::Input(_)));
         let clock = clock.map(|node| self.printer.names.of(node).to_owned());
-        let [mut procedural, mut properties, mut traces] = <[Lines; 3]>::default();
+        let [mut procedural, mut properties, mut traces] = std::array::from_fn(|_| self.lines());
         for check in &module.checks {
             let task = if check.kind == CheckKind::Assert && dialect == Dialect::SystemVerilog {
                 "$error"

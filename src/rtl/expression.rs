@@ -5,15 +5,15 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::layout::Lines;
+pub(super) use super::literal::constant;
+use super::literal::{bit_range, list, repeat};
 use super::names::Names;
 use super::plan::{INLINE_TABLE_ENTRIES, Plan, Role, is_signed_form};
 use crate::ir::{MemoryId, Module, Node, Op, TableId};
 use crate::num::Bits;
 
-/// The most bits in one number, so that it fits a line.
-const NUMBER_BITS: u32 = 256;
-/// Verilator warns of a longer replication, and refuses a far wider number.
-const REPEAT_BITS: u32 = 8192;
+/// A constant whose negation has this few bits is a negative number, and not a pattern.
+const NEGATIVE_BITS: u32 = 20;
 
 /// How tightly a piece of text holds together, from a name down to `?:`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -56,6 +56,57 @@ impl Printer<'_> {
         self.operand(out, node, self.binding(node) >= Binding::Not);
     }
 
+    /// The logical inverse of one bit.
+    pub(super) fn negation(&self, out: &mut Lines, node: Node) {
+        match (self.module.op(node), self.plan.role[node]) {
+            (Op::Not, Role::Inline) => self.value(out, self.module.operands(node)[0]),
+            _ => self.prefix(out, "!", node),
+        }
+    }
+
+    /// Whether a node is printed as `~` before a name or some of its bits.
+    fn is_inverted(&self, node: Node) -> bool {
+        match (self.module.op(node), self.plan.role[node]) {
+            (Op::Slice(_), Role::Inline) => self.is_inverted(self.module.operands(node)[0]),
+            (op, role) => (op, role) == (Op::Not, Role::Inline),
+        }
+    }
+
+    /// What a node computes, with a cast if it is signed: slang remarks on one that is implied.
+    pub(super) fn unsigned_definition(&self, out: &mut Lines, node: Node) {
+        if !is_signed_form(self.module, node) || matches!(self.module.op(node), Op::SDiv | Op::SRem)
+        {
+            return self.definition(out, node);
+        }
+        self.definition(out.push("$unsigned("), node);
+        out.push(")");
+    }
+
+    /// The magnitude of a constant that reads better as a negative number, such as `10'h381`.
+    fn negated(&self, node: Node) -> Option<u64> {
+        let value = self
+            .module
+            .constant(node)
+            .filter(|value| value.sign() && self.plan.role[node] == Role::Inline)?;
+        let magnitude = value.neg();
+        let bits = magnitude.significant_bits();
+        magnitude
+            .to_u64()
+            .filter(|_| bits < value.width() && bits <= NEGATIVE_BITS.max(value.width() / 2))
+    }
+
+    fn decimal(&self, out: &mut Lines, like: Node, number: u64) {
+        out.number(self.module.width(like)).push("'d").number(number);
+    }
+
+    /// An arm of a multiplexer. After a signed comparison, a constant shows its sign.
+    fn arm(&self, out: &mut Lines, condition: Node, arm: Node, is_bare: bool) {
+        match self.negated(arm).filter(|_| matches!(self.module.op(condition), Op::Slt | Op::Sle)) {
+            Some(magnitude) => self.decimal(out.push("-"), arm, magnitude),
+            None => self.operand(out, arm, is_bare),
+        }
+    }
+
     fn operand(&self, out: &mut Lines, node: Node, is_bare: bool) {
         if is_bare {
             return self.value(out, node);
@@ -68,6 +119,7 @@ impl Printer<'_> {
     fn binding(&self, node: Node) -> Binding {
         match self.module.op(node) {
             _ if self.plan.role[node] != Role::Inline => Binding::Atom,
+            Op::Slice(_) if self.is_inverted(node) => Binding::Not,
             Op::Const(_) | Op::Concat | Op::Slice(_) | Op::SignExtend => Binding::Atom,
             Op::Lookup(id) if self.module.table(id).entries.len() > INLINE_TABLE_ENTRIES => {
                 Binding::Atom
@@ -167,8 +219,18 @@ impl Printer<'_> {
             self.signed(out, left);
         } else if continues {
             self.binary(out, left);
+        } else if let Some(magnitude) = self.negated(left).filter(|_| is_arithmetic(op)) {
+            self.decimal(out.push("-"), left, magnitude);
         } else {
             side(out, left);
+        }
+        if let Some(magnitude) = self.negated(right).filter(|_| !is_signed) {
+            match op {
+                Op::Add => return self.decimal(out.space().push("- "), right, magnitude),
+                Op::Sub => return self.decimal(out.space().push("+ "), right, magnitude),
+                Op::Mul => return self.decimal(out.space().push("* -"), right, magnitude),
+                _ => {}
+            }
         }
         out.space().push(operator(op, flipped)).push(" ");
         if is_signed && op != Op::Sra { self.signed(out, right) } else { side(out, right) }
@@ -195,16 +257,22 @@ impl Printer<'_> {
 
     /// `a ? b : c ? d : e`, as one list of choices.
     fn choices(&self, out: &mut Lines, node: Node) {
-        let &[condition, set, clear] = self.module.operands(node) else { return };
+        let &[mut condition, mut set, mut clear] = self.module.operands(node) else { return };
+        let is_inline =
+            |node: Node, op: Op| self.plan.role[node] == Role::Inline && self.module.op(node) == op;
+        // `~a ? b : c` reads better as `a ? c : b`, unless that breaks a list.
+        if is_inline(condition, Op::Not) && !is_inline(clear, Op::Mux) {
+            (condition, set, clear) = (self.module.operands(condition)[0], clear, set);
+        }
         let is_comparison = self.module.op(condition).is_comparison();
         self.operand(out, condition, is_comparison || self.binding(condition) >= Binding::Prefix);
         out.open(0).space().push("? ");
-        self.operand(out, set, self.binding(set) != Binding::Conditional);
+        self.arm(out, condition, set, self.binding(set) != Binding::Conditional);
         out.close().space().push(": ");
-        if self.plan.role[clear] == Role::Inline && self.module.op(clear) == Op::Mux {
+        if is_inline(clear, Op::Mux) {
             self.choices(out, clear);
         } else {
-            self.value(out, clear);
+            self.arm(out, condition, clear, true);
         }
     }
 
@@ -215,6 +283,9 @@ impl Printer<'_> {
             _ if width == self.module.width(node) => self.value(out, node),
             (Op::Slice(base), _) if is_inline => {
                 self.bits(out, self.module.operands(node)[0], base + low, width)
+            }
+            (Op::Not, _) if is_inline => {
+                self.bits(out.push("~"), self.module.operands(node)[0], low, width)
             }
             (_, Some(value)) => constant(out, &value.slice(low, width)),
             _ => bit_range(out.push(self.names.of(node)), low, width),
@@ -245,12 +316,13 @@ impl Printer<'_> {
         let (width, count) = (self.module.width(index), cases.len());
         let needed = count.next_power_of_two().ilog2().min(width);
         if needed < width {
-            self.bits(
-                out.open(2).push(if width - needed > 1 { "|" } else { "" }),
-                index,
-                needed,
-                width - needed,
-            );
+            let (open, close) = match width - needed {
+                1 => ("", ""),
+                _ if self.is_inverted(index) => ("|(", ")"),
+                _ => ("|", ""),
+            };
+            self.bits(out.open(2).push(open), index, needed, width - needed);
+            out.push(close);
             case(out.push(" ? "), count - 1);
             out.space().push(": ");
         }
@@ -308,7 +380,7 @@ impl Printer<'_> {
             }
             out.space().push(": ");
         }
-        let needs_cast = is_guarded && is_signed_form(module, node);
+        let needs_cast = is_signed_form(module, node);
         match widened {
             Some(name) => bit_range(out.push(name), 0, width),
             None => {
@@ -383,74 +455,5 @@ fn operator(op: Op, flipped: bool) -> &'static str {
         Op::Ult | Op::Slt => "<",
         Op::Ule | Op::Sle => "<=",
         _ => unreachable!("{op:?} is not a binary operator"),
-    }
-}
-
-/// `[7:4]` or `[3]`.
-pub(super) fn bit_range(out: &mut Lines, low: u32, width: u32) {
-    out.push("[");
-    if width > 1 {
-        out.number(low + width - 1).push(":");
-    }
-    out.number(low).push("]");
-}
-
-/// `{a, b, c}`, with as many parts on each line as fit.
-fn list<T>(out: &mut Lines, parts: &[T], mut part: impl FnMut(&mut Lines, &T)) {
-    out.open(2).push("{").gap();
-    for (place, item) in parts.iter().enumerate() {
-        out.open(0);
-        if place > 0 {
-            out.space();
-        }
-        part(out, item);
-        out.push(if place + 1 < parts.len() { "," } else { "" }).close();
-    }
-    out.push("}").close();
-}
-
-/// `count` copies of one bit.
-fn repeat(out: &mut Lines, count: u32, bit: &dyn Fn(&mut Lines)) {
-    match count {
-        1 => bit(out),
-        ..=REPEAT_BITS => {
-            bit(out.push("{").number(count).push("{"));
-            out.push("}}");
-        }
-        _ => {
-            let runs: Vec<u32> = (0..count)
-                .step_by(REPEAT_BITS as usize)
-                .map(|done| REPEAT_BITS.min(count - done))
-                .collect();
-            list(out, &runs, |out, &run| repeat(out, run, bit));
-        }
-    }
-}
-
-/// A sized, unsigned number: decimal if it is small or round, and otherwise hexadecimal.
-pub(super) fn constant(out: &mut Lines, value: &Bits) {
-    let width = value.width();
-    let is_mask = |number: u64| number >= 15 && number & number.wrapping_add(1) == 0;
-    match value.to_u64() {
-        Some(bit) if width == 1 => _ = out.push("1'b").number(bit),
-        Some(number)
-            if width <= REPEAT_BITS && (number < 256 || number % 100 == 0) && !is_mask(number) =>
-        {
-            out.number(width).push("'d").number(number);
-        }
-        _ if width > 64 && value.is_ones() || value.is_zero() => {
-            repeat(out, width, &|out| _ = out.push("1'b").number(value.sign()));
-        }
-        _ if width <= REPEAT_BITS && value.significant_bits() <= NUMBER_BITS => {
-            out.number(width)
-                .push("'h")
-                .push(&format!("{:x}", value.slice(0, value.significant_bits())));
-        }
-        _ => {
-            let lows: Vec<u32> = (0..width).step_by(NUMBER_BITS as usize).rev().collect();
-            list(out, &lows, |out, &low| {
-                constant(out, &value.slice(low, NUMBER_BITS.min(width - low)))
-            });
-        }
     }
 }

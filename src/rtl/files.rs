@@ -21,10 +21,6 @@ pub(crate) struct OutputFile {
     pub(crate) text: String,
 }
 
-pub(super) fn is_verilog(path: &str) -> bool {
-    [".sv", ".v"].iter().any(|extension| path.ends_with(extension))
-}
-
 /// `path` without empty parts and `.`, or an error if it could lead out of the folder.
 fn confine(path: &str, span: Span) -> Result<String> {
     let parts: Vec<&str> = path.split('/').filter(|part| !matches!(*part, "" | ".")).collect();

@@ -6,8 +6,11 @@
 use pretty::{Arena, DocAllocator, DocBuilder};
 
 use super::Dialect;
+use super::identifier::comment;
 
 const COLUMNS: usize = 100;
+/// A comment is not wrapped into fewer columns than this.
+const NARROWEST_COMMENT: usize = 40;
 
 #[derive(Clone, Copy)]
 enum Mark {
@@ -23,6 +26,8 @@ enum Mark {
 /// Lines of Verilog, the last of which is being written.
 #[derive(Default)]
 pub(super) struct Lines {
+    /// In place of `COLUMNS`.
+    columns: Option<usize>,
     text: String,
     start: usize,
     indent: usize,
@@ -37,6 +42,55 @@ pub(super) fn push_number(out: &mut String, number: u64) {
 }
 
 impl Lines {
+    pub(super) fn new(columns: Option<usize>) -> Lines {
+        Lines { columns, ..Lines::default() }
+    }
+
+    fn columns(&self) -> usize {
+        self.columns.unwrap_or(COLUMNS)
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.text.is_empty()
+    }
+
+    pub(super) fn append(&mut self, other: Lines) {
+        self.text.push_str(&other.text);
+    }
+
+    /// An empty line, unless there is one already or nothing yet.
+    pub(super) fn separate(&mut self) {
+        if !self.text.is_empty() && !self.text.ends_with("\n\n") {
+            self.text.push('\n');
+        }
+    }
+
+    /// A comment, with each of its lines wrapped at spaces.
+    pub(super) fn comment(&mut self, depth: usize, text: &str) {
+        let room = self.columns().saturating_sub(2 * depth).max(NARROWEST_COMMENT);
+        for paragraph in text.lines().map(comment) {
+            let mut line = String::from("//");
+            for word in paragraph.split_whitespace() {
+                if line.len() + 1 + word.len() > room && line.len() > "//  ".len() {
+                    self.line(depth, &std::mem::replace(&mut line, "//  ".to_owned()));
+                }
+                // Tools take a comment that starts with one of these for a directive.
+                let is_directive = line.len() <= "//  ".len()
+                    && ["verilator", "synopsys", "synthesis", "pragma"]
+                        .iter()
+                        .any(|start| word.to_ascii_lowercase().starts_with(start));
+                line.extend([if is_directive { " * " } else { " " }, word]);
+            }
+            self.line(depth, &line);
+        }
+    }
+
+    /// Ends a statement whose text is not ours to break.
+    pub(super) fn end_as_it_is(&mut self) {
+        self.marks.clear();
+        self.end();
+    }
+
     /// Starts a statement at this depth of indentation.
     pub(super) fn begin(&mut self, depth: usize) -> &mut Lines {
         self.indent = 2 * depth;
@@ -61,10 +115,10 @@ impl Lines {
         if width > 1 { self.push("[").number(width - 1).push(":0] ") } else { self }
     }
 
-    /// Starts to declare a variable.
+    /// The keyword and the range that declare a variable.
     pub(super) fn variable(&mut self, dialect: Dialect, width: u32) -> &mut Lines {
         let keyword = if dialect == Dialect::SystemVerilog { "logic " } else { "reg " };
-        self.begin(1).push(keyword).range(width)
+        self.push(keyword).range(width)
     }
 
     fn mark(&mut self, mark: Mark) -> &mut Lines {
@@ -99,12 +153,12 @@ impl Lines {
     /// Ends the statement, with a comment beside it if there is room, or else above it.
     pub(super) fn end_with_comment(&mut self, comment: Option<&str>) {
         let length = self.indent + self.text.len() - self.start;
-        if length > COLUMNS && !self.marks.is_empty() {
+        if length > self.columns() && !self.marks.is_empty() {
             let flat = self.text.split_off(self.start);
             self.wrap(&flat);
         }
         match comment {
-            Some(comment) if length + "  // ".len() + comment.len() <= COLUMNS => {
+            Some(comment) if length + "  // ".len() + comment.len() <= self.columns() => {
                 self.text.extend(["  // ", comment])
             }
             Some(comment) => {
@@ -144,11 +198,16 @@ impl Lines {
                 Mark::Gap => document.append(arena.line_()),
             };
         }
+        // The groups that are still open end with the statement.
+        document = document.append(&flat[done..]);
+        while let Some((before, indent)) = outer.pop() {
+            document = before.append(document.nest(indent).group());
+        }
         self.text.truncate(self.start - self.indent);
-        let body = document.append(&flat[done..]).nest(self.indent as isize);
+        let body = document.nest(self.indent as isize);
         let line = arena.text(" ".repeat(self.indent)).append(body);
         // Writing to a `String` cannot fail.
-        line.render_fmt(COLUMNS, &mut self.text).unwrap_or_default();
+        line.render_fmt(self.columns(), &mut self.text).unwrap_or_default();
     }
 
     /// All the lines, without the last line end.

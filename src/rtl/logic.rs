@@ -2,14 +2,14 @@
 
 use cranelift_entity::SecondaryMap;
 
-use super::Dialect;
 use super::expression::{Printer, constant};
 use super::identifier::comment;
 use super::interface::Interface;
 use super::layout::Lines;
 use super::names::Names;
 use super::plan::{INLINE_TABLE_ENTRIES, Plan, Role};
-use crate::ir::{Direction, InstanceId, Module, Node, Op};
+use super::{Dialect, Style};
+use crate::ir::{Design, Direction, InstanceId, LoweringOptions, Module, Node, Op};
 use crate::num::Bits;
 use crate::source::{Sources, Span};
 
@@ -17,36 +17,28 @@ use crate::source::{Sources, Span};
 pub(super) struct Writer<'a> {
     pub(super) printer: Printer<'a>,
     pub(super) instance_names: SecondaryMap<InstanceId, String>,
+    pub(super) dialect: Dialect,
+    pub(super) options: LoweringOptions,
     /// Present if statements should say where they come from.
     sources: Option<&'a Sources>,
 }
 
-/// The statements of a combinational `always` block.
-pub(super) struct Block {
-    pub(super) statements: Lines,
-    pub(super) dialect: Dialect,
-}
-
-/// Declares a signal, and starts the statement that gives it its value.
-fn declare<'a>(
-    out: &'a mut Lines,
-    block: Option<&'a mut Block>,
-    width: u32,
-    name: &str,
-) -> &'a mut Lines {
-    let Some(block) = block else { return out.begin(1).push("wire ").range(width).push(name) };
-    out.variable(block.dialect, width).push(name).push(";").end();
-    block.statements.begin(2).push(name)
+/// `(* text *) `, or nothing for no text.
+pub(super) fn attribute_prefix(text: &str) -> String {
+    if text.is_empty() { String::new() } else { format!("(* {text} *) ") }
 }
 
 impl<'a> Writer<'a> {
     pub(super) fn new(
+        design: &'a Design,
         module: &'a Module,
         interface: &Interface,
         plan: &'a Plan,
-        sources: Option<&'a Sources>,
+        style: Style,
     ) -> Writer<'a> {
-        let mut names = Names::assign(module, interface, plan);
+        let options = design.top_module().annotations.lowering;
+        let mut names =
+            Names::assign(module, interface, plan, options.has_case_insensitive_keywords);
         let mut memory_names = SecondaryMap::new();
         for (id, memory) in module.memories.iter() {
             memory_names[id] = names.fresh(&memory.name);
@@ -58,8 +50,47 @@ impl<'a> Writer<'a> {
         Writer {
             instance_names,
             printer: Printer { module, plan, names, table_names: Default::default(), memory_names },
-            sources,
+            dialect: style.dialect,
+            options,
+            sources: style.source_comments.then_some(&design.sources),
         }
+    }
+
+    pub(super) fn lines(&self) -> Lines {
+        Lines::new(self.options.line_length)
+    }
+
+    /// What stands before the declaration of a node's signal.
+    pub(super) fn attributes(&self, node: Node) -> String {
+        let module = self.printer.module;
+        let is_kept = module.label(node).is_kept() && !matches!(module.op(node), Op::Register(_));
+        attribute_prefix(
+            self.printer
+                .plan
+                .attributes
+                .get(&node)
+                .map_or(if is_kept { "keep" } else { "" }, String::as_str),
+        )
+    }
+
+    /// Completes the declaration that `out` has begun, and starts the statement that gives the
+    /// signal its value. That goes in `block`, if the logic is one.
+    fn declare<'o>(
+        &self,
+        out: &'o mut Lines,
+        block: Option<&'o mut Lines>,
+        width: u32,
+        name: &str,
+    ) -> &'o mut Lines {
+        let Some(block) = block else { return out.push("wire ").range(width).push(name) };
+        out.variable(self.dialect, width).push(name).push(";").end();
+        block.begin(2).push(name)
+    }
+
+    /// Whether a node has a statement of its own that computes it.
+    pub(super) fn has_statement(&self, node: Node) -> bool {
+        matches!(self.printer.plan.role[node], Role::Wire | Role::Output(_))
+            && !matches!(self.printer.module.op(node), Op::Register(_) | Op::InstanceOutput(..))
     }
 
     /// Ends a statement that comes from this place in the source.
@@ -82,24 +113,24 @@ impl<'a> Writer<'a> {
         self.end(out.close(), span);
     }
 
-    /// The statement for a node that computes from its operands, if it needs one. With a `block`,
+    /// The statement for a node that computes from its operands. With a `block`,
     /// `out` gets only the declaration.
-    pub(super) fn wire(&mut self, out: &mut Lines, mut block: Option<&mut Block>, node: Node) {
+    pub(super) fn wire(&mut self, out: &mut Lines, mut block: Option<&mut Lines>, node: Node) {
         let (module, role) = (self.printer.module, self.printer.plan.role[node]);
-        if !matches!(role, Role::Wire | Role::Output(_))
-            || matches!(module.op(node), Op::Register(_) | Op::InstanceOutput(..))
-        {
-            return;
-        }
         let widened = self.widened_quotient(out, block.as_deref_mut(), node);
         let name = self.printer.names.of(node);
         let out = match role {
-            Role::Wire => declare(out, block, module.width(node), name),
+            Role::Wire => self.declare(
+                out.begin(1).push(&self.attributes(node)),
+                block,
+                module.width(node),
+                name,
+            ),
             _ => out.begin(1).push("assign ").push(name),
         };
         self.assign(out, " =", module.span(node), |out| match &widened {
             Some(name) => self.printer.division(out, node, Some(name)),
-            None => self.printer.definition(out, node),
+            None => self.printer.unsigned_definition(out, node),
         });
     }
 
@@ -108,7 +139,7 @@ impl<'a> Writer<'a> {
     fn widened_quotient(
         &mut self,
         out: &mut Lines,
-        block: Option<&mut Block>,
+        block: Option<&mut Lines>,
         node: Node,
     ) -> Option<String> {
         let module = self.printer.module;
@@ -116,7 +147,7 @@ impl<'a> Writer<'a> {
             return None;
         }
         let name = self.printer.names.fresh(&format!("{}_wide", self.printer.names.of(node)));
-        let out = declare(out, block, module.width(node) + 1, &name);
+        let out = self.declare(out.begin(1), block, module.width(node) + 1, &name);
         self.assign(out, " =", module.span(node), |out| {
             self.printer.value(out.push("{1'b0, "), module.operands(node)[0]);
             self.printer

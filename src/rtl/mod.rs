@@ -3,22 +3,29 @@
 //! Every operator is given operands as wide as its result, so Verilog's context widths never
 //! change a value, and every signed operation is cast on both sides and stands alone.
 
+mod buses;
 mod checks;
 mod expression;
 mod files;
 mod glitches;
 mod identifier;
+mod instances;
 mod interface;
 mod layout;
+mod literal;
 mod logic;
 mod names;
 mod plan;
+mod ports;
 mod prepare;
 mod render;
+mod start;
 mod state;
+mod tasks;
 mod template_limits;
 mod templates;
 mod testbench;
+mod updates;
 mod view;
 
 use std::path::Path;

@@ -37,6 +37,47 @@ pub(super) struct Names {
     text: String,
     taken: HashTable<Taken>,
     of_node: SecondaryMap<Node, Extent>,
+    /// Whether a keyword is reserved in any case of its letters.
+    ignores_case: bool,
+}
+
+/// The bits that a register of a pipeline delays, through any registers before it.
+#[derive(Clone, Copy)]
+struct Origin {
+    node: Node,
+    low: u32,
+    is_inverted: bool,
+}
+
+impl Origin {
+    fn of(
+        module: &Module,
+        plan: &Plan,
+        next: Node,
+        delayed: &SecondaryMap<Node, Option<Origin>>,
+    ) -> Origin {
+        let mut origin = Origin { node: next, low: 0, is_inverted: false };
+        loop {
+            if let Some(Origin { node, low, is_inverted }) = delayed[origin.node] {
+                return Origin {
+                    node,
+                    low: low + origin.low,
+                    is_inverted: is_inverted != origin.is_inverted,
+                };
+            }
+            match module.op(origin.node) {
+                _ if plan.role[origin.node] != Role::Inline
+                    || module.label(origin.node).is_given() =>
+                {
+                    return origin;
+                }
+                Op::Slice(low) => origin.low += low,
+                Op::Not => origin.is_inverted ^= true,
+                _ => return origin,
+            }
+            origin.node = module.operands(origin.node)[0];
+        }
+    }
 }
 
 fn table_hash(hash: u32) -> u64 {
@@ -44,9 +85,15 @@ fn table_hash(hash: u32) -> u64 {
 }
 
 impl Names {
-    /// Names the ports first, then what the source named, then the rest.
-    pub(super) fn assign(module: &Module, interface: &Interface, plan: &Plan) -> Names {
-        let mut names = Names::default();
+    /// Names the ports first, then what the source named, then the other wires, and then the
+    /// registers of a pipeline, each after the wire that it delays.
+    pub(super) fn assign(
+        module: &Module,
+        interface: &Interface,
+        plan: &Plan,
+        ignores_case: bool,
+    ) -> Names {
+        let mut names = Names { ignores_case, ..Names::default() };
         names.of_node.resize(module.node_count());
         names
             .taken
@@ -60,32 +107,53 @@ impl Names {
             }
         }
         names.reserve(&interface.name);
-        // The value that each pipeline register delays, through any registers before it.
-        let mut delayed: SecondaryMap<Node, Option<Node>> = SecondaryMap::new();
         let ports: FxHashSet<&str> = interface.ports.iter().map(String::as_str).collect();
-        let mut wanted = String::new();
-        for given in [true, false] {
-            let wires = module.nodes().filter(|&node| plan.role[node] == Role::Wire);
-            for node in wires.filter(|&node| module.label(node).is_given() == given) {
+        let is_register = |node: Node| matches!(module.op(node), Op::Register(_));
+        let turn = |node: Node| match &module.stages {
+            _ if module.label(node).is_given() => 0,
+            Some(_) if is_register(node) => 2,
+            _ => 1,
+        };
+        let (mut wanted, mut delayed) = (String::new(), SecondaryMap::new());
+        for now in 0..3 {
+            for node in
+                module.nodes().filter(|&node| plan.role[node] == Role::Wire && turn(node) == now)
+            {
                 wanted.clear();
                 match (module.op(node), &module.stages) {
-                    (Op::Register(id), Some(stages)) if !given => {
-                        let next = module.registers[id].next;
-                        let origin = *delayed[next].as_ref().unwrap_or(&next);
+                    (Op::Register(id), Some(stages)) if now == 2 => {
+                        let origin = Origin::of(module, plan, module.registers[id].next, &delayed);
                         delayed[node] = Some(origin);
                         let prefix = stages.register_prefixes.get(stages.section[node] as usize);
                         wanted.push_str(prefix.map_or("", String::as_str));
-                        propose(&mut wanted, module, origin);
+                        names.push_origin(&mut wanted, module, origin, module.width(node));
                     }
                     _ => propose(&mut wanted, module, node),
                 }
-                if matches!(module.op(node), Op::Register(_)) && ports.contains(wanted.as_str()) {
+                if is_register(node) && ports.contains(wanted.as_str()) {
                     wanted.push_str("_reg");
                 }
                 names.of_node[node] = names.claim(&mut wanted);
             }
         }
         names
+    }
+
+    /// Appends a name for `width` bits of a value: `sum`, `sum_7to4` or `sum_n`.
+    fn push_origin(&mut self, out: &mut String, module: &Module, origin: Origin, width: u32) {
+        // A value with no wire takes a name all the same, or it would seem to be another's.
+        if self.of(origin.node).is_empty() {
+            let mut wanted = String::new();
+            propose(&mut wanted, module, origin.node);
+            self.of_node[origin.node] = self.claim(&mut wanted);
+        }
+        push_plain(out, self.of(origin.node).trim_matches(['\\', ' ']));
+        match width {
+            _ if width == module.width(origin.node) => {}
+            1 => out.push_str(&format!("_bit{}", origin.low)),
+            _ => out.push_str(&format!("_{}to{}", origin.low + width - 1, origin.low)),
+        }
+        out.push_str(if origin.is_inverted { "_n" } else { "" });
     }
 
     /// The identifier of a node that has a wire or is a port.
@@ -124,7 +192,8 @@ impl Names {
     /// Takes `wanted`, after adding to it what makes it free.
     fn claim(&mut self, wanted: &mut String) -> Extent {
         if !wanted.ends_with(|last: char| last > '1' && last.is_ascii_digit())
-            && is_reserved(wanted)
+            && (is_reserved(wanted)
+                || self.ignores_case && is_reserved(&wanted.to_ascii_lowercase()))
         {
             wanted.push('_');
         }

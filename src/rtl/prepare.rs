@@ -1,8 +1,9 @@
 //! The last changes to a netlist, which serve the text alone.
 
-use super::Dialect;
-use super::files::is_verilog;
-use crate::ir::{Action, Design};
+use rayon::prelude::*;
+
+use super::{Dialect, buses};
+use crate::ir::{Action, Claim, Design, Module, TextKind};
 use crate::source::{Diagnostic, Error, Result};
 
 /// What the user asked of the text.
@@ -24,8 +25,24 @@ pub(crate) fn prepare(design: &mut Design, preparation: Preparation) -> Result<(
     for option in preparation.lowering_options.split(',') {
         lowering.set(option).map_err(|fault| Error::new(format!("--lowering-options: {fault}")))?;
     }
+    if preparation.memory_modules {
+        design.move_memories_to_modules();
+    }
     if preparation.dialect == Dialect::Verilog2005 {
         drop_properties(design);
+    }
+    let join = |module: &mut Module| {
+        if let Some(joined) = buses::join(module) {
+            *module = joined;
+        }
+    };
+    let is_parallel = design.is_worth_threads();
+    let modules: Vec<&mut Module> =
+        design.modules.values_mut().filter(|module| !module.is_external).collect();
+    if is_parallel {
+        modules.into_par_iter().for_each(join)
+    } else {
+        modules.into_iter().for_each(join)
     }
     if !preparation.is_split {
         warn_of_side_files(design);
@@ -39,7 +56,11 @@ fn drop_properties(design: &mut Design) {
         let checks = std::mem::take(&mut module.checks);
         for check in checks {
             match module.task(&check).map(|task| &task.action) {
-                Some(Action::Property(_) | Action::Verify(crate::ir::Claim::Cover)) => {
+                Some(
+                    Action::Property(_)
+                    | Action::Verify(Claim::Cover)
+                    | Action::Verbatim(TextKind::Assertions),
+                ) => {
                     dropped.push(check.span);
                 }
                 _ => module.checks.push(check),
@@ -60,7 +81,7 @@ fn drop_properties(design: &mut Design) {
 fn warn_of_side_files(design: &mut Design) {
     let top = design.top_module();
     let files = top.annotations.side_files.iter();
-    let mut lost = files.filter(|file| !file.text.is_empty() && !is_verilog(&file.placement.path));
+    let mut lost = files.filter(|file| !file.text.is_empty() && !file.placement.is_verilog());
     if let Some(first) = lost.next() {
         let message = format!(
             "side files are written only with --split-verilog: {} left out, such as `{}`",

@@ -109,7 +109,7 @@ impl Rendered {
         file.push(&self.header);
         self.modules.iter().for_each(|module| file.push_module(design, module));
         for side in &design.top_module().annotations.side_files {
-            if super::files::is_verilog(&side.placement.path) && !side.text.is_empty() {
+            if side.placement.is_verilog() && !side.text.is_empty() {
                 let path = comment(&side.placement.path);
                 file.push(&format!("// ----- 8< ----- FILE \"{path}\" ----- 8< -----\n"));
                 file.push(&side.text);

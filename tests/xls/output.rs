@@ -113,7 +113,7 @@ fn logic_with_very_many_paths_is_one_block() {
             bitkiln([command, &path].into_iter().chain(options.split(' '))).success()
         };
         let verilog = scratch.write("f.sv", run("rtl"));
-        assert!(scratch.read("f.sv").contains("always @* begin"), "{options}");
+        assert!(scratch.read("f.sv").contains("always_comb begin"), "{options}");
         if has_tool("iverilog") && has_tool("verilator") {
             run("check");
             scratch.run("verilator", &["--lint-only", &verilog]).success();
