@@ -1,14 +1,18 @@
 //! Combinational loops. Within a module the order of nodes rules them out, but one can close
-//! through instances.
+//! through instances. Those are then inlined, which shows whether any one bit depends on itself.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use itertools::Itertools;
+use rustc_hash::FxHashSet;
 
-use super::{Design, Module, ModuleId, Node, Op, Walk};
+use super::{Design, InstanceId, Module, ModuleId, Node, Op, Walk};
 use crate::source::{Error, Result, Span};
 
 /// The most steps of a loop that an error shows.
 const SHOWN_STEPS: usize = 12;
+
+/// After this many loops in one module, all its instances are inlined at once.
+const CAREFUL_ROUNDS: usize = 8;
 
 /// The error for a loop, given the name and position of each step, users before what they read.
 pub(crate) fn loop_error(mut steps: Vec<(String, Span)>) -> Error {
@@ -27,47 +31,61 @@ pub(crate) fn loop_error(mut steps: Vec<(String, Span)>) -> Error {
 type Paths = Vec<Vec<u32>>;
 
 impl Design {
-    /// Fails if a value depends on itself. An external module is taken to have no such paths.
-    pub(crate) fn refuse_loops(&self) -> Result<()> {
-        let mut paths: SecondaryMap<ModuleId, Paths> = SecondaryMap::new();
-        for (id, module) in self.modules.iter().filter(|(_, module)| !module.is_external) {
-            if id == self.top && module.instances.is_empty() {
-                break;
+    /// Inlines the instances through which a word feeds itself, and fails if a bit does. An
+    /// external module is taken to have no paths from its inputs to its outputs.
+    pub(crate) fn untangle_instances(mut self) -> Result<Design> {
+        let (mut paths, mut has_inlined) = (SecondaryMap::new(), false);
+        for id in self.modules.keys() {
+            let module = &self.modules[id];
+            if module.is_external || id == self.top && module.instances.is_empty() {
+                continue;
             }
-            let edge = |node: usize, at: usize| match module.op(Node::new(node)) {
-                Op::InstanceOutput(instance, output) => {
-                    let instance = &module.instances[instance];
-                    let &input = paths[instance.module].get(output as usize)?.get(at)?;
-                    Some(instance.inputs[input as usize].index())
+            for round in 0.. {
+                match find_paths(&self.modules[id], &paths, id != self.top) {
+                    Ok(found) => {
+                        paths[id] = found;
+                        break;
+                    }
+                    Err(on_loop) => {
+                        let chosen = (round < CAREFUL_ROUNDS).then_some(&on_loop);
+                        self.modules[id] = self.inline_instances(id, chosen)?;
+                        has_inlined = true;
+                    }
                 }
-                _ => module.operands(Node::new(node)).get(at).map(|operand| operand.index()),
-            };
-            let (mut walk, mut order) = (Walk::new(module.node_count()), Vec::new());
-            for root in 0..module.node_count() {
-                walk.from(root, edge, |node| order.push(node)).map_err(|cycle| {
-                    loop_error(
-                        cycle.into_iter().map(|node| self.step(module, Node::new(node))).collect(),
-                    )
-                })?;
-            }
-            if id != self.top {
-                paths[id] = through_paths(module, &order, edge);
             }
         }
-        Ok(())
+        if has_inlined {
+            self.drop_unused_modules();
+        }
+        Ok(self)
     }
+}
 
-    fn step(&self, module: &Module, node: Node) -> (String, Span) {
-        let name = match module.op(node) {
-            Op::InstanceOutput(instance, output) => {
-                let instance = &module.instances[instance];
-                let port = self.modules[instance.module].outputs().nth(output as usize);
-                format!("{}.{}", instance.name, port.map_or("", |port| &port.name))
-            }
-            _ => format!("%{}", module.text(module.label(node))),
-        };
-        (name, module.span(node))
+/// The paths through a module, if `are_wanted`; or else the instances on a loop.
+fn find_paths(
+    module: &Module,
+    inner: &SecondaryMap<ModuleId, Paths>,
+    are_wanted: bool,
+) -> std::result::Result<Paths, FxHashSet<InstanceId>> {
+    let edge = |node: usize, at: usize| match module.op(Node::new(node)) {
+        Op::InstanceOutput(instance, output) => {
+            let instance = &module.instances[instance];
+            let &input = inner[instance.module].get(output as usize)?.get(at)?;
+            Some(instance.inputs[input as usize].index())
+        }
+        _ => module.operands(Node::new(node)).get(at).map(|operand| operand.index()),
+    };
+    let instance_of = |node: usize| match module.op(Node::new(node)) {
+        Op::InstanceOutput(instance, _) => Some(instance),
+        _ => None,
+    };
+    let (mut walk, mut order) = (Walk::new(module.node_count()), Vec::new());
+    for root in 0..module.node_count() {
+        let walked = walk.from(root, edge, |node| order.push(node));
+        walked
+            .map_err(|cycle| cycle.into_iter().filter_map(instance_of).collect::<FxHashSet<_>>())?;
     }
+    Ok(if are_wanted { through_paths(module, &order, edge) } else { Paths::new() })
 }
 
 /// Follows 64 inputs at a time, a bit each.

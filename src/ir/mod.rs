@@ -35,7 +35,6 @@ pub(crate) use annotations::*;
 pub use builder::Builder;
 pub use design::Design;
 pub(crate) use known_bits::{KnownBits, Range, bits_from, known_bits, low_bits};
-pub(crate) use loops::loop_error;
 pub(crate) use mlir::to_mlir;
 pub(crate) use module::Direction;
 pub(crate) use module::{Module, ModuleId};

@@ -68,6 +68,16 @@ impl<'a> Cursor<'a> {
         self.at
     }
 
+    /// Goes back to a place that [`Cursor::start`] gave.
+    pub(super) fn seek(&mut self, place: usize) {
+        (self.at, self.last_end) = (place, place);
+    }
+
+    /// The text from `start` to the end of the last thing that was taken.
+    pub(super) fn text_since(&self, start: usize) -> &'a str {
+        &self.text[start..self.last_end.max(start)]
+    }
+
     /// From `start` to the end of the last thing that was taken.
     pub(super) fn since(&self, start: usize) -> Span {
         self.file.span(start..self.last_end.max(start))

@@ -1,7 +1,7 @@
 //! The ops that are read, and their names.
 
 use crate::arith::hwarith::Operator;
-use crate::ir::Op;
+use crate::ir::{Claim, Gravity, Op, SignalKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -58,6 +58,168 @@ pub(super) enum Kind {
     FirReadWrite,
     Read,
     Write,
+
+    // The custom forms of the rest are in `formats`.
+    /// A member of an enum, a parameter or a constant clock.
+    Literal,
+    /// `sv.constantX` or `sv.constantZ`.
+    Unknown,
+    EnumCompare,
+    UnionCreate,
+    UnionExtract,
+    PartSelect,
+    /// A gate of the `synth` dialect, each of whose inputs may be inverted.
+    Inverting(Gate),
+    FromImmutable,
+    ClockGate,
+    ClockDivider,
+    Fifo,
+    HasBeenReset,
+    PlusArgument,
+
+    Variable(SignalKind),
+    /// A signal of another module, by its hierarchical path.
+    Probe,
+    Element,
+    Part,
+    Field,
+    ReadVariable,
+    Statement(Statement),
+    Call(Call),
+    Text(Text),
+    Outside(Outside),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Gate {
+    And,
+    Xor,
+    Majority,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Statement {
+    Assign,
+    Blocking,
+    NonBlocking,
+    ReadMemory,
+    If,
+    Case,
+    For,
+    /// With no events it is combinational.
+    Always,
+    AlwaysFf,
+    Triggered,
+    Initial,
+}
+
+/// A statement that makes no logic: a check, a system task, or text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Call {
+    /// `[condition, arguments…]`.
+    Immediate(Claim),
+    /// `[clock, condition, arguments…]`.
+    Concurrent(Claim),
+    /// `[property, clock if it has an event, disable?]`.
+    Property(Claim),
+    /// `[property, enable?]`.
+    Verif(Claim),
+    /// `[property, clock, enable?]`.
+    ClockedVerif(Claim),
+    /// `[descriptor, arguments…]`.
+    FileWrite,
+    Write,
+    /// `[format, stream?]`.
+    Print,
+    /// `[format, clock, condition, stream?]`.
+    ClockedPrint,
+    Report(Gravity),
+    Finish,
+    Pause,
+    /// `$finish` if it has `success`, or else `$fatal`.
+    End,
+    /// Each of these three has `[clock, condition]`.
+    ClockedEnd,
+    ClockedFinish,
+    ClockedPause,
+    Verbatim,
+    Macro,
+    Define,
+    Include,
+}
+
+/// A value that is Verilog text, and bits only if logic reads it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Text {
+    Macro {
+        is_pure: bool,
+    },
+    Verbatim {
+        is_pure: bool,
+    },
+    System,
+    Time,
+    String,
+    FormatLiteral,
+    /// With the letter of its conversion.
+    FormatValue(u8),
+    FormatTime,
+    FormatPath,
+    FormatConcat,
+    Stream {
+        is_error: bool,
+    },
+    Temporal(Temporal),
+}
+
+/// The ops of `ltl`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Temporal {
+    And,
+    Or,
+    Intersect,
+    Concat,
+    Implication,
+    Until,
+    Not,
+    Eventually,
+    Weak,
+    Strong,
+    Clock,
+    Disable,
+    Delay,
+    Past,
+    Repeat,
+    GotoRepeat,
+    ScatteredRepeat,
+    Constant,
+}
+
+/// An op that stands beside the modules.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Outside {
+    Macro,
+    Bind,
+    Path,
+    File,
+    FileList,
+    Fragment,
+    Reference,
+    Source,
+    Text,
+}
+
+impl Statement {
+    pub(super) fn is_assignment(self) -> bool {
+        matches!(self, Statement::Assign | Statement::Blocking | Statement::NonBlocking)
+    }
+
+    pub(super) fn is_process(self) -> bool {
+        matches!(
+            self,
+            Statement::Always | Statement::AlwaysFf | Statement::Triggered | Statement::Initial
+        )
+    }
 }
 
 /// The predicates of `comb.icmp` and of `hwarith.icmp`, at the numbers of the generic form.
@@ -131,6 +293,11 @@ impl Kind {
             "seq.write" => Kind::Write,
             _ => return None,
         })
+    }
+
+    /// Whether it gives a variable or a part of one.
+    pub(super) fn is_reference(self) -> bool {
+        matches!(self, Kind::Variable(_) | Kind::Probe | Kind::Element | Kind::Part | Kind::Field)
     }
 
     pub(super) fn is_register(self) -> bool {

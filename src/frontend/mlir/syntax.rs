@@ -6,6 +6,7 @@ use std::ops::Range;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use indexmap::IndexMap;
 
+use super::attribute::{Attribute, Dictionary, Port, find, is_set};
 use super::kind::Kind;
 use super::types::{Type, Types};
 use crate::ir::{Direction, Parameter};
@@ -15,9 +16,11 @@ use crate::source::Span;
 pub(super) struct Unit<'a> {
     pub(super) types: Types<'a>,
     pub(super) modules: IndexMap<Cow<'a, str>, Module<'a>>,
+    /// The ops that stand beside the modules: macros, files, paths and binds.
+    pub(super) outside: Module<'a>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Value(u32);
 entity_impl!(Value);
 
@@ -32,19 +35,18 @@ pub(super) struct ValueData<'a> {
 
 pub(super) const NO_OPERATION: u32 = u32::MAX;
 
-pub(super) struct Port<'a> {
-    pub(super) name: Cow<'a, str>,
-    pub(super) direction: Direction,
-    pub(super) ty: Type,
-    pub(super) span: Span,
-}
-
 #[derive(Default)]
 pub(super) struct Module<'a> {
     pub(super) span: Span,
     pub(super) is_private: bool,
     pub(super) is_external: bool,
+    /// Its symbol, which the copies of a module with parameters share.
+    pub(super) symbol: Cow<'a, str>,
     pub(super) verilog_name: Option<Cow<'a, str>>,
+    pub(super) attributes: Dictionary<'a>,
+    /// Whether the source offers random start values.
+    pub(super) is_randomized: bool,
+    pub(super) guards: Vec<GuardData<'a>>,
     pub(super) ports: Vec<Port<'a>>,
     /// The value of each input port.
     pub(super) arguments: Vec<Value>,
@@ -52,6 +54,25 @@ pub(super) struct Module<'a> {
     pub(super) operations: Vec<Operation<'a>>,
     pub(super) operands: Vec<Operand>,
     pub(super) results: Vec<Value>,
+}
+
+/// One side of an `sv.ifdef`. Guards are numbered from 1, and 0 stands for none.
+pub(super) struct GuardData<'a> {
+    pub(super) outer: u32,
+    pub(super) name: Cow<'a, str>,
+    pub(super) is_defined: bool,
+}
+
+/// What an arm of an `sv.case` matches.
+pub(super) enum Pattern {
+    /// The bits that are set in `mask` equal those of `value`.
+    Bits {
+        value: Bits,
+        mask: Bits,
+    },
+    /// It needs an X or a Z.
+    Never,
+    Default,
 }
 
 #[derive(Clone, Copy)]
@@ -66,6 +87,10 @@ pub(super) struct Operation<'a> {
     pub(super) kind: Kind,
     /// Which of [`Kind::slots`] its operands fill.
     pub(super) filled: u8,
+    /// Whether it is in a region of another op, which lists it.
+    pub(super) is_nested: bool,
+    /// The innermost `sv.ifdef` around it.
+    pub(super) guard: u32,
     /// A low bit, a predicate, a field, a length or a read latency.
     pub(super) number: u32,
     pub(super) operands: Range<u32>,
@@ -89,6 +114,13 @@ pub(super) struct Details<'a> {
     /// An instance's names for the inputs and then the outputs.
     pub(super) port_names: Vec<Cow<'a, str>>,
     pub(super) parameters: Vec<(String, Parameter)>,
+    /// All of them, for an op that a format describes or that has one which lowering reads.
+    pub(super) attributes: Dictionary<'a>,
+    /// The places of the ops in each region.
+    pub(super) regions: Vec<Vec<u32>>,
+    /// The counter of a loop.
+    pub(super) argument: Option<Value>,
+    pub(super) patterns: Vec<Pattern>,
 }
 
 impl<'a> Module<'a> {
@@ -115,12 +147,56 @@ impl<'a> Module<'a> {
         self.operations.get(self.values[value].definition as usize)
     }
 
+    /// A guard and those around it, innermost first.
+    pub(super) fn guards(&self, innermost: u32) -> impl Iterator<Item = &GuardData<'a>> {
+        let get = |number: u32| self.guards.get((number as usize).checked_sub(1)?);
+        std::iter::successors(get(innermost), move |guard| get(guard.outer))
+    }
+
+    /// The ops that are in no region, with their places.
+    pub(super) fn items(&self) -> impl Iterator<Item = (u32, &Operation<'a>)> {
+        (0..).zip(&self.operations).filter(|(_, operation)| !operation.is_nested)
+    }
+
     pub(super) fn ports(&self, direction: Direction) -> impl Iterator<Item = &Port<'a>> + Clone {
         self.ports.iter().filter(move |port| port.direction == direction)
     }
 }
 
-impl Operation<'_> {
+impl<'a> Operation<'a> {
+    pub(super) fn attributes(&self) -> &[(Cow<'a, str>, Attribute<'a>)] {
+        self.details.as_ref().map_or(&[], |details| &details.attributes)
+    }
+
+    pub(super) fn attribute(&self, name: &str) -> Option<&Attribute<'a>> {
+        find(self.attributes(), name)
+    }
+
+    /// A string or a symbol; empty if it is not there.
+    pub(super) fn text(&self, name: &str) -> &str {
+        self.attribute(name).and_then(Attribute::as_str).unwrap_or_default()
+    }
+
+    pub(super) fn index(&self, name: &str) -> Option<u64> {
+        self.attribute(name)?.index()
+    }
+
+    pub(super) fn list(&self, name: &str) -> &[Attribute<'a>] {
+        self.attribute(name).map_or(&[], Attribute::list)
+    }
+
+    pub(super) fn is_set(&self, name: &str) -> bool {
+        is_set(self.attributes(), name)
+    }
+
+    pub(super) fn regions(&self) -> &[Vec<u32>] {
+        self.details.as_ref().map_or(&[], |details| &details.regions)
+    }
+
+    pub(super) fn patterns(&self) -> &[Pattern] {
+        self.details.as_ref().map_or(&[], |details| &details.patterns)
+    }
+
     pub(super) fn name(&self) -> Option<&str> {
         self.details.as_ref()?.name.as_deref().filter(|name| !name.is_empty())
     }

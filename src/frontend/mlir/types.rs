@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 use itertools::Itertools;
+use smallvec::SmallVec;
 
 use crate::Limits;
 use crate::arith::hwarith;
@@ -14,6 +15,8 @@ use crate::source::{Result, Span};
 /// An integer's sign and width, or the place of a [`Compound`]. The top two bits say which.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Type(u32);
+
+pub(super) type TypeList = SmallVec<[Type; 4]>;
 
 const PAYLOAD: u32 = (1 << 30) - 1;
 
@@ -57,7 +60,12 @@ pub(super) enum Compound<'a> {
     Clock,
     Array(Type, u32),
     Struct(Vec<(Cow<'a, str>, Type)>),
-    /// `!seq.firmem` or `!seq.hlmem`. A write has `lanes` mask bits.
+    /// The names of its members, which count from zero.
+    Enum(Vec<Cow<'a, str>>),
+    Union(Vec<Member<'a>>),
+    /// A variable, or a part of one.
+    Inout(Type),
+    /// `!seq.firmem`, `!seq.hlmem`, or a variable's array that is too wide to be a value. A write has `lanes` mask bits.
     Memory {
         depth: u64,
         word: Type,
@@ -67,6 +75,14 @@ pub(super) enum Compound<'a> {
     Immutable(Type),
     /// A type that only attributes have, such as `f64`.
     Other(&'a str),
+}
+
+/// One view of a union. It starts `offset` bits below the top, as in CIRCT's Verilog.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Member<'a> {
+    pub(super) name: Cow<'a, str>,
+    pub(super) ty: Type,
+    pub(super) offset: u32,
 }
 
 struct Facts {
@@ -96,15 +112,27 @@ impl<'a> Types<'a> {
             Compound::Array(element, count) => (vec![*element], *count),
             Compound::Struct(fields) => (fields.iter().map(|field| field.1).collect(), 1),
             Compound::Immutable(inner) => (vec![*inner], 1),
+            Compound::Union(members) => (members.iter().map(|member| member.ty).collect(), 1),
             _ => (Vec::new(), 0),
         };
-        let bits: u64 = parts.iter().map(|&part| u64::from(self.width(part))).sum();
-        let width = limits.check_width(bits * u64::from(copies), span)?;
+        let bits: u64 = match &new {
+            Compound::Enum(members) => index_width(members.len() as u64).max(1).into(),
+            Compound::Union(members) => {
+                let ends = members.iter().map(|member| self.width(member.ty) + member.offset);
+                ends.max().unwrap_or(0).into()
+            }
+            _ => {
+                parts.iter().map(|&part| u64::from(self.width(part))).sum::<u64>()
+                    * u64::from(copies)
+            }
+        };
+        let width = limits.check_width(bits, span)?;
         let depths = parts.iter().filter_map(|&part| Some(self.entry(part)?.1.depth));
         let depth = 1 + depths.max().unwrap_or(0);
         limits.check_nesting(depth, span)?;
         let shape = match &new {
             _ if width == 0 => Shape::Bits(0),
+            Compound::Enum(_) | Compound::Union(_) => Shape::Bits(width),
             Compound::Array(element, count) => Shape::Array(Arc::new(self.shape(*element)), *count),
             _ => Shape::Tuple(parts.iter().map(|&part| self.shape(part)).collect()),
         };
@@ -122,8 +150,8 @@ impl<'a> Types<'a> {
 
     /// Whether wires can carry it.
     pub(super) fn is_data(&self, ty: Type) -> bool {
-        use Compound::{Immutable, Memory, Other};
-        !matches!(self.compound(ty), Some(Memory { .. } | Immutable(_) | Other(_)))
+        use Compound::{Immutable, Inout, Memory, Other};
+        !matches!(self.compound(ty), Some(Memory { .. } | Immutable(_) | Inout(_) | Other(_)))
     }
 
     /// The element type and the length.
@@ -139,6 +167,27 @@ impl<'a> Types<'a> {
             Compound::Struct(fields) => Some(fields),
             _ => None,
         }
+    }
+
+    /// Like [`Types::array`], for one of any size.
+    pub(super) fn elements(&self, ty: Type) -> Option<(Type, u64)> {
+        let words = || self.memory(ty).map(|(depth, word, _)| (word, depth));
+        self.array(ty).map(|(element, count)| (element, count.into())).or_else(words)
+    }
+
+    /// What a variable holds.
+    pub(super) fn inout(&self, ty: Type) -> Option<Type> {
+        if let Compound::Inout(held) = self.compound(ty)? { Some(*held) } else { None }
+    }
+
+    /// The members of a union; none for another type.
+    pub(super) fn members(&self, ty: Type) -> &[Member<'a>] {
+        if let Some(Compound::Union(members)) = self.compound(ty) { members } else { &[] }
+    }
+
+    /// The members of an enum; none for another type.
+    pub(super) fn enumerators(&self, ty: Type) -> &[Cow<'a, str>] {
+        if let Some(Compound::Enum(members)) = self.compound(ty) { members } else { &[] }
     }
 
     /// The depth, the type of a word, and the number of mask bits.
@@ -188,6 +237,16 @@ impl<'a> Types<'a> {
                 format!("a memory of {depth} x {}", inner(word))
             }
             Some(Compound::Immutable(value)) => format!("!seq.immutable<{}>", inner(value)),
+            Some(Compound::Inout(held)) => format!("!hw.inout<{}>", inner(held)),
+            Some(Compound::Enum(members)) => {
+                format!("!hw.enum<{}>", members.iter().take(16).join(", "))
+            }
+            Some(Compound::Union(members)) => {
+                let shown = members.iter().take(16);
+                let mut shown =
+                    shown.map(|member| format!("{}: {}", member.name, inner(&member.ty)));
+                format!("!hw.union<{}>", shown.join(", "))
+            }
             Some(Compound::Other(name)) => (*name).to_owned(),
         }
     }

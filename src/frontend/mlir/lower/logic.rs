@@ -6,44 +6,107 @@ use smallvec::SmallVec;
 
 use super::body::Lowering;
 use crate::arith::hwarith::{self, Predicate};
-use crate::frontend::mlir::kind::Kind;
+use crate::frontend::mlir::kind::{Gate, Kind};
 use crate::frontend::mlir::syntax::{Operand, Operation};
 use crate::ir::{Node, Op, Table};
 use crate::num::Bits;
-use crate::source::Result;
+use crate::source::{Error, Result};
 
-impl Lowering<'_, '_> {
-    pub(super) fn operation(&mut self, place: u32) -> Result<()> {
-        let operation = &self.module.operations[place as usize];
-        match operation.kind {
-            Kind::Output | Kind::FirWrite | Kind::Write => {}
-            Kind::FirMemory | Kind::HighLevelMemory => self.memory(place),
-            kind if kind.is_register() || kind.is_memory_port() => self.declare_state(place)?,
-            Kind::Initial => self.define(operation, &Vec::from_iter(self.nodes_of(operation))),
-            Kind::StructExplode => {
-                let whole = self.node(self.module.operands(operation)[0]);
-                let (mut low, results) =
-                    (self.builder.width(whole), self.module.results(operation));
-                let field = |&value| {
-                    let width = self.width(value);
-                    low -= width;
-                    self.builder.slice(whole, low, width)
-                };
-                let fields = Vec::from_iter(results.iter().map(field));
-                self.define(operation, &fields);
+/// The place of `ceq` among the predicates of `comb.icmp`.
+const FIRST_FOUR_STATE_PREDICATE: u32 = 10;
+
+impl<'l, 'a> Lowering<'l, 'a> {
+    /// Lowers an op whose results follow from its operands, which have been provided.
+    pub(super) fn stateless(&mut self, operation: &'l Operation<'a>) -> Result<()> {
+        let (operands, results) = (self.module.operands(operation), self.module.results(operation));
+        let nodes: SmallVec<[Node; 4]> =
+            operands.iter().filter_map(|&operand| self.lowered(operand)).collect();
+        let node = match operation.kind {
+            Kind::Initial | Kind::StructExplode | Kind::Fifo | Kind::PlusArgument => {
+                let nodes = self.several_results(operation, &nodes)?;
+                self.define(operation, &nodes);
+                return Ok(());
             }
-            _ => {
-                let node = self.logic(operation);
-                self.define(operation, &[node]);
+            Kind::ReadVariable => self.read(operands[0])?,
+            Kind::PartSelect => {
+                let step = self.step(operation, operands[0].ty, self.module.values[results[0]].ty);
+                self.select(nodes[0], &step)?
             }
-        }
+            Kind::ClockGate | Kind::ClockDivider | Kind::HasBeenReset => {
+                self.clock_circuit(operation, &nodes)?
+            }
+            Kind::Compare if operation.number >= FIRST_FOUR_STATE_PREDICATE => {
+                self.four_state_comparison(operation, &nodes)?
+            }
+            _ => self.logic(operation, &nodes),
+        };
+        self.define(operation, &[node]);
         Ok(())
     }
 
-    fn logic(&mut self, operation: &Operation) -> Node {
-        let nodes: SmallVec<[Node; 4]> = self.nodes_of(operation).collect();
+    fn several_results(&mut self, operation: &Operation, nodes: &[Node]) -> Result<Vec<Node>> {
+        let widths = self
+            .module
+            .results(operation)
+            .iter()
+            .map(|&value| self.types.width(self.module.values[value].ty));
+        let builder = &mut self.builder;
+        Ok(match operation.kind {
+            Kind::Fifo => return self.fifo(operation, nodes),
+            Kind::PlusArgument => {
+                self.output.drop_one("plusargs, which read as not given", operation.span);
+                widths.map(|width| builder.zeros(width)).collect()
+            }
+            Kind::StructExplode => {
+                let mut low = builder.width(nodes[0]);
+                let field = |width| {
+                    low -= width;
+                    builder.slice(nodes[0], low, width)
+                };
+                widths.map(field).collect()
+            }
+            _ => nodes.to_vec(),
+        })
+    }
+
+    fn is_unknown(&self, operand: Operand) -> bool {
+        self.module.definition(operand.value).is_some_and(|found| found.kind == Kind::Unknown)
+    }
+
+    /// `===`, `==?` and their inverses. They differ from `==` only beside an X, which no value is.
+    fn four_state_comparison(&mut self, operation: &Operation, nodes: &[Node]) -> Result<Node> {
+        let operands = self.module.operands(operation);
+        let has_unknown_part = |&operand: &Operand| {
+            let concat =
+                self.module.definition(operand.value).filter(|found| found.kind == Kind::Concat);
+            concat.is_some_and(|concat| {
+                self.module.operands(concat).iter().any(|&part| self.is_unknown(part))
+            })
+        };
+        if operands.iter().any(has_unknown_part) {
+            return Err(Error::at(
+                operation.span,
+                "a comparison with a value that is partly X is not supported",
+            ));
+        }
+        let (is_wild, is_inverse) =
+            (operation.number >= FIRST_FOUR_STATE_PREDICATE + 2, operation.number % 2 == 1);
+        let is_equal = match (self.is_unknown(operands[0]), self.is_unknown(operands[1])) {
+            (false, false) => return Ok(self.logic(operation, nodes)),
+            (left, right) => right && (left || is_wild),
+        };
+        Ok(self.builder.literal(1, (is_equal != is_inverse).into()))
+    }
+
+    fn logic(&mut self, operation: &Operation, nodes: &[Node]) -> Node {
         let operands = self.module.operands(operation);
         let width = self.width(self.module.results(operation)[0]);
+        // An X on one arm of a multiplexer may as well be the other arm.
+        if operation.kind == Kind::Mux
+            && let Some(arm) = (1..3).find(|&arm| self.is_unknown(operands[arm]))
+        {
+            return nodes[3 - arm];
+        }
         let builder = &mut self.builder;
         let number = |builder: &_, at: usize| {
             let signed = operands[at].ty.as_number().is_some_and(|ty| ty.is_signed());
@@ -51,7 +114,7 @@ impl Lowering<'_, '_> {
         };
         match operation.kind {
             _ if width == 0 => builder.zeros(0),
-            Kind::Variadic(op) => builder.tree(op, &nodes).unwrap_or(nodes[0]),
+            Kind::Variadic(op) => builder.tree(op, nodes).unwrap_or(nodes[0]),
             Kind::Binary(op) => builder.binary(op, nodes[0], nodes[1]),
             Kind::Compare => {
                 let op = match operation.number {
@@ -66,7 +129,7 @@ impl Lowering<'_, '_> {
             }
             Kind::Mux | Kind::ClockMux => builder.mux(nodes[0], nodes[1], nodes[2]),
             Kind::Concat | Kind::ArrayCreate | Kind::ArrayConcat | Kind::StructCreate => {
-                builder.concat(&nodes)
+                builder.concat(nodes)
             }
             Kind::Extract => builder.slice(nodes[0], operation.number, width),
             Kind::Replicate => match builder.width(nodes[0]) {
@@ -83,7 +146,7 @@ impl Lowering<'_, '_> {
                     .bits()
                     .into_iter()
                     .flat_map(|it| (0..it.width()).map(|at| it.bit(at)));
-                let index = builder.concat(&nodes);
+                let index = builder.concat(nodes);
                 builder
                     .lookup(Arc::new(Table { entries: bits.map(Bits::from_bool).collect() }), index)
             }
@@ -101,7 +164,25 @@ impl Lowering<'_, '_> {
                 let (left, right) = (number(builder, 0), number(builder, 1));
                 hwarith::icmp(builder, predicate, left, right).node()
             }
-            Kind::Constant | Kind::ArithConstant | Kind::AggregateConstant => {
+            Kind::EnumCompare => builder.binary(Op::Eq, nodes[0], nodes[1]),
+            Kind::UnionCreate | Kind::UnionExtract => {
+                let result = self.module.values[self.module.results(operation)[0]].ty;
+                let union =
+                    if operation.kind == Kind::UnionCreate { result } else { operands[0].ty };
+                let member = &self.types.members(union)[operation.number as usize];
+                let low = self.types.width(union) - member.offset - self.types.width(member.ty);
+                if operation.kind == Kind::UnionExtract {
+                    return builder.slice(nodes[0], low, width);
+                }
+                let padding = builder.zeros(width);
+                builder.replace_bits(padding, low, nodes[0])
+            }
+            Kind::Inverting(gate) => self.inverting_gate(gate, operation, nodes),
+            Kind::Constant
+            | Kind::ArithConstant
+            | Kind::AggregateConstant
+            | Kind::Literal
+            | Kind::Unknown => {
                 builder.constant(operation.bits().cloned().unwrap_or_else(|| Bits::zero(width)))
             }
             Kind::InvertClock => builder.not(nodes[0]),
@@ -119,6 +200,25 @@ impl Lowering<'_, '_> {
             }
             _ => nodes[0],
         }
+    }
+
+    fn inverting_gate(&mut self, gate: Gate, operation: &Operation, nodes: &[Node]) -> Node {
+        let (builder, flags) = (&mut self.builder, operation.list("inverted"));
+        let input = |(at, &node): (usize, &Node)| {
+            if flags.get(at).and_then(|flag| flag.index()) == Some(1) {
+                builder.not(node)
+            } else {
+                node
+            }
+        };
+        let inputs: Vec<Node> = nodes.iter().enumerate().map(input).collect();
+        if gate == Gate::Majority {
+            let (both, either) =
+                (builder.and(inputs[0], inputs[1]), builder.binary(Op::Or, inputs[0], inputs[1]));
+            let with_third = builder.and(either, inputs[2]);
+            return builder.binary(Op::Or, both, with_third);
+        }
+        builder.tree(if gate == Gate::And { Op::And } else { Op::Xor }, &inputs).unwrap_or(nodes[0])
     }
 
     /// `width` bits of an array, from the element at `index` up. Past the end they may be anything.

@@ -3,22 +3,42 @@
 use cranelift_entity::EntityRef;
 
 use super::body::{Lowering, read_latency};
+use super::calls::attribute_text;
 use crate::frontend::mlir::kind::Kind;
 use crate::frontend::mlir::syntax::Operation;
 use crate::ir::{Memory, MemoryId, MemoryWrite, Node, RegisterId, Reset};
 use crate::source::{Error, Result};
 
 impl<'l, 'a> Lowering<'l, 'a> {
-    pub(super) fn memory(&mut self, place: u32) {
+    pub(super) fn memory_name(&self, operation: &'l Operation<'a>) -> String {
+        let name = self.name(operation);
+        let is_number = name.starts_with(|first: char| first.is_ascii_digit());
+        if is_number { format!("memory_{name}") } else { name.to_owned() }
+    }
+
+    pub(super) fn declare_memory(&mut self, place: u32) -> Result<()> {
         let operation = &self.module.operations[place as usize];
         let ty = self.module.values[self.module.results(operation)[0]].ty;
-        let Some((depth, word, _)) = self.types.memory(ty) else { return };
-        let (width, name) = (self.types.width(word), self.name(operation));
-        let is_number = name.starts_with(|first: char| first.is_ascii_digit());
-        let name = if is_number { format!("memory_{name}") } else { name.to_owned() };
-        if width > 0 {
-            let memory = Memory { name, width, depth, writes: Vec::new(), span: operation.span };
-            self.memories.insert(place, self.builder.module.memories.push(memory));
+        let words = self.types.memory(ty).map(|(depth, word, _)| (depth, self.types.width(word)));
+        let Some((depth, width @ 1..)) = words else { return Ok(()) };
+        let name = self.memory_name(operation);
+        let memory = Memory { name, width, depth, writes: Vec::new(), span: operation.span };
+        let id = self.builder.module.memories.push(memory);
+        self.memories.insert(place, id);
+        self.keep_memory_attributes(operation, id);
+        match operation.list("init") {
+            [] if operation.attribute("init").is_none() => Ok(()),
+            [file, is_binary, ..] => {
+                self.load_words(id, file.as_str().unwrap_or_default(), is_binary.index() == Some(1))
+            }
+            _ => Err(Error::at(operation.span, "`init` must be a `#seq.firmem.init`")),
+        }
+    }
+
+    pub(super) fn keep_memory_attributes(&mut self, operation: &Operation, id: MemoryId) {
+        let text = attribute_text(operation.attribute("sv.attributes"));
+        if !text.is_empty() {
+            self.builder.module.annotations.memories.entry(id).or_default().attributes = text;
         }
     }
 
@@ -83,12 +103,8 @@ impl<'l, 'a> Lowering<'l, 'a> {
             asynchronous,
             active_low: false,
         });
-        let varies = || {
-            Error::at(operation.span, "an initial value that is not a constant is not supported")
-        };
-        let initial =
-            initial.map(|node| self.builder.as_constant(node).ok_or_else(varies)).transpose()?;
-        let initial = initial.or(operation.bits()).cloned();
+        let initial = initial.map(|node| self.constant(node, operation.span)).transpose()?;
+        let initial = initial.or_else(|| operation.bits().cloned());
         for stage in 0..stages(operation) as usize {
             let register =
                 &mut self.builder.module.registers[RegisterId::new(first.index() + stage)];
@@ -99,7 +115,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         Ok(())
     }
 
-    fn delayed(&mut self, mut value: Node, clock: Node, cycles: u32) -> Result<Node> {
+    pub(super) fn delayed(&mut self, mut value: Node, clock: Node, cycles: u32) -> Result<Node> {
         for _ in 0..cycles {
             let (id, output) = self.builder.register(self.builder.width(value));
             let register = &mut self.builder.module.registers[id];
@@ -112,6 +128,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
     fn connect_port(&mut self, place: u32) -> Result<()> {
         let operation = &self.module.operations[place as usize];
         let Some((memory, id)) = self.memory_of(operation) else { return Ok(()) };
+        self.provide_operands(memory)?;
         let [_, address, clock, enable, data, mode, mask] = self
             .module
             .slots(operation)

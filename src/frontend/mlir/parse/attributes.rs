@@ -1,66 +1,24 @@
 //! Attributes, and the constants that they hold.
 
-use std::borrow::Cow;
 use std::rc::Rc;
 
 use super::Parser;
-use super::types::TypeList;
-use crate::frontend::mlir::syntax::Port;
+use crate::frontend::mlir::attribute::{Attribute, Dictionary};
 use crate::frontend::mlir::types::Type;
 use crate::ir::Parameter;
 use crate::limits::with_stack;
 use crate::num::{Bits, parse_number};
 use crate::source::{Error, Result, Span};
 
-pub(super) enum Attribute<'a> {
-    /// A unit, or one that says nothing of the hardware.
-    Other,
-    /// `true` and `false` are numbers of type `i1`.
-    Number(&'a str, Type, Span),
-    /// What a custom form gave by name or by position.
-    Index(u64),
-    /// A string or a symbol.
-    Text(Cow<'a, str>),
-    List(Vec<Attribute<'a>>),
-    Ports(Vec<Port<'a>>),
-    Function(Box<(TypeList, TypeList)>),
-    /// A parameter's name and value.
-    Parameter(Cow<'a, str>, Option<Box<Attribute<'a>>>),
-    Alias(Rc<Attribute<'a>>),
-}
-
-pub(super) type Dictionary<'a> = Vec<(Cow<'a, str>, Attribute<'a>)>;
-
-pub(super) fn find<'d, 'a>(
-    dictionary: &'d Dictionary<'a>,
-    name: &str,
-) -> Option<&'d Attribute<'a>> {
-    Some(dictionary.iter().rfind(|entry| entry.0 == name)?.1.resolved())
-}
-
-impl<'a> Attribute<'a> {
-    fn resolved(&self) -> &Attribute<'a> {
-        if let Attribute::Alias(target) = self { target } else { self }
-    }
-
-    pub(super) fn text(&self) -> Option<Cow<'a, str>> {
-        if let Attribute::Text(text) = self.resolved() { Some(text.clone()) } else { None }
-    }
-
-    pub(super) fn list(&self) -> &[Attribute<'a>] {
-        if let Attribute::List(items) = self.resolved() { items } else { &[] }
-    }
-
-    pub(super) fn index(&self) -> Option<u64> {
-        match *self.resolved() {
-            Attribute::Index(index) => Some(index),
-            Attribute::Number(text, ..) if !text.starts_with('-') => {
-                parse_number(text, 63).ok()?.to_u64()
-            }
-            _ => None,
-        }
-    }
-}
+/// The attributes of dialects whose arguments lowering reads.
+const WITH_ARGUMENTS: [&str; 6] = [
+    "hw.output_file",
+    "hw.output_filelist",
+    "hw.innerNameRef",
+    "hw.enum.field",
+    "seq.firmem.init",
+    "sv.attribute",
+];
 
 impl<'a> Parser<'a> {
     /// `{name = value, flag}`, if it is next.
@@ -98,14 +56,18 @@ impl<'a> Parser<'a> {
                 self.skip_attribute_type().map(|()| Attribute::Text(text))
             }
             b'@' => {
-                let mut name = self.cursor.symbol()?;
+                let mut path = vec![Attribute::Text(self.cursor.symbol()?)];
                 while self.cursor.eat("::") {
-                    name = self.cursor.symbol()?;
+                    path.push(Attribute::Text(self.cursor.symbol()?));
                 }
-                Ok(Attribute::Text(name))
+                Ok(if path.len() == 1 { path.remove(0) } else { Attribute::List(path) })
             }
             b'[' => self.cursor.expect("[").and_then(|()| self.attribute_list("]")),
-            b'{' => self.cursor.skip_item().map(|()| Attribute::Other),
+            b'{' => {
+                let mut entries = Dictionary::new();
+                self.nested(|parser| parser.dictionary(&mut entries))?;
+                Ok(Attribute::Dictionary(entries))
+            }
             b'(' => Ok(Attribute::Function(Box::new(self.function_type()?))),
             b'#' => self.dialect_attribute(),
             b'!' => match self.cursor.name_after(b'!', "a type")? {
@@ -116,10 +78,10 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn attribute_list(&mut self, close: &str) -> Result<Attribute<'a>> {
+    pub(super) fn attribute_list(&mut self, close: &str) -> Result<Attribute<'a>> {
         let mut items = Vec::new();
         self.nested(|parser| {
-            parser.list_until(close, |it| it.attribute().map(|new| items.push(new)))
+            parser.list_until(close, |parser| parser.attribute().map(|new| items.push(new)))
         })?;
         Ok(Attribute::List(items))
     }
@@ -143,20 +105,51 @@ impl<'a> Parser<'a> {
     }
 
     fn dialect_attribute(&mut self) -> Result<Attribute<'a>> {
+        let start = self.cursor.start();
         let name = self.cursor.name_after(b'#', "an attribute")?;
         let mut attribute = Attribute::Other;
         if name == "hw.param.decl" {
             self.cursor.expect("<")?;
             attribute = self.nested(Self::parameter)?;
             self.cursor.expect(">")?;
+        } else if let Some(name) = name.strip_prefix("hw.param.") {
+            return self.parameter_expression(name, start).map(Attribute::Computed);
+        } else if WITH_ARGUMENTS.contains(&name) {
+            attribute = self.nested(Self::dialect_arguments)?;
         } else if let Some(target) = self.attribute_aliases.get(name) {
             // An alias of an alias is one of its target, so resolving never takes two steps.
             let target = if let Attribute::Alias(inner) = &**target { inner } else { target };
             return Ok(Attribute::Alias(Rc::clone(target)));
         } else {
             self.skip_arguments()?;
+            // `#hw<innerSym@a>` and `#sv<macro.ident @A>` stand for their symbols.
+            let inside = self.cursor.text_since(start).trim_end_matches('>');
+            if let Some(at) =
+                inside.find(['@', '"']).filter(|_| matches!(name, "hw" | "sv" | "sv.macro.ident"))
+            {
+                attribute = Attribute::Text(inside[at..].trim_matches(['@', '"']).into());
+            } else if name == "seq" && inside.contains("clock_constant") {
+                attribute = Attribute::Index(inside.ends_with("high").into());
+            }
         }
         self.skip_attribute_type().map(|()| attribute)
+    }
+
+    /// `<"a" = "b", keyword, @c::@d>`, as a flat list in which a keyword is text.
+    fn dialect_arguments(&mut self) -> Result<Attribute<'a>> {
+        let mut items = Vec::new();
+        self.cursor.expect("<")?;
+        while !self.cursor.eat(">") {
+            match self.cursor.peek_word() {
+                "" | "true" | "false" => match self.attribute()? {
+                    Attribute::List(path) => items.extend(path),
+                    item => items.push(item),
+                },
+                _ => items.push(Attribute::Text(self.cursor.word("a keyword")?.into())),
+            }
+            _ = self.cursor.eat(",") || self.cursor.eat("=");
+        }
+        Ok(Attribute::List(items))
     }
 
     fn skip_arguments(&mut self) -> Result<()> {
@@ -184,6 +177,10 @@ impl<'a> Parser<'a> {
             Some(Attribute::Number(text, Type::UNSTATED, span)) => {
                 Some(Attribute::Number(text, ty, span))
             }
+            Some(Attribute::Computed(Parameter::Integer { value, signed })) if ty.is_integer() => {
+                let value = value.resize(self.unit.types.width(ty), signed);
+                Some(Attribute::Computed(Parameter::Integer { value, signed: self.is_signed(ty) }))
+            }
             other => other,
         };
         Ok(Attribute::Parameter(name, value.map(Box::new)))
@@ -198,7 +195,12 @@ impl<'a> Parser<'a> {
         Ok(Attribute::List(items))
     }
 
-    /// What an instance passes to an external module.
+    /// Whether CIRCT writes a parameter of this type as a signed number.
+    fn is_signed(&self, ty: Type) -> bool {
+        ty.as_number().map_or(self.unit.types.width(ty) >= 32, |ty| ty.is_signed())
+    }
+
+    /// A parameter's name, and its value.
     pub(super) fn argument(
         &self,
         parameter: &Attribute,
@@ -210,10 +212,10 @@ impl<'a> Parser<'a> {
         let converted = match *value.resolved() {
             Attribute::Text(ref text) => Some(Parameter::Text(text.to_string())),
             Attribute::Number(_, ty, _) if ty.is_integer() => {
-                let signed =
-                    ty.as_number().map_or(self.unit.types.width(ty) >= 32, |ty| ty.is_signed());
+                let signed = self.is_signed(ty);
                 Some(Parameter::Integer { value: self.constant(value, ty, span)?, signed })
             }
+            Attribute::Computed(ref value) => Some(value.clone()),
             Attribute::Number(text, ..) => {
                 text.parse().ok().filter(|real: &f64| real.is_finite()).map(Parameter::Real)
             }
@@ -229,6 +231,22 @@ impl<'a> Parser<'a> {
     pub(super) fn constant(&self, attribute: &Attribute, ty: Type, span: Span) -> Result<Bits> {
         let types = &self.unit.types;
         let (width, shown) = (types.width(ty), || types.show(ty));
+        match attribute.resolved() {
+            Attribute::Computed(Parameter::Integer { value, signed }) => {
+                return Ok(value.resize(width, *signed));
+            }
+            Attribute::Index(index) => return Ok(Bits::from_u64(width, *index)),
+            Attribute::Computed(_) => {
+                return Err(Error::at(span, "the parameter is not an integer"));
+            }
+            _ => {}
+        }
+        if let members @ [_, ..] = types.enumerators(ty) {
+            let name = attribute.words().first().copied().unwrap_or_default();
+            let place = members.iter().position(|member| member == name);
+            let missing = || Error::at(span, format!("{} has no member `{name}`", shown()));
+            return Ok(Bits::from_u64(width, place.ok_or_else(missing)? as u64));
+        }
         if let Attribute::Number(text, stated, span) = *attribute.resolved() {
             let is_scalar = ty.is_integer() || ty == Type::CLOCK;
             if !is_scalar || stated != Type::UNSTATED && types.width(stated) != width {

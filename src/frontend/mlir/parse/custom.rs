@@ -1,8 +1,8 @@
 //! The custom forms of the `comb`, `hwarith` and `hw` ops, up to their types.
 
 use super::Parser;
-use super::attributes::Attribute;
 use super::operation::Draft;
+use crate::frontend::mlir::attribute::Attribute;
 use crate::frontend::mlir::kind::{ARITH_PREDICATES, COMB_PREDICATES, Kind};
 use crate::frontend::mlir::types::Type;
 use crate::source::{Error, Result};
@@ -94,7 +94,7 @@ impl<'a> Parser<'a> {
     pub(super) fn symbol_and_name(&mut self, draft: &mut Draft<'a>) -> Result<()> {
         if self.cursor.eat_word("sym") {
             match self.cursor.peek() {
-                b'@' => self.cursor.symbol().map(drop)?,
+                b'@' => draft.set("inner_sym", Attribute::Text(self.cursor.symbol()?)),
                 _ => self.cursor.skip_item()?,
             }
         }

@@ -5,33 +5,116 @@ use std::borrow::Cow;
 use itertools::Itertools;
 
 use super::Parser;
-use super::attributes::{Attribute, Dictionary, find};
-use crate::frontend::mlir::syntax::{NO_OPERATION, Port};
+use super::parameters::Template;
+use crate::frontend::mlir::attribute::{Attribute, Dictionary, Port, find};
+use crate::frontend::mlir::syntax::NO_OPERATION;
 use crate::frontend::mlir::types::Type;
 use crate::ir::Direction;
 use crate::source::{Error, Result, Span};
 
+/// What the name of a module's op says.
+#[derive(Clone, Copy)]
+pub(super) struct ModuleForm {
+    pub(super) is_external: bool,
+    pub(super) is_generic: bool,
+    pub(super) span: Span,
+}
+
 impl<'a> Parser<'a> {
-    /// A module, after the name of its op.
-    pub(super) fn module(&mut self, is_external: bool, is_generic: bool, span: Span) -> Result<()> {
-        (self.module.span, self.module.is_external) = (span, is_external);
-        let mut attributes = Dictionary::new();
-        let name = match is_generic {
-            true => self.generic_module(&mut attributes)?,
-            false => self.custom_module(&mut attributes)?,
-        };
-        let text = |name| find(&attributes, name).and_then(Attribute::text);
-        let mut module = std::mem::take(&mut self.module);
-        self.scope = Default::default();
-        module.is_private |= text("sym_visibility").is_some_and(|it| it != "public");
-        module.verilog_name = text("verilogName");
-        if !is_external && find(&attributes, "parameters").is_some_and(|it| !it.list().is_empty()) {
-            return Err(Error::at(span, "parameters are supported only on an external module"));
+    /// A module, after the name of its op. One with parameters is only noted, for
+    /// [`Parser::specialize`].
+    pub(super) fn module_or_template(&mut self, form: ModuleForm) -> Result<()> {
+        let (start, mut attributes) = (self.cursor.start(), Dictionary::new());
+        if form.is_generic {
+            self.skip_to_parameters(&mut attributes)?;
+        } else {
+            _ = ["private", "nested", "public"].iter().any(|word| self.cursor.eat_word(word));
+            attributes.push(("sym_name".into(), Attribute::Text(self.cursor.symbol()?)));
+            attributes.push(("parameters".into(), self.parameters()?));
         }
-        for (place, port) in
-            module.ports.iter_mut().enumerate().filter(|(_, it)| it.name.is_empty())
-        {
-            port.name = format!("port_{place}").into();
+        let parameters = find(&attributes, "parameters").map_or(&[][..], Attribute::list);
+        if !parameters.is_empty() && !form.is_generic {
+            while matches!(self.cursor.peek(), b'(' | b'{' | b'-')
+                || self.cursor.peek_word() == "attributes"
+            {
+                self.cursor.skip_item()?;
+            }
+        }
+        // An external module needs copies only if its ports depend on its parameters.
+        let is_template = !parameters.is_empty()
+            && (!form.is_external || self.cursor.text_since(start).contains("#hw.param.decl.ref"));
+        if !is_template {
+            self.cursor.seek(start);
+            return self.module(form, None);
+        }
+        let declare = |parameter: &Attribute| match parameter.resolved() {
+            Attribute::Parameter(name, None) => Ok((name.to_string(), None)),
+            _ => self.argument(parameter, form.span).map(|(name, value)| (name, Some(value))),
+        };
+        let declared = parameters.iter().map(declare).try_collect()?;
+        let template =
+            Template { form, text: start..self.cursor.start(), declared, is_used: false };
+        let name = find(&attributes, "sym_name").and_then(Attribute::text).unwrap_or_default();
+        if self.unit.modules.contains_key(&name) || self.templates.contains_key(&name) {
+            return Err(Error::at(form.span, format!("the module `@{name}` is defined twice")));
+        }
+        self.templates.insert(name, template);
+        Ok(())
+    }
+
+    /// Skips a module in the generic form, but for its name and its parameters.
+    fn skip_to_parameters(&mut self, attributes: &mut Dictionary<'a>) -> Result<()> {
+        while !self.cursor.eat(":") {
+            let is_properties = self.cursor.eat("<");
+            if !self.cursor.eat("{") {
+                self.cursor.skip_item()?;
+                continue;
+            }
+            while !self.cursor.eat("}") {
+                let name = self.cursor.peek_word();
+                self.cursor.skip_item()?;
+                if matches!(name, "sym_name" | "parameters") && self.cursor.eat("=") {
+                    attributes.push((name.into(), self.attribute()?));
+                }
+            }
+            if is_properties {
+                self.cursor.expect(">")?;
+            }
+        }
+        self.function_type().map(drop)
+    }
+
+    /// Reads a module, which goes by `alias` if it is a copy of one with parameters.
+    pub(super) fn module(&mut self, form: ModuleForm, alias: Option<Cow<'a, str>>) -> Result<()> {
+        let (outside, span) = (std::mem::take(&mut self.module), form.span);
+        (self.module.span, self.module.is_external) = (span, form.is_external);
+        (self.scope, self.is_in_module) = (Default::default(), true);
+        let mut attributes = Dictionary::new();
+        let symbol = if form.is_generic {
+            self.generic_module(&mut attributes)?
+        } else {
+            self.custom_module(&mut attributes)?
+        };
+        let mut module = std::mem::replace(&mut self.module, outside);
+        (self.scope, self.is_in_module) = (Default::default(), false);
+        let text = |name| find(&attributes, name).and_then(Attribute::text);
+        module.is_private |= text("sym_visibility").is_some_and(|word| word != "public");
+        let name = alias.unwrap_or_else(|| symbol.clone());
+        module.verilog_name = text("verilogName").filter(|_| form.is_external || name == symbol);
+        if form.is_external {
+            module.verilog_name.get_or_insert_with(|| symbol.clone());
+        }
+        let per_port = find(&attributes, "per_port_attrs").map_or(&[][..], Attribute::list);
+        for (port, own) in module.ports.iter_mut().zip(per_port) {
+            if let Attribute::Dictionary(entries) = own.resolved() {
+                port.attributes.clone_from(entries);
+            }
+        }
+        (module.symbol, module.attributes) = (symbol, attributes);
+        for (place, port) in module.ports.iter_mut().enumerate() {
+            if port.name.is_empty() {
+                port.name = format!("port_{place}").into();
+            }
         }
         if let Some(port) = module.ports.iter().duplicates_by(|port| &port.name).next() {
             return Err(Error::at(port.span, format!("there are two ports named `{}`", port.name)));
@@ -88,13 +171,14 @@ impl<'a> Parser<'a> {
         let span = self.cursor.since(start);
         self.cursor.expect(":")?;
         let ty = self.data_type()?;
-        self.dictionary(&mut Vec::new())?;
+        let mut attributes = Dictionary::new();
+        self.dictionary(&mut attributes)?;
         self.skip_location()?;
         if let (Some(value), Direction::Input) = (value, direction) {
             let value = self.define((value, 0), ty, NO_OPERATION, span)?;
             self.module.arguments.push(value);
         }
-        self.module.ports.push(Port { name, direction, ty, span });
+        self.module.ports.push(Port { name, direction, ty, span, attributes });
         Ok(())
     }
 
@@ -121,7 +205,13 @@ impl<'a> Parser<'a> {
             let name = parser.cursor.word_or_string("the name of a port")?;
             let span = parser.cursor.since(start);
             parser.cursor.expect(":")?;
-            ports.push(Port { name, direction, ty: parser.data_type()?, span });
+            ports.push(Port {
+                name,
+                direction,
+                ty: parser.data_type()?,
+                span,
+                attributes: Vec::new(),
+            });
             Ok(())
         })?;
         Ok(ports)
@@ -181,7 +271,7 @@ fn generic_ports<'a>(attributes: &Dictionary<'a>, span: Span) -> Option<Vec<Port
     let side = |names, types: &[Type], direction| -> Option<Vec<Port<'a>>> {
         let names = find(attributes, names)?.list();
         let port = |(name, &ty): (&Attribute<'a>, _)| {
-            Some(Port { name: name.text()?, direction, ty, span })
+            Some(Port { name: name.text()?, direction, ty, span, attributes: Vec::new() })
         };
         names
             .iter()
@@ -191,9 +281,7 @@ fn generic_ports<'a>(attributes: &Dictionary<'a>, span: Span) -> Option<Vec<Port
             .filter(|it| it.len() == types.len())
     };
     match find(attributes, "module_type").or(find(attributes, "function_type"))? {
-        Attribute::Ports(ports) => {
-            Some(ports.iter().map(|port| Port { name: port.name.clone(), ..*port }).collect())
-        }
+        Attribute::Ports(ports) => Some(ports.clone()),
         Attribute::Function(types) => {
             let mut ports = side("argNames", &types.0, Direction::Input)?;
             ports.extend(side("resultNames", &types.1, Direction::Output)?);

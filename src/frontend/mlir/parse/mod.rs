@@ -1,28 +1,33 @@
 //! The parser: here, the top level of a file.
 
 mod attributes;
+mod census;
 mod custom;
+mod formatted;
 mod header;
 mod operation;
+mod parameters;
+mod regions;
 mod scope;
 mod signature;
 mod state;
 mod types;
 
+use std::borrow::Cow;
+
+use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
+use super::attribute::Attribute;
 use super::cursor::Cursor;
 use super::syntax::{Module, Unit};
 use super::types::{Type, Types};
 use crate::Limits;
 use crate::limits::with_stack;
-use crate::source::{Error, Result, SourceFile, Span};
-use attributes::Attribute;
+use crate::source::{Result, SourceFile};
+use header::ModuleForm;
+use parameters::{Arguments, Template};
 use scope::Scope;
-
-/// What generators put beside modules for their own tools. None of it is logic.
-const SKIPPED: [&str; 6] =
-    ["esi.manifest.", "hw.type_scope", "hw.hierpath", "om.class", "sv.macro.decl", "emit.fragment"];
 
 struct Parser<'a> {
     cursor: Cursor<'a>,
@@ -31,26 +36,61 @@ struct Parser<'a> {
     unit: Unit<'a>,
     type_aliases: FxHashMap<&'a str, Type>,
     attribute_aliases: FxHashMap<&'a str, std::rc::Rc<Attribute<'a>>>,
-    /// The module being read, and the names of its values.
+    /// The module being read, or else the ops beside the modules, and the names of its values.
     module: Module<'a>,
     scope: Scope<'a>,
+    is_in_module: bool,
+    /// The places of the ops so far in the region being read.
+    region: Option<Vec<u32>>,
+    guard: u32,
+    /// Whether the next type is what a variable holds.
+    is_in_inout: bool,
+    templates: IndexMap<Cow<'a, str>, Template>,
+    /// The name of the copy of a module for each list of values.
+    specialized: FxHashMap<(String, Vec<String>), String>,
+    /// The values of the parameters of the module being read.
+    arguments: Arguments,
+    bytes_read_again: u64,
 }
 
-pub(super) fn parse<'a>(file: &'a SourceFile, limits: &'a Limits) -> Result<Unit<'a>> {
+/// Reads a file. A module named `top` is read even if it has parameters and no instance.
+pub(super) fn parse<'a>(
+    file: &'a SourceFile,
+    top: Option<&str>,
+    limits: &'a Limits,
+) -> Result<Unit<'a>> {
     let mut parser = Parser {
         cursor: Cursor::new(file),
         limits,
         depth: 0,
-        unit: Unit { types: Types::new(), modules: Default::default() },
+        unit: Unit { types: Types::new(), modules: IndexMap::new(), outside: Module::default() },
         type_aliases: FxHashMap::default(),
         attribute_aliases: FxHashMap::default(),
         module: Module::default(),
         scope: Scope::default(),
+        is_in_module: false,
+        region: None,
+        guard: 0,
+        is_in_inout: false,
+        templates: IndexMap::new(),
+        specialized: FxHashMap::default(),
+        arguments: Arguments::new(),
+        bytes_read_again: 0,
     };
-    while !parser.cursor.is_at_end() {
-        parser.item()?;
+    parser
+        .items()
+        .and_then(|()| parser.specialize(top))
+        .map_err(|error| census::add_census(error, &file.text))?;
+    Ok(Unit { outside: parser.module, ..parser.unit })
+}
+
+/// For the name of a module's op, whether the module is external.
+fn module_form(name: &str) -> Option<bool> {
+    match name {
+        "hw.module" => Some(false),
+        "hw.module.extern" | "sv.verbatim.module" => Some(true),
+        _ => None,
     }
-    Ok(parser.unit)
 }
 
 impl Parser<'_> {
@@ -92,6 +132,13 @@ impl Parser<'_> {
         Ok(())
     }
 
+    fn items(&mut self) -> Result<()> {
+        while !self.cursor.is_at_end() {
+            self.item()?;
+        }
+        Ok(())
+    }
+
     fn item(&mut self) -> Result<()> {
         match self.cursor.peek() {
             b'!' => {
@@ -115,36 +162,31 @@ impl Parser<'_> {
         let (start, is_generic) = (self.cursor.start(), self.cursor.peek() == b'"');
         let name = self.cursor.word_or_string("`hw.module`")?;
         let span = self.cursor.since(start);
-        match &*name {
-            "module" | "builtin.module" => self.nested(|parser| parser.container(is_generic))?,
-            "hw.module" | "hw.module.extern" => {
-                self.module(name != "hw.module", is_generic, span)?
-            }
-            _ if SKIPPED.iter().any(|skipped| name.starts_with(skipped)) => {
-                self.cursor.skip_line()?
-            }
-            _ if super::kind::Kind::named(&name).is_some() => {
-                return Err(Error::at(span, format!("`{name}` must be inside a `hw.module`")));
-            }
-            _ => return Err(unsupported(&name, span)),
+        if let Some(is_external) = module_form(&name) {
+            self.module_or_template(ModuleForm { is_external, is_generic, span })?;
+        } else if matches!(&*name, "module" | "builtin.module") {
+            self.nested(|parser| parser.container(is_generic))?;
+        } else {
+            self.cursor.seek(start);
+            self.operation(Vec::new())?;
         }
         self.skip_location()
     }
 
     /// A `builtin.module`, after its name.
     fn container(&mut self, is_generic: bool) -> Result<()> {
-        let mut ignored = Vec::new();
+        let mut attributes = Vec::new();
         if is_generic {
             self.cursor.expect("(")?;
             self.cursor.expect(")")?;
-            self.properties(&mut ignored)?;
+            self.properties(&mut attributes)?;
             self.cursor.expect("(")?;
         } else {
             if self.cursor.peek() == b'@' {
                 self.cursor.symbol()?;
             }
             if self.cursor.eat_word("attributes") {
-                self.dictionary(&mut ignored)?;
+                self.dictionary(&mut attributes)?;
             }
         }
         self.cursor.expect("{")?;
@@ -154,23 +196,11 @@ impl Parser<'_> {
         }
         if is_generic {
             self.cursor.expect(")")?;
-            self.dictionary(&mut ignored)?;
+            self.dictionary(&mut attributes)?;
             self.cursor.expect(":")?;
             self.function_type()?;
         }
+        self.module.attributes.append(&mut attributes);
         Ok(())
-    }
-}
-
-fn unsupported(name: &str, span: Span) -> Error {
-    let dialect = name.split('.').next().unwrap_or(name);
-    let name = name.escape_debug();
-    match dialect {
-        "comb" | "hwarith" => {
-            Error::at(span, format!("the `{dialect}` dialect has no op `{name}`"))
-        }
-        "hw" | "seq" => Error::at(span, format!("the op `{name}` is not supported")),
-        _ => Error::at(span, format!("the op `{name}` is not supported"))
-            .with_note("only the hw, comb, hwarith and seq dialects are read"),
     }
 }

@@ -3,12 +3,13 @@
 use itertools::Itertools;
 use smallvec::SmallVec;
 
-use super::attributes::{Attribute, Dictionary, find};
-use super::types::TypeList;
-use super::{Parser, unsupported};
-use crate::frontend::mlir::kind::{ARITH_PREDICATES, COMB_PREDICATES, Kind};
-use crate::frontend::mlir::syntax::{Details, Operation};
-use crate::frontend::mlir::types::Type;
+use super::Parser;
+use super::census::unsupported;
+use crate::frontend::mlir::attribute::{Attribute, Dictionary, find, is_set};
+use crate::frontend::mlir::formats::{formatted, is_skipped, is_transparent};
+use crate::frontend::mlir::kind::{ARITH_PREDICATES, COMB_PREDICATES, Call, Kind, Statement, Text};
+use crate::frontend::mlir::syntax::{Details, Operation, Value};
+use crate::frontend::mlir::types::{Type, TypeList};
 use crate::num::Bits;
 use crate::source::{Error, Result, Span};
 
@@ -22,7 +23,13 @@ pub(super) struct Draft<'a> {
     pub(super) results: TypeList,
     /// The slots that a custom form has filled.
     pub(super) filled: u8,
+    pub(super) regions: Vec<Vec<u32>>,
+    /// The argument of a region's block.
+    pub(super) argument: Option<Value>,
 }
+
+/// The attributes that lowering reads on any op.
+const READ_LATER: [&str; 4] = ["inner_sym", "sv.attributes", "doNotPrint", "init"];
 
 impl<'a> Draft<'a> {
     pub(super) fn set(&mut self, name: &'static str, value: Attribute<'a>) {
@@ -43,7 +50,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Takes an empty dictionary and hands it back, so that an op allocates nothing.
-    fn operation(&mut self, attributes: Dictionary<'a>) -> Result<Dictionary<'a>> {
+    pub(super) fn operation(&mut self, attributes: Dictionary<'a>) -> Result<Dictionary<'a>> {
         let start = self.cursor.start();
         let mut names = SmallVec::<[(&str, u64); 2]>::new();
         while self.cursor.peek() == b'%' {
@@ -56,15 +63,33 @@ impl<'a> Parser<'a> {
         }
         let (name_start, is_generic) = (self.cursor.start(), self.cursor.peek() == b'"');
         let name = self.cursor.word_or_string("an op or `}`")?;
-        let kind =
-            Kind::named(&name).ok_or_else(|| unsupported(&name, self.cursor.since(name_start)))?;
-        let first_operand = self.module.operands.len();
-        let mut draft =
-            Draft { kind, start, first_operand, attributes, results: TypeList::new(), filled: 0 };
-        if is_generic {
-            self.generic(&mut draft)?
-        } else {
-            self.custom(&mut draft)?
+        let (kind, format) = match Kind::named(&name) {
+            Some(kind) => (kind, None),
+            None if is_skipped(&name) => return self.cursor.skip_line().map(|()| attributes),
+            None if is_transparent(&name) => {
+                return self.transparent(name != "sv.ordered", is_generic).map(|()| attributes);
+            }
+            None => {
+                let found =
+                    self.older_format(&name, !names.is_empty()).or_else(|| formatted(&name));
+                let unknown = || unsupported(&name, self.cursor.since(name_start));
+                found.map(|(kind, format)| (kind, Some(format))).ok_or_else(unknown)?
+            }
+        };
+        let mut draft = Draft {
+            kind,
+            start,
+            first_operand: self.module.operands.len(),
+            attributes,
+            results: TypeList::new(),
+            filled: 0,
+            regions: Vec::new(),
+            argument: None,
+        };
+        match format {
+            _ if is_generic => self.generic(&mut draft)?,
+            Some(format) => self.formatted(&mut draft, format)?,
+            None => self.custom(&mut draft)?,
         }
         let span = self.cursor.since(start);
         self.skip_location()?;
@@ -89,11 +114,22 @@ impl<'a> Parser<'a> {
             let value = self.define(key, ty, place, span)?;
             self.module.results.push(value);
         }
+        let (filled, number) = (self.filled(&draft, span)?, self.number(&draft, span)?);
+        let mut details = self.details(&draft, span)?;
+        if format.is_some() || draft.attributes.iter().any(|entry| READ_LATER.contains(&&*entry.0))
+        {
+            let details = details.get_or_insert_default();
+            details.attributes = std::mem::take(&mut draft.attributes);
+            (details.regions, details.argument) = (draft.regions, draft.argument);
+        }
+        self.region.iter_mut().for_each(|region| region.push(place));
         let operation = Operation {
-            kind,
-            filled: self.filled(&draft, span)?,
-            number: self.number(&draft, span)?,
-            details: self.details(&draft, span)?,
+            kind: draft.kind,
+            filled,
+            is_nested: self.region.is_some(),
+            guard: self.guard,
+            number,
+            details,
             operands: draft.first_operand as u32..self.module.operands.len() as u32,
             results: first_result..self.module.results.len() as u32,
             span,
@@ -104,6 +140,21 @@ impl<'a> Parser<'a> {
         Ok(draft.attributes)
     }
 
+    /// The ops whose names have since been given to other forms.
+    fn older_format(&self, name: &str, has_result: bool) -> Option<(Kind, &'static str)> {
+        let value = Kind::Text(Text::Macro { is_pure: name == "sv.macro.ref" });
+        match (name, self.cursor.peek()) {
+            ("sv.macro.ref" | "sv.macro.ref.se", b'<') => Some((value, "< s:macroName > D T")),
+            ("sv.macro.ref" | "sv.macro.ref.se", _) if has_result => {
+                Some((value, "a:macroName ( %* ) D F"))
+            }
+            ("sv.fwrite", b'"') => {
+                Some((Kind::Call(Call::Write), "s:format_string D { ( %* ) T }"))
+            }
+            _ => None,
+        }
+    }
+
     fn generic(&mut self, draft: &mut Draft<'a>) -> Result<()> {
         self.cursor.expect("(")?;
         self.operands()?;
@@ -112,6 +163,10 @@ impl<'a> Parser<'a> {
         if draft.kind == Kind::Initial {
             self.cursor.expect("(")?;
             return self.initial_region(draft, true);
+        }
+        let has_regions = matches!(draft.kind, Kind::Statement(_) | Kind::Outside(_));
+        if has_regions && self.cursor.eat("(") {
+            self.list_until(")", |parser| parser.region(draft))?;
         }
         self.dictionary(&mut draft.attributes)?;
         self.cursor.expect(":")?;
@@ -153,12 +208,28 @@ impl<'a> Parser<'a> {
                 Some(_) => return self.field(draft, span).map(|(place, _)| place),
                 None => ("fieldIndex", 1 << 30),
             },
+            Kind::UnionCreate | Kind::UnionExtract => match find(&draft.attributes, "field") {
+                Some(name) => return self.member(draft, name.as_str().unwrap_or_default(), span),
+                None => ("fieldIndex", 1 << 30),
+            },
+            Kind::ClockDivider => ("pow2", 1 << 30),
             Kind::ShiftReg => ("numElements", 1 << 30),
             Kind::FirMemory => ("readLatency", 1 << 30),
             Kind::Read => ("latency", 1 << 30),
             _ => return Ok(0),
         };
         index_below(draft, name, bound, span)
+    }
+
+    /// The place of the member of a union that an op names.
+    fn member(&self, draft: &Draft, name: &str, span: Span) -> Result<u32> {
+        let operand = self.module.operands.get(draft.first_operand).map(|operand| operand.ty);
+        let union =
+            if draft.kind == Kind::UnionCreate { draft.results.first().copied() } else { operand };
+        let union = union.unwrap_or(Type::BIT);
+        let place = self.unit.types.members(union).iter().position(|member| member.name == name);
+        let message = || format!("{} has no member `{name}`", self.unit.types.show(union));
+        place.map(|place| place as u32).ok_or_else(|| Error::at(span, message()))
     }
 
     /// The place and the type of the field that an op names.
@@ -178,29 +249,33 @@ impl<'a> Parser<'a> {
         let text = |name| get(name).and_then(Attribute::text).filter(|text| !text.is_empty());
         let result = draft.results.first().copied().unwrap_or(Type::BIT);
         let constant = |name| self.constant(required(draft, name, span)?, result, span).map(Some);
-        let name = text("instanceName").or_else(|| text("name")).or_else(|| text("sv.namehint"));
+        let name =
+            ["hw.verilogName", "instanceName", "name", "sv.namehint"].into_iter().find_map(text);
         let mut details = Details { name, ..Details::default() };
         match draft.kind {
             Kind::Constant => details.bits = constant("value")?,
             Kind::ArithConstant => details.bits = constant("rawValue")?,
             Kind::AggregateConstant => details.bits = constant("fields")?,
+            Kind::Literal => {
+                details.bits = constant(if get("field").is_some() { "field" } else { "value" })?
+            }
+            Kind::Statement(Statement::Case) => details.patterns = self.patterns(draft, span)?,
             Kind::TruthTable => {
                 let entries = required(draft, "lookupTable", span)?.list().iter().rev();
                 let entries = entries.map(|entry| self.constant(entry, Type::BIT, span));
                 details.bits = Some(Bits::concat(&entries.collect::<Result<Vec<_>>>()?));
             }
             Kind::FirReg => {
-                details.is_asynchronous = get("isAsync").is_some();
+                details.is_asynchronous = is_set(&draft.attributes, "isAsync");
                 let bits = Type::signless(self.unit.types.width(result));
                 details.bits = get("preset").map(|it| self.constant(it, bits, span)).transpose()?;
-            }
-            Kind::FirMemory if get("init").is_some() => {
-                return Err(Error::at(span, "a memory with an `init` file is not supported"));
             }
             Kind::FirMemory | Kind::Write => {
                 let name = if draft.kind == Kind::Write { "latency" } else { "writeLatency" };
                 details.write_latency = index_below(draft, name, 1 << 30, span)?;
-                details.reads_new_data = get("ruw").and_then(Attribute::index) == Some(2);
+                // `undefined` reads as `new`, as it does in CIRCT's Verilog.
+                let is_old = get("ruw").and_then(Attribute::index) == Some(1);
+                details.reads_new_data = draft.kind == Kind::FirMemory && !is_old;
                 if details.write_latency == 0 {
                     return Err(Error::at(span, "a write takes at least one cycle"));
                 }
@@ -212,6 +287,9 @@ impl<'a> Parser<'a> {
                     lists.flat_map(Attribute::list).filter_map(Attribute::text).collect();
                 let parameters = get("parameters").map_or(&[][..], Attribute::list).iter();
                 details.parameters = parameters.map(|it| self.argument(it, span)).try_collect()?;
+            }
+            kind if kind.is_register() && get("isAsync").is_some() => {
+                return Err(Error::at(span, "only a `seq.firreg` has an asynchronous reset"));
             }
             _ if details.name.is_none() => return Ok(None),
             _ => {}

@@ -14,6 +14,8 @@ pub(super) struct Scope<'a> {
     /// Each name with its result number, as in `%pair#1`.
     named: FxHashMap<(&'a str, u32), Option<Value>>,
     has_sparse_numbers: bool,
+    /// Inside a region, what it has defined.
+    pub(super) locals: Option<Vec<(&'a str, u32)>>,
 }
 
 impl<'a> Scope<'a> {
@@ -56,6 +58,7 @@ impl<'a> Parser<'a> {
                 None => error,
             });
         }
+        self.scope.locals.iter_mut().for_each(|locals| locals.push((name, result)));
         self.module.values[value] = ValueData { name, ty, definition };
         Ok(value)
     }

@@ -2,9 +2,8 @@
 
 use super::Parser;
 use super::operation::Draft;
-use super::types::TypeList;
 use crate::frontend::mlir::kind::Kind;
-use crate::frontend::mlir::types::{Compound, Type};
+use crate::frontend::mlir::types::{Compound, Type, TypeList};
 use crate::source::{Error, Result};
 
 impl Parser<'_> {

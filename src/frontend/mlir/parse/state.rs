@@ -1,8 +1,8 @@
 //! The custom forms of the `seq` ops, up to their types.
 
 use super::Parser;
-use super::attributes::Attribute;
 use super::operation::Draft;
+use crate::frontend::mlir::attribute::Attribute;
 use crate::frontend::mlir::kind::Kind;
 use crate::source::{Error, Result};
 
@@ -109,11 +109,10 @@ impl<'a> Parser<'a> {
         if self.module.operands.len() > draft.first_operand {
             return Err(Error::at(span, "a `seq.initial` with operands is not supported"));
         }
-        let first_result = self.module.results.len();
-        self.nested(Self::body)?;
-        for &value in &self.module.results[first_result..] {
-            *self.scope.slot(self.module.values[value].name, 0) = None;
+        if self.region.is_some() {
+            return Err(Error::at(span, "a `seq.initial` cannot be in a block"));
         }
+        self.scoped(Self::body)?;
         let yielded = self.module.operations.pop().filter(|last| last.kind == Kind::Yield);
         let yielded =
             yielded.ok_or_else(|| Error::at(span, "the region must end in `seq.yield`"))?;

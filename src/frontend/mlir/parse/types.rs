@@ -1,14 +1,11 @@
 //! Types.
 
 use itertools::Itertools;
-use smallvec::SmallVec;
 
 use super::Parser;
 use crate::arith::hwarith;
-use crate::frontend::mlir::types::{Compound, Type};
+use crate::frontend::mlir::types::{Compound, Member, Type, TypeList};
 use crate::source::{Error, Result};
-
-pub(super) type TypeList = SmallVec<[Type; 4]>;
 
 impl<'a> Parser<'a> {
     pub(super) fn ty(&mut self) -> Result<Type> {
@@ -49,9 +46,43 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn dialect_type(&mut self, name: &'a str, start: usize) -> Result<Type> {
+        let is_variable = std::mem::take(&mut self.is_in_inout);
         let compound = match name.strip_prefix("hw.").unwrap_or(name) {
             "seq.clock" => return Ok(Type::CLOCK),
             "none" | "index" | "f16" | "bf16" | "f32" | "f64" | "string" => Compound::Other(name),
+            "ltl.sequence" | "ltl.property" | "sim.fstring" | "sim.output_stream" => {
+                Compound::Other(name)
+            }
+            "int" => {
+                self.cursor.expect("<")?;
+                let width = self.size()?;
+                self.cursor.expect(">")?;
+                return Ok(Type::signless(
+                    self.limits.check_width(width, self.cursor.since(start))?,
+                ));
+            }
+            "inout" => {
+                self.cursor.expect("<")?;
+                self.is_in_inout = true;
+                let held = self.ty()?;
+                self.is_in_inout = false;
+                if !self.unit.types.is_data(held) && self.unit.types.memory(held).is_none() {
+                    return Err(Error::at(
+                        self.cursor.since(start),
+                        "a variable holds a hardware type",
+                    ));
+                }
+                Compound::Inout(held)
+            }
+            "enum" => {
+                let mut members = Vec::new();
+                self.cursor.expect("<")?;
+                self.list_until(">", |parser| {
+                    parser.cursor.word_or_string("a member").map(|member| members.push(member))
+                })?;
+                Compound::Enum(members)
+            }
+            "union" => self.union_type()?,
             "typealias" => {
                 self.cursor.expect("<")?;
                 self.cursor.symbol()?;
@@ -62,10 +93,15 @@ impl<'a> Parser<'a> {
                 let ty = self.ty()?;
                 return self.cursor.expect(">").map(|()| ty);
             }
-            "array" => {
-                let count = self.length()?;
-                let count = self.limits.check_width(count, self.cursor.since(start))?;
-                Compound::Array(self.data_type()?, count)
+            "array" | "uarray" => {
+                let (count, element) = (self.length()?, self.data_type()?);
+                let bits = count.saturating_mul(self.unit.types.width(element).into());
+                let span = self.cursor.since(start);
+                if is_variable && self.limits.check_width(bits, span).is_err() {
+                    Compound::Memory { depth: count, word: element, lanes: 1 }
+                } else {
+                    Compound::Array(element, self.limits.check_width(count, span)?)
+                }
             }
             "struct" => self.struct_type(start)?,
             "seq.immutable" => {
@@ -81,7 +117,10 @@ impl<'a> Parser<'a> {
                 return Err(Error::at(self.cursor.since(start), message));
             }
         };
-        if !matches!(compound, Compound::Other(_) | Compound::Struct(_)) {
+        if !matches!(
+            compound,
+            Compound::Other(_) | Compound::Struct(_) | Compound::Enum(_) | Compound::Union(_)
+        ) {
             self.cursor.expect(">")?;
         }
         if matches!(compound, Compound::Memory { depth: 0, .. }) {
@@ -93,8 +132,35 @@ impl<'a> Parser<'a> {
     /// The `<4x` that opens an array or a memory.
     fn length(&mut self) -> Result<u64> {
         self.cursor.expect("<")?;
-        let count = self.cursor.count()?;
+        let count = self.size()?;
         self.cursor.expect("x").map(|()| count)
+    }
+
+    /// A number, or an expression of parameters.
+    fn size(&mut self) -> Result<u64> {
+        let start = self.cursor.start();
+        if self.cursor.peek() != b'#' {
+            let size = self.cursor.count()?;
+            return if self.cursor.eat(":") { self.ty().map(|_| size) } else { Ok(size) };
+        }
+        let size = self.attribute()?.index();
+        size.ok_or_else(|| Error::at(self.cursor.since(start), "a size must be a number"))
+    }
+
+    fn union_type(&mut self) -> Result<Compound<'a>> {
+        self.cursor.expect("<")?;
+        let mut members = Vec::new();
+        self.list_until(">", |parser| {
+            let start = parser.cursor.start();
+            let name = parser.cursor.word_or_string("the name of a member")?;
+            parser.cursor.expect(":")?;
+            let ty = parser.data_type()?;
+            let offset = if parser.cursor.eat_word("offset") { parser.cursor.count()? } else { 0 };
+            let offset = parser.limits.check_width(offset, parser.cursor.since(start))?;
+            members.push(Member { name, ty, offset });
+            Ok(())
+        })?;
+        Ok(Compound::Union(members))
     }
 
     fn struct_type(&mut self, start: usize) -> Result<Compound<'a>> {

@@ -1,8 +1,10 @@
 //! The typing rule of each op. What passes here lowers without a look at widths.
 
+mod statements;
+
 use itertools::Itertools;
 
-use super::kind::Kind;
+use super::kind::{Call, Kind};
 use super::syntax::{Module, Operand, Operation, Unit};
 use super::types::{Compound, Type, Types, index_width};
 use crate::arith::hwarith;
@@ -10,6 +12,16 @@ use crate::ir::Direction;
 use crate::source::{Error, Result};
 
 pub(super) fn check(unit: &mut Unit) -> Result<()> {
+    let is_misplaced = |operation: &&Operation| {
+        let is_text = matches!(
+            operation.kind,
+            Kind::Call(Call::Verbatim | Call::Macro | Call::Define | Call::Include)
+        );
+        !(is_text && operation.operands.is_empty() || matches!(operation.kind, Kind::Outside(_)))
+    };
+    if let Some(operation) = unit.outside.operations.iter().find(is_misplaced) {
+        return Err(Error::at(operation.span, "this op must be inside a `hw.module`"));
+    }
     for module in unit.modules.values_mut() {
         resolve_operands(module, &unit.types)?;
     }
@@ -92,10 +104,10 @@ impl Rule<'_, '_> {
     }
 
     fn signless(&self, operand: Operand) -> Result<u32> {
-        match operand.ty.is_signless() {
-            true => Ok(self.types.width(operand.ty)),
-            false => self.wrong(operand, "a signless integer such as i8"),
+        if !operand.ty.is_signless() {
+            return self.wrong(operand, "a signless integer such as i8");
         }
+        Ok(self.types.width(operand.ty))
     }
 
     fn number(&self, operand: Operand) -> Result<hwarith::Type> {
@@ -135,13 +147,17 @@ impl Rule<'_, '_> {
     }
 
     fn check(&self) -> Result<()> {
-        let has_results = |types: &[Type]| match self.results().eq(types.iter().copied()) {
-            true => Ok(()),
-            false => self.fail(format!(
-                "the op gives ({})",
-                types.iter().map(|&ty| self.types.show(ty)).join(", ")
-            )),
+        let has_results = |types: &[Type]| {
+            if self.results().eq(types.iter().copied()) {
+                return Ok(());
+            }
+            let shown = types.iter().map(|&ty| self.types.show(ty)).join(", ");
+            self.fail(format!("the op gives ({shown})"))
         };
+        self.check_place()?;
+        if let Some(verdict) = self.check_irregular() {
+            return verdict;
+        }
         match self.operation.kind {
             Kind::Instance => return self.instance(),
             Kind::Yield => return self.fail("`seq.yield` belongs at the end of a `seq.initial`"),
@@ -180,14 +196,15 @@ impl Rule<'_, '_> {
             return self.fail(format!("the result is {right}, not {stated}"));
         }
         let is_memory = matches!(self.operation.kind, Kind::FirMemory | Kind::HighLevelMemory);
-        match if is_memory {
+        let is_possible = if is_memory {
             self.types.memory(stated).is_some()
         } else {
             self.types.is_data(stated)
-        } {
-            true => Ok(()),
-            false => self.fail(format!("the op cannot give {}", self.types.show(stated))),
+        };
+        if !is_possible {
+            return self.fail(format!("the op cannot give {}", self.types.show(stated)));
         }
+        Ok(())
     }
 
     /// The type that the one result must have, where the op says that it has type `stated`.
@@ -273,7 +290,7 @@ impl Rule<'_, '_> {
             }
             kind if kind.is_register() => self.register()?,
             kind if kind.is_memory_port() => self.memory_port()?,
-            _ => self.aggregate(stated)?,
+            _ => self.further_result(stated)?.map_or_else(|| self.aggregate(stated), Ok)?,
         })
     }
 
