@@ -27,4 +27,31 @@ module delay_line (
     if (push)
       ring[head_count] <= sample;
   end
+
+`ifndef SYNTHESIS
+`ifdef RANDOMIZE_REG_INIT
+`ifndef RANDOM
+`define RANDOM $random
+`endif
+  /* verilator lint_off WIDTH */
+  initial begin
+    head_count = `RANDOM;
+  end
+  /* verilator lint_on WIDTH */
+`endif
+`ifdef RANDOMIZE_MEM_INIT
+`ifndef RANDOM
+`define RANDOM $random
+`endif
+  /* verilator lint_off WIDTH */
+  initial begin
+    begin : randomize_memory
+      reg [63:0] random_word;
+      for (random_word = 0; random_word < 64'd8; random_word = random_word + 1)
+        ring[random_word] = `RANDOM;
+    end
+  end
+  /* verilator lint_on WIDTH */
+`endif
+`endif
 endmodule

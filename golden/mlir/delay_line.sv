@@ -45,4 +45,21 @@ module delay_line (
     .step(push),
     .value(at)
   );
+
+`ifndef SYNTHESIS
+`ifdef RANDOMIZE_MEM_INIT
+`ifndef RANDOM
+`define RANDOM $random
+`endif
+  /* verilator lint_off WIDTH */
+  initial begin
+    begin : randomize_memory
+      reg [63:0] random_word;
+      for (random_word = 0; random_word < 64'd8; random_word = random_word + 1)
+        ring[random_word] = `RANDOM;
+    end
+  end
+  /* verilator lint_on WIDTH */
+`endif
+`endif
 endmodule

@@ -7,8 +7,7 @@ module gain (
   output wire [14:0] level,
   output wire negative
 );
-  wire [21:0] scaled_mul = $signed({{10{sample[11]}}, sample}) * $signed({12'd0, gain});
-  wire [13:0] scaled = scaled_mul[21:8];
-  assign level = {scaled[13], scaled} + {{3{offset[11]}}, offset};
+  wire [21:0] scaled_mul = $unsigned($signed({{10{sample[11]}}, sample}) * $signed({12'd0, gain}));
+  assign level = {scaled_mul[21], scaled_mul[21:8]} + {{3{offset[11]}}, offset};
   assign negative = level[14];
 endmodule

@@ -2,16 +2,19 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod files;
+mod harness;
+mod parts;
+mod procedures;
+mod review;
+mod tasks;
 
 use common::{Outcome, Scratch, bitkiln, golden, has_tool};
+use harness::run;
 
 const GAIN: &str = "examples/mlir/gain.mlir";
 const DELAY_LINE: &str = "examples/mlir/delay_line.mlir";
-
-fn run(command: &str, text: &str, options: &[&str]) -> Outcome {
-    let scratch = Scratch::new();
-    bitkiln([&[command, &scratch.write("m.mlir", text)], options].concat())
-}
+const WATCHDOG: &str = "examples/mlir/watchdog.mlir";
 
 #[test]
 fn examples_match_their_goldens() {
@@ -19,6 +22,7 @@ fn examples_match_their_goldens() {
         ("gain.sv", &["rtl", GAIN, "-O1"][..]),
         ("gain.netlist", &["ir", GAIN]),
         ("gain.comb.mlir", &["ir", GAIN, "--emit", "mlir"]),
+        ("watchdog.sv", &["rtl", WATCHDOG]),
         ("delay_line.sv", &["rtl", DELAY_LINE]),
         ("delay_line.flat.v", &["rtl", DELAY_LINE, "--flatten", "--dialect", "verilog"]),
     ] {
