@@ -113,7 +113,9 @@ fn logic_with_very_many_paths_is_one_block() {
             bitkiln([command, &path].into_iter().chain(options.split(' '))).success()
         };
         let verilog = scratch.write("f.sv", run("rtl"));
-        assert!(scratch.read("f.sv").contains("always_comb begin"), "{options}");
+        let block =
+            if options.ends_with("verilog") { "always @* begin" } else { "always_comb begin" };
+        assert!(scratch.read("f.sv").contains(block), "{options}");
         if has_tool("iverilog") && has_tool("verilator") {
             run("check");
             scratch.run("verilator", &["--lint-only", &verilog]).success();
