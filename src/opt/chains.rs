@@ -4,6 +4,7 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 use super::arrival::{arrivals, earliest_first};
+use super::extremes::Extreme;
 use crate::ir::{Builder, Module, Node, Op, Rewriter};
 
 /// An operation that is associative and commutative.
@@ -27,14 +28,9 @@ impl Link {
         match (module.op(node), module.operands(node)) {
             (op @ (Op::And | Op::Or | Op::Xor), &[a, b]) => Some((Link::Bitwise(op), [a, b])),
             (Op::Mux, &[test, set, clear]) if uses[test] == 1 => {
-                let less = match module.op(test) {
-                    Op::Ult | Op::Ule => Op::Ult,
-                    Op::Slt | Op::Sle => Op::Slt,
-                    _ => return None,
-                };
-                let is_greatest = module.operands(test) == [clear, set];
-                (is_greatest || module.operands(test) == [set, clear])
-                    .then_some((Link::Extreme { less, is_greatest }, [set, clear]))
+                let Extreme { is_signed, is_greatest, .. } = Extreme::at(module, node)?;
+                let less = if is_signed { Op::Slt } else { Op::Ult };
+                Some((Link::Extreme { less, is_greatest }, [set, clear]))
             }
             _ => None,
         }
@@ -57,7 +53,7 @@ impl Link {
     }
 }
 
-pub(super) fn run(module: &Module) -> Option<Module> {
+pub(super) fn balance_chains(module: &Module) -> Option<Module> {
     let uses = module.use_counts();
     let at = |node| Link::at(module, &uses, node);
     // The operands of a node that only the next link of a chain reads.

@@ -1,12 +1,16 @@
 //! The optimiser: word-level rewrites that logic synthesis cannot find.
 
-mod area;
+mod alu;
 mod arrival;
 mod carries;
 mod chains;
+mod estimate;
+mod extremes;
+mod late;
 mod narrow;
 mod parity;
 mod selects;
+pub(crate) mod structures;
 mod sums;
 #[cfg(test)]
 mod tests;
@@ -14,8 +18,13 @@ mod tests;
 use rayon::prelude::*;
 
 use crate::ir::{Design, Module};
-use crate::technology::Technology;
+use crate::technology::{Adders, Technology};
 use crate::timings::Timings;
+use estimate::Best;
+pub(crate) use estimate::is_inside_adder;
+
+/// A larger module is built in one way only, as each candidate takes as long again.
+const MOST_COMPARED_NODES: usize = 50_000;
 
 /// How hard to optimise.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,34 +43,6 @@ impl OptLevel {
     pub(crate) const ALL: [OptLevel; 3] = [OptLevel::O0, OptLevel::O1, OptLevel::O2];
 }
 
-/// What the passes over one module have in common.
-struct Job<'a> {
-    module: &'a mut Module,
-    level: OptLevel,
-    is_pipelined: bool,
-    /// The size of the module when it has been narrowed but not restructured. A pipeline is not
-    /// measured, as it is for the scheduler to cut its adders.
-    source_gates: Option<u64>,
-}
-
-/// A pass gives `None` if it changes nothing.
-type Pass = fn(&mut Job) -> Option<Module>;
-
-/// The passes in order, each with the least level that runs it.
-const PASSES: [(&str, OptLevel, Pass); 7] = [
-    ("narrow", OptLevel::O1, |job| narrow::run(job.module, job.level)),
-    ("measure", OptLevel::O2, |job| {
-        job.source_gates =
-            (!job.is_pipelined).then(|| area::gates(job.module, &job.module.use_counts()));
-        None
-    }),
-    ("parity", OptLevel::O2, |job| parity::run(job.module)),
-    ("selects", OptLevel::O2, |job| selects::run(job.module)),
-    ("chains", OptLevel::O2, |job| chains::run(job.module)),
-    ("sums", OptLevel::O2, |job| sums::run(job.module)),
-    ("carries", OptLevel::O2, |job| carries::run(job.module, job.source_gates?)),
-];
-
 /// What to optimise for.
 #[derive(Clone, Copy)]
 pub(crate) struct Goal<'a> {
@@ -70,35 +51,92 @@ pub(crate) struct Goal<'a> {
     pub(crate) technology: &'a Technology,
 }
 
-/// Optimises each module of a design.
-pub(crate) fn optimize_for(design: &mut Design, goal: Goal, timings: &mut Timings) {
-    optimize(design, goal.level, goal.is_pipelined, timings);
+/// One module on its way through the passes.
+struct Job<'a> {
+    module: &'a mut Module,
+    goal: Goal<'a>,
+    /// The gates of the module when it had been narrowed but not restructured.
+    source_gates: Option<carries::Gates>,
+}
+
+struct Pass {
+    name: &'static str,
+    /// The least level that runs it.
+    level: OptLevel,
+    /// Gives `None` if it changes nothing.
+    run: fn(&mut Job) -> Option<Module>,
+}
+
+const fn at_o2(name: &'static str, run: fn(&mut Job) -> Option<Module>) -> Pass {
+    Pass { name, level: OptLevel::O2, run }
+}
+
+/// The passes, in order.
+const PASSES: [Pass; 8] = [
+    Pass { level: OptLevel::O1, ..at_o2("narrow", narrow_and_count) },
+    at_o2("parity", |job| parity::flatten_parity(job.module)),
+    at_o2("selects", |job| alu::rebuild_choices(job.module, job.goal)),
+    at_o2("chains", |job| chains::balance_chains(job.module)),
+    at_o2("extremes", |job| keep_if_it_pays(job, extremes::overlap_extremes)),
+    at_o2("offsets", |job| sums::lift_offsets(job.module)),
+    at_o2("sums", rebuild_sums_and_late_bits),
+    at_o2("carries", |job| carries::cut_long_carries(job.module, job.source_gates?)),
+];
+
+fn narrow_and_count(job: &mut Job) -> Option<Module> {
+    let narrowed = narrow::narrow_ops(job.module, job.goal.level);
+    job.source_gates = carries::count_source_gates(&narrowed, job.goal);
+    Some(narrowed)
+}
+
+/// What selecting late bits last gains shows only when the sums have been built.
+fn rebuild_sums_and_late_bits(job: &mut Job) -> Option<Module> {
+    let (module, goal) = (&*job.module, job.goal);
+    let plain = sums::rebuild_sums(module, goal);
+    if !is_worth_comparing(module, goal) {
+        return plain;
+    }
+    let mut best = Best::to_beat(plain.as_ref().unwrap_or(module), goal.technology);
+    for eagerness in late::EAGERNESSES {
+        if let Some(late) = late::select_late_bits_last(module, goal, eagerness) {
+            best.offer(sums::rebuild_sums(&late, goal).unwrap_or(late));
+        }
+    }
+    best.take().or(plain)
+}
+
+/// Whether to weigh candidates for a module. Under ripple adders the estimate cannot: it does not
+/// know how synthesis will merge them.
+fn is_worth_comparing(module: &Module, goal: Goal) -> bool {
+    goal.technology.adders != Adders::Ripple && module.node_count() <= MOST_COMPARED_NODES
+}
+
+fn keep_if_it_pays(job: &Job, propose: fn(&Module, Goal) -> Option<Module>) -> Option<Module> {
+    let candidate =
+        is_worth_comparing(job.module, job.goal).then(|| propose(job.module, job.goal))??;
+    let mut best = Best::to_beat(job.module, job.goal.technology);
+    best.offer(candidate);
+    best.take()
 }
 
 /// Optimises each module of a design.
-pub(crate) fn optimize(
-    design: &mut Design,
-    level: OptLevel,
-    is_pipelined: bool,
-    timings: &mut Timings,
-) {
+pub(crate) fn optimize_for(design: &mut Design, goal: Goal, timings: &mut Timings) {
     let is_parallel = design.is_worth_threads();
-    let modules = design.modules.values_mut().filter(|it| !it.is_external);
-    let mut jobs = Vec::from_iter(modules.map(|module| Job {
-        module,
-        level,
-        is_pipelined,
-        source_gates: None,
-    }));
-    for (name, _, pass) in PASSES.into_iter().filter(|pass| pass.1 <= level) {
+    let modules = design.modules.values_mut().filter(|module| !module.is_external);
+    let mut jobs: Vec<Job> =
+        modules.map(|module| Job { module, goal, source_gates: None }).collect();
+    for pass in PASSES.iter().filter(|pass| pass.level <= goal.level) {
         let apply = |job: &mut Job| {
-            if let Some(better) = pass(job) {
+            if let Some(better) = (pass.run)(job) {
                 *job.module = better;
             }
         };
-        timings.time(name, || match is_parallel {
-            true => jobs.par_iter_mut().for_each(apply),
-            false => jobs.iter_mut().for_each(apply),
+        timings.time(pass.name, || {
+            if is_parallel {
+                jobs.par_iter_mut().for_each(apply);
+            } else {
+                jobs.iter_mut().for_each(apply);
+            }
         });
     }
 }

@@ -2,12 +2,9 @@
 
 use cranelift_entity::SecondaryMap;
 
-use super::delay::DelayModel;
-use super::wiring::{Piece, Wiring};
-use crate::ir::{Module, Node, Op};
-
-/// A sum still feeds an adder low bits first if it is shifted down by no more than this.
-const ALIGNMENT_SLACK: u32 = 1;
+use super::delay::{DelayModel, Timer};
+use super::wiring::Wiring;
+use crate::ir::{Module, Node};
 
 /// A dependence on an earlier vertex.
 #[derive(Clone, Copy, Debug)]
@@ -80,20 +77,15 @@ impl Circuit {
         let mut vertices: SecondaryMap<Node, Option<u32>> = SecondaryMap::new();
         vertices.resize(module.node_count());
         let mut edges = Vec::new();
-        let mut is_needed: SecondaryMap<Node, bool> = SecondaryMap::new();
-        for node in module.nodes().filter(|&node| uses[node] > 0) {
-            is_needed[node] = wiring.is_signal(&module, node);
-        }
-        for node in module.nodes().filter(|&node| is_needed[node]) {
-            let operands = module.operands(node);
-            let delay = model.delay(&module, module.op(node), module.width(node), operands);
+        let timer = Timer::new(&module, &wiring, &uses, &model.technology);
+        for node in module.nodes().filter(|&node| uses[node] > 0 && wiring.is_signal(&module, node))
+        {
+            let delay = timer.delay(node);
             edges.clear();
-            for &operand in operands {
+            for (place, &operand) in module.operands(node).iter().enumerate() {
                 for piece in wiring.signals(&module, operand) {
                     let Some(from) = vertices[piece.source] else { continue };
-                    let is_only_reader = uses[piece.source] == 1 && uses[operand] == 1;
-                    let added = added_delay(&module, model, node, piece, is_only_reader);
-                    let overlap = added.map_or(0, |added| delay.saturating_sub(added));
+                    let overlap = delay - timer.added_delay(node, place, piece);
                     edges.push(Edge { from, overlap: overlap.min(graph.delays[from as usize]) });
                 }
             }
@@ -105,24 +97,4 @@ impl Circuit {
         }
         Circuit { module, wiring, graph, nodes, vertices }
     }
-}
-
-/// What `reader` adds to the delay of a piece, if it can start before the piece is complete: the
-/// low bits of a sum come first, and an adder needs them first.
-fn added_delay(
-    module: &Module,
-    model: &DelayModel,
-    reader: Node,
-    piece: &Piece,
-    is_only_reader: bool,
-) -> Option<u64> {
-    let is_adder = |node| matches!(module.op(node), Op::Add | Op::Sub | Op::Neg);
-    let is_ordering = matches!(module.op(reader), Op::Ult | Op::Ule | Op::Slt | Op::Sle);
-    let is_sum = is_adder(piece.source) || module.op(piece.source) == Op::Mul;
-    if !is_sum || !(is_adder(reader) || is_ordering) || piece.low > piece.at + ALIGNMENT_SLACK {
-        return None;
-    }
-    let is_whole = piece.at == 0 && piece.width == module.width(piece.source);
-    let width = module.width(module.operands(reader)[0]);
-    model.after_sum(width, is_only_reader && is_whole && !is_ordering)
 }

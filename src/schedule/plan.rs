@@ -10,11 +10,16 @@ use super::report::{Origin, steps};
 use super::split::split;
 use crate::ir::{Design, Module};
 use crate::source::{Error, Result};
+use crate::technology::Adders;
 
 /// Cutting costs gates, so unasked it must shorten the period by one part in this many.
 const LEAST_GAIN: u64 = 8;
-/// Unasked, a design whose ops are all as fast as an adder of this width is left whole.
+/// Unasked, a design of ripple adders is left whole if none of its ops is slower than one this wide.
 const QUICK_ADDER: u32 = 16;
+/// Unasked, ops are cut no finer than this part of a stage's even share of the longest path, nor
+/// than an adder of this width.
+const FINEST_SHARE: u64 = 4;
+const FINEST_ADDER: u32 = 3;
 /// How much of a path an error shows.
 const SHOWN_STEPS: usize = 12;
 
@@ -77,50 +82,65 @@ impl Planner<'_> {
         &self.circuit(form).graph
     }
 
+    /// Cuts the ops that take longer than `limit` without their operands' loads.
     fn cut_above(&self, limit: u64) -> Form {
         if self.options.keep_ops_whole || self.whole.graph.slowest() <= limit {
             return None;
         }
         let module = &self.whole.module;
-        let split = split(module, self.model, limit, &self.design.limits)?;
+        let split = split(module, &self.model.technology, limit, &self.design.limits)?;
         let origins = split.cut.iter().map(|&node| Origin::of(module, node, &self.design.sources));
         Some((Circuit::new(split.module, self.model), origins.collect()))
     }
 
-    /// The shortest period. Where it pays, ops are cut at a stage's even share of the longest path
-    /// or at half of that, and their pieces finer while one of them sets the period.
+    /// The limits at which to try cutting for so many stages, from the coarsest. They are rungs of
+    /// one ladder, and more stages only add lower ones.
+    fn limits_for(&self, stages: u32) -> Vec<u64> {
+        let (graph, delays) = (&self.whole.graph, &self.model.technology.delays);
+        let share = graph.longest_path() / u64::from(stages);
+        let is_quick = self.model.technology.adders == Adders::Ripple
+            && graph.slowest() <= delays.of_adder(QUICK_ADDER);
+        if stages == 1 || is_quick {
+            return Vec::new();
+        }
+        let lowest = (share / FINEST_SHARE).max(delays.of_adder(FINEST_ADDER));
+        let rungs = std::iter::successors(Some(graph.slowest()), |limit| Some(limit * 2 / 3));
+        rungs.skip(1).take_while(|&limit| limit >= lowest.max(1)).collect()
+    }
+
+    /// The shortest period, or nearly so with less cutting. It is never longer than with a stage
+    /// fewer, since that has no form that this has not.
     fn for_stages(&self, stages: u32) -> (Form, u64) {
-        let mut best = (None, self.whole.graph.least_budget(stages));
-        let improve = |best: &mut (Form, u64), limit: u64| {
-            let form = self.cut_above(limit);
-            let budget = self.graph(&form).least_budget(stages);
-            let pays = budget < best.1 - best.1 / LEAST_GAIN;
-            if pays {
-                *best = (form, budget);
-            }
-            pays
+        let budgets = |form: &Form| {
+            [stages, (stages - 1).max(1)].map(|count| self.graph(form).least_budget(count))
         };
-        let share = self.whole.graph.longest_path() / u64::from(stages);
-        let limits = [share, share / 2].map(|it| it.max(self.model.adder(QUICK_ADDER)));
-        for limit in limits.into_iter().dedup() {
-            if stages > 1 && limit < self.whole.graph.slowest() {
-                improve(&mut best, limit);
+        let [whole, mut with_one_fewer] = budgets(&None);
+        // Each is faster than those before it, which are cut less.
+        let mut forms = vec![(None, whole)];
+        for limit in self.limits_for(stages) {
+            let form = self.cut_above(limit);
+            let [budget, fewer] = budgets(&form);
+            with_one_fewer = with_one_fewer.min(fewer);
+            if forms.last().is_some_and(|best| budget < best.1) {
+                forms.retain(|(_, slower)| slower - slower / LEAST_GAIN <= budget);
+                forms.push((form, budget));
             }
         }
-        while best.0.is_some() && best.1 == self.graph(&best.0).slowest() {
-            let finer = best.1 * 3 / 4;
-            if !improve(&mut best, finer) && !improve(&mut best, finer / 2) {
-                break;
-            }
-        }
-        best
+        let place = forms.iter().position(|&(_, budget)| budget <= with_one_fewer);
+        forms.swap_remove(place.unwrap_or(forms.len() - 1))
     }
 
     /// The fewest stages, or the form in which some op is still too slow.
     fn for_budget(&self, budget: u64) -> Result<(Form, u32), Box<Form>> {
-        let form = self.cut_above(budget);
-        if self.graph(&form).slowest() > budget {
-            return Err(Box::new(form));
+        let mut form = self.cut_above(budget);
+        // The loads on an op's operands may leave it less than the whole budget.
+        let mut limit = budget;
+        while self.graph(&form).slowest() > budget {
+            if limit == 0 || !self.model.technology.delays.counts_loads() {
+                return Err(Box::new(form));
+            }
+            limit = if limit > budget / 4 { limit * 2 / 3 } else { 0 };
+            form = self.cut_above(limit);
         }
         let stages = self.graph(&form).fewest_stages(budget);
         Ok((form, stages))
@@ -129,8 +149,9 @@ impl Planner<'_> {
     /// The least cutting that meets both. It tries what each request alone would give, so that
     /// what an error suggests does work.
     fn for_both(&self, stages: u32, budget: u64) -> Option<Form> {
-        let finer = [budget, budget / 2, budget / 4].into_iter().map(|it| self.cut_above(it));
-        finer.chain(std::iter::once_with(|| self.for_stages(stages).0)).find(|form| {
+        let finer = [budget, budget / 2, budget / 4].into_iter().map(|limit| self.cut_above(limit));
+        let alone = std::iter::once_with(|| self.for_budget(budget).map_or(None, |found| found.0));
+        finer.chain(alone).chain(std::iter::once_with(|| self.for_stages(stages).0)).find(|form| {
             let graph = self.graph(form);
             graph.slowest() <= budget && graph.fewest_stages(budget) <= stages
         })
@@ -146,7 +167,7 @@ impl Planner<'_> {
             }
         };
         let mut requests = vec![format!("--stages {fewest} --clock-period-ps {shortest}")];
-        let (form, budget, within) = match self.options.stages.filter(|&it| it < fewest) {
+        let (form, budget, within) = match self.options.stages.filter(|&stages| stages < fewest) {
             Some(stages) => {
                 let (form, budget) = self.for_stages(stages);
                 let period = self.clock.period(budget);
@@ -166,7 +187,7 @@ impl Planner<'_> {
         let mut error = Error::at(span, message).or_at(circuit.module.span);
         if let Some(end) = end {
             let (path, omitted) = steps(circuit, &arrivals, end, SHOWN_STEPS, &self.design.sources);
-            let mut lines = Vec::from_iter(path.iter().map(|step| format!("\n{step}")));
+            let mut lines: Vec<String> = path.iter().map(|step| format!("\n{step}")).collect();
             if omitted > 0 {
                 lines.insert(SHOWN_STEPS / 2, format!("\n{:>14}{omitted} more", ""));
             }

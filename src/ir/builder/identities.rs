@@ -30,6 +30,11 @@ impl Builder {
         self.unary(Op::Neg, value)
     }
 
+    pub(crate) fn negate_if(&mut self, condition: Node, value: Node) -> Node {
+        let negated = self.neg(value);
+        self.mux(condition, negated, value)
+    }
+
     /// Whether any bit is set.
     pub(crate) fn any(&mut self, value: Node) -> Node {
         self.unary(Op::ReduceOr, value)

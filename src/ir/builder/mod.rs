@@ -1,8 +1,6 @@
 //! Making nodes. The builder folds constants, applies the identities that need no analysis, and
 //! gives the same node for the same computation.
 
-mod division;
-mod halves;
 mod identities;
 mod parts;
 mod sharing;

@@ -26,6 +26,11 @@ impl Builder {
         self.slice(value, index, 1)
     }
 
+    /// The low `bits` of a value, and the rest.
+    pub(crate) fn cut(&mut self, value: Node, bits: u32) -> (Node, Node) {
+        (self.slice(value, 0, bits), self.slice(value, bits, self.width(value) - bits))
+    }
+
     /// The top bit of a value that has one.
     pub(crate) fn sign_bit(&mut self, value: Node) -> Node {
         self.bit(value, self.width(value) - 1)

@@ -84,6 +84,11 @@ impl Range {
         129 - ((self.low ^ self.low >> 127) | (self.high ^ self.high >> 127)).leading_zeros()
     }
 
+    /// The bits that every value needs, with a sign only if some value is negative.
+    pub(crate) fn width(self) -> u32 {
+        if self.low < 0 { self.signed_width() } else { self.unsigned_width() }
+    }
+
     /// The range moved by a multiple of 2^`width` to lie within a type, if one move does that.
     pub(crate) fn wrapped_into(self, width: u32, signed: bool) -> Option<Range> {
         let Some(full) = Range::full(width, signed) else {

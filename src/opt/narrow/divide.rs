@@ -7,6 +7,7 @@ use super::Narrower;
 use crate::ir::{Builder, Node, Op};
 use crate::num::Bits;
 use crate::opt::OptLevel;
+use crate::opt::structures::{Namer, divide_in_steps, result_for_zero_divisor};
 
 /// A wider dividend keeps its divider.
 const WIDEST_DIVIDEND: u32 = 128;
@@ -36,9 +37,15 @@ impl Narrower<'_> {
             (true, false) => Op::SRem,
         };
         let constant = builder.as_constant(divisor).filter(|it| !it.is_zero()).cloned();
-        let by_constant = constant
-            .as_ref()
-            .and_then(|it| by_constant(builder, narrow_op, short_dividend, it, level));
+        let by_constant = constant.as_ref().and_then(|constant| {
+            let [dividend, divisor] = operands.map(|operand| self.names.describe(operand));
+            let symbol = if is_quotient { '/' } else { '%' };
+            let formula = format_args!("{dividend} {symbol} {divisor}, with no divider");
+            let namer = Namer::open(builder, self.names.name(node), formula);
+            let result = by_constant(builder, &namer, narrow_op, short_dividend, constant, level);
+            namer.close(builder, result.unwrap_or(short_dividend));
+            result
+        });
         let result = by_constant.unwrap_or_else(|| builder.binary(narrow_op, dividend, divisor));
         let result = builder.resize(result, high, is_signed);
         if !is_quotient
@@ -48,11 +55,8 @@ impl Narrower<'_> {
             return result;
         }
         // The quotient for a zero divisor depends on the width and on the sign.
-        let [least, greatest, ones] =
-            [Bits::signed_min(width), Bits::signed_max(width), Bits::ones(width)]
-                .map(|value| builder.constant(value.slice(0, high)));
         let is_negative = if is_signed { builder.sign_bit(dividend) } else { builder.zeros(1) };
-        let by_zero = if op == Op::UDiv { ones } else { builder.mux(is_negative, least, greatest) };
+        let by_zero = result_for_zero_divisor(builder, op, width, high, is_negative);
         let is_zero = builder.equals(divisor, 0);
         builder.mux(is_zero, by_zero, result)
     }
@@ -61,6 +65,7 @@ impl Narrower<'_> {
 /// The result as wide as the divisor, if there is a better way to it than a divider.
 fn by_constant(
     builder: &mut Builder,
+    namer: &Namer,
     op: Op,
     dividend: Node,
     divisor: &Bits,
@@ -79,7 +84,7 @@ fn by_constant(
         let quotient = by_reciprocal(builder, dividend, &size.to_biguint(), is_signed);
         builder.resize(quotient, width, is_signed)
     } else if bits > SHORT_DIVIDEND {
-        let result = by_steps(builder, op, dividend, &size);
+        let result = by_steps(builder, namer, op, dividend, &size);
         return Some(if is_negative && is_quotient { builder.neg(result) } else { result });
     } else {
         return None;
@@ -113,13 +118,14 @@ fn by_power(builder: &mut Builder, dividend: Node, power: u32, is_signed: bool) 
 }
 
 /// |x| = q d + r by long division, whose steps are only as wide as d. Both take the sign of x.
-fn by_steps(builder: &mut Builder, op: Op, dividend: Node, divisor: &Bits) -> Node {
+fn by_steps(builder: &mut Builder, namer: &Namer, op: Op, dividend: Node, divisor: &Bits) -> Node {
     let is_signed = matches!(op, Op::SDiv | Op::SRem);
     let sign = if is_signed { builder.sign_bit(dividend) } else { builder.zeros(1) };
     let size = builder.negate_if(sign, dividend);
     let short = builder.constant(divisor.slice(0, divisor.significant_bits()));
-    let (quotient, remainder) = builder.long_division(size, short);
-    let result = if matches!(op, Op::UDiv | Op::SDiv) { quotient } else { remainder };
+    let division = divide_in_steps(builder, namer, size, short);
+    let result =
+        if matches!(op, Op::UDiv | Op::SDiv) { division.quotient } else { division.remainder };
     let result = builder.zero_extend(result, builder.width(result) + u32::from(is_signed));
     let result = builder.negate_if(sign, result);
     builder.resize(result, divisor.width(), is_signed)
@@ -175,7 +181,8 @@ fn both_ways_to_divide_by_a_constant_hold_for_every_small_value() {
         let (mut builder, divisor) = (Builder::new("m"), Bits::from_u64(7, d));
         let [x, d] = [x, d].map(|value| builder.literal(7, value));
         let expected = builder.binary(op, x, d);
-        assert_eq!(by_steps(&mut builder, op, x, &divisor), expected);
+        let namer = Namer::open(&mut builder, "y".into(), format_args!("x / d"));
+        assert_eq!(by_steps(&mut builder, &namer, op, x, &divisor), expected);
         if matches!(op, Op::UDiv | Op::SDiv) && divisor.count_ones() > 1 {
             let found = by_reciprocal(&mut builder, x, &divisor.to_biguint(), op == Op::SDiv);
             assert_eq!(builder.resize(found, 7, op == Op::SDiv), expected);

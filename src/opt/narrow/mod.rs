@@ -13,6 +13,7 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use smallvec::SmallVec;
 
 use super::OptLevel;
+use super::structures::SourceNames;
 use crate::ir::{KnownBits, Module, Node, Op, Rewriter, Table, known_bits};
 use plan::{Window, plan};
 
@@ -24,9 +25,10 @@ struct Narrower<'a> {
     /// The new node that holds the bits of each old node's window.
     cores: SecondaryMap<Node, Option<Node>>,
     level: OptLevel,
+    names: SourceNames<'a>,
 }
 
-pub(super) fn run(module: &Module, level: OptLevel) -> Option<Module> {
+pub(super) fn narrow_ops(module: &Module, level: OptLevel) -> Module {
     let known = known_bits(module);
     let (windows, roots) = plan(module, &known);
     let mut narrower = Narrower {
@@ -36,6 +38,7 @@ pub(super) fn run(module: &Module, level: OptLevel) -> Option<Module> {
         windows,
         cores: SecondaryMap::new(),
         level,
+        names: SourceNames::new(module),
     };
     narrower.cores.resize(module.node_count());
     for node in module.nodes() {
@@ -52,7 +55,7 @@ pub(super) fn run(module: &Module, level: OptLevel) -> Option<Module> {
         let whole = narrower.bits(root, 0, module.width(root));
         narrower.rewriter.set_unnamed(root, whole);
     }
-    Some(narrower.rewriter.finish())
+    narrower.rewriter.finish()
 }
 
 impl Narrower<'_> {

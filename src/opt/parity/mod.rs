@@ -11,6 +11,7 @@ use cranelift_entity::SecondaryMap;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::structures::{Namer, SourceNames};
 use crate::ir::{Module, Node, Op, Rewriter};
 use crate::num::Bits;
 use network::Network;
@@ -20,6 +21,8 @@ const SHORTEST: u32 = 8;
 /// The most bits into a network, and out of one.
 const INPUTS: u32 = 192;
 const OUTPUTS: u32 = 64;
+/// How many of its sources the comment on a network names.
+const NAMED_SOURCES: usize = 4;
 
 /// The input bits whose parity a bit is. The last place inverts it.
 type Parity = [u64; 4];
@@ -72,7 +75,7 @@ struct Region {
     network: Network,
 }
 
-pub(super) fn run(module: &Module) -> Option<Module> {
+pub(super) fn flatten_parity(module: &Module) -> Option<Module> {
     let mut lengths: SecondaryMap<Node, u32> = SecondaryMap::new();
     let mut roots = Vec::new();
     for node in module.nodes() {
@@ -98,12 +101,19 @@ pub(super) fn run(module: &Module) -> Option<Module> {
         }
     }
     (!regions.is_empty()).then(|| {
+        let names = SourceNames::new(module);
         Rewriter::run(module, &uses, &is_inner, |rewriter, node| {
             let Some(Region { sources, network }) = regions.get(&node) else {
                 return rewriter.copy(node);
             };
+            let read =
+                sources.iter().take(NAMED_SOURCES).map(|&source| names.describe(source)).join(", ");
+            let more = if sources.len() > NAMED_SOURCES { " and others" } else { "" };
+            let formula = format_args!("parities of the bits of {read}{more}, with shared pairs");
+            let namer = Namer::open(&mut rewriter.builder, names.name(node), formula);
             let sources = sources.iter().map(|&source| rewriter.get(source)).collect_vec();
-            network.build(&mut rewriter.builder, &sources)
+            let result = network.build(&mut rewriter.builder, &namer, &sources);
+            namer.close(&mut rewriter.builder, result)
         })
     })
 }

@@ -4,9 +4,10 @@
 use itertools::Itertools;
 
 use super::{ONE, Parity};
-use crate::ir::{Builder, Node};
+use crate::ir::{Builder, Node, Op};
 use crate::num::Bits;
 use crate::opt::arrival::earliest_first;
+use crate::opt::structures::{Bit, Namer, gather};
 
 #[derive(Clone, Copy)]
 struct Signal {
@@ -86,24 +87,110 @@ impl Network {
     }
 
     /// The outputs, as one value. The inputs are the bits of `sources`, from the lowest of the first.
-    pub(super) fn build(&self, builder: &mut Builder, sources: &[Node]) -> Node {
-        let mut nodes = Vec::new();
-        for &source in sources {
-            nodes.extend((0..builder.width(source)).map(|at| builder.bit(source, at)));
+    pub(super) fn build(&self, builder: &mut Builder, namer: &Namer, sources: &[Node]) -> Node {
+        let mut bits = Vec::new();
+        let mut buses = Vec::new();
+        for &node in sources {
+            let signals = (bits.len()..bits.len() + builder.width(node) as usize).collect();
+            bits.extend((0..builder.width(node)).map(|index| Bit::of(node, index)));
+            buses.push(Bus { node, signals, depth: 0 });
         }
-        for &(left, right) in &self.pairs {
-            nodes.push(builder.xor(nodes[left], nodes[right]));
+        // The pairs of one depth are one vector op. In the order of their inputs, they form runs.
+        let inputs = bits.len();
+        bits.resize(self.signals.len(), Bit::Fixed(false));
+        for depth in 1..=self.depth {
+            let layer = (inputs..bits.len()).filter(|&signal| self.signals[signal].depth == depth);
+            let signals = layer.sorted_by_key(|&signal| self.pairs[signal - inputs]).collect_vec();
+            let pairs = signals.iter().map(|&signal| self.pairs[signal - inputs]);
+            let left = gather(builder, pairs.clone().map(|(left, _)| bits[left]));
+            let right = gather(builder, pairs.map(|(_, right)| bits[right]));
+            let node = builder.xor(left, right);
+            namer.name(builder, node, format_args!("pairs{depth}"));
+            (0..).zip(&signals).for_each(|(index, &signal)| bits[signal] = Bit::of(node, index));
+            buses.push(Bus { node, signals, depth });
         }
-        let output = |at: u32| {
-            let taken =
-                self.signals.iter().zip(&nodes).filter(|(signal, _)| signal.outputs >> at & 1 == 1);
-            let taken = taken.map(|(signal, &node)| (signal.depth, node)).collect();
-            earliest_first(taken, 1, |left, right| builder.xor(left, right))
-                .unwrap_or_else(|| builder.zeros(1))
+        let output = |output: u32| {
+            let parts = self.reduce_by_masks(builder, &buses, output);
+            let parts = parts.unwrap_or_else(|| self.reduce_by_lists(builder, &bits, output));
+            let parity = earliest_first(parts, 1, |left, right| builder.xor(left, right));
+            parity.unwrap_or_else(|| builder.zeros(1))
         };
         let outputs = (0..self.inverted.width()).rev().map(output).collect_vec();
         let (joined, inverted) =
             (builder.concat(&outputs), builder.constant(self.inverted.clone()));
         builder.xor(joined, inverted)
     }
+
+    fn is_taken(&self, signal: usize, output: u32) -> bool {
+        self.signals[signal].outputs >> output & 1 == 1
+    }
+
+    /// The parity of an output's bits in each bus, and its depth, unless that makes the network
+    /// deeper. Synthesis pairs the bits of a reduction by their places, masked out or not.
+    fn reduce_by_masks(
+        &self,
+        builder: &mut Builder,
+        buses: &[Bus],
+        output: u32,
+    ) -> Option<Vec<(u32, Node)>> {
+        let depth_of = |bus: &Bus| {
+            let leaf = |&signal: &usize| self.is_taken(signal, output).then_some(bus.depth);
+            let mut depths = bus.signals.iter().map(leaf).collect_vec();
+            while depths.len() > 1 {
+                let join = |pair: &[Option<u32>]| {
+                    pair.iter().flatten().copied().reduce(|left, right| left.max(right) + 1)
+                };
+                depths = depths.chunks(2).map(join).collect();
+            }
+            depths.first().copied().flatten()
+        };
+        let read = buses.iter().filter_map(|bus| Some((depth_of(bus)?, bus))).collect_vec();
+        if read.iter().map(|&(depth, _)| 1u64 << depth).sum::<u64>() > 1 << self.depth {
+            return None;
+        }
+        let mut reduce = |bus: &Bus| {
+            let taken =
+                (0..).zip(&bus.signals).filter(|&(_, &signal)| self.is_taken(signal, output));
+            let taken = taken.map(|(index, _)| index).collect_vec();
+            if let [only] = taken[..] {
+                return builder.bit(bus.node, only);
+            }
+            let one = Bits::from_u64(builder.width(bus.node), 1);
+            let mask =
+                taken.iter().fold(Bits::zero(one.width()), |mask, &index| mask.or(&one.shl(index)));
+            let mask = builder.constant(mask);
+            let masked = builder.and(bus.node, mask);
+            builder.unary(Op::ReduceXor, masked)
+        };
+        Some(read.into_iter().map(|(depth, bus)| (depth, reduce(bus))).collect())
+    }
+
+    /// The parities of lists of an output's bits. Each has a power of two of them, all of one depth.
+    fn reduce_by_lists(
+        &self,
+        builder: &mut Builder,
+        bits: &[Bit],
+        output: u32,
+    ) -> Vec<(u32, Node)> {
+        let mut parts = Vec::new();
+        for depth in 0..=self.depth {
+            let is_read = |&signal: &usize| {
+                self.is_taken(signal, output) && self.signals[signal].depth == depth
+            };
+            let mut rest = (0..bits.len()).filter(is_read).map(|signal| bits[signal]).collect_vec();
+            while let Some(levels) = rest.len().checked_ilog2() {
+                let list = gather(builder, rest.drain(..1 << levels));
+                parts.push((depth + levels, builder.unary(Op::ReduceXor, list)));
+            }
+        }
+        parts
+    }
+}
+
+/// A source, or the pairs of one depth.
+struct Bus {
+    node: Node,
+    /// The signal at each of its bits.
+    signals: Vec<usize>,
+    depth: u32,
 }

@@ -7,12 +7,15 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+pub(super) use tree::flag;
+
 use super::arrival::{Arrivals, arrivals};
+use super::extremes::Extreme;
 use crate::ir::{Module, Node, Op, Rewriter};
 
 /// What picks an arm.
 #[derive(Clone, Copy)]
-enum Test {
+pub(super) enum Test {
     /// A one-bit node has this value.
     Flag(Node, bool),
     /// An index is this number.
@@ -20,8 +23,22 @@ enum Test {
     Otherwise,
 }
 
+impl Test {
+    /// The index and the number, if the test is that the two are equal.
+    pub(super) fn case(self, module: &Module) -> Option<(Node, usize)> {
+        match self {
+            Test::Case(index, number) => Some((index, number as usize)),
+            Test::Flag(flag, holds) if module.op(flag) == if holds { Op::Eq } else { Op::Ne } => {
+                let number = module.constant(module.operands(flag)[1])?.to_u64()?;
+                Some((module.operands(flag)[0], number.try_into().ok()?))
+            }
+            _ => None,
+        }
+    }
+}
+
 /// Values in order of priority, each with its test. The last is `Otherwise`.
-type Arms = SmallVec<[(Test, Node); 2]>;
+pub(super) type Arms = SmallVec<[(Test, Node); 2]>;
 
 struct Choice {
     arms: Arms,
@@ -35,7 +52,7 @@ struct Finder<'a> {
     times: Arrivals,
 }
 
-pub(super) fn run(module: &Module) -> Option<Module> {
+pub(super) fn share_operators(module: &Module) -> Option<Module> {
     let uses = module.use_counts();
     let choosers = || {
         module.nodes().filter(|&it| uses[it] > 0 && matches!(module.op(it), Op::Mux | Op::Select))
@@ -49,9 +66,17 @@ pub(super) fn run(module: &Module) -> Option<Module> {
         if is_seen[root] {
             continue;
         }
-        let (arms, links) = finder.arms(root);
+        let (arms, links) = find_arms(module, &uses, root);
         let groups = finder.groups(&arms);
         links.iter().for_each(|&link| is_seen[link] = true);
+        // A register that can hold its value is written with an `if`, which must stay as it is.
+        let holds = |&(_, arm): &(Test, Node)| match module.op(arm) {
+            Op::Register(id) => module.registers[id].next == root,
+            _ => false,
+        };
+        if arms.iter().any(holds) {
+            continue;
+        }
         if !groups.is_empty() || links.len() >= tree::LONG_CHAIN {
             let shared = groups
                 .iter()
@@ -108,32 +133,34 @@ fn mirrored_extreme(rewriter: &mut Rewriter, node: Node) -> Node {
     }
 }
 
-impl Finder<'_> {
-    /// The arms of a selection or of a chain of multiplexers, and the multiplexers after the first.
-    fn arms(&self, root: Node) -> (Arms, Vec<Node>) {
-        let (module, mut arms, mut links) = (self.module, Arms::new(), Vec::new());
-        let mut operands = module.operands(root);
-        if module.op(root) == Op::Select {
-            arms.extend(
-                (0..).zip(&operands[1..]).map(|(case, &arm)| (Test::Case(operands[0], case), arm)),
-            );
-            arms.last_mut().into_iter().for_each(|last| last.0 = Test::Otherwise);
+/// The arms of a selection or of a chain of multiplexers, and the multiplexers after the first.
+pub(super) fn find_arms(
+    module: &Module,
+    uses: &SecondaryMap<Node, u32>,
+    root: Node,
+) -> (Arms, Vec<Node>) {
+    let (mut arms, mut links) = (Arms::new(), Vec::new());
+    let mut operands = module.operands(root);
+    if module.op(root) == Op::Select {
+        arms.extend(
+            (0..).zip(&operands[1..]).map(|(case, &arm)| (Test::Case(operands[0], case), arm)),
+        );
+        arms.last_mut().into_iter().for_each(|last| last.0 = Test::Otherwise);
+        return (arms, links);
+    }
+    let is_link = |node: Node| {
+        module.op(node) == Op::Mux && uses[node] == 1 && Extreme::at(module, node).is_none()
+    };
+    loop {
+        let holds = is_link(operands[2]) || !is_link(operands[1]);
+        let (taken, rest) =
+            if holds { (operands[1], operands[2]) } else { (operands[2], operands[1]) };
+        arms.push((Test::Flag(operands[0], holds), taken));
+        if !is_link(rest) {
+            arms.push((Test::Otherwise, rest));
             return (arms, links);
         }
-        let is_link = |node: Node| {
-            module.op(node) == Op::Mux && self.uses[node] == 1 && !is_reversed_extreme(module, node)
-        };
-        loop {
-            let holds = is_link(operands[2]) || !is_link(operands[1]);
-            let (taken, rest) =
-                if holds { (operands[1], operands[2]) } else { (operands[2], operands[1]) };
-            arms.push((Test::Flag(operands[0], holds), taken));
-            if !is_link(rest) {
-                arms.push((Test::Otherwise, rest));
-                return (arms, links);
-            }
-            links.push(rest);
-            operands = module.operands(rest);
-        }
+        links.push(rest);
+        operands = module.operands(rest);
     }
 }

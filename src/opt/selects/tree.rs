@@ -17,7 +17,7 @@ pub(super) fn choose(rewriter: &mut Rewriter, arms: &[(Test, Node)], is_selectio
         return otherwise;
     }
     let cases: Option<Vec<(Node, usize)>> =
-        tested.iter().map(|arm| case(rewriter, arm.0)).collect();
+        tested.iter().map(|arm| arm.0.case(rewriter.old)).collect();
     if let Some(cases) = cases.filter(|cases| is_selection || cases.len() > LONG_CHAIN)
         && let Ok(index) = cases.iter().map(|case| case.0).all_equal_value()
         && let Some(last) =
@@ -32,20 +32,8 @@ pub(super) fn choose(rewriter: &mut Rewriter, arms: &[(Test, Node)], is_selectio
     prioritised(&mut rewriter.builder, &tested, otherwise)
 }
 
-/// The index and the number, if a test is that the two are equal.
-fn case(rewriter: &Rewriter, test: Test) -> Option<(Node, usize)> {
-    let old = rewriter.old;
-    match test {
-        Test::Case(index, number) => Some((index, number as usize)),
-        Test::Flag(flag, holds) if old.op(flag) == if holds { Op::Eq } else { Op::Ne } => Some((
-            old.operands(flag)[0],
-            old.constant(old.operands(flag)[1])?.to_u64()?.try_into().ok()?,
-        )),
-        _ => None,
-    }
-}
-
-fn flag(rewriter: &mut Rewriter, test: Test) -> Node {
+/// The new node that says whether a test holds.
+pub(crate) fn flag(rewriter: &mut Rewriter, test: Test) -> Node {
     match test {
         Test::Flag(flag, true) => rewriter.get(flag),
         Test::Flag(flag, false) => rewriter.builder.not(rewriter.get(flag)),

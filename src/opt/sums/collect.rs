@@ -7,8 +7,10 @@ use cranelift_entity::SecondaryMap;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use super::{Atom, Leaf, Sum, Term, WIDEST};
-use crate::ir::{Module, Node, Op, Range, low_bits};
+use super::{Atom, Sum, Term, WIDEST};
+use crate::ir::{Module, Node, Op, Range, bits_from, low_bits};
+use crate::opt::structures::{Number, is_worth_a_block};
+use crate::technology::{Adders, Digit, Extent, Technology, signed_digits};
 
 /// A sum of no more plain terms than this stays as it is written.
 const FEW_TERMS: usize = 4;
@@ -22,15 +24,16 @@ enum Form {
     /// A node times a constant, plus another. It also covers a negation and a truncation.
     Scaled(Node, i128, i128),
     /// A leaf times a power of two, plus a constant.
-    Extended(Leaf, u32, i128),
+    Extended(Number, u32, i128),
     Product(Node, Node),
     Opaque,
 }
 
 struct Collector<'a> {
     module: &'a Module,
+    technology: &'a Technology,
     uses: &'a SecondaryMap<Node, u32>,
-    /// The integer of each sum that one node reads.
+    /// The range of each sum that has only one reader, and so may join another.
     ranges: SecondaryMap<Node, Option<Range>>,
     coefficients: IndexMap<Atom, i128, FxBuildHasher>,
     pending: Vec<(Node, i128)>,
@@ -38,22 +41,8 @@ struct Collector<'a> {
 }
 
 /// `value` modulo 2^`width`, as near to zero as it can be.
-fn centred(value: i128, width: u32) -> i128 {
+pub(super) fn centred(value: i128, width: u32) -> i128 {
     value << (128 - width) >> (128 - width)
-}
-
-/// The fewest powers of two that sum to `value` modulo 2^`width`, each with whether it is subtracted.
-fn signed_digits(value: i128, width: u32) -> impl Iterator<Item = (u32, bool)> {
-    let mut rest = centred(value, width);
-    let digit = move || {
-        let shift = rest.trailing_zeros();
-        // 3 is 2 + 1 rather than 4 - 1, which is narrower and needs no inverters.
-        let is_negative = shift < width && (rest >> shift) & 3 == 3 && rest >> shift != 3
-            || shift < width && rest >> shift == -3;
-        rest -= (if is_negative { -1i128 } else { 1 }).checked_shl(shift).unwrap_or(0);
-        (shift < width).then_some((shift, is_negative))
-    };
-    std::iter::from_fn(digit)
 }
 
 fn is_power(coefficient: i128) -> bool {
@@ -61,13 +50,15 @@ fn is_power(coefficient: i128) -> bool {
 }
 
 /// The sums that are worth rebuilding, last first. Marks the nodes that they take in.
-pub(super) fn sums(
+pub(super) fn find_sums(
     module: &Module,
+    technology: &Technology,
     uses: &SecondaryMap<Node, u32>,
     is_inner: &mut SecondaryMap<Node, bool>,
 ) -> Vec<Sum> {
     let mut collector = Collector {
         module,
+        technology,
         uses,
         ranges: SecondaryMap::new(),
         coefficients: IndexMap::default(),
@@ -103,15 +94,19 @@ impl Collector<'_> {
     fn form(&self, node: Node) -> Form {
         let (module, width) = (self.module, self.module.width(node));
         let number = |node: Node| module.constant(node).map(|value| low_bits(value) as i128);
-        let leaf = |node: Node, is_signed: bool| Leaf { node, is_signed };
+        let leaf = |node: Node, is_signed: bool| Number { node, is_signed };
         match (module.op(node), module.operands(node)) {
             _ if width > WIDEST => Form::Opaque,
             (Op::Const(_), _) => Form::Constant(centred(number(node).unwrap_or(0), width)),
             (Op::Add, &[left, right]) => Form::Sum(left, right, 1),
             (Op::Sub, &[left, right]) => Form::Sum(left, right, -1),
             (Op::Neg, &[value]) => Form::Scaled(value, -1, 0),
-            (Op::Mul, &[left, right]) => number(right)
-                .map_or(Form::Product(left, right), |it| Form::Scaled(left, centred(it, width), 0)),
+            (Op::Mul, &[left, right]) => match number(right) {
+                Some(factor) if !self.needs_a_block(left, right) => {
+                    Form::Scaled(left, centred(factor, width), 0)
+                }
+                _ => Form::Product(left, right),
+            },
             (Op::Slice(0), &[value]) if self.uses[value] == 1 && self.is_arithmetic(value) => {
                 Form::Scaled(value, 1, 0)
             }
@@ -129,6 +124,16 @@ impl Collector<'_> {
             },
             _ => Form::Opaque,
         }
+    }
+
+    /// Whether a constant has so many digits that DSP blocks are smaller than their adders.
+    fn needs_a_block(&self, value: Node, factor: Node) -> bool {
+        let Some(constant) = self.technology.dsp.and(self.module.constant(factor)) else {
+            return false;
+        };
+        let bits = [Extent::of(self.module, value).bits, self.module.extended_from(factor, true)];
+        let adders = signed_digits(constant).len().saturating_sub(1);
+        bits[0] > 1 && is_worth_a_block(self.technology, bits, adders as u32)
     }
 
     /// Whether a sum may look inside a node. Wiring costs nothing to repeat, but logic does.
@@ -175,8 +180,8 @@ impl Collector<'_> {
             }
             Form::Product(left, right) => {
                 let [left, right] = [left, right]
-                    .map(|it| self.factor(it))
-                    .map(|it| Range::full(self.module.width(it.node), it.is_signed));
+                    .map(|node| self.factor(node))
+                    .map(|leaf| Range::full(self.module.width(leaf.node), leaf.is_signed));
                 left?.times(right?)
             }
             Form::Opaque => Range::full(self.module.width(node), false),
@@ -184,22 +189,22 @@ impl Collector<'_> {
     }
 
     /// The range of a leaf that is a sum without overflow, and what to add to that sum's integer.
-    fn exact_range(&self, leaf: Leaf) -> Option<(Range, i128)> {
+    fn exact_range(&self, leaf: Number) -> Option<(Range, i128)> {
         let range = self.ranges[leaf.node].filter(|_| self.is_open(leaf.node))?;
         let moved = range.wrapped_into(self.module.width(leaf.node), leaf.is_signed)?;
         Some((moved, moved.low - range.low))
     }
 
     /// An operand of a product, without its extension.
-    fn factor(&self, node: Node) -> Leaf {
+    fn factor(&self, node: Node) -> Number {
         match self.form(node) {
             Form::Extended(leaf, 0, _) => leaf,
-            _ => Leaf { node, is_signed: false },
+            _ => Number { node, is_signed: false },
         }
     }
 
-    /// Whether the integer of an open node is made only of what this sum may take in.
-    fn takes(&self, node: Node, coefficient: i128) -> bool {
+    /// Whether a sum may take in an open node. Only wiring is worth multiplying out.
+    fn may_take_in(&self, node: Node, coefficient: i128) -> bool {
         is_power(coefficient)
             || matches!(self.form(node), Form::Constant(_) | Form::Extended(..))
             || self.module.op(node) == Op::Concat
@@ -214,7 +219,8 @@ impl Collector<'_> {
         let mut is_kept = Vec::from([false]);
         self.pending.push((root, 1));
         while let (Some((node, coefficient)), Some(kept)) = (self.pending.pop(), is_kept.pop()) {
-            let is_opened = node == root || self.is_open(node) && self.takes(node, coefficient);
+            let is_opened =
+                node == root || self.is_open(node) && self.may_take_in(node, coefficient);
             let form = if is_opened { self.form(node) } else { Form::Opaque };
             let kept = kept || node != root && self.uses[node] > 1;
             let times = |factor: i128| coefficient.wrapping_mul(factor);
@@ -240,17 +246,11 @@ impl Collector<'_> {
                     }
                 }
                 Form::Product(left, right) => {
-                    atom = Some((
-                        Atom::Product(
-                            self.factor(left),
-                            self.factor(right),
-                            self.module.label(node),
-                        ),
-                        coefficient,
-                    ));
+                    atom =
+                        Some((Atom::Product(self.factor(left), self.factor(right)), coefficient));
                 }
                 Form::Opaque => {
-                    atom = Some((self.closed(node, &mut constant, coefficient), coefficient))
+                    atom = Some((self.make_leaf(node, &mut constant, coefficient), coefficient))
                 }
             }
             is_kept.resize(self.pending.len(), kept);
@@ -263,36 +263,32 @@ impl Collector<'_> {
                 visited += 1;
             }
         }
-        let digits = |(&atom, &coefficient)| {
-            signed_digits(coefficient, width).map(move |(shift, is_negative)| Term {
-                atom,
-                shift,
-                is_negative,
-            })
+        let split = |(&atom, &coefficient): (&Atom, &i128)| {
+            let digits = signed_digits(&bits_from(width, coefficient as u128)).into_iter();
+            digits.map(move |Digit { shift, is_negative }| Term { atom, shift, is_negative })
         };
-        let sum =
-            Sum { root, terms: self.coefficients.iter().flat_map(digits).collect(), constant };
+        let sum = Sum { root, terms: self.coefficients.iter().flat_map(split).collect(), constant };
         self.is_worthwhile(&sum, visited).then_some(sum)
     }
 
     /// The leaf for a node that the sum does not look into. It must stand for the node's integer,
     /// on which the ranges of the sums around it rest.
-    fn closed(&mut self, node: Node, constant: &mut i128, coefficient: i128) -> Atom {
+    fn make_leaf(&mut self, node: Node, constant: &mut i128, coefficient: i128) -> Atom {
         let exact = [false, true]
             .into_iter()
-            .map(|is_signed| Leaf { node, is_signed })
-            .find_map(|it| Some((it, self.exact_range(it)?)));
+            .map(|is_signed| Number { node, is_signed })
+            .find_map(|leaf| Some((leaf, self.exact_range(leaf)?)));
         if let Some((leaf, (_, offset))) = exact {
             *constant = constant.wrapping_sub(coefficient.wrapping_mul(offset));
             return Atom::Leaf(leaf);
         }
-        Atom::Leaf(Leaf { node, is_signed: false })
+        Atom::Leaf(Number { node, is_signed: false })
     }
 
     fn is_worthwhile(&self, sum: &Sum, visited: usize) -> bool {
         let (module, width) = (self.module, self.module.width(sum.root));
         let is_extended =
-            |leaf: Leaf, shift: u32| leaf.is_signed && module.width(leaf.node) + shift < width;
+            |leaf: Number, shift: u32| leaf.is_signed && module.width(leaf.node) + shift < width;
         let has_extension = sum.terms.iter().any(|term| match term.atom {
             Atom::Leaf(leaf) => {
                 is_extended(leaf, term.shift)
@@ -300,7 +296,13 @@ impl Collector<'_> {
             }
             _ => false,
         });
-        let has_signed_product = sum.terms.iter().any(|term| matches!(term.atom, Atom::Product(a, b, _) if is_extended(a, 0) || is_extended(b, 0)));
+        let mut products = sum.terms.iter().filter_map(|term| match term.atom {
+            Atom::Product(left, right) => Some([left, right]),
+            _ => None,
+        });
+        let has_product = products.clone().next().is_some();
+        let has_signed_product =
+            products.any(|factors| factors.iter().any(|&factor| is_extended(factor, 0)));
         let operators =
             self.inner.iter().chain([&sum.root]).filter(|&&node| self.is_arithmetic(node));
         let has_factor = operators
@@ -309,8 +311,14 @@ impl Collector<'_> {
         let rows = sum.terms.len() + usize::from(centred(sum.constant, width) != 0);
         let is_shorter = visited > self.coefficients.len()
             || operators.count() >= rows.max(2)
-                && sum.terms.iter().all(|it| matches!(it.atom, Atom::Leaf(_)));
-        has_factor
+                && sum.terms.iter().all(|term| matches!(term.atom, Atom::Leaf(_)));
+        let is_built_here = match self.technology.adders {
+            Adders::Ripple => false,
+            Adders::Prefix => true,
+            Adders::CarryChain => rows > 2 || has_product,
+        };
+        is_built_here
+            || has_factor
             || has_signed_product
             || is_shorter
             || rows > FEW_TERMS

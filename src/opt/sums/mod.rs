@@ -1,34 +1,45 @@
-//! Sums: merged through extensions, with constant factors as signed digits, and built as one tree.
+//! Sums: merged through extensions, with constant factors as signed digits, and built in the way
+//! that suits the technology.
 //!
-//! Synthesis makes one carry-save tree of a sum, and its cost is the number of bits that go in. So
 //! [`collect`] gathers as much as it can into each sum, [`share`] computes repeated pairs of terms
-//! once, and [`build`] strips every term of its sign extension.
+//! once, and [`lower`] builds them all. A module is built in several ways, and the one with the
+//! best estimate is kept.
 
-mod build;
 mod collect;
+mod formula;
+mod lift;
+mod lower;
 mod share;
+mod words;
 
 use cranelift_entity::SecondaryMap;
 
+pub(super) use lift::lift_offsets;
+
+use super::Goal;
 use super::arrival::arrivals;
-use crate::ir::{Label, Module, Node, Rewriter};
+use super::estimate::{Best, Estimate, trace_bit};
+use super::structures::{Number, Shaping, SourceNames};
+use crate::ir::{Module, Node};
+use crate::technology::Adders;
+use lower::{Factored, Found, Lowered, Style, lower};
 
 /// A wider sum stays as it is, so that coefficients fit in an `i128`.
 const WIDEST: u32 = 120;
+/// How deep shared pairs may nest in each candidate. Each level saves area and adds an adder's delay.
+const PAIR_DEPTHS: [u32; 5] = [0, 1, 2, 3, 8];
+const PATIENCES: [f64; 3] = [0.05, 0.25, 0.6];
+/// How much slower than the fastest a module of prefix adders is asked to be in each candidate.
+const STRETCHES: [f64; 3] = [1.0, 1.08, 1.2];
+/// With more terms than this in all, only one candidate is built.
+const MOST_COMPARED_TERMS: usize = 400;
 
-/// A node, read as a number.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-struct Leaf {
-    node: Node,
-    is_signed: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Atom {
-    Leaf(Leaf),
-    /// With the name of the multiplication.
-    Product(Leaf, Leaf, Label),
-    Pair(share::Pair),
+    Leaf(Number),
+    Product(Number, Number),
+    /// A pair, by its place in `Factored::shared`.
+    Shared(u32),
 }
 
 /// An atom times 2^`shift`.
@@ -40,26 +51,73 @@ struct Term {
 }
 
 /// The terms and the constant add up to `root`, modulo its size.
+#[derive(Clone)]
 struct Sum {
     root: Node,
     terms: Vec<Term>,
     constant: i128,
 }
 
-pub(super) fn run(module: &Module) -> Option<Module> {
-    let uses = module.use_counts();
-    let mut is_inner = SecondaryMap::new();
-    let mut sums = collect::sums(module, &uses, &mut is_inner);
+pub(super) fn rebuild_sums(module: &Module, goal: Goal) -> Option<Module> {
+    let (technology, uses, mut is_inner) =
+        (goal.technology, module.use_counts(), SecondaryMap::new());
+    let sums = collect::find_sums(module, technology, &uses, &mut is_inner);
     if sums.is_empty() {
         return None;
     }
-    share::share_pairs(module, &mut sums);
-    let times = arrivals(module);
-    // They were found from the last node to the first.
-    Some(Rewriter::run(module, &uses, &is_inner, |rewriter, node| {
-        match sums.pop_if(|sum| sum.root == node) {
-            Some(sum) => build::build(rewriter, &sum, &times),
-            None => rewriter.copy(node),
+    let terms: usize = sums.iter().map(|sum| sum.terms.len()).sum();
+    let (arrivals, names) = (arrivals(module), SourceNames::new(module));
+    let found = Found { module, technology, uses, is_inner, sums, arrivals, names };
+    let shaping = if goal.is_pipelined { Shaping::ByLayer } else { Shaping::ByBit };
+    let heaps = |has_prefix_adders| Style::Heaps { shaping, has_prefix_adders };
+    let (styles, usual_depth) = match technology.adders {
+        Adders::Ripple => (vec![Style::Words], 1),
+        Adders::Prefix => (vec![heaps(true), heaps(false)], 1),
+        Adders::CarryChain => (PATIENCES.map(|patience| Style::Chains { patience }).into(), 2),
+    };
+    if terms > MOST_COMPARED_TERMS || !super::is_worth_comparing(module, goal) {
+        return Some(lower(&found, &factor(&found, usual_depth), styles[0], &[]).module);
+    }
+    let mut best = Best::new(technology);
+    let mut last_depth = 0;
+    for depth in PAIR_DEPTHS {
+        let factored = factor(&found, depth);
+        // If no pair is this deep, no deeper limit changes anything.
+        if depth > 0 && factored.shared.iter().all(|shared| shared.depth <= last_depth) {
+            break;
         }
-    }))
+        last_depth = depth;
+        for &style in &styles {
+            let lowered = lower(&found, &factored, style, &[]);
+            if style == (Style::Heaps { shaping: Shaping::ByBit, has_prefix_adders: true }) {
+                let estimate = Estimate::of(&lowered.module, technology);
+                for stretch in STRETCHES {
+                    let deadlines = find_deadlines(&lowered, &estimate, stretch);
+                    best.offer(lower(&found, &factored, style, &deadlines).module);
+                }
+            }
+            best.offer(lowered.module);
+        }
+    }
+    best.take()
+}
+
+fn factor(found: &Found, depth: u32) -> Factored {
+    let mut sums = found.sums.clone();
+    let shared = share::share_pairs(found.module, found.technology, &mut sums, depth);
+    Factored { sums, shared }
+}
+
+/// When each bit of each sum is wanted, if the module may take `stretch` times as long as it does.
+fn find_deadlines(lowered: &Lowered, estimate: &Estimate, stretch: f64) -> Vec<Vec<u32>> {
+    let of_sum = |&sum: &Node| {
+        let stretched = |deadline: u32| (f64::from(deadline) * stretch) as u32;
+        let of_bit = |bit| {
+            // Readers may have looked through the wiring that ends a sum.
+            let (node, bit) = trace_bit(&lowered.module, sum, bit);
+            estimate.deadline(node, bit).map_or(u32::MAX, stretched)
+        };
+        (0..lowered.module.width(sum)).map(of_bit).collect()
+    };
+    lowered.results.iter().map(of_sum).collect()
 }

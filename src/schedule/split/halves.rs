@@ -3,26 +3,33 @@
 use std::sync::Arc;
 
 use crate::ir::{Builder, Node, Op, Table};
+use crate::opt::structures::Namer;
 
 /// A layer of multiplexers for each bit of the amount.
-pub(super) fn shift(builder: &mut Builder, op: Op, mut value: Node, amount: Node) -> Node {
+pub(super) fn shift_in_layers(
+    builder: &mut Builder,
+    namer: &Namer,
+    op: Op,
+    [mut value, amount]: [Node; 2],
+) -> Node {
     let width = builder.width(value);
     let layers = width.next_power_of_two().ilog2().min(builder.width(amount));
     let emptied = builder.shift_by(op, value, width);
     for layer in 0..layers {
         let (is_set, moved) = (builder.bit(amount, layer), builder.shift_by(op, value, 1 << layer));
         value = builder.mux(is_set, moved, value);
+        namer.name(builder, value, format_args!("by{}", 1u64 << layer));
     }
     let (_, beyond) = builder.cut(amount, layers);
     let is_too_far = builder.any(beyond);
     builder.mux(is_too_far, emptied, value)
 }
 
-pub(super) fn select(builder: &mut Builder, index: Node, cases: &[Node]) -> Node {
+pub(super) fn select_in_halves(builder: &mut Builder, index: Node, cases: &[Node]) -> Node {
     pick(builder, index, cases, cases[cases.len() - 1], Builder::select)
 }
 
-pub(super) fn lookup(builder: &mut Builder, index: Node, table: &Table) -> Node {
+pub(super) fn look_up_in_halves(builder: &mut Builder, index: Node, table: &Table) -> Node {
     let last = builder.constant(table.entries[table.entries.len() - 1].clone());
     pick(builder, index, &table.entries, last, |builder, index, entries| {
         builder.lookup(Arc::new(Table { entries: entries.to_vec() }), index)
@@ -47,7 +54,7 @@ fn pick<T>(
     builder.mux(is_past, last, picked)
 }
 
-pub(super) fn reduce(builder: &mut Builder, op: Op, value: Node) -> Node {
+pub(super) fn reduce_in_halves(builder: &mut Builder, op: Op, value: Node) -> Node {
     let (low, high) = builder.cut(value, builder.width(value) / 2);
     let (low, high) = (builder.unary(op, low), builder.unary(op, high));
     match op {

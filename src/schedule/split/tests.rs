@@ -4,25 +4,27 @@ use super::*;
 use crate::ir::equivalence::assert_same;
 use crate::ir::{Builder, Table};
 use crate::num::Bits;
-use crate::schedule::PipelineOptions;
-use crate::source::Sources;
+use crate::technology::built_in;
 
 /// Cuts at each limit, and checks that the function is the same and that the pieces fit.
 fn check(build: impl Fn(&mut Builder) -> Node) {
-    let model = DelayModel::load(&PipelineOptions::default(), &mut Sources::default()).unwrap();
     let mut builder = Builder::new("m");
     let value = build(&mut builder);
     builder.output("y", value);
     let whole = builder.into_module();
-    for limit in [0, 60, 200] {
-        let split = split(&whole, &model, limit, &Limits::default());
+    let [gates, cells, _, luts, with_blocks] = built_in() else { panic!("five technologies") };
+    for (technology, bits) in [(gates, 0), (gates, 11), (cells, 3), (luts, 0), (with_blocks, 11)] {
+        let (delays, floor) = (&technology.delays, 2 * technology.delays.of_adder(3));
+        let limit = if bits == 0 { 0 } else { delays.of_adder(bits) };
+        let split = split(&whole, technology, limit, &Limits::default());
         let module = split.as_ref().map_or(&whole, |split| &split.module);
         assert_same(&whole, module);
         let uses = module.use_counts();
         for node in module.nodes().filter(|&node| uses[node] > 0) {
             let (op, width) = (module.op(node), module.width(node));
-            let delay = model.delay(module, op, width, module.operands(node));
-            assert!(delay <= limit.max(60), "{op:?} of {width} bits takes {delay}");
+            let delay = delays.of_op(module, op, width, module.operands(node));
+            let is_block = op == Op::Mul && technology.dsp.is_some();
+            assert!(delay <= limit.max(floor) || is_block, "{op:?} of {width} bits takes {delay}");
         }
     }
 }
@@ -45,7 +47,7 @@ fn each_binary_op_keeps_its_value_in_pieces() {
     use Op::*;
     let ops = [Add, Sub, Mul, UDiv, URem, SDiv, SRem, Shl, Shr, Sra, Eq, Ne, Ult, Ule, Slt, Sle];
     let forms = [(0, 0), (1, 2), (2, 2), (2, 1), (3, 0), (2, 3), (0, 4), (4, 2)];
-    for (op, width, (left, right)) in iproduct!(ops, [1, 5, 21], forms) {
+    for (op, width, (left, right)) in iproduct!(ops, [1, 4, 21], forms) {
         check(|builder| {
             let left = operand(builder, "a", width, left);
             let right = operand(builder, "b", width, right);
@@ -83,11 +85,11 @@ fn selections_keep_their_value_past_the_last_case() {
     for (count, index_bits) in iproduct!([3, 4, 5, 11, 200], [2, 4, 9]) {
         check(|builder| {
             let (index, bits) = (builder.input("i", index_bits), builder.input("a", count + 2));
-            let cases = Vec::from_iter((0..count).map(|low| builder.slice(bits, low, 3)));
+            let cases = (0..count).map(|low| builder.slice(bits, low, 3)).collect::<Vec<_>>();
             builder.select(index, &cases)
         });
         check(|builder| {
-            let entries = (0..count.into()).map(|it: u64| Bits::from_u64(8, it * it + 3)).collect();
+            let entries = (0..count.into()).map(|at: u64| Bits::from_u64(8, at * at + 3)).collect();
             let index = builder.input("i", index_bits);
             builder.lookup(Table { entries }.into(), index)
         });

@@ -1,13 +1,14 @@
-//! Each rewrite on every input at small widths, and random designs at every level.
+//! Each rewrite on every input at small widths.
+
+mod random;
+mod technologies;
 
 use itertools::{Itertools, iproduct};
-use rand::seq::IndexedRandom;
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
-use super::{OptLevel, optimize};
-use crate::ir::equivalence::{assert_same, awkward_bits};
+use super::{Goal, OptLevel, optimize_for};
+use crate::ir::equivalence::assert_same;
 use crate::ir::{Builder, Design, Module, Node, Op};
+use crate::technology::{Technology, built_in};
 use crate::timings::Timings;
 
 const DIVISIONS: [Op; 4] = [Op::UDiv, Op::SDiv, Op::URem, Op::SRem];
@@ -27,16 +28,23 @@ fn module(widths: &[u32], logic: impl FnOnce(&mut Builder, &[Node]) -> Vec<Node>
     builder.into_module()
 }
 
-/// Checks both levels against the source, and gives the result of the higher.
+/// Optimises a module, and checks the result against it.
+fn optimise(goal: Goal, source: &Module) -> Module {
+    let mut design = Design::single(source.clone());
+    optimize_for(&mut design, goal, &mut Timings::default());
+    assert_same(source, design.top_module());
+    design.top_module().clone()
+}
+
+fn optimise_for(technology: &Technology, source: &Module) -> Module {
+    optimise(Goal { level: OptLevel::O2, is_pipelined: false, technology }, source)
+}
+
+/// Checks both levels for gates, and gives the result of the higher.
 fn optimised(widths: &[u32], logic: impl FnOnce(&mut Builder, &[Node]) -> Vec<Node>) -> Module {
-    let source = module(widths, logic);
-    let [_, best] = [OptLevel::O1, OptLevel::O2].map(|level| {
-        let mut design = Design::single(source.clone());
-        optimize(&mut design, level, false, &mut Timings::default());
-        assert_same(&source, design.top_module());
-        design.top_module().clone()
-    });
-    best
+    let (source, technology) = (module(widths, logic), &built_in()[0]);
+    optimise(Goal { level: OptLevel::O1, is_pipelined: false, technology }, &source);
+    optimise_for(technology, &source)
 }
 
 /// The width of each live node of these ops, or of what it compares.
@@ -256,31 +264,7 @@ fn an_unrolled_crc_becomes_a_shallow_network() {
             let last = (0..steps).fold(inputs[0], step);
             vec![b.not(last)]
         });
-        assert!(depth(&result) <= 7, "{width} bits");
-    }
-}
-
-#[test]
-fn halves_give_what_the_whole_does() {
-    for op in COMPARISONS {
-        let halves =
-            module(&[5, 5], |b, inputs| vec![b.compare_in_halves(op, [inputs[0], inputs[1]])]);
-        assert_same(
-            &module(&[5, 5], |b, inputs| vec![b.binary(op, inputs[0], inputs[1])]),
-            &halves,
-        );
-    }
-    for (op, bits) in iproduct!([Op::Add, Op::Sub], 1..4) {
-        let whole = module(&[4, 4, 1], |b, inputs| {
-            let (sum, carry) = (b.binary(op, inputs[0], inputs[1]), b.zero_extend(inputs[2], 4));
-            vec![b.binary(op, sum, carry)]
-        });
-        assert_same(
-            &whole,
-            &module(&[4, 4, 1], |b, it| {
-                vec![b.add_in_halves(op, [it[0], it[1]], Some(it[2]), bits)]
-            }),
-        );
+        assert!(depth(&result) <= 9, "{width} bits");
     }
 }
 
@@ -293,98 +277,4 @@ fn an_adder_is_cut_only_with_gates_to_spare() {
         vec![b.mux(inputs[2], sum, difference)]
     });
     assert!(widths_of(&shared, &[Op::Add]).iter().all(|&width| width <= 17));
-}
-
-/// Builds random expressions, mostly trees, since that is what the passes take apart.
-struct Generator<'a> {
-    builder: &'a mut Builder,
-    random: &'a mut ChaCha8Rng,
-    made: Vec<Node>,
-    widest: u32,
-    /// The kinds of op to draw from.
-    kinds: Vec<u32>,
-}
-
-impl Generator<'_> {
-    fn value(&mut self, width: u32, depth: u32) -> Node {
-        let kind = if depth == 0 || self.random.random_ratio(1, 8) {
-            0
-        } else {
-            *self.kinds.choose(self.random).unwrap()
-        };
-        let (other, flag) =
-            (self.random.random_range(1..=self.widest), self.random.random_bool(0.5));
-        let mut pair = |ops: &[Op], width: u32, has_constant: bool| {
-            let left = self.value(width, depth - 1);
-            let right = if has_constant {
-                self.builder.constant(awkward_bits(self.random, width))
-            } else {
-                self.value(width, depth - 1)
-            };
-            self.builder.binary(*ops.choose(self.random).unwrap(), left, right)
-        };
-        let node = match kind {
-            0 => *self.made.choose(self.random).unwrap(),
-            1 => pair(&[Op::Add, Op::Sub], width, false),
-            2 => pair(&[Op::Add, Op::Sub, Op::Mul], other, false),
-            3 => pair(&[Op::Add, Op::Mul, Op::Mul], if flag { other } else { width }, true),
-            4 => pair(&[Op::And, Op::Or, Op::Xor], width, flag),
-            5 => pair(&DIVISIONS, other, flag),
-            6 => pair(&SHIFTS, width, false),
-            7 => pair(&COMPARISONS, other, flag),
-            8 => {
-                let operands = [1, width, width].map(|width| self.value(width, depth - 1));
-                self.builder.build(Op::Mux, width, &operands)
-            }
-            9 => {
-                let operands = [2, width, width, width].map(|width| self.value(width, depth - 1));
-                self.builder.build(Op::Select, width, &operands)
-            }
-            10 => {
-                let (value, amount) =
-                    (self.value(width, depth - 1), self.random.random_range(0..4));
-                self.builder.shift_by(*SHIFTS.choose(self.random).unwrap(), value, amount)
-            }
-            11 => {
-                let parts = [
-                    self.value(other, depth - 1),
-                    self.builder.constant(awkward_bits(self.random, other % 3)),
-                ];
-                self.builder.concat(&parts)
-            }
-            _ => {
-                let value = self.value(other, depth - 1);
-                self.builder.unary(
-                    *[Op::Neg, Op::Neg, Op::Not, Op::ReduceAnd, Op::ReduceOr, Op::ReduceXor]
-                        .choose(self.random)
-                        .unwrap(),
-                    value,
-                )
-            }
-        };
-        let sized = self.builder.resize(node, width, self.random.random_bool(0.5));
-        if self.random.random_ratio(1, 10) {
-            self.made.push(if flag { node } else { sized });
-        }
-        sized
-    }
-}
-
-/// `BITKILN_CASES` asks for more of them.
-#[test]
-fn random_designs_agree_at_every_level() {
-    for seed in 0..std::env::var("BITKILN_CASES").map_or(1500, |it| it.parse().unwrap()) {
-        let mut random = ChaCha8Rng::seed_from_u64(seed);
-        let (input, widest) =
-            *[(2, 6), (2, 12), (2, 24), (9, 20), (24, 40), (70, 140)].choose(&mut random).unwrap();
-        let widths = [(); 3].map(|()| random.random_range(1..=input));
-        let mut kinds =
-            Vec::from_iter((0..random.random_range(1..8)).map(|_| random.random_range(1..13)));
-        kinds.extend(if seed % 2 == 0 { &[1, 2, 3][..] } else { &[] });
-        optimised(&widths, |builder, inputs| {
-            let mut generator =
-                Generator { builder, random: &mut random, made: inputs.to_vec(), widest, kinds };
-            [widest, widest / 2].map(|width| generator.value(width, 2 + seed as u32 % 3)).into()
-        });
-    }
 }

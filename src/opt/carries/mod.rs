@@ -4,10 +4,16 @@
 //! and a fifth larger, so this is done only where it shortens the module, and only as far as
 //! there are gates to spend.
 
+mod area;
+
 use cranelift_entity::SecondaryMap;
 
-use super::area::gates;
+use super::structures::{Chunks, Namer, SourceNames, compare_in_halves};
+use super::{Goal, OptLevel};
 use crate::ir::{Module, Node, Op, Rewriter};
+use crate::technology::Adders;
+pub(super) use area::Gates;
+use area::count_gates;
 
 const NARROWEST_ADDER: u32 = 16;
 const NARROWEST_COMPARATOR: u32 = 10;
@@ -28,8 +34,15 @@ struct Timer<'a> {
     is_merged: SecondaryMap<Node, bool>,
 }
 
+/// The gates of a module that has not been restructured, if this pass will need them. In a
+/// pipeline it is for the scheduler to cut adders.
+pub(super) fn count_source_gates(module: &Module, goal: Goal) -> Option<Gates> {
+    let applies = goal.level == OptLevel::O2 && goal.technology.adders == Adders::Ripple;
+    (applies && !goal.is_pipelined).then(|| count_gates(module, &module.use_counts()))
+}
+
 /// `source_gates` is the size of the module before it was restructured.
-pub(super) fn run(module: &Module, source_gates: u64) -> Option<Module> {
+pub(super) fn cut_long_carries(module: &Module, source_gates: Gates) -> Option<Module> {
     let uses = module.use_counts();
     let mut timer = Timer { module, uses: &uses, is_merged: SecondaryMap::new() };
     for node in timer.live().filter(|&it| is_adder(module, it)) {
@@ -41,8 +54,8 @@ pub(super) fn run(module: &Module, source_gates: u64) -> Option<Module> {
     timer.live().find(|&node| timer.price(node).is_some())?;
     let (slowest, _) = timer.time(|_, _| false);
     let (tails, fastest) = timer.tails();
-    let size = gates(module, &uses);
-    let allowance = source_gates.saturating_sub(size) / 2 + size / GROWTH;
+    let size = count_gates(module, &uses);
+    let allowance = size.saved_since(source_gates) / 2 + size.total() / GROWTH;
     let mut targets = [fastest + fastest / LEAST_GAIN, (fastest + slowest) / 2]
         .into_iter()
         .filter(|&target| target < slowest - slowest / LEAST_GAIN);
@@ -56,19 +69,24 @@ pub(super) fn run(module: &Module, source_gates: u64) -> Option<Module> {
     cuts.iter()
         .filter_map(|&node| timer.with_carry(node))
         .for_each(|(inner, _)| is_inner[inner] = true);
-    let mut cuts = cuts.into_iter().peekable();
+    let (mut cuts, names) = (cuts.into_iter().peekable(), SourceNames::new(module));
     Some(Rewriter::run(module, &uses, &is_inner, |rewriter, node| {
         if cuts.next_if_eq(&node).is_none() {
             return rewriter.copy(node);
         }
         let (op, carried) = (module.op(node), timer.with_carry(node));
-        let operands = [0, 1]
-            .map(|place| rewriter.get(module.operands(carried.map_or(node, |it| it.0))[place]));
-        if op.is_comparison() {
-            return rewriter.builder.compare_in_halves(op, operands);
-        }
+        let sources =
+            [0, 1].map(|side| module.operands(carried.map_or(node, |(sum, _)| sum))[side]);
+        let operands = sources.map(|source| rewriter.get(source));
         let carry = carried.map(|(_, carry)| rewriter.builder.bit(rewriter.get(carry), 0));
-        rewriter.builder.add_in_halves(op, operands, carry, module.width(node) / 2)
+        let (builder, formula) = (&mut rewriter.builder, names.describe_op(node));
+        let namer = Namer::open(builder, names.name(node), format_args!("{formula}, in halves"));
+        let result = if op.is_comparison() {
+            compare_in_halves(builder, op, operands)
+        } else {
+            Chunks { op, operands, carry, count: 2 }.side_by_side(builder, &namer)
+        };
+        namer.close(builder, result)
     }))
 }
 

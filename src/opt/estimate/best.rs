@@ -1,0 +1,38 @@
+//! Chooses among whole modules that compute the same.
+
+use super::Estimate;
+use crate::ir::Module;
+use crate::technology::Technology;
+
+/// A rewrite must better the score by this much, about a percent, as the estimate is no finer.
+const LEAST_GAIN: f64 = 0.01;
+
+/// The best of the candidates so far.
+pub(crate) struct Best<'a> {
+    technology: &'a Technology,
+    score: f64,
+    module: Option<Module>,
+}
+
+impl<'a> Best<'a> {
+    pub(crate) fn new(technology: &'a Technology) -> Best<'a> {
+        Best { technology, score: f64::INFINITY, module: None }
+    }
+
+    /// Takes only a candidate that is clearly better than `module` as it is.
+    pub(crate) fn to_beat(module: &Module, technology: &'a Technology) -> Best<'a> {
+        let score = Estimate::of(module, technology).score() - LEAST_GAIN;
+        Best { technology, score, module: None }
+    }
+
+    pub(crate) fn offer(&mut self, module: Module) {
+        let score = Estimate::of(&module, self.technology).score();
+        if score < self.score {
+            (self.score, self.module) = (score, Some(module));
+        }
+    }
+
+    pub(crate) fn take(self) -> Option<Module> {
+        self.module
+    }
+}

@@ -1,0 +1,166 @@
+//! The rewrites that only some technologies make.
+
+use itertools::{Itertools, iproduct};
+
+use super::{COMPARISONS, SHIFTS, module, optimise_for, widths_of};
+use crate::ir::equivalence::assert_same;
+use crate::ir::{Builder, Module, Node, Op};
+use crate::opt::{Goal, OptLevel, alu, extremes, late};
+use crate::technology::{Technology, built_in};
+
+fn cells() -> &'static Technology {
+    &built_in()[1]
+}
+
+fn luts() -> &'static Technology {
+    &built_in()[3]
+}
+
+fn with_blocks() -> &'static Technology {
+    &built_in()[4]
+}
+
+/// What one pass makes of a module whether or not that pays, which at small widths it may not.
+fn force_pass(pass: fn(&Module, Goal) -> Option<Module>, source: &Module) -> Module {
+    let goal = Goal { level: OptLevel::O2, is_pipelined: false, technology: cells() };
+    let result = pass(source, goal).expect("the pass finds its pattern");
+    assert_same(source, &result);
+    result
+}
+
+/// Picks among the arms by `index`: as a selection, by comparisons with it, or by its bits.
+fn choose(builder: &mut Builder, index: Node, arms: &[Node], form: u32) -> Node {
+    if form == 0 {
+        return builder.select(index, arms);
+    }
+    let (&last, others) = arms.split_last().unwrap();
+    (0..others.len()).rfold(last, |rest, place| {
+        let bit = place as u32 % builder.width(index);
+        let test =
+            if form == 1 { builder.equals(index, place as u64) } else { builder.bit(index, bit) };
+        builder.mux(test, others[place], rest)
+    })
+}
+
+#[test]
+fn one_adder_adds_subtracts_and_compares() {
+    let orderings = [Op::Ult, Op::Ule, Op::Slt, Op::Sle];
+    for (op, is_reversed, is_extreme, form) in
+        iproduct!(orderings, [false, true], [false, true], 0..3)
+    {
+        let source = module(&[2, 4, 4], |builder, inputs| {
+            let (a, b) = (inputs[1], inputs[2]);
+            let test =
+                if is_reversed { builder.binary(op, b, a) } else { builder.binary(op, a, b) };
+            let third =
+                if is_extreme { builder.mux(test, a, b) } else { builder.zero_extend(test, 4) };
+            let arms = [builder.sub(a, b), third, builder.add(b, a)];
+            vec![choose(builder, inputs[0], &arms, form)]
+        });
+        let result = force_pass(|module, _| alu::share_adders(module), &source);
+        assert_eq!(widths_of(&result, &[Op::Sub, op]), [0; 0]);
+    }
+}
+
+#[test]
+fn one_shifter_goes_both_ways() {
+    for (order, form) in iproduct!(SHIFTS.into_iter().permutations(3), 0..3) {
+        let source = module(&[2, 5, 3], |builder, inputs| {
+            let arms =
+                order.iter().map(|&op| builder.binary(op, inputs[1], inputs[2])).collect_vec();
+            vec![choose(builder, inputs[0], &arms, form)]
+        });
+        assert_eq!(
+            widths_of(&force_pass(|module, _| alu::share_shifters(module), &source), &SHIFTS),
+            [6]
+        );
+    }
+}
+
+#[test]
+fn an_irregular_selection_is_an_or_of_masks() {
+    let source = module(&[3, 4, 3], |builder, inputs| {
+        let (a, b) = (inputs[1], builder.sign_extend(inputs[2], 4));
+        let (is_less, zero) = (builder.slt(a, b), builder.zeros(4));
+        let least = builder.mux(is_less, a, b);
+        let arms = [builder.and(a, b), a, builder.or(b, a), zero, builder.xor(a, b), least, a];
+        vec![builder.select(inputs[0], &arms)]
+    });
+    assert_eq!(
+        widths_of(&force_pass(alu::select_by_masks, &source), &[Op::Select, Op::Mux]),
+        [0; 0]
+    );
+}
+
+#[test]
+fn extremes_from_the_top_bit_down_sort() {
+    for op in [Op::Ult, Op::Ule, Op::Slt, Op::Sle] {
+        let source = module(&[3; 3], |builder, inputs| {
+            let mut values = inputs.to_vec();
+            for low in [0, 1, 0] {
+                let (a, b) = (values[low], values[low + 1]);
+                let is_less = builder.binary(op, a, b);
+                (values[low], values[low + 1]) =
+                    (builder.mux(is_less, a, b), builder.mux(is_less, b, a));
+            }
+            values
+        });
+        assert_eq!(
+            widths_of(&force_pass(extremes::overlap_extremes, &source), &COMPARISONS),
+            [0; 0]
+        );
+    }
+}
+
+#[test]
+fn late_carries_are_selected_last() {
+    let source = module(&[3, 3, 4], |builder, inputs| {
+        let (quotient, mut total) = (builder.binary(Op::SDiv, inputs[0], inputs[1]), inputs[2]);
+        for (bit, op) in [(0, Op::Add), (2, Op::Sub)] {
+            let late = builder.bit(quotient, bit);
+            let late = builder.zero_extend(late, 4);
+            total = builder.binary(op, total, late);
+        }
+        let bound = builder.literal(4, 11);
+        vec![total, builder.ult(total, bound)]
+    });
+    let result = force_pass(
+        |module, goal| late::select_late_bits_last(module, goal, late::EAGERNESSES[0]),
+        &source,
+    );
+    assert!(result.outputs().all(|port| result.op(port.node) == Op::Mux));
+}
+
+fn multiply_and_add(bits: u32) -> Module {
+    module(&[bits; 3], |builder, inputs| {
+        let [a, b, c] = [0, 1, 2].map(|place| builder.sign_extend(inputs[place], 2 * bits));
+        let product = builder.mul(a, b);
+        vec![builder.add(product, c)]
+    })
+}
+
+#[test]
+fn a_product_takes_the_form_of_its_technology() {
+    let source = multiply_and_add(12);
+    assert_eq!(widths_of(&optimise_for(cells(), &source), &[Op::Mul]), [0; 0]);
+    let on_chains = optimise_for(luts(), &source);
+    assert_eq!(widths_of(&on_chains, &[Op::Mul]), [0; 0]);
+    assert!(on_chains.nodes().any(|node| on_chains.label(node).is_kept()));
+    assert_eq!(widths_of(&optimise_for(with_blocks(), &source), &[Op::Mul]), [24]);
+    assert_eq!(widths_of(&optimise_for(with_blocks(), &multiply_and_add(30)), &[Op::Mul]).len(), 4);
+}
+
+#[test]
+fn a_rewrite_that_does_not_pay_is_not_made() {
+    // One extreme after another on so wide a word is faster with comparators.
+    let source = module(&[64; 3], |builder, inputs| {
+        let mut least = |a, b| {
+            let is_less = builder.ult(a, b);
+            builder.mux(is_less, a, b)
+        };
+        let first = least(inputs[0], inputs[1]);
+        vec![least(first, inputs[2])]
+    });
+    force_pass(extremes::overlap_extremes, &source);
+    assert!(widths_of(&optimise_for(cells(), &source), &COMPARISONS).contains(&64));
+}
