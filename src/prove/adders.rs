@@ -61,6 +61,12 @@ impl Adders {
         adders.iter().find(|adder| polynomial.weight(adder.carry) != 0).copied()
     }
 
+    /// An adder with this sum, whose carry is known never to change.
+    pub(super) fn without_carry(&self, node: NodeId, classes: &Classes) -> Option<Adder> {
+        let adders = self.by_sum.get(&node)?;
+        adders.iter().find(|adder| classes.leader(adder.carry).is_constant()).copied()
+    }
+
     /// Over columns of one bit, a prefix tree has (x2 & x1) & carry for x2 & (x1 & carry). Returns
     /// the inputs of the top half adder.
     fn regroup_chain(

@@ -60,6 +60,8 @@ struct Rewriting {
     low_bits: FxHashSet<NodeId>,
     /// The weights of those that came into the polynomial so.
     low_weights: u128,
+    /// The weights of the sums that the designs have dropped: those met once, twice and thrice.
+    dropped_weights: [u128; 3],
     free_signs: u32,
     has_met_twins: bool,
     steps: u32,
@@ -82,6 +84,11 @@ impl Algebra {
     pub(super) fn note_product(&mut self, a: Lit, b: Lit, value: Lit) {
         let factors = [a.min(b), a.max(b)];
         self.products.entry(factors.map(Lit::node)).or_insert(Product { factors, value });
+    }
+
+    /// Notes that a node is constant. If it is a carry, its adder cannot overflow.
+    pub(super) fn note_constant(&mut self, graph: &mut Graph, classes: &Classes, node: NodeId) {
+        self.adders.of_carry(graph, classes, node);
     }
 
     pub(super) fn proves_equal(
@@ -125,6 +132,8 @@ impl Rewriter<'_> {
             let is_over = equation.is_some()
                 || current.top.is_none() && polynomial.excludes_half()
                 || polynomial.is_hopeless()
+                // Each of two words has one low bit of a weight, so this is logic and no sum.
+                || current.dropped_weights[2] != 0
                 || current.steps > MOST_STEPS;
             let Some(node) = polynomial.next_open().filter(|_| !is_over) else {
                 let (Some(top), Some(outer)) = (current.top, waiting.pop()) else { return current };
@@ -180,6 +189,8 @@ impl Rewriter<'_> {
                 [bit, halves[0], halves[1]].iter().for_each(|&bit| self.add(rewriting, bit, HALF));
             } else if rewriting.low_bits.contains(&node) {
                 rewriting.polynomial.settle(node);
+            } else if let Some(adder) = self.algebra.adders.without_carry(node, self.classes) {
+                self.replace_sum(rewriting, &adder);
             } else {
                 match self.algebra.equations.get(&node).cloned() {
                     Some(Some(equation)) => self.replace_word(rewriting, node, &equation),
@@ -232,14 +243,28 @@ impl Rewriter<'_> {
             }
             rewriting.free_signs += 1;
         }
+        let size = (multiple as i128).unsigned_abs();
         if sum == 0 {
-            rewriting.low_weights |= (multiple as i128).unsigned_abs();
+            rewriting.low_weights |= size;
+        }
+        if sum == 0 && size.is_power_of_two() && adder.sum.node() >= self.classes.len() {
+            let [once, twice, thrice] = rewriting.dropped_weights;
+            rewriting.dropped_weights = [once | size, twice | once & size, thrice | twice & size];
         }
         if sum != multiple {
             rewriting.low_bits.insert(adder.sum.node());
         }
         rewriting.polynomial.add(adder.carry, carry.wrapping_neg());
         rewriting.polynomial.add(adder.sum, multiple.wrapping_neg());
+        adder.inputs.iter().for_each(|&input| self.add(rewriting, input, multiple));
+    }
+
+    /// Removes the sum of an adder whose carry is a constant.
+    fn replace_sum(&mut self, rewriting: &mut Rewriting, adder: &Adder) {
+        let multiple = rewriting.polynomial.weight(adder.sum);
+        let carry = self.classes.leader(adder.carry);
+        rewriting.polynomial.add(adder.sum, multiple.wrapping_neg());
+        rewriting.polynomial.add(carry, multiple.wrapping_mul(2).wrapping_neg());
         adder.inputs.iter().for_each(|&input| self.add(rewriting, input, multiple));
     }
 

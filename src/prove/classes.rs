@@ -40,6 +40,10 @@ impl Classes {
         }
     }
 
+    pub(super) fn boundary(&self) -> NodeId {
+        self.boundary
+    }
+
     pub(super) fn is_in_second_design(&self, node: NodeId) -> bool {
         node >= self.boundary
     }

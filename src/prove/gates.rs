@@ -28,7 +28,8 @@ impl Graph {
     }
 
     pub(super) fn and(&mut self, a: Lit, b: Lit) -> Lit {
-        if a.is_constant() || b.is_constant() || a.node() == b.node() {
+        // With a constant it folds, and beside the XOR of the same two it is a carry already.
+        if self.find(Gate::xor(a, b)).is_some() {
             return self.plain_and(a, b);
         }
         let reach = Reach { columns: WIDEST_GROUP, ors: OR_DEPTH };

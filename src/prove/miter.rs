@@ -8,15 +8,16 @@ use super::window::Effort;
 use super::words::Word;
 use crate::num::Bits;
 
-/// The most gates in a window and conflicts in a search, for each sweep in turn. A hard question
-/// often becomes easy once its neighbours are answered, so each sweep leaves some for the next.
-const EFFORTS: [(usize, u64); 6] = [
-    (1_000, 1_000),
-    (usize::MAX, 500),
-    (usize::MAX, 5_000),
-    (usize::MAX, 50_000),
-    (usize::MAX, 500_000),
-    (usize::MAX, u64::MAX),
+/// The effort of each sweep in turn. A hard question often becomes easy once its neighbours are
+/// answered, so each sweep leaves some for the next.
+const EFFORTS: [Effort; 7] = [
+    Effort { gates: 1_000, gates_within: 32, ..Effort::unbounded(1_000) },
+    Effort { gates_within: 500, ..Effort::unbounded(1_000) },
+    Effort::unbounded(1_000),
+    Effort::unbounded(8_000),
+    Effort::unbounded(60_000),
+    Effort::unbounded(500_000),
+    Effort::unbounded(u64::MAX),
 ];
 
 /// One output of both machines at one moment.
@@ -46,12 +47,8 @@ pub(crate) struct Trace {
 
 /// Ever greater efforts, until the time is up.
 pub(super) fn efforts(deadline: Instant) -> impl Iterator<Item = Effort> {
-    let deadline = Some(deadline);
-    let all =
-        EFFORTS.into_iter().map(move |(gates, conflicts)| Effort { gates, conflicts, deadline });
-    all.enumerate()
-        .take_while(|(place, effort)| *place == 0 || !effort.is_late())
-        .map(|pair| pair.1)
+    let [first, later @ ..] = EFFORTS.map(|effort| Effort { deadline: Some(deadline), ..effort });
+    std::iter::once(first).chain(later.into_iter().take_while(|effort| !effort.is_late()))
 }
 
 /// Pairs the outputs of two machines at one moment.

@@ -43,7 +43,7 @@ pub(crate) fn can_be_set(module: &Module, flag: Node, effort: u64) -> Option<boo
         blaster.blast(node).ok()?;
     }
     let (graph, pair) = (&blaster.graph, [blaster.bit(flag), graph::FALSE]);
-    let effort = Effort { gates: usize::MAX, conflicts: effort / 16, deadline: None };
+    let effort = Effort::unbounded(effort / 16);
     let classes = Classes::new(graph.len(), 0);
     match window::compare(graph, &classes, pair, effort, &mut vec![0; graph.len()]) {
         Answer::Equal => Some(false),

@@ -14,6 +14,10 @@ use crate::source::Span;
 
 /// The rounds of simulation before any proof is tried.
 const FIRST_ROUNDS: usize = 35;
+/// The most rounds after those, near trials that did something rare.
+const MOST_NEAR_ROUNDS: usize = 256;
+/// The most such trials that are kept of one round.
+const RARE_TRIALS: u32 = 3;
 /// After so many open answers, a node is left alone for this sweep.
 const MOST_OPEN_ANSWERS: usize = 2;
 
@@ -55,6 +59,9 @@ pub(super) struct Sweeper {
     signatures: Vec<Signature>,
     patterns: Patterns,
     values: Vec<u64>,
+    leaves: Vec<NodeId>,
+    /// The leaves in trials that were the first to change some node.
+    rare_trials: Vec<Vec<bool>>,
     /// The earliest node of the first design whose likely twin in the second was not proved.
     obstacle: Option<NodeId>,
     pub(super) tally: Tally,
@@ -66,6 +73,8 @@ impl Sweeper {
         Sweeper {
             classes: Classes::new(graph.len(), boundary),
             values: vec![0; graph.len()],
+            leaves: (1..graph.len()).filter(|&node| graph.gate(node).kind == Kind::Leaf).collect(),
+            rare_trials: Vec::new(),
             graph,
             algebra: Algebra::default(),
             goals,
@@ -132,8 +141,10 @@ impl Sweeper {
                 }
                 obstacle = obstacle.or(self.find_twin(node, alike, effort)?);
             }
-            if self.leader(Lit::of(node)).node() == node {
-                alike.push(node);
+            match self.leader(Lit::of(node)).node() {
+                leader if leader == node => alike.push(node),
+                0 => self.algebra.note_constant(&mut self.graph, &self.classes, node),
+                _ => {}
             }
         }
         self.obstacle = obstacle;
@@ -168,13 +179,17 @@ impl Sweeper {
         effort: Effort,
     ) -> Result<Option<NodeId>, Witness> {
         let mut open = Vec::new();
+        let is_second = self.classes.is_in_second_design(node);
+        let boundary = self.classes.boundary();
+        let is_across = |other: NodeId| is_second && other < boundary;
         for &other in alike {
             let [own, theirs] = [self.signatures[node], self.signatures[other]];
             if own.all != theirs.all {
                 continue;
             }
             let twin = Lit::of(other) ^ (own.is_inverted != theirs.is_inverted);
-            if !self.decide([Lit::of(node), twin], effort)? {
+            let gates = if is_across(other) { effort.gates } else { effort.gates_within };
+            if !self.decide([Lit::of(node), twin], Effort { gates, ..effort })? {
                 open.push(other);
             }
             if self.leader(Lit::of(node)).node() != node {
@@ -184,10 +199,7 @@ impl Sweeper {
                 break;
             }
         }
-        let is_across = |&other: &NodeId| {
-            self.classes.is_in_second_design(node) && !self.classes.is_in_second_design(other)
-        };
-        Ok(open.first().copied().filter(|&other| other != FALSE.node()).filter(is_across))
+        Ok(open.first().copied().filter(|&other| other != FALSE.node() && is_across(other)))
     }
 
     /// Merges two leaders, or tells them apart by a new round of simulation. False for neither.
@@ -199,7 +211,8 @@ impl Sweeper {
             self.classes.merge(pair);
             return Ok(true);
         }
-        match window::compare(&self.graph, &self.classes, pair, effort, &mut self.values) {
+        let answer = window::compare(&self.graph, &self.classes, pair, effort, &mut self.values);
+        match answer {
             Answer::Equal => {
                 self.tally.by_sat += 1;
                 self.classes.merge(pair);
@@ -239,7 +252,23 @@ impl Sweeper {
             }
             self.record_round()?;
         }
+        self.simulate_near_rare_trials()?;
         self.signatures.iter_mut().for_each(|signature| signature.first = signature.all);
+        Ok(())
+    }
+
+    /// A trial that is the first to move some node is often close to one that moves the next, as
+    /// with each further leading zero. So each such trial gets a round of its neighbours.
+    fn simulate_near_rare_trials(&mut self) -> Result<(), Witness> {
+        for round in 0..MOST_NEAR_ROUNDS {
+            let Some(seed) = self.rare_trials.pop() else { break };
+            let (patterns, mut bits) = (&mut self.patterns, seed.into_iter());
+            self.graph.simulate(&mut self.values, |_| {
+                let word = u64::from(bits.next().unwrap_or(false)).wrapping_neg();
+                word ^ patterns.sparse_word(4 + round % 3)
+            });
+            self.record_round()?;
+        }
         Ok(())
     }
 
@@ -252,10 +281,18 @@ impl Sweeper {
                 return Err(Witness { goal, values, trial });
             }
         }
+        let mut rare = 0u64;
         for (signature, &value) in self.signatures.iter_mut().zip(&self.values) {
             let value = if signature.is_inverted { !value } else { value };
+            if signature.all == 0 && value & rare == 0 && rare.count_ones() < RARE_TRIALS {
+                rare |= value & value.wrapping_neg();
+            }
             let mixed = (signature.all ^ value).wrapping_mul(0x9e37_79b9_7f4a_7c15);
             signature.all = mixed ^ mixed >> 29;
+        }
+        for trial in (0..64).filter(|trial| rare >> trial & 1 == 1) {
+            let bits = self.leaves.iter().map(|&leaf| self.values[leaf] >> trial & 1 == 1);
+            self.rare_trials.push(bits.collect());
         }
         Ok(())
     }

@@ -23,11 +23,18 @@ const BOTH: u8 = 3;
 pub(super) struct Effort {
     /// The most gates in a window.
     pub(super) gates: usize,
+    /// The same for two nodes of one design, which seldom need to be merged.
+    pub(super) gates_within: usize,
     pub(super) conflicts: u64,
     pub(super) deadline: Option<Instant>,
 }
 
 impl Effort {
+    /// So many conflicts, in a window of any size and with no time limit.
+    pub(super) const fn unbounded(conflicts: u64) -> Effort {
+        Effort { gates: usize::MAX, gates_within: usize::MAX, conflicts, deadline: None }
+    }
+
     pub(super) fn is_late(&self) -> bool {
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }
