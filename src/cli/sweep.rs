@@ -1,19 +1,21 @@
 //! `bitkiln sweep`.
 
+use std::ffi::OsStr;
 use std::fmt::Write;
+use std::path::{Path, PathBuf};
 
 use super::input::InputArgs;
-use super::output::Destination;
+use super::output::{Destination, write_files};
 use super::pipeline::TimingArgs;
 use super::rtl_options::LevelArgs;
 use super::{Context, progress};
 use crate::source::Result;
 use crate::timings::Timings;
-use crate::{RtlOptions, schedule};
+use crate::{Report, RtlOptions, schedule};
 
 const EXAMPLES: &str = "\
 Examples:
-  bitkiln sweep design.ir
+  bitkiln sweep design.ir --report sweep.html
   bitkiln sweep filter.c --top fir --delay-model ice40 --max-stages 24";
 
 #[derive(clap::Args, Debug)]
@@ -23,6 +25,9 @@ pub(super) struct Args {
     #[arg(long, value_name = "N", default_value_t = 12)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=4096))]
     max_stages: u32,
+    /// Also write a plot of period against registers (.html), or its figures (.json)
+    #[arg(long, value_name = "FILE", value_parser = ReportFile::parse)]
+    report: Vec<ReportFile>,
     #[command(flatten)]
     level: LevelArgs,
     #[command(flatten)]
@@ -31,6 +36,24 @@ pub(super) struct Args {
     destination: Destination,
     #[command(flatten)]
     input: InputArgs,
+}
+
+#[derive(Clone, Debug)]
+struct ReportFile {
+    path: PathBuf,
+    is_json: bool,
+}
+
+impl ReportFile {
+    fn parse(text: &str) -> Result<ReportFile, &'static str> {
+        let path = PathBuf::from(text);
+        match path.extension().map(OsStr::to_ascii_lowercase).as_deref().and_then(OsStr::to_str) {
+            Some(kind @ ("json" | "html" | "htm")) => {
+                Ok(ReportFile { is_json: kind == "json", path })
+            }
+            _ => Err("a report's name must end in .json or .html"),
+        }
+    }
 }
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
@@ -42,9 +65,10 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     };
     let design = args.input.read(context)?;
     let sources = design.sources.clone();
-    let design = design.optimized(&options, &mut timings).map_err(|it| sources.locate(it))?;
+    let design = design.optimized(&options, &mut timings).map_err(|error| sources.locate(error))?;
     progress::say("scheduling");
     let mut table = "stages  latency  period_ps  register_bits\n".to_owned();
+    let mut sweep = Report::start_sweep();
     for stages in 1..=args.max_stages {
         pipeline.stages = Some(stages);
         let report = schedule::pipeline(&mut design.clone(), &pipeline, &mut timings)
@@ -52,6 +76,16 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         let (latency, period, bits) =
             (report.latency(), report.period_ps(), report.register_bits());
         let _ = writeln!(table, "{stages:>6}  {latency:>7}  {period:>9}  {bits:>13}");
+        sweep.add(&report);
     }
-    args.destination.write(table.as_bytes(), design.source_files())
+    let render = |file: &ReportFile| {
+        if file.is_json { sweep.to_json() } else { sweep.to_html() }
+    };
+    let texts: Vec<String> = args.report.iter().map(render).collect();
+    let mut files =
+        vec![(args.destination.output.as_deref().unwrap_or(Path::new("-")), table.as_bytes())];
+    files.extend(
+        args.report.iter().zip(&texts).map(|(file, text)| (file.path.as_path(), text.as_bytes())),
+    );
+    write_files(&files)
 }

@@ -1,7 +1,12 @@
 //! What was built: ports, latency, and each stage's delay, registers and critical path.
 
+mod dataflow;
+mod page;
+mod path;
+mod picture;
+mod sweep;
+
 use std::cmp::Reverse;
-use std::fmt;
 
 use serde::Serialize;
 
@@ -9,10 +14,13 @@ use super::PipelineOptions;
 use super::control::Control;
 use super::delay::DelayModel;
 use super::graph::Circuit;
-use super::timing::Arrivals;
 use super::values::{OUTPUT, Value};
-use crate::ir::{Direction, Module, Node, Op};
+use crate::ir::{Direction, Module, Op};
 use crate::source::Sources;
+use dataflow::Dataflow;
+use path::Grouping;
+pub(super) use path::{Origin, Step, steps};
+use sweep::Sweep;
 
 /// The version of the JSON.
 const VERSION: u32 = 1;
@@ -41,6 +49,8 @@ pub struct Report {
     pub(super) split_ops: Vec<Origin>,
     pub(super) stages: Vec<StageEntry>,
     #[serde(skip)]
+    dataflow: Dataflow,
+    #[serde(skip)]
     pub(crate) control: Control,
 }
 
@@ -65,61 +75,6 @@ pub(super) struct StageEntry {
     pub(super) widest_registers: Vec<Origin>,
     pub(super) critical_path: Vec<Step>,
     pub(super) omitted_steps: usize,
-}
-
-/// An op, as a user would find it in the source.
-#[derive(Clone, Debug, Serialize)]
-pub(super) struct Origin {
-    pub(super) op: &'static str,
-    pub(super) name: String,
-    pub(super) width: u64,
-    pub(super) position: Option<Position>,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub(super) struct Position {
-    pub(super) file: String,
-    pub(super) line: usize,
-    pub(super) column: usize,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub(super) struct Step {
-    #[serde(flatten)]
-    pub(super) origin: Origin,
-    /// What it adds to the path.
-    pub(super) delay_ps: u64,
-    pub(super) arrival_ps: u64,
-}
-
-impl Origin {
-    pub(super) fn of(module: &Module, node: Node, sources: &Sources) -> Origin {
-        let (op, text) = (module.op(node), module.text(module.label(node)));
-        let position = sources.location(module.span(node)).map(|location| Position {
-            file: crate::source::base_name(&location.file).to_owned(),
-            line: location.line,
-            column: location.column,
-        });
-        let name = match text.starts_with(|first: char| first.is_ascii_digit()) {
-            true => format!("{}_{text}", op.mnemonic()),
-            false => text.to_owned(),
-        };
-        // The size of a comparison or a reduction is that of what it reads.
-        let reduces = matches!(op, Op::ReduceAnd | Op::ReduceOr | Op::ReduceXor);
-        let sized = if op.is_comparison() || reduces { module.operands(node)[0] } else { node };
-        Origin { op: op.mnemonic(), name, width: module.width(sized).into(), position }
-    }
-}
-
-impl fmt::Display for Step {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let Origin { op, name, width, position } = &self.origin;
-        write!(out, "{:>9} ps  {width}-bit {op}", self.arrival_ps)?;
-        if !name.is_empty() {
-            write!(out, " `{name}`")?;
-        }
-        position.iter().try_for_each(|at| write!(out, " at {}:{}:{}", at.file, at.line, at.column))
-    }
 }
 
 impl Report {
@@ -150,13 +105,12 @@ impl Report {
 
     /// The report as a web page that needs no other file.
     pub fn to_html(&self) -> String {
-        let mut page = tera::Context::from_serialize(self).expect("a report has only plain data");
-        let most =
-            |figure: fn(&StageEntry) -> u64| self.stages.iter().map(figure).fold(1, u64::max);
-        page.insert("longest_ps", &most(|stage| stage.delay_ps));
-        page.insert("most_bits", &most(|stage| stage.register_bits));
-        tera::Tera::one_off(include_str!("report.html"), &page, true)
-            .expect("the page reads only what a report has")
+        page::render_report(self)
+    }
+
+    /// An empty table, to which the reports for several numbers of stages can be added.
+    pub(crate) fn start_sweep() -> Sweep {
+        Sweep::default()
     }
 
     pub(super) fn set_clock(&mut self, model: &DelayModel, options: &PipelineOptions) {
@@ -185,15 +139,20 @@ impl Report {
                 (entry.delay_ps, ends[stage as usize]) = (time, Some(vertex));
             }
         }
-        for (entry, end) in stages.iter_mut().zip(ends) {
-            let Some(end) = end else { continue };
+        let grouping = Grouping::new(circuit, schedule);
+        let paths: Vec<Vec<usize>> = ends
+            .into_iter()
+            .map(|end| end.map_or_else(Vec::new, |end| arrivals.path(end)))
+            .collect();
+        for (entry, path) in stages.iter_mut().zip(&paths) {
             (entry.critical_path, entry.omitted_steps) =
-                steps(circuit, &arrivals, end, PATH_STEPS, sources);
+                grouping.list_steps(&arrivals, path, PATH_STEPS, sources);
         }
         Report {
             version: VERSION,
             module: circuit.module.name.clone(),
             stages,
+            dataflow: Dataflow::new(&grouping, schedule, &arrivals, &paths, sources),
             ..Report::default()
         }
     }
@@ -207,7 +166,8 @@ impl Report {
         sources: &Sources,
     ) {
         let output_stage = self.stages() - u32::from(!flop_outputs);
-        let stage = |it: u32| if it == OUTPUT { output_stage } else { schedule[it as usize] };
+        let stage =
+            |vertex: u32| if vertex == OUTPUT { output_stage } else { schedule[vertex as usize] };
         let mut crossing: Vec<Vec<(u64, u32)>> = vec![Vec::new(); self.stages.len()];
         for value in values {
             let last = value.readers.iter().map(|&reader| stage(reader)).max().unwrap_or(0);
@@ -217,9 +177,8 @@ impl Report {
                     _ => bank.push((value.bits, value.producer)),
                 }
             }
-            if flop_inputs
-                && circuit.module.operands(circuit.nodes[value.producer as usize]).is_empty()
-            {
+            let producer = circuit.nodes[value.producer as usize];
+            if flop_inputs && matches!(circuit.module.op(producer), Op::Input(_)) {
                 self.input_register_bits += value.bits;
             }
         }
@@ -257,29 +216,4 @@ impl Report {
             port.name = unescape(&ports[port.place]);
         }
     }
-}
-
-/// At most `most` steps from the two ends of the critical path to `end`, and how many lie between.
-pub(super) fn steps(
-    circuit: &Circuit,
-    arrivals: &Arrivals,
-    end: usize,
-    most: usize,
-    sources: &Sources,
-) -> (Vec<Step>, usize) {
-    let mut path = arrivals.path(end);
-    let omitted = path.len().saturating_sub(most);
-    if omitted > 0 {
-        path.drain(most / 2..most / 2 + omitted);
-    }
-    let step = |vertex: usize| {
-        let (arrival_ps, cause) = (arrivals.times[vertex], arrivals.causes[vertex] as usize);
-        let delay_ps = arrival_ps - if cause == vertex { 0 } else { arrivals.times[cause] };
-        Step {
-            origin: Origin::of(&circuit.module, circuit.nodes[vertex], sources),
-            delay_ps,
-            arrival_ps,
-        }
-    };
-    (path.into_iter().map(step).collect(), omitted)
 }
