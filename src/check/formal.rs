@@ -1,5 +1,8 @@
 //! Runs a proof: Yosys elaborates the Verilog, and the prover does the rest.
 
+#[cfg(test)]
+mod tests;
+
 use std::time::Duration;
 
 use super::Subject;

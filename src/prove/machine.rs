@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::graph::{FALSE, Graph, Image, Lit};
 use super::words::Word;
-use crate::ir::RegisterId;
+use crate::ir::{MemoryId, RegisterId};
 use crate::source::{Error, Result};
 
 /// The most gates of one design. A proof holds several such graphs at once.
@@ -25,8 +25,15 @@ pub(super) struct StateBit {
     /// While this is true it is cleared, with no edge.
     pub(super) clears: Lit,
     pub(super) initial: Option<bool>,
-    /// The netlist's register that it is a bit of.
-    pub(super) register: Option<RegisterId>,
+    pub(super) home: Home,
+}
+
+/// What a bit of state is a part of in the netlist.
+#[derive(Clone, Copy)]
+pub(super) enum Home {
+    None,
+    Register(RegisterId),
+    Memory(MemoryId),
 }
 
 /// Any leaf that is neither an input nor state is unknown, and may be anything in each cycle.
@@ -48,7 +55,7 @@ impl StateBit {
     /// A bit that keeps its value.
     pub(super) fn new(value: Lit) -> StateBit {
         let (clock, sets, clears) = (FALSE, FALSE, FALSE);
-        StateBit { value, next: value, clock, sets, clears, initial: None, register: None }
+        StateBit { value, next: value, clock, sets, clears, initial: None, home: Home::None }
     }
 
     /// Makes it follow `level` while `condition` holds, as an asynchronous reset or a latch does.
@@ -102,6 +109,45 @@ impl Machine {
     pub(super) fn import_outputs(&self, graph: &mut Graph, image: &mut Image) -> Vec<Word> {
         graph.import(&self.graph, &self.outputs.concat(), image);
         self.outputs.iter().map(|word| word.iter().map(|&bit| image.get(bit)).collect()).collect()
+    }
+
+    /// The machine as it is seen once a cycle: an asynchronous reset is logic after its register
+    /// and before it. `None` if such a reset depends on a register that has one.
+    pub(super) fn sample_resets(&self) -> Option<Machine> {
+        let (mut graph, mut held) = (Graph::new(), Image::new(&self.graph));
+        let inputs = self.inputs.iter().map(|word| graph.import(&self.graph, word, &mut held));
+        let inputs: Vec<Word> = inputs.collect();
+        let signals = self.state.iter().flat_map(|bit| [bit.value, bit.sets, bit.clears]);
+        let signals = graph.import(&self.graph, &signals.collect::<Word>(), &mut held);
+        let force = |graph: &mut Graph, value: Lit, signals: &[Lit]| {
+            let set = graph.or(signals[1], value);
+            graph.and(!signals[2], set)
+        };
+        let seen: Word = signals.chunks(3).map(|own| force(&mut graph, own[0], own)).collect();
+        let mut image = self.bind(&inputs, &seen);
+        let nexts: Word =
+            self.state.iter().map(|bit| bit.next).chain(self.outputs.concat()).collect();
+        graph.import(&self.graph, &nexts, &mut image);
+        let sample = |(bit, own): (&StateBit, &[Lit])| {
+            let again = graph.import(&self.graph, &[bit.clock, bit.sets, bit.clears], &mut image);
+            let (next, clock) = (force(&mut graph, image.get(bit.next), own), again[0]);
+            let sampled = StateBit { next, clock, initial: bit.initial, ..StateBit::new(own[0]) };
+            (again[1..] == own[1..]).then_some(sampled)
+        };
+        let state = self.state.iter().zip(signals.chunks(3)).map(sample).collect::<Option<_>>()?;
+        let outputs = self.import_outputs(&mut graph, &mut image);
+        Some(Machine { graph, inputs, outputs, state })
+    }
+
+    /// Puts so many registers before each output.
+    pub(super) fn delay_outputs(&mut self, clock: Lit, cycles: usize) {
+        for output in self.outputs.iter_mut().flatten() {
+            for _ in 0..cycles {
+                let value = self.graph.leaf();
+                let next = std::mem::replace(output, value);
+                self.state.push(StateBit { next, clock, ..StateBit::new(value) });
+            }
+        }
     }
 
     /// Whether some state changes on the falling edge of an input.

@@ -20,6 +20,8 @@ mod polynomial;
 mod proof;
 mod rtlil;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod unroll;
 mod verilog;
 mod window;

@@ -4,7 +4,7 @@ use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
 use super::graph::{FALSE, Graph, Lit, TRUE};
-use super::machine::{Machine, Memory, StateBit, check_room};
+use super::machine::{Home, Machine, Memory, StateBit, check_room};
 use super::words::{Word, constant, invert, resize, sign, without_extension};
 use crate::ir::{Module, Node, Op, RegisterId};
 use crate::source::Result;
@@ -181,7 +181,7 @@ impl<'a> Blaster<'a> {
         let values = self.words[&register.output].iter().zip(&self.words[&register.next]);
         let connect = |(place, (&value, &next)): (usize, (&Lit, &Lit))| {
             let initial = register.initial.as_ref().map(|initial| initial.bit(place as u32));
-            let mut bit = StateBit { initial, register: Some(id), ..StateBit::new(value) };
+            let mut bit = StateBit { initial, home: Home::Register(id), ..StateBit::new(value) };
             if !register.is_latch() {
                 (bit.next, bit.clock) = (graph.mux(enable.unwrap_or(TRUE), next, value), clock);
             }
@@ -213,9 +213,11 @@ impl<'a> Blaster<'a> {
                     .map_err(|error| error.or_at(memory.span))?;
             }
             let contents = self.module.annotations.memories.get(&id).map(|notes| &notes.contents);
-            state.extend(array.into_state(|address, place| {
+            let initial = |address: usize, place: usize| {
                 Some(contents?.get(&(address as u64))?.bit(place as u32))
-            }));
+            };
+            let bits = array.into_state(initial).into_iter();
+            state.extend(bits.map(|bit| StateBit { home: Home::Memory(id), ..bit }));
         }
         Ok(state)
     }

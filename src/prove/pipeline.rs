@@ -46,6 +46,8 @@ pub(super) struct Place {
     pub(super) stage: usize,
     /// Whether it is state of the source.
     pub(super) is_state: bool,
+    /// Whether, being state, it starts again at the pipeline's reset. A memory does not.
+    pub(super) is_reset: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -117,7 +119,7 @@ impl Pipeline<'_> {
         let mut valid_stages = FxHashMap::from_iter([(offered, 0)]);
         let mut roles = vec![Role::Bank; state.len()];
         for bit in order {
-            let Place { stage, is_state } = self.places[bit];
+            let Place { stage, is_state, .. } = self.places[bit];
             let is_cleared = self.input_valid != TRUE || state[bit].initial == Some(false);
             if is_state {
                 roles[bit] = Role::State;
@@ -175,7 +177,9 @@ impl Pipeline<'_> {
                 [&mut real, &mut flowing].map(|image| graph.import(own, &[output], image)[0]);
             claims.push([valid[self.latency], found, wanted]);
         }
-        for ((bit, &Place { stage, .. }), &role) in state.iter().zip(&self.places).zip(roles) {
+        for ((bit, &Place { stage, is_reset, .. }), &role) in
+            state.iter().zip(&self.places).zip(roles)
+        {
             let [held, next, sets, clears] = [bit.value, bit.next, bit.sets, bit.clears]
                 .map(|lit| graph.import(own, &[lit], &mut real)[0]);
             let computed = graph.import(own, &[bit.next], &mut flowing)[0];
@@ -196,8 +200,9 @@ impl Pipeline<'_> {
             } else {
                 (graph.mux(passes, computed, held), FALSE ^ bit.start())
             };
+            let restarts = if is_reset { reset } else { FALSE };
             let (at_once, at_edge) =
-                if self.is_reset_asynchronous { (reset, FALSE) } else { (FALSE, reset) };
+                if self.is_reset_asynchronous { (restarts, FALSE) } else { (FALSE, restarts) };
             let [should_set, should_clear] = [start, !start].map(|level| graph.and(at_once, level));
             claims.extend([[!reset, next, wanted], [at_edge, next, start]]);
             claims.extend([[TRUE, sets, should_set], [TRUE, clears, should_clear]]);

@@ -2,17 +2,20 @@
 
 use std::time::{Duration, Instant};
 
+use cranelift_entity::EntityRef;
 use itertools::Itertools;
+use rustc_hash::FxHashSet;
 
 use super::graph::{FALSE, TRUE};
 use super::induction::{Outcome, compare};
-use super::machine::{Machine, StateBit};
+use super::machine::{Home, Machine, StateBit};
 use super::miter::Trace;
 use super::netlist::read_module;
 use super::pipeline::{Pipeline, Place};
 use super::sweep::Tally;
-use super::unroll::Scenario;
+use super::unroll::{Scenario, search};
 use super::verilog::{Port, read_verilog};
+use super::words::Word;
 use crate::compile::Rtl;
 use crate::ir::{Design, Direction, Module, Simulator};
 use crate::num::Bits;
@@ -80,8 +83,7 @@ impl<'a> Proof<'a> {
     /// Proves the Verilog equal to the netlist, at every port and in every cycle. `rtlil` is what
     /// Yosys has made of it.
     pub(crate) fn check_verilog(&self, rtlil: &str) -> Result<Tally> {
-        let interface =
-            &self.rtl.interfaces[cranelift_entity::EntityRef::index(self.rtl.design.top)];
+        let interface = &self.rtl.interfaces[self.rtl.design.top.index()];
         let port = |&place: &usize| Port {
             name: unescape(&interface.ports[place]).to_owned(),
             width: self.module().ports[place].width as usize,
@@ -89,17 +91,7 @@ impl<'a> Proof<'a> {
         let [inputs, outputs] =
             [&self.inputs, &self.outputs].map(|places| places.iter().map(port).collect_vec());
         let verilog = read_verilog(rtlil, unescape(&interface.name), &inputs, &outputs)?;
-        let Protocol { reset, input_valid, output_ready, latency, .. } = *self.protocol;
-        let steady = [
-            reset.map(|(_, is_low)| is_low),
-            input_valid.map(|_| true),
-            output_ready.map(|_| true),
-        ];
-        let scenario = Scenario {
-            clocks: self.protocol.clocks.len(),
-            steady: steady.into_iter().flatten().collect(),
-            latency: latency as usize,
-        };
+        let scenario = self.steady_scenario();
         let outcome = compare([&self.machine, &verilog], &scenario, self.deadline);
         self.explain(outcome, Step::VerilogWithNetlist, &scenario).map_err(|error| {
             let is_asynchronous = verilog.has_asynchronous_state();
@@ -118,23 +110,53 @@ impl<'a> Proof<'a> {
     /// Proves that the netlist gives for each item what the source gives.
     pub(crate) fn check_netlist(&self, reference: &Simulator) -> Result<Tally> {
         let source = self.read_source(reference)?;
-        let joined = match self.rtl.report {
-            Some(_) => Some(self.describe_pipeline()?.collapse(self.deadline)?),
-            None => None,
-        };
-        let netlist = joined.as_ref().unwrap_or(&self.machine);
-        let widths = |machine: &Machine| {
-            [&machine.inputs, &machine.outputs]
-                .map(|words| words.iter().map(Vec::len).collect_vec())
-        };
-        if widths(&source) != widths(netlist) {
+        let widths = |words: &[Word]| words.iter().map(Vec::len).collect_vec();
+        let data_inputs = self.protocol.clocks.len() + self.protocol.inputs.len();
+        if widths(&source.inputs) != widths(&self.machine.inputs[..data_inputs])
+            || widths(&source.outputs)
+                != widths(&self.machine.outputs[..self.protocol.outputs.len()])
+        {
             return Err(Error::new(
                 "undecided: the ports of the netlist are not those of the source",
             ));
         }
+        let joined =
+            self.rtl.report.as_ref().map(|_| self.describe_pipeline().collapse(self.deadline));
+        let joined = match joined.transpose() {
+            Ok(joined) => joined,
+            Err(doubt) => return Err(self.refute_pipeline(source).unwrap_or(doubt)),
+        };
         let scenario = Scenario { clocks: self.protocol.clocks.len(), ..Scenario::default() };
+        let netlist = joined.as_ref().unwrap_or(&self.machine);
         let outcome = compare([&source, netlist], &scenario, self.deadline);
         self.explain(outcome, Step::NetlistWithSource, &scenario)
+    }
+
+    /// A counterexample, if even a steady run of the pipeline does not give the source's results.
+    fn refute_pipeline(&self, mut source: Machine) -> Option<Error> {
+        let scenario = self.steady_scenario();
+        let clock = self.rtl.report.as_ref()?.control.clock;
+        let clock = source.inputs[self.inputs.iter().position(|&place| Some(place) == clock)?][0];
+        source.delay_outputs(clock, scenario.latency);
+        scenario.steady.iter().for_each(|_| source.inputs.push(source.graph.leaves(1)));
+        let scenario = Scenario { is_only_steady: true, ..scenario };
+        let trace = search([&source, &self.machine], &scenario, 1, self.deadline)?;
+        self.explain(Outcome::Different(trace), Step::NetlistWithSource, &scenario).err()
+    }
+
+    fn steady_scenario(&self) -> Scenario {
+        let Protocol { reset, input_valid, output_ready, latency, .. } = *self.protocol;
+        let levels = [
+            reset.map(|(_, is_low)| is_low),
+            input_valid.map(|_| true),
+            output_ready.map(|_| true),
+        ];
+        Scenario {
+            clocks: self.protocol.clocks.len(),
+            steady: levels.into_iter().flatten().collect(),
+            is_only_steady: false,
+            latency: latency as usize,
+        }
     }
 
     /// The source as a machine with the netlist's clocks and data ports.
@@ -156,10 +178,15 @@ impl<'a> Proof<'a> {
             let clock = machine.graph.leaves(1);
             machine.inputs.insert(counted, clock);
         }
-        Ok(machine)
+        if self.rtl.report.is_none() || !machine.has_asynchronous_state() {
+            return Ok(machine);
+        }
+        machine.sample_resets().ok_or_else(|| {
+            Error::at(source.span, "undecided: one asynchronous reset depends on another")
+        })
     }
 
-    fn describe_pipeline(&self) -> Result<Pipeline<'_>> {
+    fn describe_pipeline(&self) -> Pipeline<'_> {
         let (machine, protocol, module) = (&self.machine, self.protocol, self.module());
         let find = |places: &[usize], place: Option<usize>| {
             places.iter().position(|&own| Some(own) == place)
@@ -167,14 +194,21 @@ impl<'a> Proof<'a> {
         let input = |place| find(&self.inputs, place).map(|index| machine.inputs[index][0]);
         let output = |place| find(&self.outputs, place).map(|index| machine.outputs[index][0]);
         let control = self.rtl.report.as_ref().map(|report| &report.control);
-        let place = |bit: &StateBit| {
-            let register =
-                bit.register.ok_or_else(|| Error::new("undecided: the pipeline holds a memory"))?;
-            let stage = module.section(module.registers[register].output);
-            Ok(Place { stage, is_state: false })
+        let state: FxHashSet<_> = control.iter().flat_map(|control| &control.state).collect();
+        let place = |bit: &StateBit| match bit.home {
+            Home::Register(id) => {
+                let stage = module.section(module.registers[id].output);
+                Place { stage, is_state: state.contains(&id), is_reset: true }
+            }
+            Home::Memory(id) => {
+                let nodes = module.memories[id].writes.iter().map(|write| write.enable);
+                let stage = nodes.map(|node| module.section(node)).max().unwrap_or(0);
+                Place { stage, is_state: true, is_reset: false }
+            }
+            Home::None => unreachable!("the machine was read from the netlist"),
         };
         let reset = protocol.reset.and_then(|(place, is_low)| Some(input(Some(place))? ^ is_low));
-        Ok(Pipeline {
+        Pipeline {
             machine,
             data_inputs: protocol.clocks.len() + protocol.inputs.len(),
             data_outputs: protocol.outputs.len(),
@@ -186,8 +220,8 @@ impl<'a> Proof<'a> {
             output_ready: input(protocol.output_ready).unwrap_or(TRUE),
             output_valid: output(protocol.output_valid),
             input_ready: output(protocol.input_ready),
-            places: machine.state.iter().map(place).collect::<Result<_>>()?,
-        })
+            places: machine.state.iter().map(place).collect(),
+        }
     }
 
     /// What "proved" rests on, given the tallies of the netlist and of the Verilog.

@@ -21,6 +21,8 @@ pub(super) struct Scenario {
     pub(super) clocks: usize,
     /// The levels of the last inputs at which a pipeline runs without reset, gap or stall.
     pub(super) steady: Vec<bool>,
+    /// Whether the machines need to agree only in such a run, once its first result is due.
+    pub(super) is_only_steady: bool,
     pub(super) latency: usize,
 }
 
@@ -40,10 +42,16 @@ pub(super) fn search(
     sweeps: usize,
     deadline: Instant,
 ) -> Option<Trace> {
+    let steady = Scenario { is_only_steady: true, ..scenario.clone() };
     let free = Scenario { steady: Vec::new(), ..scenario.clone() };
-    let steady = (!scenario.steady.is_empty()).then_some(scenario);
+    let is_pipeline = scenario.latency > 0 || !scenario.steady.is_empty();
+    let runs = match (scenario.is_only_steady, is_pipeline) {
+        (true, _) => vec![steady],
+        (false, true) => vec![steady, free],
+        (false, false) => vec![free],
+    };
     for depth in DEPTHS {
-        for scenario in steady.into_iter().chain([&free]) {
+        for scenario in &runs {
             let mut miter = unroll(machines, scenario, scenario.latency + depth, deadline)?;
             for effort in efforts(deadline).take(sweeps) {
                 if let Err(witness) = miter.sweeper.sweep(&[], effort) {
@@ -87,7 +95,7 @@ fn unroll(
         let low: Vec<Word> = machines[0].inputs.iter().enumerate().map(input).collect();
         let mut high = low.clone();
         high[..scenario.clocks].iter_mut().for_each(|clock| clock.fill(TRUE));
-        let is_due = scenario.steady.is_empty() || cycle >= scenario.latency;
+        let is_due = !scenario.is_only_steady || cycle >= scenario.latency;
         for (inputs, is_read) in [(&low, is_due), (&high, is_due && watches_pulse), (&low, false)] {
             let outputs = runs.each_mut().map(|run| {
                 let mut image = run.settle(&mut graph, inputs);
