@@ -108,6 +108,57 @@ impl fmt::Display for FixedFormat {
     }
 }
 
+/// How bits below a format's last are dropped. All but the first two go to the nearest value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Quantisation {
+    Down,
+    TowardZero,
+    TiesUp,
+    TiesDown,
+    TiesToZero,
+    TiesAway,
+    TiesToEven,
+    TiesToOdd,
+}
+
+/// What becomes of a value out of a format's range.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Overflow {
+    Wrap,
+    /// Wraps back from the end of the range, as a reflection.
+    SignMagnitude,
+    Saturate,
+    /// Saturates to plus or minus the greatest value.
+    Symmetric,
+    Zero,
+}
+
+/// A fixed-point format whose point may lie outside its bits, with the modes that bring a value
+/// into it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ModalFormat {
+    pub width: u32,
+    pub fraction: i32,
+    pub signed: bool,
+    pub quantisation: Quantisation,
+    pub overflow: Overflow,
+    /// How many top bits saturate when the rest wrap.
+    pub saturation_bits: u32,
+}
+
+impl ModalFormat {
+    /// A format that drops the bits at both ends.
+    pub(crate) fn new(width: u32, fraction: i32, signed: bool) -> Self {
+        let (quantisation, overflow) = (Quantisation::Down, Overflow::Wrap);
+        Self { width, fraction, signed, quantisation, overflow, saturation_bits: 0 }
+    }
+
+    /// The bits before the point, the sign included.
+    pub(crate) fn integer_bits(self) -> i64 {
+        i64::from(self.width) - i64::from(self.fraction)
+    }
+}
+
 /// The bits that two's complement needs for a value, not counting the sign.
 pub(crate) fn magnitude_bits(value: &BigInt) -> u64 {
     let is_negated_power = value.is_negative() && value.trailing_zeros() == Some(value.bits() - 1);

@@ -17,8 +17,10 @@
 //! ```
 
 mod exact;
+mod modes;
 
 pub(crate) use exact::Exact;
+pub(crate) use modes::Scaled;
 
 use super::float::{self, Layout};
 use super::hwarith::Operator;
