@@ -4,10 +4,12 @@ use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
 use super::fold;
+use super::intrinsic::Intrinsic;
 use super::rules::Rules;
 use super::tree::{
     Constant, Expr, ExprId, ExprKind, FunctionId, Loop, StmtId, StmtKind, Unit, VariableId,
 };
+use super::types::{FloatType, Type};
 use crate::limits::with_stack;
 use crate::source::{Error, Result, Span};
 
@@ -66,6 +68,25 @@ impl Evaluator<'_> {
                 Some(initialiser) => self.in_frame(None, *span, |this| this.value(initialiser)),
                 None => Constant::zero(ty).ok_or_else(|| not_constant(*span)),
             },
+            // A reference to a constant number stands for the number, as nothing can change it.
+            ExprKind::AddressOf(operand) | ExprKind::Temporary(operand)
+                if unit[operand].ty.is_arithmetic() =>
+            {
+                self.value(operand)
+            }
+            ExprKind::Deref(operand) if ty.is_arithmetic() => self.value(operand),
+            ExprKind::Convert(operand) if matches!(unit[operand].ty, Type::Pointer(_)) => {
+                match (&unit[operand].ty, ty) {
+                    (Type::Pointer(from), Type::Pointer(to)) if from.ty == to.ty => {
+                        self.value(operand)
+                    }
+                    _ => Err(not_constant(*span)),
+                }
+            }
+            ExprKind::Convert(operand) if *ty == Type::Void => self.value(operand),
+            ExprKind::Intrinsic(intrinsic, ref arguments) => {
+                self.intrinsic(intrinsic, arguments, id)
+            }
             ExprKind::Convert(operand) => {
                 fold::convert(&self.value(operand)?, &unit[operand].ty, ty).map_err(fault)
             }
@@ -93,6 +114,45 @@ impl Evaluator<'_> {
         }
     }
 
+    fn intrinsic(
+        &mut self,
+        intrinsic: Intrinsic,
+        arguments: &[ExprId],
+        call: ExprId,
+    ) -> Result<Constant> {
+        let (unit, values) = (
+            self.unit,
+            arguments.iter().map(|&argument| self.value(argument)).collect::<Result<Vec<_>>>()?,
+        );
+        let value = match (
+            intrinsic,
+            &values[..],
+            arguments.first().and_then(|&first| unit[first].ty.format()),
+        ) {
+            (Intrinsic::Math(function), ..) => {
+                let floats = values.iter().map(|value| {
+                    if let Constant::Float(float) = value { Some(*float) } else { None }
+                });
+                let single = unit[call].ty == Type::Float(FloatType::F32);
+                floats
+                    .collect::<Option<Vec<_>>>()
+                    .map(|floats| Constant::Float(function.evaluate(&floats, single)))
+            }
+            (_, [Constant::Int(value)], Some(format)) if !format.is_signed() => {
+                let width = u64::from(format.width());
+                let count = match intrinsic {
+                    Intrinsic::CountOnes => Some(value.magnitude().count_ones()),
+                    Intrinsic::LeadingZeros => Some(width - value.bits()),
+                    Intrinsic::TrailingZeros => Some(value.trailing_zeros().unwrap_or(width)),
+                    _ => None,
+                };
+                count.map(|count| Constant::Int(count.into()))
+            }
+            _ => None,
+        };
+        value.ok_or_else(|| not_constant(unit[call].span))
+    }
+
     /// The expression that gave a part of a `const` object its value; `None` if it is zero.
     fn initialiser_of(&mut self, id: ExprId) -> Result<Option<ExprId>> {
         let unit = self.unit;
@@ -100,6 +160,10 @@ impl Evaluator<'_> {
         let (base, position) = match unit[id].kind {
             ExprKind::Variable(variable) if unit[variable].is_const => {
                 return unit[variable].initialiser.map(Some).ok_or_else(|| not_constant(span));
+            }
+            ExprKind::Member(base, _) if matches!(&unit[base].ty, Type::Struct(of) if of.is_union()) =>
+            {
+                return Err(not_constant(span));
             }
             ExprKind::Member(base, position) => (base, position.to_u32()),
             ExprKind::Index(base, index) => match self.value(index)? {
@@ -153,6 +217,9 @@ impl Evaluator<'_> {
 
     fn call(&mut self, function: FunctionId, arguments: &[ExprId], span: Span) -> Result<Constant> {
         let function = &self.unit[function];
+        if let Some(fault) = &function.fault {
+            return Err(fault.clone());
+        }
         let body = function.body.filter(|_| function.is_constexpr);
         let body = body.ok_or_else(|| {
             Error::at(span, format!("`{}` is not a defined constexpr function", function.name))
@@ -203,6 +270,7 @@ impl Evaluator<'_> {
                     other => Ok(other),
                 }
             }
+            StmtKind::Goto(_) | StmtKind::Label(_) => Err(not_constant(stmt.span)),
             StmtKind::Break => Ok(Flow::Break),
             StmtKind::Continue => Ok(Flow::Continue),
             StmtKind::Return(value) => {

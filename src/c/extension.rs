@@ -1,7 +1,7 @@
 //! The hooks through which a dialect of C adds names, types and operators to the checker.
 
 use super::tree::{BinaryOp, UnaryOp};
-use super::types::{FloatType, Type};
+use super::types::{FloatType, IntType, Type};
 
 /// `None` leaves the question to C's own rules; an `Err` is the message of an error.
 pub(crate) type Answer<T> = Option<Result<T, String>>;
@@ -50,6 +50,11 @@ pub(crate) trait Extension {
         None
     }
 
+    /// Whether the back end has unions and bit-fields.
+    fn has_overlays(&self) -> bool {
+        false
+    }
+
     /// Whether a cast between these types is a `reinterpret_cast`.
     fn cast_keeps_bits(&self, _from: &Type, _to: &Type) -> bool {
         false
@@ -65,4 +70,29 @@ pub(crate) trait Extension {
 /// C with no extension.
 pub(crate) struct PlainC;
 
-impl Extension for PlainC {}
+impl Extension for PlainC {
+    fn has_overlays(&self) -> bool {
+        true
+    }
+}
+
+/// OpenCL C, which names some types without a header.
+pub(crate) struct OpenClC;
+
+impl Extension for OpenClC {
+    fn type_named(&self, name: &str) -> Option<Type> {
+        let (width, signed) = match name {
+            "uchar" => (8, false),
+            "ushort" => (16, false),
+            "uint" => (32, false),
+            "ulong" | "size_t" | "uintptr_t" => (64, false),
+            "ptrdiff_t" | "intptr_t" => (64, true),
+            _ => return None,
+        };
+        Some(Type::Int(IntType::standard(width, signed)).named(&name.into()))
+    }
+
+    fn has_overlays(&self) -> bool {
+        true
+    }
+}

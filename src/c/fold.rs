@@ -24,6 +24,7 @@ impl Constant {
     pub(super) fn zero(ty: &Type) -> Option<Constant> {
         match ty {
             Type::Float(FloatType::F32 | FloatType::F64) => Some(Constant::Float(0.0)),
+            Type::Hls(_) => Some(Constant::from_bool(false)),
             _ => ty.format().map(|_| Constant::from_bool(false)),
         }
     }
@@ -60,7 +61,7 @@ fn rounded(value: f64, ty: &Type) -> Result<Constant, Fault> {
     }
 }
 
-pub(super) fn convert(value: &Constant, from: &Type, to: &Type) -> Result<Constant, Fault> {
+pub(crate) fn convert(value: &Constant, from: &Type, to: &Type) -> Result<Constant, Fault> {
     let must_fit = |exact: BigInt, format: FixedFormat| {
         format
             .holds(&exact)

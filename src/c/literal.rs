@@ -6,7 +6,7 @@ use num_traits::{One, Pow, Zero};
 use super::extension::Extension;
 use super::rules::Rules;
 use super::tree::Constant;
-use super::types::{FixedRank, FloatType, IntType, Type};
+use super::types::{FixedRank, FloatType, IntType, Spelling, Type};
 use crate::num::fixed;
 
 /// Conversion of digits takes quadratic time.
@@ -177,9 +177,11 @@ fn integer_types(
         (false, true) => &[true],
         (false, false) => &[true, false],
     };
-    let standard = widths
-        .iter()
-        .flat_map(|&width| signs.iter().map(move |&signed| IntType::standard(width, signed)));
+    let mut spelling = Spelling::NONE;
+    spelling.variant = if widths.len() == 1 { Spelling::TWIN } else { 0 };
+    let standard = widths.iter().flat_map(|&width| {
+        signs.iter().map(move |&signed| IntType { spelling, ..IntType::standard(width, signed) })
+    });
     // Clang and GCC read a decimal that is too large for `long long` as unsigned.
     Some(standard.chain([IntType::standard(rules.long_long_width, false)]).collect())
 }

@@ -18,6 +18,8 @@ const MAX_FIXED_WIDTH: u32 = 1024;
 pub(crate) struct Rules {
     pub cplusplus: bool,
     pub opencl: bool,
+    /// The file is OpenCL C, and does not only follow its rules.
+    pub has_opencl_keywords: bool,
     pub dsp_c: bool,
     pub long_width: u32,
     pub long_long_width: u32,
@@ -62,6 +64,7 @@ impl Rules {
         Ok(Rules {
             cplusplus: language == Language::Cpp,
             opencl,
+            has_opencl_keywords: language == Language::OpenCl,
             dsp_c,
             long_width: if options.data_model == DataModel::Llp64 && !opencl { 32 } else { 64 },
             long_long_width: if opencl { 128 } else { 64 },

@@ -4,8 +4,13 @@ use std::rc::Rc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 
-use super::tree::{BinaryOp, UnaryOp};
-use crate::source::{Error, Span};
+use super::tree::{BinaryOp, Refused, UnaryOp};
+use crate::source::{Diagnostic, Error, Result, Span};
+
+/// The names of the members that have none that could be written.
+pub(super) const CONSTRUCTOR: &str = "(constructor)";
+pub(super) const DESTRUCTOR: &str = "(destructor)";
+pub(super) const CONVERSION: &str = "(conversion)";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct ExprId(u32);
@@ -25,46 +30,92 @@ pub(super) struct Syntax {
     pub exprs: PrimaryMap<ExprId, (Expr, Span)>,
     pub stmts: PrimaryMap<StmtId, (Stmt, Span)>,
     pub types: PrimaryMap<TypeId, TypeName>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 #[derive(Clone)]
 pub(super) struct Name {
+    /// For an operator, such as `operator+`, with no space.
     pub text: Rc<str>,
     pub span: Span,
+    /// Written in a built-in header.
+    pub is_library: bool,
 }
 
-/// Anything that declares names, in a file or in a block.
+/// A name with what qualifies it, as in `a::b<1>::c`. In C it has only the last segment.
+#[derive(Clone)]
+pub(super) struct Path {
+    pub root: Root,
+    pub outer: Vec<Segment>,
+    pub last: Segment,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Root {
+    Here,
+    /// A leading `::`.
+    Global,
+    /// `decltype(e)::`
+    TypeOf(ExprId),
+}
+
+#[derive(Clone)]
+pub(super) struct Segment {
+    pub name: Name,
+    pub arguments: Option<Vec<TypeOrExpr>>,
+}
+
+/// Anything that declares names, in a file, a class or a block.
 pub(super) enum Item {
     Declaration(Declaration),
-    Function {
-        head: TypeName,
-        body: Vec<StmtId>,
-    },
-    /// `using name = ty;`, with the parameters of the `template` before it, if any.
-    Alias {
-        name: Name,
-        parameters: Option<Vec<TemplateParameter>>,
-        ty: TypeId,
-    },
+    Function(FunctionDefinition),
+    /// `using name = ty;`
+    Alias(Name, TypeId),
     StaticAssert {
         condition: ExprId,
         message: Option<String>,
     },
+    Template(Vec<TemplateParameter>, Box<Item>),
+    Namespace {
+        name: Name,
+        /// Inline or without a name: its members are visible outside it.
+        is_open: bool,
+        items: Vec<Item>,
+    },
+    NamespaceAlias(Name, Path),
+    UsingNamespace(Path),
+    Using(Path),
+    /// Text that does not parse.
+    Refused(Refused),
 }
 
 pub(super) struct Declaration {
-    pub specifiers: Specifiers,
-    /// Each with its initialiser.
-    pub declarators: Vec<(Declarator, Option<ExprId>)>,
+    pub specifiers: Rc<Specifiers>,
+    pub declarators: Vec<InitDeclarator>,
+}
+
+pub(super) struct InitDeclarator {
+    pub declarator: Declarator,
+    pub initialiser: Option<ExprId>,
+    pub bit_width: Option<ExprId>,
+}
+
+pub(super) struct FunctionDefinition {
+    pub head: TypeName,
+    /// What a constructor gives its bases and members.
+    pub initialisers: Vec<(Path, ExprId)>,
+    /// An error here counts only if the function is reached.
+    pub body: Result<Vec<StmtId>>,
 }
 
 pub(super) struct TemplateParameter {
     pub name: Name,
     /// `None` for a `typename`.
-    pub ty: Option<Specifiers>,
+    pub ty: Option<TypeId>,
     pub default: Option<TypeOrExpr>,
 }
 
+/// A qualified name whose kind the parser cannot know is an `Expr`, though it may name a type.
 #[derive(Clone, Copy)]
 pub(super) enum TypeOrExpr {
     Type(TypeId),
@@ -73,7 +124,7 @@ pub(super) enum TypeOrExpr {
 
 /// A type with at most one name: a parameter, the head of a function, the type in a cast.
 pub(super) struct TypeName {
-    pub specifiers: Specifiers,
+    pub specifiers: Rc<Specifiers>,
     pub declarator: Declarator,
 }
 
@@ -88,8 +139,26 @@ pub(super) struct Specifiers {
     pub is_typedef: bool,
     pub is_static: bool,
     pub is_extern: bool,
+    pub is_inline: bool,
+    pub is_explicit: bool,
+    pub is_friend: bool,
+    pub is_mutable: bool,
     pub local_memory: bool,
+    pub marks_top: bool,
+    pub attributes: Attributes,
+}
+
+/// The attributes that have an effect.
+#[derive(Clone, Default)]
+pub(super) struct Attributes {
     pub ap_int: Option<ExprId>,
+    pub is_packed: bool,
+    /// From `aligned` and `alignas`; the greatest counts.
+    pub alignments: Vec<TypeOrExpr>,
+    /// Why any use is an error.
+    pub unavailable: Option<String>,
+    /// Marks a template of the built-in headers as `ap_int` or one of its kin.
+    pub is_hls_number: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -111,21 +180,31 @@ pub(super) enum TypeWord {
 }
 
 pub(super) enum BaseType {
-    /// A typedef, or an alias template with its arguments.
-    Named(Name, Option<Vec<TypeOrExpr>>),
+    Named(Path),
     BitInt(ExprId),
-    Struct {
-        tag: Option<Name>,
-        members: Option<Vec<Declaration>>,
-    },
-    Enum(Enum),
+    Record(Box<Record>),
+    Enum(Box<Enum>),
     TypeOf(TypeOrExpr),
+    /// Unlike `typeof`, it keeps a reference.
+    Decltype(ExprId),
     Auto,
+}
+
+/// A struct, a class or a union.
+pub(super) struct Record {
+    pub is_union: bool,
+    pub tag: Option<Path>,
+    pub bases: Vec<Path>,
+    pub members: Option<Vec<Item>>,
+    pub attributes: Attributes,
+    /// Of `#pragma pack`; 0 for none.
+    pub packing: u8,
 }
 
 pub(super) struct Enum {
     pub tag: Option<Name>,
     pub is_scoped: bool,
+    pub is_packed: bool,
     pub underlying: Option<TypeId>,
     pub enumerators: Option<Vec<(Name, Option<ExprId>)>>,
 }
@@ -134,17 +213,55 @@ pub(super) struct Enum {
 pub(super) struct Declarator {
     /// The name's, if there is one.
     pub span: Span,
-    pub name: Option<Name>,
+    pub path: Option<Path>,
     /// In the order in which they apply to the type of the specifiers.
     pub derivations: Vec<Derivation>,
-    pub ap_int: Option<ExprId>,
+    pub attributes: Attributes,
+    /// The `T` of `operator T`.
+    pub conversion: Option<TypeId>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reference {
+    Lvalue,
+    Rvalue,
 }
 
 pub(super) enum Derivation {
     Pointer { is_const: bool },
-    Reference,
+    Reference(Reference),
     Array(Option<ExprId>),
-    Function { parameters: Vec<TypeName>, is_variadic: bool },
+    Function(Prototype),
+}
+
+#[derive(Default)]
+pub(super) struct Prototype {
+    pub parameters: Vec<Parameter>,
+    pub is_variadic: bool,
+    pub is_const: bool,
+    /// The result type after `->`.
+    pub trailing: Option<TypeId>,
+}
+
+pub(super) struct Parameter {
+    pub ty: TypeName,
+    pub default: Option<ExprId>,
+}
+
+pub(super) struct Lambda {
+    /// `[=]`
+    pub copies_by_default: bool,
+    pub captures: Vec<Capture>,
+    /// Every identifier in the body.
+    pub mentioned: Vec<Name>,
+    /// The `operator()` of the closure, which may be a template.
+    pub function: Item,
+}
+
+pub(super) struct Capture {
+    pub name: Name,
+    pub is_reference: bool,
+    pub initialiser: Option<ExprId>,
 }
 
 pub(super) enum Expr {
@@ -153,9 +270,8 @@ pub(super) enum Expr {
     String(Rc<[u8]>),
     Bool(bool),
     Null,
-    Name(Name),
-    /// `Enumeration::name`
-    Scoped(Name, Name),
+    This,
+    Name(Path),
     Plus(ExprId),
     Unary(UnaryOp, ExprId),
     AddressOf(ExprId),
@@ -175,15 +291,25 @@ pub(super) enum Expr {
     Conditional(ExprId, ExprId, ExprId),
     Assign(Option<BinaryOp>, ExprId, ExprId),
     Comma(ExprId, ExprId),
-    Call(Name, Vec<ExprId>),
+    Call(ExprId, Vec<ExprId>),
     Index(ExprId, ExprId),
-    Member(ExprId, Name),
+    Member(ExprId, Path),
+    /// What the left side of a `->` points to.
+    Arrow(ExprId),
     Cast(TypeId, ExprId),
     Reinterpret(TypeId, ExprId),
-    /// `(T){…}` or `T{…}`.
+    /// `(T){…}`, `T{…}` or `T(…)`.
     Compound(TypeId, ExprId),
     /// An initialiser list.
     Braces(Vec<(Vec<Designator>, ExprId)>),
+    /// The `(a, b)` that initialises an object.
+    Parentheses(Vec<ExprId>),
+    /// `({ … })`
+    Block(Vec<StmtId>),
+    Lambda(Box<Lambda>),
+    /// `_Generic`, where no type stands for `default`.
+    Generic(ExprId, Vec<(Option<TypeId>, ExprId)>),
+    OffsetOf(TypeId, Name),
     SizeOf(TypeOrExpr),
     AlignOf(TypeOrExpr),
     New(TypeId, Option<ExprId>),
@@ -199,7 +325,17 @@ pub(super) enum Stmt {
     Item(Box<Item>),
     Expr(ExprId),
     Block(Vec<StmtId>),
-    If(ExprId, StmtId, Option<StmtId>),
+    If {
+        condition: ExprId,
+        then: StmtId,
+        otherwise: Option<StmtId>,
+        is_constexpr: bool,
+    },
+    RangeFor {
+        variable: TypeId,
+        range: ExprId,
+        body: StmtId,
+    },
     Loop {
         first: Option<StmtId>,
         condition: Option<ExprId>,
@@ -210,10 +346,92 @@ pub(super) enum Stmt {
     },
     Switch(ExprId, Vec<StmtId>),
     /// `case value:` or `default:`, as a statement of its own.
-    Label(Option<ExprId>),
+    Case(Option<CaseRange>),
+    /// `name:`, as a statement of its own.
+    Label(Name),
+    Goto(Name),
     Break,
     Continue,
     Return(Option<ExprId>),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct CaseRange {
+    pub first: ExprId,
+    /// Of GNU C's `case first ... last:`.
+    pub last: Option<ExprId>,
+}
+
+impl Name {
+    pub fn new(text: &str, span: Span) -> Name {
+        Name { text: text.into(), span, is_library: false }
+    }
+}
+
+impl From<Name> for Path {
+    fn from(name: Name) -> Path {
+        Path { root: Root::Here, outer: Vec::new(), last: Segment { name, arguments: None } }
+    }
+}
+
+impl Path {
+    pub fn name(&self) -> &Name {
+        &self.last.name
+    }
+
+    pub fn is_qualified(&self) -> bool {
+        self.root != Root::Here || !self.outer.is_empty()
+    }
+
+    /// The name, if that is all there is.
+    pub fn as_plain(&self) -> Option<&Name> {
+        (!self.is_qualified() && self.last.arguments.is_none()).then(|| self.name())
+    }
+}
+
+impl Declarator {
+    /// An empty name if there is none.
+    pub fn name(&self) -> Name {
+        self.path.as_ref().map_or_else(|| Name::new("", self.span), |path| path.name().clone())
+    }
+
+    pub fn prototype(&self) -> Option<&Prototype> {
+        match self.derivations.last() {
+            Some(Derivation::Function(prototype)) => Some(prototype),
+            _ => None,
+        }
+    }
+}
+
+impl Item {
+    /// The specifiers and the first declarator of a declaration or a function.
+    pub fn head(&self) -> Option<(&Specifiers, &Declarator)> {
+        match self {
+            Item::Function(function) => {
+                Some((&function.head.specifiers, &function.head.declarator))
+            }
+            Item::Declaration(Declaration { specifiers, declarators }) => {
+                declarators.first().map(|first| (&**specifiers, &first.declarator))
+            }
+            Item::Template(_, item) => item.head(),
+            _ => None,
+        }
+    }
+
+    /// The struct of a declaration that declares nothing else.
+    pub fn record(&self) -> Option<&Record> {
+        match self {
+            Item::Declaration(Declaration { specifiers, declarators })
+                if declarators.is_empty() =>
+            {
+                match &specifiers.base {
+                    Some(BaseType::Record(record)) => Some(record),
+                    _ => None,
+                }
+            }
+            _ => None,
+        }
+    }
 }
 
 impl Syntax {

@@ -10,9 +10,11 @@ use std::rc::Rc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use num_bigint::BigInt;
+use rustc_hash::FxHashSet;
 
+use super::intrinsic::Intrinsic;
 use super::types::Type;
-use crate::source::Span;
+use crate::source::{Error, Span};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct ExprId(u32);
@@ -37,6 +39,21 @@ pub(crate) struct Unit {
     pub variables: PrimaryMap<VariableId, Variable>,
     pub exprs: PrimaryMap<ExprId, Expr>,
     pub stmts: PrimaryMap<StmtId, Stmt>,
+    /// The statements that are or hold a [`StmtKind::Label`].
+    pub labelled: FxHashSet<StmtId>,
+    /// The global variables whose initialisers may have effects, in order.
+    pub startup: Vec<VariableId>,
+    /// The declarations outside functions that were refused. Nothing in the tree uses them.
+    pub refused: Vec<Refused>,
+}
+
+/// A declaration that has an error.
+#[derive(Clone)]
+pub(crate) struct Refused {
+    /// The names that it seems to declare.
+    pub names: Vec<Rc<str>>,
+    pub is_function: bool,
+    pub error: Error,
 }
 
 pub(crate) struct Function {
@@ -48,6 +65,16 @@ pub(crate) struct Function {
     pub body: Option<StmtId>,
     pub is_static: bool,
     pub is_constexpr: bool,
+    /// What is wrong with the body. It is an error only once the function is reached.
+    pub fault: Option<Error>,
+    /// From a built-in header.
+    pub is_library: bool,
+    /// A method, a lambda or an instance of a template. A method's first parameter is `this`.
+    pub is_nested: bool,
+    /// Used by another function than itself and `main`.
+    pub is_used: bool,
+    /// Has `#pragma hls_top` or `#pragma hls_design top`.
+    pub is_marked_top: bool,
 }
 
 pub(crate) struct Variable {
@@ -122,8 +149,8 @@ pub(crate) enum ExprKind {
     Reinterpret(ExprId),
     /// The operand has the result type; for a scalar `!` both are `bool`.
     Unary(UnaryOp, ExprId),
-    /// Integer and float operands have one type, except in a shift. If an operand is fixed-point,
-    /// both keep their own types. A scalar comparison has type `bool` (in C it is then converted to
+    /// Integer and float operands have one type, except in a shift. If an operand is fixed-point
+    /// or of an HLS type, both keep their own types. A scalar comparison has type `bool` (in C it is then converted to
     /// `int`). Two pointers can be compared or subtracted.
     Binary(BinaryOp, ExprId, ExprId),
     /// `&&` or `||`: the operands and the result are `bool`.
@@ -164,6 +191,25 @@ pub(crate) enum ExprKind {
     /// `new T`, with the initial value if there is one.
     New(Option<ExprId>),
     Delete(ExprId),
+    FunctionAddress(FunctionId),
+    /// A call through a pointer.
+    CallPointer(ExprId, Vec<ExprId>),
+    /// An object that starts as zeros and is then passed, before the arguments, to a constructor.
+    Construct(FunctionId, Vec<ExprId>),
+    /// GNU C's `({ statements; value; })`.
+    Block(Vec<StmtId>, Option<ExprId>),
+    /// The bits `high` down to `low` of an HLS number, reversed if `high` is the lower, and padded
+    /// with zeros to the expression's type. With no `high`, as many as that type has. It can be
+    /// assigned to if the base can.
+    BitRange {
+        base: ExprId,
+        high: Option<ExprId>,
+        low: ExprId,
+    },
+    /// The bits of the first above those of the second; a range counts with its own length. It
+    /// can be assigned to if both can.
+    Concat(ExprId, ExprId),
+    Intrinsic(Intrinsic, Vec<ExprId>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -219,7 +265,13 @@ pub(crate) enum StmtKind {
     Continue,
     /// The value has the function's result type.
     Return(Option<ExprId>),
+    /// To a later [`StmtKind::Label`] of the same function.
+    Goto(LabelId),
+    Label(LabelId),
 }
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct LabelId(pub usize);
 
 pub(crate) struct Loop {
     pub condition: Option<ExprId>,

@@ -1,65 +1,233 @@
-//! Calls of the program's functions, of an extension's, and of `printf`.
+//! Calls: of the program's functions, through pointers, of an extension's, and of `printf`.
 
 use std::rc::Rc;
 
 use itertools::Itertools;
 
-use super::{Checker, Qualified, Symbol};
-use crate::c::syntax::{self, Name};
+use super::Checker;
+use super::symbols::{Operand, Qualified, Symbol};
+use crate::c::syntax::{self, CONSTRUCTOR, Expr as Written, Name, Path, Reference};
 use crate::c::tree::{ExprId, ExprKind, FunctionId};
-use crate::c::types::Type;
+use crate::c::types::{FunctionType, Type};
 use crate::source::{Error, Result, Span};
 
 impl Checker<'_> {
-    pub(super) fn call(
-        &mut self,
-        name: &Name,
-        arguments: &[syntax::ExprId],
-        span: Span,
-    ) -> Result<ExprId> {
-        match self.symbols.get(&name.text) {
-            Some(&Symbol::Function(function)) => self.call_function(function, arguments, span),
-            Some(_) => Err(Error::at(name.span, format!("`{}` is not a function", name.text))),
-            None => self.call_undeclared(name, arguments, span),
+    pub fn operand(&mut self, written: syntax::ExprId) -> Result<Operand> {
+        if matches!(self.syntax.exprs[written].0, Written::Braces(_)) {
+            Ok(Operand::Written(written))
+        } else {
+            self.expr(written).map(Operand::Checked)
         }
     }
 
-    fn call_function(
+    pub fn operands(&mut self, written: &[syntax::ExprId]) -> Result<Vec<Operand>> {
+        written.iter().map(|&operand| self.operand(operand)).collect()
+    }
+
+    pub fn call(
         &mut self,
-        id: FunctionId,
+        callee: syntax::ExprId,
+        arguments: &[syntax::ExprId],
+        span: Span,
+    ) -> Result<ExprId> {
+        let (written, callee_span) = &self.syntax.exprs[callee];
+        let callee = match written {
+            Written::Name(path) => match self.resolve_path(path)? {
+                Some(Symbol::Functions(overloads)) => {
+                    let operands = self.operands(arguments)?;
+                    return self.call_overloads(path, overloads, None, &operands, span);
+                }
+                Some(Symbol::Type(ty)) => return self.direct_value(&ty.ty, arguments, span),
+                Some(symbol) => self.symbol_value(symbol, path, *callee_span)?,
+                None => return self.call_undeclared(path, arguments, span),
+            },
+            Written::Member(object, path) => {
+                let object = self.expr(*object)?;
+                if let Type::Hls(number) = *self.ty(object) {
+                    return self.call_number_method(object, number, &path.last, arguments, span);
+                } else if let Some(Symbol::Functions(overloads)) =
+                    self.find_member_symbol(object, path)?
+                {
+                    let operands = self.operands(arguments)?;
+                    return self.call_overloads(path, overloads, Some(object), &operands, span);
+                }
+                self.member(object, path, *callee_span)?
+            }
+            _ => self.expr(callee)?,
+        };
+        self.call_value(callee, arguments, span)
+    }
+
+    fn call_value(
+        &mut self,
+        callee: ExprId,
         written: &[syntax::ExprId],
         span: Span,
     ) -> Result<ExprId> {
-        let function = &self.unit[id];
-        let (parameters, result) = (function.parameters.clone(), function.result.clone());
-        if parameters.len() != written.len() {
-            let message = format!(
-                "`{}` takes {} arguments, not {}",
-                function.name,
-                parameters.len(),
-                written.len()
-            );
-            return Err(Error::at(span, message).with_note_at(function.span, "it is declared here"));
+        if matches!(self.ty(callee), Type::Hls(_)) {
+            return self.select_range(callee, written, span);
         }
-        let arguments = parameters.iter().zip(written).map(|(parameter, &argument)| {
-            match self.unit[*parameter].ty.clone() {
-                Type::Pointer(target) if self.references.contains(parameter) => self.reference_to(
-                    argument,
-                    &Qualified { ty: target.ty.clone(), is_const: target.is_const },
-                ),
-                ty => self.initialiser(&ty, argument),
-            }
-        });
-        let arguments = arguments.try_collect()?;
-        Ok(self.add(ExprKind::Call(id, arguments), result, span))
+        let operands = self.operands(written)?;
+        if let Some(call) = self.overloaded_operator("()", callee, &operands, span)? {
+            return Ok(call);
+        }
+        let function = match self.ty(callee) {
+            Type::Pointer(pointee) => Some(&pointee.ty),
+            _ => None,
+        };
+        let Some(Type::Function(function)) = function.cloned() else {
+            return Err(Error::at(
+                self.span(callee),
+                format!("this is `{}`, not a function", self.ty(callee)),
+            ));
+        };
+        if function.parameters.len() != operands.len() {
+            let (wanted, given) = (function.parameters.len(), operands.len());
+            return Err(Error::at(
+                span,
+                format!("this function takes {wanted} arguments, not {given}"),
+            ));
+        }
+        let parameters = function.parameters.iter().zip(&function.references).map(
+            |(ty, &is_reference)| match ty {
+                Type::Pointer(target) if is_reference => Qualified {
+                    ty: target.ty.clone(),
+                    is_const: target.is_const,
+                    reference: Some(Reference::Lvalue),
+                },
+                _ => ty.clone().into(),
+            },
+        );
+        let arguments = parameters
+            .zip(operands)
+            .map(|(parameter, operand)| self.initialise(&parameter, operand))
+            .try_collect()?;
+        let call =
+            self.add(ExprKind::CallPointer(callee, arguments), function.result.clone(), span);
+        if function.references.last() == Some(&true) {
+            self.dereference(call, span)
+        } else {
+            Ok(call)
+        }
+    }
+
+    /// The arguments of a call, converted and with the defaults. A method's object is not one.
+    pub fn arguments_for(
+        &mut self,
+        id: FunctionId,
+        operands: &[Operand],
+        span: Span,
+    ) -> Result<Vec<ExprId>> {
+        let info = &self.functions[id];
+        let (parameters, defaults, scope) =
+            (info.heading.parameters.clone(), info.defaults.clone(), info.scope);
+        if !self.takes_count(id, operands.len()) {
+            let function = &self.unit[id];
+            let name = if &*function.name == CONSTRUCTOR {
+                "the constructor".into()
+            } else {
+                format!("`{}`", function.name)
+            };
+            let error = Error::at(
+                span,
+                format!("{name} takes {} arguments, not {}", parameters.len(), operands.len()),
+            );
+            return Err(if function.is_library {
+                error
+            } else {
+                error.with_note_at(function.span, "it is declared here")
+            });
+        }
+        let mut arguments: Vec<_> = parameters
+            .iter()
+            .zip(operands)
+            .map(|(parameter, &operand)| self.initialise(parameter, operand))
+            .try_collect()?;
+        for (parameter, default) in parameters.iter().zip(defaults).skip(operands.len()) {
+            let default = default
+                .map(Operand::Written)
+                .ok_or_else(|| Error::at(span, "an argument is missing"))?;
+            // A default may call its own function, and so need itself.
+            arguments.push(self.instantiating(span, |this| {
+                this.in_scope(scope, |this| this.initialise(parameter, default))
+            })?);
+        }
+        for &extra in operands.iter().skip(parameters.len()) {
+            let value = self.checked(extra)?;
+            arguments.push(self.decay(value));
+        }
+        self.request_body(id, span)?;
+        Ok(arguments)
+    }
+
+    pub fn checked(&mut self, operand: Operand) -> Result<ExprId> {
+        match operand {
+            Operand::Checked(value) => Ok(value),
+            Operand::Written(written) => self.expr(written),
+        }
+    }
+
+    pub fn takes_count(&self, id: FunctionId, count: usize) -> bool {
+        let info = &self.functions[id];
+        info.defaults
+            .get(count..)
+            .map_or(info.heading.is_variadic, |rest| rest.iter().all(Option::is_some))
+    }
+
+    pub fn call_function(
+        &mut self,
+        id: FunctionId,
+        object: Option<ExprId>,
+        operands: &[Operand],
+        span: Span,
+    ) -> Result<ExprId> {
+        let mut arguments = self.arguments_for(id, operands, span)?;
+        if self.functions[id].heading.this.is_some() {
+            arguments.insert(0, self.this_argument(id, object, span)?);
+        }
+        let result = self.result_of(id, span)?;
+        self.complete(&result.ty)?;
+        let call = self.add(ExprKind::Call(id, arguments), result.stored(), span);
+        if result.reference.is_some() { self.dereference(call, span) } else { Ok(call) }
+    }
+
+    fn result_of(&self, id: FunctionId, span: Span) -> Result<Qualified> {
+        let function = &self.unit[id];
+        self.functions[id].heading.result.clone().ok_or_else(|| {
+            let message = format!("`{}` is used before its `auto` result is known", function.name);
+            function.fault.clone().unwrap_or_else(|| Error::at(span, message))
+        })
+    }
+
+    pub fn function_address(&mut self, id: FunctionId, span: Span) -> Result<ExprId> {
+        self.request_body(id, span)?;
+        let heading = &self.functions[id].heading;
+        if heading.this.is_some() {
+            return Err(Error::at(span, "pointers to methods are not supported"));
+        }
+        let ty = Self::function_type(&heading.parameters, &self.result_of(id, span)?);
+        Ok(self.add(ExprKind::FunctionAddress(id), Type::pointer_to(ty, false), span))
+    }
+
+    pub fn function_type(parameters: &[Qualified], result: &Qualified) -> Type {
+        Type::Function(Rc::new(FunctionType {
+            parameters: parameters.iter().map(Qualified::stored).collect(),
+            result: result.stored(),
+            references: parameters
+                .iter()
+                .chain([result])
+                .map(|part| part.reference.is_some())
+                .collect(),
+        }))
     }
 
     fn call_undeclared(
         &mut self,
-        name: &Name,
+        path: &Path,
         written: &[syntax::ExprId],
         span: Span,
     ) -> Result<ExprId> {
+        let name: &Name = path.name();
         let (mut arguments, mut with_effects) = (Vec::new(), Vec::new());
         for &argument in written {
             let effects = self.effects;
@@ -68,27 +236,28 @@ impl Checker<'_> {
             with_effects.extend((self.effects > effects).then_some(argument));
         }
         let types = arguments.iter().map(|&argument| self.ty(argument).clone()).collect_vec();
-        match self.extension.builtin(&name.text, &types) {
-            Some(answer) => {
-                let signature = answer.map_err(|fault| Error::at(span, fault))?;
-                let arguments = arguments
-                    .iter()
-                    .zip(&signature.parameters)
-                    .map(|(&argument, ty)| self.convert(argument, ty))
-                    .try_collect()?;
-                Ok(self.add(
-                    ExprKind::Builtin { name: Rc::clone(&name.text), arguments },
-                    signature.result,
-                    span,
-                ))
-            }
-            None if &*name.text == "printf" => {
-                self.check_format(&arguments, span)?;
-                Ok(self.add(ExprKind::Print(with_effects), Type::Void, span))
-            }
-            None => {
-                Err(Error::at(name.span, format!("the function `{}` is not declared", name.text)))
-            }
+        let operands = arguments.iter().copied().map(Operand::Checked).collect_vec();
+        if let Some(answer) = self.extension.builtin(&name.text, &types) {
+            let signature = answer.map_err(|fault| Error::at(span, fault))?;
+            let arguments = arguments
+                .iter()
+                .zip(&signature.parameters)
+                .map(|(&argument, ty)| self.convert(argument, ty))
+                .try_collect()?;
+            Ok(self.add(
+                ExprKind::Builtin { name: Rc::clone(&name.text), arguments },
+                signature.result,
+                span,
+            ))
+        } else if &*name.text == "printf" {
+            self.check_format(&arguments, span)?;
+            Ok(self.add(ExprKind::Print(with_effects), Type::Void, span))
+        } else if let Some(builtin) = name.text.strip_prefix("__builtin_") {
+            self.call_builtin(builtin, &arguments, span)
+        } else if !path.is_qualified() && !self.associated_overloads(name, &operands)?.is_empty() {
+            self.call_overloads(path, Vec::new(), None, &operands, span)
+        } else {
+            Err(self.undeclared(name))
         }
     }
 }

@@ -2,10 +2,11 @@
 
 use num_traits::Zero;
 
-use super::{Checker, Qualified};
-use crate::c::syntax;
+use super::Checker;
+use super::symbols::Qualified;
+use crate::c::syntax::{self, Reference};
 use crate::c::tree::{Constant, ExprId, ExprKind};
-use crate::c::types::{IntKind, IntType, Type};
+use crate::c::types::{IntKind, IntType, Spelling, Type};
 use crate::source::{Error, Result, Span};
 
 /// Whether an extension has a say in what is done with this type.
@@ -26,18 +27,32 @@ fn as_int(ty: &Type) -> Option<IntType> {
 }
 
 fn promoted(int: IntType) -> IntType {
-    if int.kind == IntKind::Standard && int.width < 32 { IntType::standard(32, true) } else { int }
+    if int.kind == IntKind::Standard && int.width < 32 {
+        IntType::standard(32, true)
+    } else if int.spelling.variant >= Spelling::FIRST_ENUM {
+        IntType { spelling: Spelling::NONE, ..int }
+    } else {
+        int
+    }
 }
 
 /// The wider type wins, and unsigned on a tie. Beside an `__ap_int` nothing is promoted.
 fn common_integer(a: IntType, b: IntType) -> IntType {
     let has_ap_int = a.kind == IntKind::ApInt || b.kind == IntKind::ApInt;
     let [a, b] = if has_ap_int {
-        [a, b].map(|int| IntType { kind: IntKind::ApInt, ..int })
+        [a, b].map(|int| {
+            if int.kind == IntKind::ApInt {
+                int
+            } else {
+                IntType { kind: IntKind::ApInt, spelling: Spelling::NONE, ..int }
+            }
+        })
     } else {
         [a, b].map(promoted)
     };
-    std::cmp::max_by_key(a, b, |int| (int.width, !int.signed, int.kind == IntKind::Standard))
+    std::cmp::max_by_key(a, b, |int| {
+        (int.width, !int.signed, int.kind == IntKind::Standard, int.spelling.variant)
+    })
 }
 
 impl Checker<'_> {
@@ -91,11 +106,14 @@ impl Checker<'_> {
 
     /// Whether a value is not zero.
     pub(super) fn test(&mut self, value: ExprId) -> Result<ExprId> {
+        if let Some(converted) = self.convert_class(value, &Type::Bool, true)? {
+            return Ok(converted);
+        }
         match (&self.unit[value].kind, self.ty(value)) {
             (&ExprKind::Convert(operand), Type::Int(_)) if *self.ty(operand) == Type::Bool => {
                 Ok(operand)
             }
-            (_, ty) if ty.is_arithmetic() || matches!(ty, Type::Pointer(_)) => {
+            (_, ty) if ty.is_number() || matches!(ty, Type::Pointer(_)) => {
                 Ok(self.coerce(value, &Type::Bool))
             }
             (_, ty) => Err(Error::at(
@@ -110,15 +128,39 @@ impl Checker<'_> {
             ExprKind::Constant(Constant::Int(value)) => {
                 value.is_zero() && self.ty(expr).is_integer()
             }
-            kind => matches!(kind, ExprKind::Null),
+            ExprKind::Null => {
+                matches!(self.ty(expr), Type::Pointer(pointee) if pointee.ty == Type::Void)
+            }
+            _ => false,
         }
     }
 
     /// Converts as an assignment does.
     pub(super) fn convert(&mut self, value: ExprId, to: &Type) -> Result<ExprId> {
+        let is_string = matches!(self.unit[value].kind, ExprKind::String(_));
+        if is_string && matches!(to, Type::Hls(_)) {
+            return self.number_from_string(value, None, to);
+        }
         let value = self.decay(value);
         if matches!(to, Type::Pointer(_)) && self.is_null(value) {
             return Ok(self.add(ExprKind::Null, to.clone(), self.span(value)));
+        } else if let Some(converted) = self.convert_class(value, to, false)? {
+            return Ok(converted);
+        }
+        if let (Type::Pointer(from), Type::Pointer(target)) = (self.ty(value), to)
+            && (is_string || !self.rules.cplusplus)
+            && self.require_convertible(value, to, false).is_err()
+            && (from.ty == target.ty
+                || from.ty.is_integer()
+                    && target.ty.is_integer()
+                    && from.ty.width() == target.ty.width())
+        {
+            // Compilers only warn when `const` or a sign is lost.
+            self.warn(
+                self.span(value),
+                format!("implicit conversion from `{}` to `{to}`", self.ty(value)),
+            );
+            return Ok(self.coerce(value, to));
         }
         self.require_convertible(value, to, false)?;
         self.warn_if_lossy(value, to);
@@ -126,8 +168,14 @@ impl Checker<'_> {
     }
 
     pub(super) fn cast(&mut self, operand: ExprId, to: Type, span: Span) -> Result<ExprId> {
+        if matches!((&self.unit[operand].kind, &to), (ExprKind::String(_), Type::Hls(_))) {
+            return self.convert(operand, &to);
+        }
+        let operand = self.decay(operand);
         if matches!(to, Type::Pointer(_)) && self.is_null(operand) {
             return Ok(self.add(ExprKind::Null, to, span));
+        } else if let Some(converted) = self.convert_class(operand, &to, true)? {
+            return Ok(self.add(ExprKind::Convert(converted), to, span));
         }
         if self.extension.cast_keeps_bits(self.ty(operand), &to) {
             return Ok(self.add(ExprKind::Reinterpret(operand), to, span));
@@ -158,7 +206,8 @@ impl Checker<'_> {
                 explicit || is_compatible && (to.is_const || !from.is_const)
             }
             (Type::Pointer(_), Type::Bool) => true,
-            _ => from.is_arithmetic() && to.is_arithmetic(),
+            (Type::Hls(_), Type::Fixed(_)) | (Type::Fixed(_), Type::Hls(_)) => false,
+            _ => from.is_number() && to.is_number(),
         };
         if is_allowed {
             Ok(())
@@ -167,37 +216,28 @@ impl Checker<'_> {
         }
     }
 
-    /// The pointer that a reference to `target` holds.
-    pub(super) fn reference_to(
-        &mut self,
-        written: syntax::ExprId,
-        target: &Qualified,
-    ) -> Result<ExprId> {
-        let is_list = matches!(self.syntax.exprs[written].0, syntax::Expr::Braces(_));
-        let value =
-            if is_list { self.initialiser(&target.ty, written)? } else { self.expr(written)? };
-        self.bind_reference(value, target)
-    }
-
+    /// The pointer that a reference holds.
     pub(super) fn bind_reference(
         &mut self,
         mut value: ExprId,
         target: &Qualified,
     ) -> Result<ExprId> {
-        let span = self.span(value);
-        if *self.ty(value) != target.ty || !self.unit.is_place(value) {
-            if !target.is_const {
+        let (span, from) = (self.span(value), self.ty(value).clone());
+        let is_related = from == target.ty || self.derives_from(&from, &target.ty)?;
+        if !is_related || !self.is_lvalue(value) {
+            if !target.is_const && target.reference == Some(Reference::Lvalue) {
+                let found = if is_related { "a value".into() } else { format!("`{from}`") };
                 return Err(Error::at(
                     span,
-                    format!("this reference needs an object of type `{}`", target.ty),
+                    format!("this reference needs an object of type `{}`, not {found}", target.ty),
                 ));
             }
-            if *self.ty(value) != target.ty {
+            if !is_related {
                 value = self.convert(value, &target.ty)?;
             }
             value = self.materialise(value);
         }
         let address = self.address_of(value, span)?;
-        self.convert(address, &Type::pointer_to(target.ty.clone(), target.is_const))
+        self.convert(address, &target.stored())
     }
 }

@@ -1,45 +1,101 @@
-//! Declarations of variables, functions and type names.
+//! Declarations, and variables.
 
 use std::rc::Rc;
 
-use itertools::Itertools;
 use num_traits::Zero;
 
-use super::{Checker, Qualified, Symbol};
+use super::Checker;
+use super::lookup::Owner;
+use super::symbols::{Operand, Qualified, ScopeId, ScopeKind, Symbol};
 use crate::c::constant::evaluate;
 use crate::c::syntax::{
-    self, BaseType, Declaration, Declarator, Derivation, Item, Name, Specifiers, TypeName,
+    self, BaseType, Declaration, Declarator, Derivation, Expr as Written, InitDeclarator, Item,
+    Name, Reference, Specifiers,
 };
-use crate::c::tree::{
-    ExprId, Function, FunctionId, Stmt, StmtId, StmtKind, Storage, Variable, VariableId,
-};
+use crate::c::tree::{ExprId, Refused, Stmt, StmtId, StmtKind, Storage, Variable, VariableId};
 use crate::c::types::Type;
 use crate::source::{Error, Result};
 
-fn name_of(declarator: &Declarator) -> Name {
-    declarator.name.clone().unwrap_or_else(|| Name { text: "".into(), span: declarator.span })
-}
-
-/// The derivations before a final `&`, and whether there is one.
-fn split_reference(declarator: &Declarator) -> (&[Derivation], bool) {
-    match declarator.derivations.as_slice() {
-        [rest @ .., Derivation::Reference] => (rest, true),
-        all => (all, false),
+/// The names that an item declares.
+fn declared_names(item: &Item) -> Vec<Rc<str>> {
+    match item {
+        Item::Declaration(Declaration { declarators, .. }) if !declarators.is_empty() => {
+            declarators.iter().map(|each| each.declarator.name().text).collect()
+        }
+        Item::Declaration(_) => {
+            let tag = item.record().and_then(|record| record.tag.as_ref());
+            tag.map(|tag| Rc::clone(&tag.name().text)).into_iter().collect()
+        }
+        Item::Function(function) => vec![function.head.declarator.name().text],
+        Item::Alias(name, _) | Item::NamespaceAlias(name, _) => vec![Rc::clone(&name.text)],
+        Item::Using(path) => vec![Rc::clone(&path.name().text)],
+        Item::Template(_, item) => declared_names(item),
+        Item::Refused(refused) => refused.names.clone(),
+        Item::StaticAssert { .. } | Item::Namespace { .. } | Item::UsingNamespace(_) => Vec::new(),
     }
 }
 
 impl<'a> Checker<'a> {
-    /// Checks an item. Its automatic variables add statements to `block`.
-    pub(super) fn item(&mut self, item: &'a Item, block: &mut Vec<StmtId>) -> Result<()> {
-        match item {
-            Item::Declaration(declaration) => self.declaration(declaration, block),
-            Item::Function { head, body } => self.function_definition(head, body),
-            Item::Alias { name, parameters: Some(parameters), ty } => {
-                self.declare(name, Symbol::Template(parameters, *ty))
+    /// Checks the items of a file or a namespace.
+    pub fn items(&mut self, items: &'a [Item]) -> Result<()> {
+        items.iter().try_for_each(|item| self.item_or_refusal(item))
+    }
+
+    /// Checks an item outside a function. Its error, if that can wait, goes to the names that it
+    /// declares, so that no use can silently mean something else.
+    pub fn item_or_refusal(&mut self, item: &'a Item) -> Result<()> {
+        let Err(error) = self.item(item, &mut Vec::new()) else { return Ok(()) };
+        if !self.defers_errors
+            || self.is_fatal
+            || matches!(item, Item::StaticAssert { .. } | Item::Namespace { .. })
+        {
+            return Err(error);
+        }
+        let names = declared_names(item);
+        let path = item.head().and_then(|(_, declarator)| declarator.path.as_ref());
+        let scope = match path.map(|path| self.qualifier(path)) {
+            Some(Ok(Some(Owner::Scope(owner)))) => owner,
+            _ => self.scope,
+        };
+        for name in &names {
+            let known = self.scopes[scope].names.get(name);
+            // A struct keeps its name, for pointers to it, and its own error.
+            if !matches!(known, Some(Symbol::Refused(_)))
+                && !(matches!(known, Some(Symbol::Type(_))) && item.record().is_some())
+            {
+                self.scopes[scope].names.insert(Rc::clone(name), Symbol::Refused(error.clone()));
             }
-            Item::Alias { name, parameters: None, ty } => {
-                let ty = self.aliased(*ty)?;
-                self.declare(name, Symbol::Type(ty))
+        }
+        if self.scopes[scope].kind == ScopeKind::Namespace {
+            let is_function = matches!(
+                item,
+                Item::Function(_) | Item::Refused(Refused { is_function: true, .. })
+            );
+            self.unit.refused.push(Refused { names, is_function, error });
+        }
+        Ok(())
+    }
+
+    /// Checks an item. Its automatic variables add statements to `block`.
+    pub fn item(&mut self, item: &'a Item, block: &mut Vec<StmtId>) -> Result<()> {
+        match item {
+            Item::Declaration(declaration) => match item.record() {
+                Some(_) if declaration.specifiers.is_friend => Ok(()),
+                Some(record) => {
+                    self.record_type(record, true, declaration.specifiers.span).map(drop)
+                }
+                None => self.declaration(declaration, block),
+            },
+            Item::Function(function) => self.declare_function(
+                &function.head.specifiers,
+                &function.head.declarator,
+                Some(function),
+            ),
+            Item::Alias(name, ty) => {
+                let written = &self.syntax.types[*ty];
+                let base = self.specified(&written.specifiers)?;
+                let ty = self.defined_type(base, &written.specifiers, &written.declarator)?;
+                self.declare_alias(name, ty)
             }
             Item::StaticAssert { condition, message } => {
                 let test = self.condition(*condition)?;
@@ -53,280 +109,256 @@ impl<'a> Checker<'a> {
                     format!("static assertion failed{reason}"),
                 ))
             }
+            Item::Template(parameters, inner) => self.declare_template(parameters, inner),
+            Item::Namespace { name, is_open, items } => self.namespace(name, *is_open, items),
+            Item::NamespaceAlias(name, path) => {
+                let scope = self.named_namespace(path)?;
+                self.declare(name, Symbol::Namespace(scope))
+            }
+            Item::UsingNamespace(path) => self.use_namespace(path),
+            Item::Using(path) => self.use_name(path),
+            Item::Refused(refused) => Err(refused.error.clone()),
         }
     }
 
+    fn declare_alias(&mut self, name: &Name, mut aliased: Qualified) -> Result<()> {
+        // The name of an alias template, or of a library's `type`, would say less than the type.
+        let is_telling =
+            self.template_depth == 0 && self.scopes[self.scope].kind != ScopeKind::Arguments;
+        if is_telling {
+            aliased.ty = aliased.ty.named(&name.text);
+        }
+        self.declare(name, Symbol::Type(aliased))
+    }
+
     fn declaration(&mut self, declaration: &'a Declaration, block: &mut Vec<StmtId>) -> Result<()> {
-        let specifiers = &declaration.specifiers;
-        let is_auto = matches!(specifiers.base, Some(BaseType::Auto))
-            && specifiers.words.is_empty()
-            && !specifiers.is_typedef;
-        let base = (!is_auto).then(|| self.specified(specifiers)).transpose()?;
-        for (declarator, initialiser) in &declaration.declarators {
-            let is_function =
-                matches!(declarator.derivations.last(), Some(Derivation::Function { .. }));
-            match (base.clone(), initialiser) {
-                (Some(base), None) if specifiers.is_typedef => {
-                    let ty = self.defined_type(base, specifiers, declarator)?;
-                    self.declare(&name_of(declarator), Symbol::Type(ty))?;
-                }
-                // `printf` is built in; no other variadic function is supported.
-                (Some(_), None) if is_function && &*name_of(declarator).text == "printf" => {}
-                (Some(base), None) if is_function => {
-                    drop(self.function(base, specifiers, declarator)?)
-                }
-                _ if specifiers.is_typedef || is_function => {
+        let specifiers = &*declaration.specifiers;
+        let is_function =
+            |each: &InitDeclarator| each.declarator.prototype().is_some() && !specifiers.is_typedef;
+        let only_functions =
+            !declaration.declarators.is_empty() && declaration.declarators.iter().all(is_function);
+        let base = if only_functions { None } else { self.specified_unless_auto(specifiers)? };
+        for each in &declaration.declarators {
+            let InitDeclarator { declarator, initialiser, .. } = each;
+            match base.clone() {
+                _ if initialiser.is_some() && (specifiers.is_typedef || is_function(each)) => {
                     return Err(Error::at(
                         declarator.span,
                         "only a variable can have an initialiser",
                     ));
                 }
-                (base, _) => {
-                    block.extend(self.variable(base, specifiers, declarator, *initialiser)?)
+                Some(base) if specifiers.is_typedef => {
+                    let ty = self.defined_type(base, specifiers, declarator)?;
+                    self.declare_alias(&declarator.name(), ty)?;
+                }
+                // `printf` is built in.
+                _ if is_function(each) && &*declarator.name().text == "printf" => {}
+                _ if is_function(each) => self.declare_function(specifiers, declarator, None)?,
+                base => {
+                    let scope = self.declarator_scope(declarator)?;
+                    let initialiser = initialiser.map(Operand::Written);
+                    block.extend(self.in_scope(scope, |this| {
+                        this.variable(base, specifiers, declarator, initialiser)
+                    })?);
                 }
             }
         }
         Ok(())
     }
 
-    fn new_variable(
+    pub fn specified_unless_auto(
+        &mut self,
+        specifiers: &'a Specifiers,
+    ) -> Result<Option<Qualified>> {
+        let is_auto = matches!(specifiers.base, Some(BaseType::Auto))
+            && specifiers.words.is_empty()
+            && !specifiers.is_typedef;
+        (!is_auto).then(|| self.specified(specifiers)).transpose()
+    }
+
+    pub fn new_variable(
         &mut self,
         name: &Name,
-        declared: Qualified,
-        is_reference: bool,
+        declared: &Qualified,
         storage: Storage,
     ) -> VariableId {
-        let Qualified { ty, is_const } = declared;
         let variable = self.unit.variables.push(Variable {
             name: Rc::clone(&name.text),
             span: name.span,
-            ty: if is_reference { Type::pointer_to(ty, is_const) } else { ty },
-            is_const: is_const || is_reference,
+            ty: declared.stored(),
+            is_const: declared.is_const || declared.reference.is_some(),
             storage,
             initialiser: None,
             constant: None,
             array_length: None,
             local_memory: false,
         });
-        if is_reference {
+        if declared.reference.is_some() {
             self.references.insert(variable);
         }
         variable
     }
 
     /// Declares a variable; `base` is `None` for `auto`. An automatic variable needs a statement.
-    fn variable(
+    pub fn variable(
         &mut self,
         base: Option<Qualified>,
         specifiers: &Specifiers,
-        declarator: &Declarator,
-        initialiser: Option<syntax::ExprId>,
+        declarator: &'a Declarator,
+        mut initialiser: Option<Operand>,
     ) -> Result<Option<StmtId>> {
         self.refuse_ap_int(specifiers, declarator)?;
-        let (name, (derivations, is_reference)) =
-            (name_of(declarator), split_reference(declarator));
-        let (mut declared, deduced_from) = match base {
-            Some(base) => (self.derive(base, derivations, name.span)?, None),
-            None => self
-                .deduce(specifiers, declarator, initialiser)
-                .map(|(ty, value)| (ty, Some(value)))?,
+        let (name, effects) = (declarator.name(), self.effects);
+        let mut declared = match (base, initialiser) {
+            (Some(base), _) => self.derive(base, &declarator.derivations, name.span)?,
+            (None, None) => {
+                return Err(Error::at(name.span, "an `auto` variable needs an initialiser"));
+            }
+            (None, Some(operand)) => {
+                let value = self.single_value(operand)?;
+                initialiser = Some(Operand::Checked(value));
+                self.deduce_auto(specifiers, &declarator.derivations, value)?
+            }
         };
         declared.is_const |= specifiers.is_constexpr;
+        let kind = self.scopes[self.scope].kind;
         let storage = match initialiser {
-            None if is_reference => {
+            None if specifiers.is_extern || kind == ScopeKind::Class && !specifiers.is_inline => {
+                Storage::External
+            }
+            None if declared.reference.is_some() => {
                 return Err(Error::at(name.span, "a reference needs an initialiser"));
             }
-            None if specifiers.is_extern => Storage::External,
-            _ if specifiers.is_static || self.symbols.is_file_scope() => Storage::Static,
+            _ if specifiers.is_static || kind != ScopeKind::Block => Storage::Static,
             _ => Storage::Automatic,
         };
-        let Some(id) = self.variable_named(&name, declared.clone(), is_reference, storage)? else {
+        let Some(id) =
+            self.variable_named(declarator, &declared, storage, initialiser.is_some())?
+        else {
             return Ok(None);
         };
-        let value = match (deduced_from, initialiser) {
-            (Some(value), _) if is_reference => Some(self.bind_reference(value, &declared)?),
-            (None, Some(written)) if is_reference => Some(self.reference_to(written, &declared)?),
-            (None, Some(written)) => Some(self.initialiser(&declared.ty, written)?),
-            _ => deduced_from,
-        };
-        let is_known = declared.is_const && declared.ty.is_arithmetic() && !is_reference;
-        let constant =
-            value.filter(|_| is_known).map(|value| evaluate(&self.unit, self.rules, value));
-        let constant = if specifiers.is_constexpr {
-            constant.transpose()?
-        } else {
-            constant.and_then(Result::ok)
+        if let (Type::Array(_, 0), earlier @ Type::Array(..)) = (&declared.ty, &self.unit[id].ty) {
+            declared.ty = earlier.clone();
+        }
+        let value = match initialiser {
+            Some(operand) => Some(self.initialise(&declared, operand)?),
+            None if storage == Storage::External => None,
+            None => self.default_value(&declared.ty, name.span)?,
         };
         // The initialiser gives `T name[]` its length.
-        let ty = value.map_or(&self.unit[id].ty, |value| self.ty(value)).clone();
+        let ty = match value {
+            Some(value) if matches!(declared.ty, Type::Array(_, 0)) => self.ty(value).clone(),
+            _ => declared.stored(),
+        };
         if storage != Storage::External {
             self.require_complete(&ty, name.span)?;
+        }
+        let is_known = declared.is_const && ty.is_arithmetic();
+        let constant =
+            value.filter(|_| is_known).map(|value| evaluate(&self.unit, self.rules, value));
+        // What the evaluator cannot run of C++, such as a constructor, the lowering still folds.
+        let must_be_known = specifiers.is_constexpr && !self.rules.cplusplus;
+        let constant =
+            if must_be_known { constant.transpose()? } else { constant.and_then(Result::ok) };
+        if kind != ScopeKind::Block
+            && self.effects > effects
+            && constant.is_none()
+            && !name.is_library
+        {
+            self.unit.startup.push(id);
         }
         let variable = &mut self.unit.variables[id];
         (variable.ty, variable.initialiser, variable.constant) = (ty, value, constant);
         // In `__local T *p` the qualifier is about what `p` points to.
         variable.local_memory = specifiers.local_memory
-            && !derivations.iter().any(|step| matches!(step, Derivation::Pointer { .. }));
+            && !declarator
+                .derivations
+                .iter()
+                .any(|step| matches!(step, Derivation::Pointer { .. }));
         Ok((storage == Storage::Automatic)
             .then(|| self.unit.stmts.push(Stmt { kind: StmtKind::Declare(id), span: name.span })))
     }
 
-    /// A new variable, or the one that an earlier `extern` announced. `None` if this declaration
-    /// is an `extern` of a known variable.
+    /// A new variable, or the one that an earlier declaration announced. `None` if this
+    /// declaration adds nothing to a known variable.
     fn variable_named(
         &mut self,
-        name: &Name,
-        declared: Qualified,
-        is_reference: bool,
-        storage: Storage,
-    ) -> Result<Option<VariableId>> {
-        let earlier = if storage == Storage::External {
-            self.symbols.get_file(&name.text)
-        } else {
-            self.symbols.get_innermost(&name.text)
-        };
-        if let Some(&Symbol::Variable(id)) = earlier {
-            let old = &self.unit[id];
-            let agree = match (&old.ty, &declared.ty) {
-                (Type::Array(a, m), Type::Array(b, n)) => a == b && (m == n || *m == 0 || *n == 0),
-                (a, b) => a == b,
-            };
-            if !agree || old.is_const != declared.is_const {
-                return Err(self.redefinition(name));
-            } else if storage == Storage::External {
-                self.symbols.insert(Rc::clone(&name.text), Symbol::Variable(id));
-                return Ok(None);
-            } else if old.storage == Storage::External && self.symbols.is_file_scope() {
-                self.unit.variables[id].storage = storage;
-                return Ok(Some(id));
-            }
-        }
-        let id = self.new_variable(name, declared, is_reference, storage);
-        self.declare(name, Symbol::Variable(id)).map(|()| Some(id))
-    }
-
-    /// The type of an `auto` variable, and its checked initialiser.
-    fn deduce(
-        &mut self,
-        specifiers: &Specifiers,
         declarator: &Declarator,
-        initialiser: Option<syntax::ExprId>,
-    ) -> Result<(Qualified, ExprId)> {
-        let fault =
-            || Error::at(declarator.span, "the type of this `auto` variable cannot be deduced");
-        let written = initialiser.ok_or_else(fault)?;
-        let is_reference = split_reference(declarator).1;
-        let value = if is_reference { self.expr(written)? } else { self.value(written)? };
-        let ty = self.ty(value).clone();
-        let is_const = match (declarator.derivations.as_slice(), &ty) {
-            ([], _) => specifiers.is_const,
-            ([Derivation::Reference], _) => specifiers.is_const || self.is_const_place(value),
-            ([Derivation::Pointer { is_const }], Type::Pointer(_)) => *is_const,
-            _ => return Err(fault()),
+        declared: &Qualified,
+        storage: Storage,
+        has_initialiser: bool,
+    ) -> Result<Option<VariableId>> {
+        let name = declarator.name();
+        let is_local = self.scopes[self.scope].kind == ScopeKind::Block;
+        let is_qualified = declarator.path.as_ref().is_some_and(|path| path.is_qualified());
+        let owner: ScopeId = match self.scopes[self.scope].parent {
+            Some(parent) if is_qualified => parent,
+            _ if is_local && storage == Storage::External => self.namespace_around(self.scope),
+            _ => self.scope,
         };
-        Ok((Qualified { ty, is_const }, value))
+        let Some(&Symbol::Variable(id)) = self.scopes[owner].names.get(&name.text) else {
+            let id = self.new_variable(&name, declared, storage);
+            self.declare_in(owner, &name, Symbol::Variable(id))?;
+            self.scopes[self.scope].names.entry(name.text).or_insert(Symbol::Variable(id));
+            return Ok(Some(id));
+        };
+        let old = &self.unit[id];
+        let agree = match (&old.ty, &declared.stored()) {
+            (Type::Array(a, m), Type::Array(b, n)) => a == b && (m == n || *m == 0 || *n == 0),
+            (a, b) => a == b,
+        };
+        let may_repeat = old.storage == Storage::External || is_qualified || !self.rules.cplusplus;
+        if !agree || old.is_const != declared.is_const {
+            Err(self.redefinition(owner, &name))
+        } else if storage == Storage::External {
+            self.scopes[self.scope].names.insert(name.text, Symbol::Variable(id));
+            Ok(None)
+        } else if is_local || !may_repeat || has_initialiser && old.initialiser.is_some() {
+            Err(self.redefinition(owner, &name))
+        } else {
+            let is_complete = old.initialiser.is_some();
+            self.unit.variables[id].storage = storage;
+            Ok((!is_complete).then_some(id))
+        }
     }
 
-    /// Declares a function, or finds its earlier declaration. Returns its parameters as named here.
-    fn function(
+    /// The one value of `= value`, `(value)` or `{value}`.
+    fn single_value(&mut self, operand: Operand) -> Result<ExprId> {
+        let written: syntax::ExprId = match operand {
+            Operand::Checked(value) => return Ok(value),
+            Operand::Written(written) => written,
+        };
+        self.expr(match &self.syntax.exprs[written].0 {
+            Written::Parentheses(values) if values.len() == 1 => values[0],
+            Written::Braces(items) if items.len() == 1 => items[0].1,
+            _ => written,
+        })
+    }
+
+    /// The type that `auto`, with a declarator's `&` or `*`, takes from a value.
+    pub fn deduce_auto(
         &mut self,
-        base: Qualified,
         specifiers: &Specifiers,
-        declarator: &'a Declarator,
-    ) -> Result<(FunctionId, Vec<VariableId>)> {
-        self.refuse_ap_int(specifiers, declarator)?;
-        let name = name_of(declarator);
-        let [derivations @ .., Derivation::Function { parameters, is_variadic: false }] =
-            declarator.derivations.as_slice()
-        else {
-            return Err(Error::at(name.span, "variadic functions are not supported"));
-        };
-        let result = self.derive(base, derivations, name.span)?.ty;
-        if matches!(result, Type::Array(..)) {
-            return Err(Error::at(name.span, "a function cannot return an array"));
+        derivations: &[Derivation],
+        value: ExprId,
+    ) -> Result<Qualified> {
+        if let [Derivation::Reference(kind)] = *derivations {
+            let is_const = specifiers.is_const || self.is_const_place(value);
+            let kind = if self.is_lvalue(value) { Reference::Lvalue } else { kind };
+            return Ok(Qualified { ty: self.ty(value).clone(), is_const, reference: Some(kind) });
         }
-        let parameters: Vec<_> =
-            parameters.iter().map(|parameter| self.parameter(parameter)).try_collect()?;
-        let id = match self.symbols.get_file(&name.text) {
-            Some(&Symbol::Function(id)) => {
-                let shape = |parameter: &VariableId| {
-                    (&self.unit[*parameter].ty, self.references.contains(parameter))
-                };
-                let old = &self.unit[id];
-                if old.result != result
-                    || !old.parameters.iter().map(shape).eq(parameters.iter().map(shape))
-                {
-                    let error = Error::at(
-                        name.span,
-                        format!(
-                            "`{}` is declared again with other types; overloading is not supported",
-                            name.text
-                        ),
-                    );
-                    return Err(error.with_note_at(old.span, "the first declaration is here"));
-                }
-                id
+        let value = self.decay(value);
+        let ty = self.ty(value).clone();
+        let is_const = match (derivations, &ty) {
+            ([], _) => specifiers.is_const,
+            ([Derivation::Pointer { is_const }], Type::Pointer(_)) => *is_const,
+            _ => {
+                return Err(Error::at(
+                    specifiers.span,
+                    format!("this `auto` cannot stand for `{ty}`"),
+                ));
             }
-            Some(_) => return Err(self.redefinition(&name)),
-            None => self.unit.functions.push(Function {
-                name: Rc::clone(&name.text),
-                span: name.span,
-                result,
-                parameters: parameters.clone(),
-                body: None,
-                is_static: specifiers.is_static,
-                is_constexpr: specifiers.is_constexpr,
-            }),
         };
-        self.symbols.insert_in_file(Rc::clone(&name.text), Symbol::Function(id));
-        self.symbols.insert(name.text, Symbol::Function(id));
-        Ok((id, parameters))
-    }
-
-    fn parameter(&mut self, parameter: &'a TypeName) -> Result<VariableId> {
-        let TypeName { specifiers, declarator } = parameter;
-        self.refuse_ap_int(specifiers, declarator)?;
-        let (name, (derivations, is_reference)) =
-            (name_of(declarator), split_reference(declarator));
-        let base = self.specified(specifiers)?;
-        let mut declared = self.derive(base, derivations, name.span)?;
-        let mut array_length = None;
-        if let (Type::Array(element, length), false) = (&declared.ty, is_reference) {
-            array_length = Some(*length);
-            declared = Type::pointer_to(Type::clone(element), declared.is_const).into();
-        }
-        let id = self.new_variable(&name, declared, is_reference, Storage::Parameter);
-        self.unit.variables[id].array_length = array_length;
-        Ok(id)
-    }
-
-    fn function_definition(&mut self, head: &'a TypeName, body: &[syntax::StmtId]) -> Result<()> {
-        let name = name_of(&head.declarator);
-        let base = self.specified(&head.specifiers)?;
-        let (id, parameters) = self.function(base, &head.specifiers, &head.declarator)?;
-        if self.unit[id].body.is_some() {
-            return Err(self.redefinition(&name));
-        }
-        self.result = self.unit[id].result.clone();
-        if self.result != Type::Void {
-            self.require_complete(&self.result, name.span)?;
-        }
-        let body = self.scoped(|this| {
-            for &parameter in &parameters {
-                let Variable { name, span, ty, .. } = &this.unit[parameter];
-                this.require_complete(ty, *span)?;
-                if !name.is_empty() {
-                    this.declare(
-                        &Name { text: Rc::clone(name), span: *span },
-                        Symbol::Variable(parameter),
-                    )?;
-                }
-            }
-            this.statements(body)
-        })?;
-        let body = self.unit.stmts.push(Stmt { kind: StmtKind::Block(body), span: name.span });
-        let function = &mut self.unit.functions[id];
-        (function.span, function.parameters, function.body) = (name.span, parameters, Some(body));
-        Ok(())
+        Ok(Qualified { ty, is_const, reference: None })
     }
 }

@@ -1,36 +1,55 @@
-//! Expressions other than operators and calls: names, literals, places and casts.
+//! Expressions other than operators, places and calls: names, literals and casts.
 
 use std::rc::Rc;
 
-use super::{Checker, Symbol};
+use super::Checker;
+use super::symbols::{Callee, Operand, Qualified, Symbol};
 use crate::c::literal;
-use crate::c::syntax::{self, Expr as Written, Name, TypeOrExpr};
-use crate::c::tree::{BinaryOp, ExprId, ExprKind};
-use crate::c::types::{IntType, Type};
+use crate::c::syntax::{self, Expr as Written, Name, Path, TypeOrExpr};
+use crate::c::tree::{ExprId, ExprKind, StmtKind};
+use crate::c::types::{IntKind, IntType, Type};
 use crate::limits::with_stack;
 use crate::source::{Error, Result, Span};
 
-impl Checker<'_> {
+const SIZE: Type = Type::Int(IntType::standard(64, false));
+
+impl<'a> Checker<'a> {
     /// Checks an expression whose value is used: an array becomes a pointer to its first element.
     pub(super) fn value(&mut self, written: syntax::ExprId) -> Result<ExprId> {
         let expr = self.expr(written)?;
         Ok(self.decay(expr))
     }
 
+    /// An array becomes a pointer to its first element, and a bit-field a whole integer.
     pub(super) fn decay(&mut self, expr: ExprId) -> ExprId {
-        let Type::Array(element, _) = self.ty(expr) else { return expr };
-        let ty = Type::pointer_to(Type::clone(element), self.is_const_place(expr));
-        let place = self.materialise(expr);
-        self.add(ExprKind::Decay(place), ty, self.span(expr))
+        match self.ty(expr) {
+            Type::Array(element, _) => {
+                let ty = Type::pointer_to(Type::clone(element), self.is_const_place(expr));
+                let place = self.materialise(expr);
+                self.add(ExprKind::Decay(place), ty, self.span(expr))
+            }
+            &Type::Int(IntType {
+                width,
+                signed,
+                kind: IntKind::BitField { declared_width },
+                ..
+            }) => {
+                let fits_int = width < 32 || width == 32 && signed;
+                let declared =
+                    IntType::standard(if width == 32 { 32 } else { declared_width.into() }, signed);
+                self.coerce(expr, &if fits_int { Type::INT } else { Type::Int(declared) })
+            }
+            _ => expr,
+        }
     }
 
-    /// A place that holds the value of an expression.
-    pub(super) fn materialise(&mut self, expr: ExprId) -> ExprId {
-        if self.unit.is_place(expr) {
-            expr
-        } else {
-            self.add(ExprKind::Temporary(expr), self.ty(expr).clone(), self.span(expr))
-        }
+    /// Checks an expression whose value is dropped. There a comma joins no bits.
+    pub(super) fn discarded(&mut self, written: syntax::ExprId) -> Result<ExprId> {
+        let (Written::Comma(first, second), span) = self.syntax.exprs[written] else {
+            return self.expr(written);
+        };
+        let (first, second) = (with_stack(|| self.discarded(first))?, self.discarded(second)?);
+        Ok(self.add(ExprKind::Comma(first, second), self.ty(second).clone(), span))
     }
 
     pub(super) fn expr(&mut self, written: syntax::ExprId) -> Result<ExprId> {
@@ -38,7 +57,7 @@ impl Checker<'_> {
         with_stack(|| self.written(expr, *span))
     }
 
-    fn written(&mut self, expr: &Written, span: Span) -> Result<ExprId> {
+    fn written(&mut self, expr: &'a Written, span: Span) -> Result<ExprId> {
         match *expr {
             Written::Number(ref text) => {
                 let (constant, ty) = literal::number(text, self.rules, self.extension)
@@ -50,28 +69,38 @@ impl Checker<'_> {
                 if self.rules.cplusplus { Type::CHAR } else { Type::INT },
                 span,
             )),
-            Written::String(ref bytes) => {
-                let ty = Type::Array(Rc::new(Type::CHAR), bytes.len() as u32 + 1);
-                Ok(self.add(ExprKind::String(Rc::clone(bytes)), ty, span))
-            }
+            Written::String(ref bytes) => Ok(self.string(Rc::clone(bytes), span)),
             // Before C23, which has no rule for `__ap_int`, these were the `int`s of <stdbool.h>.
             Written::Bool(value) => Ok(self.add_integer(u8::from(value), self.truth_type(), span)),
             Written::Null => {
                 Ok(self.add(ExprKind::Null, Type::pointer_to(Type::Void, false), span))
             }
-            Written::Name(ref name) => self.name(&name.text, span),
-            Written::Scoped(ref scope, ref name) => {
-                self.name(&format!("{}::{}", scope.text, name.text), span)
+            Written::This => {
+                let object = self
+                    .implicit_object(None, span)
+                    .ok_or_else(|| Error::at(span, "`this` is outside a method"))?;
+                self.address_of(object, span)
             }
+            Written::Name(ref path) => self.name(path, span),
             Written::Plus(operand) => self.plus(operand, span),
             Written::Unary(op, operand) => self.unary(op, operand, span),
             Written::AddressOf(operand) => {
                 self.expr(operand).and_then(|place| self.address_of(place, span))
             }
             Written::Deref(operand) => {
-                self.value(operand).and_then(|pointer| self.dereference(pointer, span))
+                let operand = self.value(operand)?;
+                self.overloaded_operator("*", operand, &[], span)?
+                    .map_or_else(|| self.dereference(operand, span), Ok)
             }
-            Written::Step { op, place, is_postfix } => self.step(op, place, is_postfix, span),
+            Written::Arrow(operand) => {
+                let operand = self.value(operand)?;
+                let pointer =
+                    self.overloaded_operator("->", operand, &[], span)?.unwrap_or(operand);
+                self.dereference(pointer, span)
+            }
+            Written::Step { op, place, is_postfix } => {
+                self.expr(place).and_then(|place| self.step(op, place, is_postfix, span))
+            }
             Written::Binary(op, left, right) => {
                 let (left, right) = (self.value(left)?, self.value(right)?);
                 self.binary(op, left, right, span)
@@ -90,30 +119,41 @@ impl Checker<'_> {
             Written::Assign(op, place, value) => self.assignment(op, place, value, span),
             Written::Comma(first, second) => {
                 let (first, second) = (self.expr(first)?, self.value(second)?);
-                Ok(self.add(ExprKind::Comma(first, second), self.ty(second).clone(), span))
+                let joined = self.concatenation(first, second, span)?;
+                Ok(joined.unwrap_or_else(|| {
+                    self.add(ExprKind::Comma(first, second), self.ty(second).clone(), span)
+                }))
             }
-            Written::Call(ref name, ref arguments) => self.call(name, arguments, span),
+            Written::Call(callee, ref arguments) => self.call(callee, arguments, span),
             Written::Index(base, index) => self.index(base, index, span),
-            Written::Member(base, ref name) => self.member(base, name, span),
-            Written::Cast(ty, operand) => {
-                let (ty, operand) = (self.type_name(ty)?.ty, self.value(operand)?);
-                self.cast(operand, ty, span)
+            Written::Member(base, ref path) => {
+                self.expr(base).and_then(|object| self.member(object, path, span))
             }
-            Written::Reinterpret(ty, operand) => {
-                let (ty, operand) = (self.type_name(ty)?.ty, self.value(operand)?);
-                self.require_complete(&ty, span)?;
-                if matches!(ty, Type::Pointer(_)) {
-                    self.cast(operand, ty, span)
-                } else {
-                    Ok(self.add(ExprKind::Reinterpret(operand), ty, span))
-                }
+            Written::Cast(ty, operand) | Written::Reinterpret(ty, operand) => {
+                let (to, operand) = (self.type_name(ty)?, self.expr(operand)?);
+                self.written_cast(operand, to, matches!(expr, Written::Reinterpret(..)), span)
             }
-            Written::Compound(ty, braces) => {
+            Written::Compound(ty, list) => {
                 let ty = self.type_name(ty)?.ty;
-                let value = self.initialiser(&ty, braces)?;
-                Ok(self.add(ExprKind::Temporary(value), self.ty(value).clone(), span))
+                let value = self.initialiser(&ty, list)?;
+                let kind = if self.rules.cplusplus && ty.is_number() {
+                    ExprKind::Convert(value)
+                } else {
+                    ExprKind::Temporary(value)
+                };
+                Ok(self.add(kind, if ty.is_complete() { ty } else { self.ty(value).clone() }, span))
             }
-            Written::Braces(_) => Err(Error::at(span, "a list in braces cannot stand here")),
+            Written::Braces(_) | Written::Parentheses(_) => {
+                Err(Error::at(span, "a list cannot stand here"))
+            }
+            Written::Block(ref statements) => {
+                self.scoped(|this| this.statement_expression(statements, span))
+            }
+            Written::Lambda(ref lambda) => self.lambda(lambda, span),
+            Written::Generic(subject, ref choices) => {
+                self.generic_selection(subject, choices, span)
+            }
+            Written::OffsetOf(ty, ref member) => self.offset_of(ty, member, span),
             Written::SizeOf(operand) => self.measure(operand, Type::size, span),
             Written::AlignOf(operand) => self.measure(operand, Type::alignment, span),
             Written::New(ty, value) => self.new_object(ty, value, span),
@@ -125,10 +165,36 @@ impl Checker<'_> {
         }
     }
 
-    fn name(&mut self, name: &str, span: Span) -> Result<ExprId> {
-        let fault = |fault: &str| Err(Error::at(span, format!("`{name}` {fault}")));
-        match self.symbols.get(name).cloned() {
-            Some(Symbol::Variable(variable)) => {
+    fn string(&mut self, bytes: Rc<[u8]>, span: Span) -> ExprId {
+        let ty = Type::Array(Rc::new(Type::CHAR), bytes.len() as u32 + 1);
+        self.add(ExprKind::String(bytes), ty, span)
+    }
+
+    pub(super) fn name(&mut self, path: &Path, span: Span) -> Result<ExprId> {
+        let name = path.name();
+        if let Some(symbol) = self.resolve_path(path)? {
+            self.symbol_value(symbol, path, span)
+        } else if let Some(value) = self.extension.constant_named(&name.text) {
+            Ok(self.add_integer(value as i32, Type::INT, span))
+        } else if let ("__func__" | "__FUNCTION__", Some(function)) =
+            (&*name.text, self.body.function)
+        {
+            Ok(self.string(self.unit[function].name.as_bytes().into(), span))
+        } else {
+            Err(self.undeclared(name))
+        }
+    }
+
+    /// The value of a name, which stands for this symbol.
+    pub(super) fn symbol_value(
+        &mut self,
+        symbol: Symbol,
+        path: &Path,
+        span: Span,
+    ) -> Result<ExprId> {
+        let fault = |fault: &str| Error::at(span, format!("`{}` {fault}", path.name().text));
+        match symbol {
+            Symbol::Variable(variable) => {
                 let expr =
                     self.add(ExprKind::Variable(variable), self.unit[variable].ty.clone(), span);
                 if self.references.contains(&variable) {
@@ -137,105 +203,100 @@ impl Checker<'_> {
                     Ok(expr)
                 }
             }
-            Some(Symbol::Constant(value, ty)) => Ok(self.add_integer(value, ty, span)),
-            Some(Symbol::Function(_)) => {
-                fault("is a function; pointers to functions are not supported")
+            Symbol::Constant(value, ty) => Ok(self.add_integer(value, ty, span)),
+            Symbol::Field(class) => {
+                let object = self
+                    .implicit_object(Some(class), span)
+                    .ok_or_else(|| fault("is a member, and needs an object"))?;
+                self.field(object, path.name(), span)
             }
-            Some(Symbol::Type(_) | Symbol::Template(..)) => fault("is a type, not a value"),
-            None => match self.extension.constant_named(name) {
-                Some(value) => Ok(self.add_integer(value as i32, Type::INT, span)),
-                None => fault("is not declared"),
+            Symbol::Functions(overloads) => match (&overloads[..], &path.last.arguments) {
+                (&[Callee::Function(function)], None) => self.function_address(function, span),
+                (&[Callee::Template(template)], Some(written)) => {
+                    let given = self.template_arguments(written)?;
+                    let function = self.instantiate_function(template, &given, span)?;
+                    self.function_address(function, span)
+                }
+                _ => Err(fault(
+                    "names several functions, and a pointer to one of them is not supported",
+                )),
             },
+            Symbol::Type(_) | Symbol::Template(_) | Symbol::Namespace(_) => {
+                Err(fault("is not a value"))
+            }
+            Symbol::Refused(error) => Err(error),
         }
     }
 
-    pub(super) fn is_const_place(&self, mut expr: ExprId) -> bool {
-        loop {
-            match self.unit[expr].kind {
-                ExprKind::Variable(variable) => return self.unit[variable].is_const,
-                ExprKind::Deref(pointer) => {
-                    return matches!(self.ty(pointer), Type::Pointer(pointee) if pointee.is_const);
+    fn written_cast(
+        &mut self,
+        operand: ExprId,
+        to: Qualified,
+        keeps_bits: bool,
+        span: Span,
+    ) -> Result<ExprId> {
+        if to.reference.is_some() {
+            let object = self.materialise(operand);
+            let address = self.address_of(object, span)?;
+            let pointer = self.cast(address, to.stored(), span)?;
+            return self.dereference(pointer, span);
+        }
+        if !keeps_bits || matches!(to.ty, Type::Pointer(_)) {
+            return self.cast(operand, to.ty, span);
+        }
+        let operand = self.decay(operand);
+        self.require_complete(&to.ty, span)?;
+        Ok(self.add(ExprKind::Reinterpret(operand), to.ty, span))
+    }
+
+    fn statement_expression(&mut self, written: &[syntax::StmtId], span: Span) -> Result<ExprId> {
+        let mut statements = self.statements(written)?;
+        let Some(&StmtKind::Expr(last)) = statements.last().map(|&last| &self.unit[last].kind)
+        else {
+            return Ok(self.add(ExprKind::Block(statements, None), Type::Void, span));
+        };
+        statements.pop();
+        let value = self.decay(last);
+        Ok(self.add(ExprKind::Block(statements, Some(value)), self.ty(value).clone(), span))
+    }
+
+    fn generic_selection(
+        &mut self,
+        subject: syntax::ExprId,
+        choices: &[(Option<syntax::TypeId>, syntax::ExprId)],
+        span: Span,
+    ) -> Result<ExprId> {
+        let subject = self.value(subject)?;
+        let (ty, mut chosen) = (self.ty(subject).clone(), None);
+        for &(written, value) in choices {
+            match written.map(|written| self.type_name(written)).transpose()? {
+                Some(named) if named.ty.identity() == ty.identity() => return self.expr(value),
+                // An enum is compatible with its integer type.
+                Some(named) if named.ty == ty && self.enum_scope(&ty).is_some() => {
+                    chosen = Some(value)
                 }
-                ExprKind::Member(base, position) if matches!(self.ty(base), Type::Struct(of) if of.members()[position].is_const) =>
-                {
-                    return true;
-                }
-                ExprKind::Member(base, _) | ExprKind::Index(base, _) => expr = base,
-                ExprKind::String(_) => return self.rules.cplusplus,
-                _ => return false,
+                Some(_) => {}
+                None => chosen = chosen.or(Some(value)),
             }
         }
+        self.expr(
+            chosen.ok_or_else(|| {
+                Error::at(span, format!("this `_Generic` has no choice for `{ty}`"))
+            })?,
+        )
     }
 
-    pub(super) fn address_of(&mut self, place: ExprId, span: Span) -> Result<ExprId> {
-        if !self.unit.is_place(place) {
-            return Err(Error::at(
-                self.span(place),
-                "this is a value, not an object, so it has no address",
-            ));
-        }
-        let ty = self.within_limits(
-            Type::pointer_to(self.ty(place).clone(), self.is_const_place(place)),
-            span,
-        )?;
-        Ok(self.add(ExprKind::AddressOf(place), ty, span))
-    }
-
-    /// The type, which must be complete, of what an expression points to.
-    pub(super) fn pointee(&self, pointer: ExprId) -> Result<Type> {
-        match self.ty(pointer) {
-            Type::Pointer(pointee) => {
-                self.require_complete(&pointee.ty, self.span(pointer)).map(|()| pointee.ty.clone())
-            }
-            other => {
-                Err(Error::at(self.span(pointer), format!("expected a pointer, found `{other}`")))
+    fn offset_of(&mut self, written: syntax::TypeId, member: &Name, span: Span) -> Result<ExprId> {
+        let whole = self.type_name(written)?.ty;
+        self.require_complete(&whole, span)?;
+        let (mut ty, mut bits) = (&whole, 0u64);
+        for position in self.member_positions(&whole, member)? {
+            if let Type::Struct(definition) = ty {
+                bits = bits.saturating_add(definition.placement(position).bit_offset);
+                ty = &definition.members()[position].ty;
             }
         }
-    }
-
-    fn dereference(&mut self, pointer: ExprId, span: Span) -> Result<ExprId> {
-        let ty = self.pointee(pointer)?;
-        Ok(self.add(ExprKind::Deref(pointer), ty, span))
-    }
-
-    fn index(&mut self, base: syntax::ExprId, index: syntax::ExprId, span: Span) -> Result<ExprId> {
-        let (mut base, mut index) = (self.expr(base)?, self.expr(index)?);
-        if self.ty(base).is_integer()
-            && matches!(self.ty(index), Type::Array(..) | Type::Pointer(_))
-        {
-            std::mem::swap(&mut base, &mut index);
-        }
-        if !self.ty(index).is_integer() {
-            return Err(Error::at(
-                self.span(index),
-                format!("an index must be an integer, not `{}`", self.ty(index)),
-            ));
-        }
-        match self.ty(base) {
-            Type::Array(element, _) | Type::Vector(element, _) => {
-                Ok(self.add(ExprKind::Index(base, index), Type::clone(element), span))
-            }
-            Type::Pointer(_) => self
-                .binary(BinaryOp::Add, base, index, span)
-                .and_then(|moved| self.dereference(moved, span)),
-            other => {
-                Err(Error::at(self.span(base), format!("`{other}` is not an array or a pointer")))
-            }
-        }
-    }
-
-    fn member(&mut self, base: syntax::ExprId, name: &Name, span: Span) -> Result<ExprId> {
-        let base = self.expr(base)?;
-        let (position, ty) = self.find_member(self.ty(base), name)?;
-        Ok(self.add(ExprKind::Member(base, position), ty, span))
-    }
-
-    pub(super) fn find_member(&self, ty: &Type, name: &Name) -> Result<(usize, Type)> {
-        let members = if let Type::Struct(definition) = ty { definition.members() } else { &[] };
-        let position = members.iter().position(|member| member.name == name.text);
-        let position = position
-            .ok_or_else(|| Error::at(name.span, format!("`{ty}` has no member `{}`", name.text)))?;
-        Ok((position, members[position].ty.clone()))
+        Ok(self.add_integer(bits / 8, SIZE, span))
     }
 
     fn measure(
@@ -249,7 +310,7 @@ impl Checker<'_> {
         if measure(&ty) == u64::MAX {
             return Err(Error::at(span, format!("`{ty}` is too large")));
         }
-        Ok(self.add_integer(measure(&ty), Type::Int(IntType::standard(64, false)), span))
+        Ok(self.add_integer(measure(&ty), SIZE, span))
     }
 
     fn new_object(
@@ -260,10 +321,17 @@ impl Checker<'_> {
     ) -> Result<ExprId> {
         let object = self.type_name(ty)?;
         self.require_complete(&object.ty, span)?;
-        if matches!(object.ty, Type::Array(..)) {
-            return Err(Error::at(span, "`new` of an array is not supported"));
+        let value = match value {
+            Some(value) => Some(self.initialise(&object, Operand::Written(value))?),
+            None => self.default_value(&object.ty, span)?,
+        };
+        let is_array = matches!(object.ty, Type::Array(..));
+        let pointer =
+            self.add(ExprKind::New(value), Type::pointer_to(object.ty, object.is_const), span);
+        if is_array {
+            self.dereference(pointer, span).map(|array| self.decay(array))
+        } else {
+            Ok(pointer)
         }
-        let value = value.map(|value| self.initialiser(&object.ty, value)).transpose()?;
-        Ok(self.add(ExprKind::New(value), Type::pointer_to(object.ty, object.is_const), span))
     }
 }

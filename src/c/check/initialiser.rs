@@ -6,6 +6,7 @@ use std::rc::Rc;
 use num_traits::ToPrimitive;
 
 use super::Checker;
+use super::symbols::{Operand, Qualified};
 use crate::c::syntax::{self, Designator, Expr as Written};
 use crate::c::tree::{Constant, ExprId, ExprKind};
 use crate::c::types::Type;
@@ -32,37 +33,96 @@ fn part_type(ty: &Type, position: u32) -> Option<&Type> {
     }
 }
 
+fn is_union(ty: &Type) -> bool {
+    matches!(ty, Type::Struct(definition) if definition.is_union())
+}
+
 fn next_type(cursor: &Cursor) -> Option<Type> {
     cursor.last().and_then(|(ty, position)| part_type(ty, *position)).cloned()
 }
 
 fn advance(cursor: &mut Cursor) {
-    if let Some((_, position)) = cursor.last_mut() {
-        *position = position.saturating_add(1);
+    if let Some((ty, position)) = cursor.last_mut() {
+        // A union takes one value.
+        *position = if is_union(ty) { u32::MAX } else { position.saturating_add(1) };
     }
 }
 
 impl Checker<'_> {
+    /// The value that an object starts with, or the pointer that a reference holds.
+    pub(super) fn initialise(&mut self, declared: &Qualified, operand: Operand) -> Result<ExprId> {
+        let value = match operand {
+            Operand::Written(written) if declared.reference.is_none() => {
+                return self.initialiser(&declared.ty, written);
+            }
+            Operand::Checked(value) if declared.reference.is_none() => {
+                return self.initial_value(&declared.ty, value);
+            }
+            Operand::Checked(value) => value,
+            Operand::Written(written) => match &self.syntax.exprs[written].0 {
+                Written::Parentheses(values) if values.len() == 1 => self.expr(values[0])?,
+                Written::Braces(items) if items.len() == 1 && !declared.is_const => {
+                    self.expr(items[0].1)?
+                }
+                Written::Braces(_) => self.initialiser(&declared.ty, written)?,
+                _ => self.expr(written)?,
+            },
+        };
+        self.bind_reference(value, declared)
+    }
+
+    /// `T(arguments)`
+    pub(super) fn direct_value(
+        &mut self,
+        ty: &Type,
+        arguments: &[syntax::ExprId],
+        span: Span,
+    ) -> Result<ExprId> {
+        match (ty, arguments) {
+            (Type::Struct(_), _) => {
+                self.operands(arguments).and_then(|operands| self.construct(ty, &operands, span))
+            }
+            (Type::Array(..), []) => self.list(ty, &[], span),
+            (_, []) => self.zero_value(ty, span),
+            (_, &[value]) => self.expr(value).and_then(|value| self.cast(value, ty.clone(), span)),
+            (Type::Hls(_), &[string, radix]) => {
+                let (string, radix) =
+                    (self.expr(string)?, self.integer_constant(radix, "a radix")?);
+                self.number_from_string(string, Some(radix), ty)
+            }
+            _ => Err(Error::at(span, format!("`{ty}` takes a single value"))),
+        }
+    }
+
+    fn zero_value(&mut self, ty: &Type, span: Span) -> Result<ExprId> {
+        if let Some(zero) = Constant::zero(ty) {
+            return Ok(self.add(ExprKind::Constant(zero), ty.clone(), span));
+        }
+        let zero = self.add_integer(0, Type::INT, span);
+        self.cast(zero, ty.clone(), span)
+    }
+
     /// A value of type `ty`, from an expression or a list. An array with no length gets one.
     pub(super) fn initialiser(&mut self, ty: &Type, written: syntax::ExprId) -> Result<ExprId> {
-        let (Written::Braces(items), span) = &self.syntax.exprs[written] else {
-            let value = self.expr(written)?;
-            return self.initial_value(ty, value);
+        self.complete(ty)?;
+        let (items, span) = match &self.syntax.exprs[written] {
+            (Written::Braces(items), span) => (items, span),
+            (Written::Parentheses(arguments), span) => {
+                return self.direct_value(ty, arguments, *span);
+            }
+            _ => return self.expr(written).and_then(|value| self.initial_value(ty, value)),
         };
+        if self.has_constructors(ty) {
+            let arguments: Vec<_> = items.iter().map(|&(_, argument)| argument).collect();
+            return with_stack(|| self.direct_value(ty, &arguments, *span));
+        }
         let is_aggregate = matches!(ty, Type::Array(..) | Type::Struct(_) | Type::Vector(..));
         with_stack(|| match items.as_slice() {
             [(designators, only)] if designators.is_empty() && !is_aggregate => {
                 self.initialiser(ty, *only)
             }
             _ if is_aggregate => self.list(ty, items, *span),
-            [] if matches!(ty, Type::Pointer(_)) => Ok(self.add(ExprKind::Null, ty.clone(), *span)),
-            [] if ty.is_arithmetic() => Ok(match Constant::zero(ty) {
-                Some(zero) => self.add(ExprKind::Constant(zero), ty.clone(), *span),
-                None => {
-                    let zero = self.add_integer(0, Type::INT, *span);
-                    self.coerce(zero, ty)
-                }
-            }),
+            [] => self.zero_value(ty, *span),
             _ => Err(Error::at(*span, format!("`{ty}` takes a single value"))),
         })
     }
@@ -129,6 +189,7 @@ impl Checker<'_> {
                 let mut target = next_type(&cursor).ok_or_else(excess)?;
                 while matches!(target, Type::Array(..) | Type::Struct(_))
                     && !self.fills(&target, value)
+                    && !self.has_constructors(&target)
                 {
                     cursor.push((target, 0));
                     target = next_type(&cursor).ok_or_else(excess)?;
@@ -143,7 +204,7 @@ impl Checker<'_> {
             _ => ty.clone(),
         };
         self.require_complete(&ty, span)?;
-        Ok(self.aggregate(parts, ty, span))
+        self.aggregate(parts, ty, span)
     }
 
     /// Whether a value is the whole of an aggregate, and not its first part.
@@ -157,7 +218,11 @@ impl Checker<'_> {
         for designator in designators {
             let (position, part) = match designator {
                 Designator::Member(name) => {
-                    self.find_member(&ty, name).map(|(position, part)| (position as u32, part))?
+                    for position in self.member_positions(&ty, name)? {
+                        let part = ty.part(position as u32).cloned().unwrap_or(Type::Void);
+                        cursor.push((std::mem::replace(&mut ty, part), position as u32));
+                    }
+                    continue;
                 }
                 Designator::Element(index) => {
                     let position = self.integer_constant(*index, "a designator")?;
@@ -180,8 +245,11 @@ impl Checker<'_> {
 
     /// Records a value at the cursor. A later value replaces an earlier one.
     fn place(&self, mut parts: &mut Parts, cursor: &Cursor, value: ExprId) -> Result<()> {
-        let Some(((_, last), outer)) = cursor.split_last() else { return Ok(()) };
-        for (_, position) in outer {
+        let Some(((innermost, last), outer)) = cursor.split_last() else { return Ok(()) };
+        for (ty, position) in outer {
+            if is_union(ty) {
+                parts.retain(|other, _| other == position);
+            }
             let part = parts.entry(*position).or_insert_with(|| Part::Open(Parts::new()));
             if let Part::Whole(whole) = *part
                 && let ExprKind::Aggregate(written) = &self.unit[whole].kind
@@ -201,21 +269,34 @@ impl Checker<'_> {
             };
             parts = inner;
         }
+        if is_union(innermost) {
+            parts.clear();
+        }
         parts.insert(*last, Part::Whole(value));
         Ok(())
     }
 
-    fn aggregate(&mut self, parts: Parts, ty: Type, span: Span) -> ExprId {
-        let parts = parts.into_iter().filter_map(|(position, part)| {
-            let value = match part {
-                Part::Whole(value) => value,
-                Part::Open(inner) => with_stack(|| {
-                    ty.part(position).map(|part| self.aggregate(inner, part.clone(), span))
-                })?,
-            };
-            Some((position, value))
-        });
-        let parts = parts.collect();
-        self.add(ExprKind::Aggregate(parts), ty, span)
+    fn aggregate(&mut self, mut parts: Parts, ty: Type, span: Span) -> Result<ExprId> {
+        if self.needs_construction(&ty) && !is_union(&ty) {
+            let count = (0..).take_while(|&position| ty.part(position).is_some());
+            self.rules.limits.check_expansion(ty.leaves(), span)?;
+            for position in count {
+                if !parts.contains_key(&position)
+                    && let Some(value) = self.omitted_part(&ty, position, span)?
+                {
+                    parts.insert(position, Part::Whole(value));
+                }
+            }
+        }
+        let mut values = Vec::new();
+        for (position, part) in parts {
+            match (part, ty.part(position)) {
+                (Part::Whole(value), _) => values.push((position, value)),
+                (Part::Open(inner), Some(part)) => values
+                    .push((position, with_stack(|| self.aggregate(inner, part.clone(), span))?)),
+                (Part::Open(_), None) => {}
+            }
+        }
+        Ok(self.add(ExprKind::Aggregate(values), ty, span))
     }
 }

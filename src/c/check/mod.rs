@@ -1,31 +1,48 @@
 //! The type checker: syntax tree to typed tree.
+//!
+//! The files here hold C's rules. Those of C++ are in `cpp`, and those of `ap_int` and its kin in
+//! `hls`. A template is checked anew for each list of arguments, so no type is ever dependent.
 
+mod builtin;
 mod call;
 mod conversion;
+mod cpp;
 mod declaration;
+mod enumeration;
 mod expression;
+mod function;
+mod hls;
 mod initialiser;
+mod lookup;
 mod lossy;
 mod operator;
+mod place;
 mod printf;
+mod record;
 mod resolve;
 mod statement;
+mod symbols;
 
+use std::collections::VecDeque;
 use std::rc::Rc;
 
+use cranelift_entity::PrimaryMap;
 use num_bigint::BigInt;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::constant::evaluate;
 use super::extension::{Extension, PlainC};
 use super::lex::Token;
 use super::parse::{parse_expression, parse_unit};
 use super::rules::Rules;
-use super::scopes::Scopes;
-use super::syntax::{self, Name, Syntax, TemplateParameter};
-use super::tree::{Constant, Expr, ExprId, ExprKind, FunctionId, Unit, VariableId};
-use super::types::Type;
+use super::syntax::{self, Syntax, TypeName};
+use super::tree::{Constant, Expr, ExprId, ExprKind, FunctionId, LabelId, Unit, VariableId};
+use super::types::{StructType, Type};
 use crate::source::{Diagnostic, Error, Result, Span};
+use symbols::{
+    Class, FILE_SCOPE, FunctionInfo, Qualified, Scope, ScopeId, ScopeKind, Symbol, Template,
+    TemplateId,
+};
 
 struct Checker<'a> {
     syntax: &'a Syntax,
@@ -33,57 +50,90 @@ struct Checker<'a> {
     extension: &'a dyn Extension,
     unit: Unit,
     warnings: Vec<Diagnostic>,
-    symbols: Scopes<Symbol<'a>>,
-    /// The names after `struct` and `enum`.
-    tags: Scopes<Type>,
+    /// Whether an error waits until the design uses what has it.
+    defers_errors: bool,
+    /// The error being reported cannot wait.
+    is_fatal: bool,
+    scopes: PrimaryMap<ScopeId, Scope<'a>>,
+    scope: ScopeId,
+    library_names: FxHashSet<(ScopeId, Rc<str>)>,
+    library_namespaces: Vec<ScopeId>,
+    classes: FxHashMap<ScopeId, Class>,
+    class_scopes: FxHashMap<*const StructType, ScopeId>,
+    enum_scopes: Vec<ScopeId>,
+    templates: PrimaryMap<TemplateId, Template<'a>>,
+    /// By template and the identities of the arguments.
+    instances: FxHashMap<(TemplateId, String), Symbol>,
+    functions: PrimaryMap<FunctionId, FunctionInfo<'a>>,
+    /// The functions whose bodies are checked at the end of the file.
+    requests: VecDeque<Request>,
     /// The variables declared as references. They hold pointers.
     references: FxHashSet<VariableId>,
-    /// The result type of the function being checked.
-    result: Type,
-    in_loop: bool,
-    in_switch: bool,
+    body: Body<'a>,
     /// How many expressions with side effects have been made.
     effects: usize,
     template_depth: usize,
-    template_work: u64,
+    template_uses: u64,
+    /// An argument of a converting constructor is being matched, so no second one may be used.
+    in_user_conversion: bool,
 }
 
-#[derive(Clone)]
-enum Symbol<'a> {
-    Variable(VariableId),
-    Function(FunctionId),
-    /// An enumerator or a template parameter.
-    Constant(BigInt, Type),
-    Type(Qualified),
-    Template(&'a [TemplateParameter], syntax::TypeId),
+/// The first use of a function.
+#[derive(Clone, Copy)]
+struct Request {
+    function: FunctionId,
+    span: Span,
+    template_depth: usize,
 }
 
-/// For an array, `is_const` is that of its elements.
-#[derive(Clone, PartialEq)]
-struct Qualified {
-    ty: Type,
-    is_const: bool,
+/// The function being checked.
+#[derive(Default)]
+struct Body<'a> {
+    function: Option<FunctionId>,
+    head: Option<&'a TypeName>,
+    /// `None` until a `return` decides an `auto`.
+    result: Option<Qualified>,
+    in_loop: bool,
+    in_switch: bool,
+    /// The labels that a `goto` has named and that are still to come.
+    awaited_labels: FxHashMap<Rc<str>, (LabelId, Span)>,
+    passed_labels: FxHashSet<Rc<str>>,
+    labels_named: usize,
+    labels_placed: usize,
 }
 
-impl From<Type> for Qualified {
-    fn from(ty: Type) -> Self {
-        Qualified { ty, is_const: false }
-    }
-}
-
-/// Parses and checks a preprocessed translation unit.
+/// Parses and checks a preprocessed translation unit. Any error in it is reported.
 pub(crate) fn check_tokens(
     tokens: &[Token],
     rules: &Rules,
     extension: &dyn Extension,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Unit> {
-    let syntax = parse_unit(tokens, rules, extension)?;
-    let mut checker = Checker::new(&syntax, rules, extension);
-    for item in &syntax.items {
-        checker.item(item, &mut Vec::new())?;
-    }
-    warnings.append(&mut checker.warnings);
+    check(&parse_unit(tokens, rules, extension)?, rules, extension, false, warnings)
+}
+
+/// As [`check_tokens`], but an error in a declaration is kept for its uses, and one in a body in
+/// [`Function::fault`](super::tree::Function::fault). So a test bench cannot refuse a design.
+pub(crate) fn check_deferring_errors(
+    tokens: &[Token],
+    rules: &Rules,
+    extension: &dyn Extension,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Unit> {
+    check(&parse_unit(tokens, rules, extension)?, rules, extension, true, warnings)
+}
+
+fn check(
+    syntax: &Syntax,
+    rules: &Rules,
+    extension: &dyn Extension,
+    defers_errors: bool,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Unit> {
+    let mut checker = Checker { defers_errors, ..Checker::new(syntax, rules, extension) };
+    checker.items(&syntax.items)?;
+    checker.check_requested_bodies()?;
+    warnings.extend(syntax.warnings.iter().cloned().chain(checker.warnings));
     Ok(checker.unit)
 }
 
@@ -101,22 +151,41 @@ impl<'a> Checker<'a> {
             extension,
             unit: Unit::default(),
             warnings: Vec::new(),
-            symbols: Scopes::default(),
-            tags: Scopes::default(),
+            defers_errors: false,
+            is_fatal: false,
+            scopes: [Scope::new(ScopeKind::Namespace, None)].into_iter().collect(),
+            scope: FILE_SCOPE,
+            library_names: FxHashSet::default(),
+            library_namespaces: Vec::new(),
+            classes: FxHashMap::default(),
+            class_scopes: FxHashMap::default(),
+            enum_scopes: Vec::new(),
+            templates: PrimaryMap::new(),
+            instances: FxHashMap::default(),
+            functions: PrimaryMap::new(),
+            requests: VecDeque::new(),
             references: FxHashSet::default(),
-            result: Type::Void,
-            in_loop: false,
-            in_switch: false,
+            body: Body::default(),
             effects: 0,
             template_depth: 0,
-            template_work: 0,
+            template_uses: 0,
+            in_user_conversion: false,
         }
     }
 
     fn add(&mut self, kind: ExprKind, ty: Type, span: Span) -> ExprId {
-        use ExprKind::{Assign, Builtin, Call, Delete};
-        self.effects +=
-            usize::from(matches!(kind, Assign { .. } | Call(..) | Builtin { .. } | Delete(_)));
+        use ExprKind::{Assign, Block, Builtin, Call, CallPointer, Construct, Delete, Intrinsic};
+        self.effects += usize::from(matches!(
+            kind,
+            Assign { .. }
+                | Call(..)
+                | CallPointer(..)
+                | Construct(..)
+                | Block(..)
+                | Builtin { .. }
+                | Intrinsic(..)
+                | Delete(_)
+        ));
         self.unit.exprs.push(Expr { kind, ty, span })
     }
 
@@ -134,37 +203,6 @@ impl<'a> Checker<'a> {
 
     fn warn(&mut self, span: Span, message: String) {
         self.warnings.push(Diagnostic::warning(span, message));
-    }
-
-    fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        self.symbols.enter();
-        self.tags.enter();
-        let checked = check(self);
-        self.tags.leave();
-        self.symbols.leave();
-        checked
-    }
-
-    fn declare(&mut self, name: &Name, symbol: Symbol<'a>) -> Result<()> {
-        match (self.symbols.get_innermost(&name.text), &symbol) {
-            (None, _) => self.symbols.insert(Rc::clone(&name.text), symbol),
-            (Some(Symbol::Type(old)), Symbol::Type(new)) if old == new => {}
-            (Some(_), _) => return Err(self.redefinition(name)),
-        }
-        Ok(())
-    }
-
-    fn redefinition(&self, name: &Name) -> Error {
-        let error = Error::at(name.span, format!("`{}` is already defined", name.text));
-        match self.symbols.get_innermost(&name.text) {
-            Some(&Symbol::Variable(variable)) => {
-                error.with_note_at(self.unit[variable].span, "it is defined here")
-            }
-            Some(&Symbol::Function(function)) => {
-                error.with_note_at(self.unit[function].span, "it is defined here")
-            }
-            _ => error,
-        }
     }
 
     /// Checks and evaluates an expression that must be an integer constant; `what` is its role.

@@ -5,10 +5,11 @@ use num_bigint::BigInt;
 
 use super::Checker;
 use super::conversion::is_compound;
+use super::symbols::Operand;
 use crate::c::extension::Operator;
 use crate::c::syntax;
 use crate::c::tree::{BinaryOp, ExprId, ExprKind, UnaryOp};
-use crate::c::types::{FixedRank, IntType, Type};
+use crate::c::types::{FixedRank, IntKind, IntType, Type};
 use crate::source::{Error, Result, Span};
 
 impl Checker<'_> {
@@ -32,14 +33,18 @@ impl Checker<'_> {
         Ok(Some(signature.result))
     }
 
-    fn invalid_operands(&self, symbol: &str, operands: &[ExprId], span: Span) -> Error {
+    pub(super) fn invalid_operands(&self, symbol: &str, operands: &[ExprId], span: Span) -> Error {
         let types = operands.iter().map(|&operand| format!("`{}`", self.ty(operand))).join(" and ");
         Error::at(span, format!("`{symbol}` cannot be applied to {types}"))
     }
 
     pub(super) fn plus(&mut self, operand: syntax::ExprId, span: Span) -> Result<ExprId> {
         let operand = self.value(operand)?;
-        if !self.ty(operand).is_arithmetic() && !matches!(self.ty(operand), Type::Vector(..)) {
+        if let Some(call) = self.overloaded_operator("+", operand, &[], span)? {
+            return Ok(call);
+        }
+        let operand = self.convert_to_scalar(operand)?;
+        if !self.ty(operand).is_number() && !matches!(self.ty(operand), Type::Vector(..)) {
             return Err(self.invalid_operands("+", &[operand], span));
         }
         let operand = self.promote(operand);
@@ -57,7 +62,19 @@ impl Checker<'_> {
             return Ok(self.add(ExprKind::Unary(op, operands[0]), ty, span));
         }
         let [operand] = operands;
+        if let Some(call) = self.overloaded_operator(op.symbol(), operand, &[], span)? {
+            return Ok(call);
+        }
+        let operand = if op == UnaryOp::Not { operand } else { self.convert_to_scalar(operand)? };
+        let is_bit = matches!(self.unit[operand].kind, ExprKind::BitRange { .. })
+            && *self.ty(operand) == Type::Bool;
+        if let Some(number) = self.number_among(&[operand]).filter(|_| op != UnaryOp::Not) {
+            return self.number_unary(op, operand, number, span);
+        }
         match op {
+            UnaryOp::Complement if is_bit => {
+                return Ok(self.truth(ExprKind::Unary(UnaryOp::Not, operand), span));
+            }
             UnaryOp::Not => {
                 return self.test(operand).map(|test| self.truth(ExprKind::Unary(op, test), span));
             }
@@ -79,6 +96,16 @@ impl Checker<'_> {
         let mut operands = [left, right];
         if let Some(ty) = self.extended(Operator::Binary(op), &mut operands, span)? {
             return Ok(self.add(ExprKind::Binary(op, operands[0], operands[1]), ty, span));
+        }
+        if let Some(call) =
+            self.overloaded_operator(op.symbol(), left, &[Operand::Checked(right)], span)?
+        {
+            return Ok(call);
+        }
+        let (left, right) = (self.convert_to_scalar(left)?, self.convert_to_scalar(right)?);
+        operands = [left, right];
+        if let Some(number) = self.number_among(&operands) {
+            return self.number_binary(op, operands, number, span);
         }
         let (a, b) = (self.ty(left).clone(), self.ty(right).clone());
         if matches!(a, Type::Pointer(_)) || matches!(b, Type::Pointer(_)) {
@@ -111,8 +138,19 @@ impl Checker<'_> {
             );
             return Err(error.with_note("cast both to `__accum`, or use --fixed embedded-c"));
         }
+        if op.is_comparison() {
+            self.warn_if_dsp_c_mixes(op.symbol(), &a, &b, span);
+        }
         let kind = ExprKind::Binary(op, operands[0], operands[1]);
         Ok(if op.is_comparison() { self.truth(kind, span) } else { self.add(kind, common, span) })
+    }
+
+    /// DSP-C defines no conversion between the two, so other compilers may differ here.
+    fn warn_if_dsp_c_mixes(&mut self, symbol: &str, a: &Type, b: &Type, span: Span) {
+        let is_fract = |ty: &Type| matches!(ty, Type::Fixed(fixed) if fixed.rank.is_fract());
+        if self.rules.dsp_c && (is_fract(a) && b.is_integer() || a.is_integer() && is_fract(b)) {
+            self.warn(span, format!("DSP-C does not define `{symbol}` between `__fixed` and an integer (`{a}` and `{b}`)"));
+        }
     }
 
     fn pointer_operator(
@@ -159,8 +197,11 @@ impl Checker<'_> {
         match (self.ty(left), self.ty(right)) {
             (pointer @ Type::Pointer(_), _) if self.is_null(right) => Some(pointer.clone()),
             (_, pointer @ Type::Pointer(_)) if self.is_null(left) => Some(pointer.clone()),
-            (Type::Pointer(a), Type::Pointer(b)) if a.ty == b.ty => {
-                Some(Type::pointer_to(a.ty.clone(), a.is_const || b.is_const))
+            (Type::Pointer(a), Type::Pointer(b))
+                if a.ty == b.ty || a.ty == Type::Void || b.ty == Type::Void =>
+            {
+                let target = if b.ty == Type::Void { Type::Void } else { a.ty.clone() };
+                Some(Type::pointer_to(target, a.is_const || b.is_const))
             }
             _ => None,
         }
@@ -180,11 +221,19 @@ impl Checker<'_> {
         let [mut condition, mut then, mut otherwise] = operands;
         if extended.is_none() {
             condition = self.test(condition)?;
-            let (a, b) = (self.ty(then), self.ty(otherwise));
+            let (a, b) = (self.ty(then).clone(), self.ty(otherwise).clone());
+            self.warn_if_dsp_c_mixes("?:", &a, &b, span);
             // Only C promotes two arms of one type.
             if a != b || a.is_arithmetic() && !self.rules.cplusplus {
-                let common =
-                    self.common_type(a, b).or_else(|| self.common_pointer(then, otherwise));
+                let class = [&a, &b]
+                    .into_iter()
+                    .find(|ty| matches!(ty, Type::Struct(_)) && self.rules.cplusplus)
+                    .cloned();
+                let common = self
+                    .common_type(&a, &b)
+                    .or_else(|| self.common_pointer(then, otherwise))
+                    .or(class);
+                let common = common.or(self.common_number_type(then, otherwise, span)?);
                 let common =
                     common.ok_or_else(|| self.invalid_operands("?:", &[then, otherwise], span))?;
                 (then, otherwise) =
@@ -195,18 +244,30 @@ impl Checker<'_> {
         Ok(self.add(ExprKind::Conditional { condition, then, otherwise }, ty, span))
     }
 
-    fn assignable(&mut self, written: syntax::ExprId) -> Result<ExprId> {
-        let place = self.expr(written)?;
-        let fault = if !self.unit.is_place(place) {
-            "this is a value, not an object, so it cannot be assigned to"
-        } else if matches!(self.ty(place), Type::Array(..)) {
-            "an array cannot be assigned to"
-        } else if self.is_const_place(place) {
-            "this object is const, so it cannot be assigned to"
-        } else {
-            return Ok(place);
-        };
-        Err(Error::at(self.span(place), fault))
+    pub(super) fn require_assignable(&self, place: ExprId) -> Result<()> {
+        let mut pending = vec![place];
+        while let Some(place) = pending.pop() {
+            let fault = match self.unit[place].kind {
+                ExprKind::BitRange { base, .. } => {
+                    pending.push(base);
+                    continue;
+                }
+                ExprKind::Concat(high, low) => {
+                    pending.extend([high, low]);
+                    continue;
+                }
+                _ if !self.unit.is_place(place) && !self.is_lvalue(place) => {
+                    "this is a value, not an object, so it cannot be assigned to"
+                }
+                _ if matches!(self.ty(place), Type::Array(..)) => "an array cannot be assigned to",
+                _ if self.is_const_place(place) => {
+                    "this object is const, so it cannot be assigned to"
+                }
+                _ => continue,
+            };
+            return Err(Error::at(self.span(place), fault));
+        }
+        Ok(())
     }
 
     pub(super) fn assignment(
@@ -216,15 +277,38 @@ impl Checker<'_> {
         value: syntax::ExprId,
         span: Span,
     ) -> Result<ExprId> {
-        let place = self.assignable(place)?;
+        let (place, operand) = (self.expr(place)?, self.operand(value)?);
+        let overloaded = match op {
+            Some(op) => {
+                self.overloaded_operator(&format!("{}=", op.symbol()), place, &[operand], span)?
+            }
+            None => self.overloaded_assignment(place, operand, span)?,
+        };
+        if let Some(call) = overloaded {
+            return Ok(call);
+        }
+        self.require_assignable(place)?;
         let ty = self.ty(place).clone();
         let Some(op) = op else {
-            let value = self.initialiser(&ty, value)?;
+            let value = match operand {
+                // An assignment runs no copy constructor.
+                Operand::Checked(value) if *self.ty(value) == ty => value,
+                Operand::Checked(value) => {
+                    let value = self.value_for_bit(place, value);
+                    self.convert(value, &ty)?
+                }
+                Operand::Written(list) => self.initialiser(&ty, list)?,
+            };
             return Ok(self.add(ExprKind::Assign { place, value, yields_old: false }, ty, span));
         };
-        let operand = self.value(value)?;
+        let operand = self.checked(operand)?;
+        let mut operand = self.decay(operand);
         if !op.is_shift() {
             self.warn_if_operand_is_lossy(op, operand, &ty);
+        }
+        // Beside a C type, this is C's own operator, which first converts its operand.
+        if let Some(number) = self.number_among(&[operand]).filter(|_| ty.is_arithmetic()) {
+            operand = self.coerce(operand, &Self::c_type_for(number));
         }
         self.update(op, place, operand, false, span)
     }
@@ -233,14 +317,30 @@ impl Checker<'_> {
     pub(super) fn step(
         &mut self,
         op: BinaryOp,
-        place: syntax::ExprId,
+        place: ExprId,
         is_postfix: bool,
         span: Span,
     ) -> Result<ExprId> {
-        let place = self.assignable(place)?;
+        if self.rules.cplusplus {
+            let marker = is_postfix.then(|| Operand::Checked(self.add_integer(0, Type::INT, span)));
+            if let Some(call) =
+                self.overloaded_operator(&op.symbol().repeat(2), place, marker.as_slice(), span)?
+            {
+                return Ok(call);
+            }
+        }
+        self.require_assignable(place)?;
+        if let Some(number) = self.number_among(&[place]) {
+            let one = self.number_step(number, span);
+            return self.update(op, place, one, is_postfix, span);
+        }
         let (one, ty) = match *self.ty(place) {
             // The step has the operand's own type, so a narrow `__ap_int` overflows in its own width.
-            Type::Int(int) if int.holds(&1.into()) => (1.into(), Type::Int(int)),
+            Type::Int(int)
+                if int.holds(&1.into()) && !matches!(int.kind, IntKind::BitField { .. }) =>
+            {
+                (1.into(), Type::Int(int))
+            }
             // DSP-C refuses an integer operand, and no `_Fract` holds 1.
             Type::Fixed(fixed) if self.rules.dsp_c && fixed.rank.is_fract() => {
                 let accum = self.rules.fixed_type(FixedRank::LongAccum, true, false);
@@ -263,6 +363,7 @@ impl Checker<'_> {
     ) -> Result<ExprId> {
         let ty = self.ty(place).clone();
         let current = self.add(ExprKind::Current, ty.clone(), self.span(place));
+        let current = self.decay(current);
         let result = self.binary(op, current, operand, span)?;
         self.require_convertible(result, &ty, false)?;
         let value = self.coerce(result, &ty);

@@ -2,23 +2,19 @@
 
 use std::rc::Rc;
 
-use itertools::{EitherOrBoth, Itertools};
-use num_bigint::BigInt;
-use num_traits::{Signed, ToPrimitive};
+use itertools::Itertools;
+use num_traits::ToPrimitive;
 
-use super::{Checker, Qualified, Symbol};
-use crate::c::scopes::Scopes;
+use super::Checker;
+use super::symbols::{Qualified, Symbol};
 use crate::c::syntax::{
-    self, BaseType, Declaration, Declarator, Derivation, Enum, Name, Specifiers, TemplateParameter,
+    self, BaseType, Declarator, Derivation, Expr as Written, Path, Reference, Specifiers,
     TypeOrExpr, TypeWord,
 };
-use crate::c::types::{FixedRank, FloatType, IntKind, IntType, Member, StructType, Type};
+use crate::c::tree::ExprKind;
+use crate::c::types::{FixedRank, FloatType, IntKind, IntType, Spelling, Type};
 use crate::limits::with_stack;
 use crate::source::{Error, Result, Span};
-
-/// What one use of an alias template counts for against the limit on expansion, beside the
-/// expressions in it.
-const TEMPLATE_COST: u64 = 16;
 
 impl<'a> Checker<'a> {
     /// The type in a cast, a `sizeof` or a template argument.
@@ -29,21 +25,15 @@ impl<'a> Checker<'a> {
         self.derive(base, &name.declarator.derivations, name.declarator.span)
     }
 
-    /// The type after the `=` of a `using`.
-    pub(super) fn aliased(&mut self, id: syntax::TypeId) -> Result<Qualified> {
-        let name = &self.syntax.types[id];
-        let base = self.specified(&name.specifiers)?;
-        self.defined_type(base, &name.specifiers, &name.declarator)
-    }
-
     pub(super) fn refuse_ap_int(
         &self,
         specifiers: &Specifiers,
         declarator: &Declarator,
     ) -> Result<()> {
         specifiers
+            .attributes
             .ap_int
-            .or(declarator.ap_int)
+            .or(declarator.attributes.ap_int)
             .map_or(Ok(()), |width| Err(self.syntax.misplaced_ap_int(width)))
     }
 
@@ -52,21 +42,29 @@ impl<'a> Checker<'a> {
         &mut self,
         base: Qualified,
         specifiers: &Specifiers,
-        declarator: &Declarator,
+        declarator: &'a Declarator,
     ) -> Result<Qualified> {
-        let Qualified { ty, is_const } =
-            self.derive(base, &declarator.derivations, declarator.span)?;
-        let Some(width) = specifiers.ap_int.or(declarator.ap_int) else {
-            return Ok(Qualified { ty, is_const });
+        let mut defined = self.derive(base, &declarator.derivations, declarator.span)?;
+        let alignment = self
+            .requested_alignment(&specifiers.attributes)?
+            .max(self.requested_alignment(&declarator.attributes)?);
+        if alignment > 1 && alignment != defined.ty.alignment() {
+            let error = Error::at(declarator.span, "`aligned` on a typedef is not supported");
+            return Err(error.with_note("put it on the struct or on the member"));
+        }
+        let Some(width) = specifiers.attributes.ap_int.or(declarator.attributes.ap_int) else {
+            return Ok(defined);
         };
-        let Type::Int(IntType { signed, .. }) = ty else {
+        let Type::Int(IntType { signed, .. }) = defined.ty else {
             return Err(Error::at(
                 specifiers.span,
-                format!("__ap_int applies to an integer type, not to `{ty}`"),
+                format!("__ap_int applies to an integer type, not to `{}`", defined.ty),
             ));
         };
         let width = self.width(width, 1, "__ap_int")?;
-        Ok(Qualified { ty: Type::Int(IntType { width, signed, kind: IntKind::ApInt }), is_const })
+        defined.ty =
+            Type::Int(IntType { kind: IntKind::ApInt, ..IntType::standard(width, signed) });
+        Ok(defined)
     }
 
     fn width(&mut self, expr: syntax::ExprId, least: u32, of: &str) -> Result<u32> {
@@ -83,7 +81,7 @@ impl<'a> Checker<'a> {
     pub(super) fn specified(&mut self, specifiers: &'a Specifiers) -> Result<Qualified> {
         let span = specifiers.span;
         let invalid = || Error::at(span, "these words do not make a type");
-        let Qualified { ty, is_const } =
+        let mut specified: Qualified =
             with_stack(|| match (&specifiers.base, &specifiers.words[..]) {
                 (None, words) => Ok(self.keyword_type(words, span)?.into()),
                 (Some(BaseType::BitInt(width)), [] | [TypeWord::Signed | TypeWord::Unsigned]) => {
@@ -93,35 +91,60 @@ impl<'a> Checker<'a> {
                     } else {
                         self.width(*width, 1, "_BitInt")?
                     };
-                    Ok(Type::Int(IntType { width, signed, kind: IntKind::BitInt }).into())
+                    Ok(Type::Int(IntType::bit_precise(width, signed)).into())
+                }
+                // Old C's `auto int x`.
+                (Some(BaseType::Auto), words @ [_, ..]) => {
+                    Ok(self.keyword_type(words, span)?.into())
                 }
                 (Some(_), [_, ..]) => Err(invalid()),
-                (Some(BaseType::Named(name, arguments)), _) => {
-                    self.named_type(name, arguments.as_deref())
+                (Some(BaseType::Named(path)), _) => self.named_type(path),
+                (Some(BaseType::Record(record)), _) => {
+                    Ok(self.record_type(record, false, span)?.into())
                 }
-                (Some(BaseType::Struct { tag, members }), _) => {
-                    Ok(self.struct_type(tag.as_ref(), members.as_deref(), span)?.into())
-                }
+                (Some(BaseType::Decltype(operand)), _) => self.declared_type_of(*operand),
                 (Some(BaseType::Enum(enumeration)), _) => {
                     Ok(self.enum_type(enumeration, span)?.into())
                 }
                 (Some(BaseType::TypeOf(operand)), _) => self.type_of(*operand),
-                (Some(BaseType::Auto), _) => Err(Error::at(
-                    span,
-                    "`auto` is supported only for a variable with an initialiser",
-                )),
+                (Some(BaseType::Auto), _) => Err(Error::at(span, "`auto` cannot stand here")),
             })?;
-        Ok(Qualified { ty, is_const: is_const || specifiers.is_const })
+        specified.is_const |= specifiers.is_const && specified.reference.is_none();
+        Ok(specified)
     }
 
     pub(super) fn type_of(&mut self, operand: TypeOrExpr) -> Result<Qualified> {
-        match operand {
-            TypeOrExpr::Type(ty) => self.type_name(ty),
-            TypeOrExpr::Expr(expr) => {
-                let expr = self.expr(expr)?;
-                Ok(Qualified { ty: self.ty(expr).clone(), is_const: self.is_const_place(expr) })
-            }
+        let written = match operand {
+            TypeOrExpr::Type(ty) => return self.type_name(ty),
+            TypeOrExpr::Expr(written) => written,
+        };
+        if let Written::Name(path) = &self.syntax.exprs[written].0
+            && let Some(Symbol::Type(ty)) = self.resolve_path(path)?
+        {
+            return Ok(ty);
         }
+        let expr = self.expr(written)?;
+        let is_bit_field =
+            matches!(self.ty(expr), Type::Int(IntType { kind: IntKind::BitField { .. }, .. }));
+        let expr = if is_bit_field { self.decay(expr) } else { expr };
+        Ok(Qualified { is_const: self.is_const_place(expr), ..self.ty(expr).clone().into() })
+    }
+
+    /// `decltype`: the type of a name as it is declared, and a reference for any other object.
+    fn declared_type_of(&mut self, written: syntax::ExprId) -> Result<Qualified> {
+        let expr = self.expr(written)?;
+        let is_reference = match self.syntax.exprs[written].0 {
+            Written::Name(_) | Written::Member(..) => {
+                matches!(self.unit[expr].kind, ExprKind::Deref(_))
+            }
+            _ => self.is_lvalue(expr),
+        };
+        let is_const = self.is_lvalue(expr) && self.is_const_place(expr);
+        Ok(Qualified {
+            ty: self.ty(expr).clone(),
+            is_const,
+            reference: is_reference.then_some(Reference::Lvalue),
+        })
     }
 
     fn keyword_type(&self, words: &[TypeWord], span: Span) -> Result<Type> {
@@ -135,6 +158,13 @@ impl<'a> Checker<'a> {
         let (signed, saturating) = (sign != [Unsigned], rest.first() == Some(&Sat));
         let fixed = |rank| Type::Fixed(self.rules.fixed_type(rank, signed, saturating));
         let int = |width| Type::Int(IntType::standard(width, signed));
+        // A type with the width of another is still its own to overloads.
+        let twin = |width, name: &str| {
+            let mut spelling =
+                Spelling::NONE.renamed(&format!("{}{name}", if signed { "" } else { "unsigned " }));
+            spelling.variant = Spelling::TWIN;
+            Type::Int(IntType { spelling, ..IntType::standard(width, signed) })
+        };
         Ok(match &rest[usize::from(saturating)..] {
             [Short, Fract] => fixed(FixedRank::ShortFract),
             [Fract] => fixed(FixedRank::Fract),
@@ -148,11 +178,13 @@ impl<'a> Checker<'a> {
             _ if saturating => {
                 return Err(Error::at(span, "only a fixed-point type can be saturating"));
             }
+            [Char] if sign == [Signed] => twin(8, "signed char"),
             [Char] => int(8),
             [Short] | [Short, Int] => int(16),
             [] | [Int] => int(32),
+            [Long] | [Long, Int] if self.rules.long_width == 32 => twin(32, "long"),
             [Long] | [Long, Int] => int(self.rules.long_width),
-            [Long, Long] | [Long, Long, Int] => int(self.rules.long_long_width),
+            [Long, Long] | [Long, Long, Int] => twin(self.rules.long_long_width, "long long"),
             [Int128] => int(128),
             [Void] if sign.is_empty() => Type::Void,
             [Bool] if sign.is_empty() => Type::Bool,
@@ -163,256 +195,50 @@ impl<'a> Checker<'a> {
         })
     }
 
-    fn named_type(&mut self, name: &Name, arguments: Option<&[TypeOrExpr]>) -> Result<Qualified> {
-        let fault = |fault: &str| Error::at(name.span, format!("`{}` {fault}", name.text));
-        match (self.symbols.get(&name.text), arguments) {
-            (Some(Symbol::Type(ty)), None) => Ok(ty.clone()),
-            (None, None) => self
+    pub(super) fn named_type(&mut self, path: &Path) -> Result<Qualified> {
+        let name = path.name();
+        match self.resolve_path(path)? {
+            Some(Symbol::Type(ty)) => Ok(ty),
+            Some(_) => Err(Error::at(name.span, format!("`{}` is not a type", name.text))),
+            None => self
                 .extension
                 .type_named(&name.text)
                 .map(Into::into)
-                .ok_or_else(|| fault("is not a type")),
-            (Some(&Symbol::Template(parameters, ty)), Some(arguments)) => {
-                self.instantiate(name, parameters, arguments, ty)
-            }
-            (Some(Symbol::Template(..)), None) => Err(fault("is a template and needs arguments")),
-            (_, Some(_)) => Err(fault("is not a template")),
-            (Some(_), None) => Err(fault("is not a type")),
+                .ok_or_else(|| self.undeclared(name)),
         }
     }
 
-    fn instantiate(
-        &mut self,
-        name: &Name,
-        parameters: &'a [TemplateParameter],
-        arguments: &[TypeOrExpr],
-        ty: syntax::TypeId,
-    ) -> Result<Qualified> {
-        let arguments: Vec<_> =
-            arguments.iter().map(|&argument| self.template_argument(argument)).try_collect()?;
-        let (mut symbols, mut tags, exprs) =
-            (Scopes::default(), Scopes::default(), self.unit.exprs.len());
-        self.template_depth += 1;
-        self.rules.limits.check_nesting(self.template_depth, name.span)?;
-        // The alias sees the file's names and its parameters, not the names where it is used.
-        self.symbols.swap_inner(&mut symbols);
-        self.tags.swap_inner(&mut tags);
-        let instance = self.scoped(|this| {
-            for pair in parameters.iter().zip_longest(arguments) {
-                match pair {
-                    EitherOrBoth::Both(parameter, argument) => {
-                        this.bind(parameter, argument, name.span)?
-                    }
-                    EitherOrBoth::Left(
-                        parameter @ &TemplateParameter { default: Some(default), .. },
-                    ) => {
-                        let argument = this.template_argument(default)?;
-                        this.bind(parameter, argument, name.span)?;
-                    }
-                    _ => {
-                        return Err(Error::at(
-                            name.span,
-                            format!(
-                                "`{}` takes {} template arguments",
-                                name.text,
-                                parameters.len()
-                            ),
-                        ));
-                    }
-                }
-            }
-            this.aliased(ty).map_err(|error| match this.template_depth {
-                1 => error.with_note_at(name.span, format!("in this use of `{}`", name.text)),
-                _ => error,
-            })
-        });
-        self.symbols.swap_inner(&mut symbols);
-        self.tags.swap_inner(&mut tags);
-        self.template_depth -= 1;
-        if self.template_depth > 0 {
-            self.template_work += TEMPLATE_COST + (self.unit.exprs.len() - exprs) as u64;
-            self.rules.limits.check_expansion(self.template_work, name.span)?;
-        }
-        instance
-    }
-
-    fn template_argument(&mut self, argument: TypeOrExpr) -> Result<Symbol<'a>> {
-        Ok(match argument {
-            TypeOrExpr::Type(ty) => Symbol::Type(self.type_name(ty)?),
-            TypeOrExpr::Expr(expr) => {
-                Symbol::Constant(self.integer_constant(expr, "a template argument")?, Type::INT)
-            }
-        })
-    }
-
-    fn bind(
-        &mut self,
-        parameter: &'a TemplateParameter,
-        argument: Symbol<'a>,
-        span: Span,
-    ) -> Result<()> {
-        let fault = |fault: String| {
-            Error::at(span, format!("the template parameter `{}` {fault}", parameter.name.text))
-        };
-        let symbol = match (&parameter.ty, argument) {
-            (None, ty @ Symbol::Type(_)) => ty,
-            (Some(specifiers), Symbol::Constant(value, _)) => {
-                let ty = self.specified(specifiers)?.ty;
-                if !ty.is_integer() || !ty.format().is_some_and(|format| format.holds(&value)) {
-                    return Err(fault(format!("has type `{ty}`, and cannot be {value}")));
-                }
-                Symbol::Constant(value, ty)
-            }
-            (None, _) => return Err(fault("needs a type".into())),
-            (Some(_), _) => return Err(fault("needs a value".into())),
-        };
-        self.declare(&parameter.name, symbol)
-    }
-
-    fn declare_tag(&mut self, tag: &Name, ty: &Type) -> Result<()> {
-        self.tags.insert(Rc::clone(&tag.text), ty.clone());
-        if self.rules.cplusplus {
-            self.declare(tag, Symbol::Type(ty.clone().into()))
-        } else {
-            Ok(())
-        }
-    }
-
-    fn struct_type(
-        &mut self,
-        tag: Option<&Name>,
-        members: Option<&'a [Declaration]>,
-        span: Span,
-    ) -> Result<Type> {
-        let known = tag.and_then(|tag| {
-            if members.is_some() {
-                self.tags.get_innermost(&tag.text)
-            } else {
-                self.tags.get(&tag.text)
-            }
-        });
-        let definition = match known {
-            Some(Type::Struct(definition)) => Rc::clone(definition),
-            Some(_) => return Err(Error::at(span, "this name is an enum, not a struct")),
-            None => {
-                let definition = StructType::incomplete(
-                    tag.map_or("(unnamed)".into(), |tag| Rc::clone(&tag.text)),
-                );
-                tag.map_or(Ok(()), |tag| {
-                    self.declare_tag(tag, &Type::Struct(Rc::clone(&definition)))
-                })?;
-                definition
-            }
-        };
-        if let Some(members) = members {
-            let members = self.members(members)?;
-            if definition.is_complete() {
-                return Err(Error::at(
-                    span,
-                    format!("`struct {}` is already defined", definition.name),
-                ));
-            }
-            definition.define(members);
-        }
-        self.within_limits(Type::Struct(definition), span)
-    }
-
-    fn members(&mut self, declarations: &'a [Declaration]) -> Result<Vec<Member>> {
-        let (mut members, mut names) = (Vec::new(), rustc_hash::FxHashSet::default());
-        for Declaration { specifiers, declarators } in declarations {
-            if specifiers.is_static || specifiers.is_typedef || specifiers.is_extern {
-                return Err(Error::at(
-                    specifiers.span,
-                    "a struct may hold only plain data members",
-                ));
-            }
-            let base = self.specified(specifiers)?;
-            for (declarator, _) in declarators {
-                self.refuse_ap_int(specifiers, declarator)?;
-                let Qualified { ty, is_const } =
-                    self.derive(base.clone(), &declarator.derivations, declarator.span)?;
-                self.require_complete(&ty, declarator.span)?;
-                let name =
-                    declarator.name.as_ref().filter(|name| names.insert(Rc::clone(&name.text)));
-                let name = name.ok_or_else(|| {
-                    Error::at(declarator.span, "a member needs a name of its own")
-                })?;
-                members.push(Member { is_const, ..Member::new(Rc::clone(&name.text), ty) });
-            }
-        }
-        Ok(members)
-    }
-
-    fn enum_type(&mut self, enumeration: &Enum, span: Span) -> Result<Type> {
-        let Some(enumerators) = &enumeration.enumerators else {
-            let known = enumeration
-                .tag
-                .as_ref()
-                .and_then(|tag| self.tags.get(&tag.text))
-                .filter(|ty| ty.is_integer());
-            return known.cloned().ok_or_else(|| Error::at(span, "this enum is not defined"));
-        };
-        let given =
-            enumeration.underlying.map(|ty| self.type_name(ty)).transpose()?.map(|given| given.ty);
-        let given = given.or(enumeration.is_scoped.then_some(Type::INT));
-        let holder = |values: &[&BigInt], prefer_unsigned: bool| {
-            let standard = [32, 64].into_iter().flat_map(|width| {
-                [!prefer_unsigned, prefer_unsigned]
-                    .map(|signed| Type::Int(IntType::standard(width, signed)))
-            });
-            let mut candidates =
-                given.clone().into_iter().chain(standard.filter(|_| given.is_none()));
-            candidates.find(|ty| {
-                ty.is_integer()
-                    && ty
-                        .format()
-                        .is_some_and(|format| values.iter().all(|value| format.holds(value)))
-            })
-        };
-        let mut values: Vec<BigInt> = Vec::new();
-        for (name, value) in enumerators {
-            let value = match value {
-                Some(value) => self.integer_constant(*value, "an enumerator")?,
-                None => values.last().map_or(BigInt::ZERO, |last| last + 1),
-            };
-            let ty = holder(&[&value], false).ok_or_else(|| {
-                Error::at(name.span, format!("{value} does not fit the type of this enum"))
-            })?;
-            let symbol = Symbol::Constant(value.clone(), ty);
-            if let Some(tag) = enumeration.tag.as_ref().filter(|_| self.rules.cplusplus) {
-                self.declare(
-                    &Name { text: format!("{}::{}", tag.text, name.text).into(), span: name.span },
-                    symbol.clone(),
-                )?;
-            }
-            if !enumeration.is_scoped {
-                self.declare(name, symbol)?;
-            }
-            values.push(value);
-        }
-        // As in Clang and GCC, a C enum with no negative value is unsigned; C++ promotes it to `int`.
-        let prefer_unsigned = !self.rules.cplusplus && !values.iter().any(Signed::is_negative);
-        let ty = holder(&values.iter().collect_vec(), prefer_unsigned);
-        let ty =
-            ty.ok_or_else(|| Error::at(span, "no integer type holds all the values of this enum"))?;
-        if let Some(tag) = &enumeration.tag {
-            if self.tags.get_innermost(&tag.text).is_some() {
-                return Err(self.redefinition(tag));
-            }
-            self.declare_tag(tag, &ty)?;
-        }
-        Ok(ty)
-    }
-
-    /// Applies the pointers and arrays of a declarator to a type.
+    /// Applies the pointers, references, arrays and parameter lists of a declarator to a type.
     pub(super) fn derive(
         &mut self,
         mut base: Qualified,
-        derivations: &[Derivation],
+        derivations: &'a [Derivation],
         span: Span,
     ) -> Result<Qualified> {
         for derivation in derivations {
             let (ty, is_const) = match *derivation {
+                Derivation::Reference(kind) => {
+                    base.reference = Some(
+                        base.reference.filter(|&inner| inner == Reference::Lvalue).unwrap_or(kind),
+                    );
+                    continue;
+                }
+                Derivation::Function(ref prototype) => {
+                    let parameters: Vec<_> = self.scoped(|this| {
+                        prototype
+                            .parameters
+                            .iter()
+                            .map(|parameter| Ok(with_stack(|| this.parameter(&parameter.ty))?.1))
+                            .collect()
+                    })?;
+                    (Self::function_type(&parameters, &base), false)
+                }
+                _ if base.reference.is_some() => {
+                    return Err(Error::at(
+                        span,
+                        "there are no pointers to references, and no arrays of them",
+                    ));
+                }
                 Derivation::Pointer { is_const } => {
                     (Type::pointer_to(base.ty, base.is_const), is_const)
                 }
@@ -421,20 +247,8 @@ impl<'a> Checker<'a> {
                     let length = length.map_or(Ok(0), |length| self.array_length(length))?;
                     (Type::Array(Rc::new(base.ty), length), base.is_const)
                 }
-                Derivation::Reference => {
-                    return Err(Error::at(
-                        span,
-                        "only a parameter or a variable can be a reference",
-                    ));
-                }
-                Derivation::Function { .. } => {
-                    return Err(Error::at(
-                        span,
-                        "function types and pointers to functions are not supported",
-                    ));
-                }
             };
-            base = Qualified { ty: self.within_limits(ty, span)?, is_const };
+            base = Qualified { ty: self.within_limits(ty, span)?, is_const, reference: None };
         }
         Ok(base)
     }
@@ -452,7 +266,8 @@ impl<'a> Checker<'a> {
         Ok(ty)
     }
 
-    pub(super) fn require_complete(&self, ty: &Type, span: Span) -> Result<()> {
+    pub(super) fn require_complete(&mut self, ty: &Type, span: Span) -> Result<()> {
+        self.complete(ty)?;
         match ty {
             _ if ty.is_complete() => Ok(()),
             Type::Array(..) => Err(Error::at(span, "this array needs a length")),

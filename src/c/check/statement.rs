@@ -1,13 +1,19 @@
 //! Statements.
 
+use num_bigint::BigInt;
+use num_traits::{ToPrimitive, Zero};
 use rustc_hash::FxHashSet;
 
 use super::Checker;
-use crate::c::syntax::{self, Stmt as Written};
-use crate::c::tree::{ExprId, Loop, Stmt, StmtId, StmtKind, SwitchArm};
-use crate::c::types::Type;
+use super::symbols::Operand;
+use crate::c::syntax::{self, CaseRange, Name, Stmt as Written};
+use crate::c::tree::{ExprId, LabelId, Loop, Stmt, StmtId, StmtKind, SwitchArm};
+use crate::c::types::{IntType, Type};
 use crate::limits::with_stack;
 use crate::source::{Error, Result, Span};
+
+/// The most values in one `case first ... last:`, each of which is compared.
+const MAX_CASE_RANGE: u32 = 1 << 16;
 
 impl Checker<'_> {
     pub(super) fn statements(&mut self, written: &[syntax::StmtId]) -> Result<Vec<StmtId>> {
@@ -16,9 +22,18 @@ impl Checker<'_> {
         Ok(block)
     }
 
+    /// Adds a statement, before whose text `labels` labels had been placed.
+    pub(super) fn add_statement(&mut self, kind: StmtKind, labels: usize, span: Span) -> StmtId {
+        let id = self.unit.stmts.push(Stmt { kind, span });
+        if self.body.labels_placed > labels {
+            self.unit.labelled.insert(id);
+        }
+        id
+    }
+
     /// The statement that an `if` or a loop controls.
-    fn body(&mut self, written: syntax::StmtId) -> Result<StmtId> {
-        let (stmt, span) = &self.syntax.stmts[written];
+    fn controlled(&mut self, written: syntax::StmtId) -> Result<StmtId> {
+        let ((stmt, span), labels) = (&self.syntax.stmts[written], self.body.labels_placed);
         let is_declaration = matches!(stmt, Written::Item(_));
         let block = if is_declaration {
             self.scoped(|this| this.statements(&[written]))?
@@ -27,58 +42,94 @@ impl Checker<'_> {
         };
         Ok(match block[..] {
             [only] if !is_declaration => only,
-            _ => self.unit.stmts.push(Stmt { kind: StmtKind::Block(block), span: *span }),
+            _ => self.add_statement(StmtKind::Block(block), labels, *span),
         })
     }
 
+    pub(super) fn loop_body(&mut self, written: syntax::StmtId) -> Result<StmtId> {
+        let outer = std::mem::replace(&mut self.body.in_loop, true);
+        let body = with_stack(|| self.controlled(written));
+        self.body.in_loop = outer;
+        body
+    }
+
     fn statement(&mut self, written: syntax::StmtId, block: &mut Vec<StmtId>) -> Result<()> {
-        let (stmt, span) = &self.syntax.stmts[written];
+        let ((stmt, span), labels) = (&self.syntax.stmts[written], self.body.labels_placed);
         let kind = match *stmt {
             Written::Item(ref item) => return self.item(item, block),
-            Written::Expr(expr) => StmtKind::Expr(self.expr(expr)?),
+            Written::Expr(expr) => StmtKind::Expr(self.discarded(expr)?),
             Written::Block(ref body) => {
                 StmtKind::Block(with_stack(|| self.scoped(|this| this.statements(body)))?)
             }
-            Written::If(condition, then, otherwise) => with_stack(|| -> Result<_> {
-                let (condition, then) = (self.condition(condition)?, self.body(then)?);
-                Ok(StmtKind::If {
-                    condition,
-                    then,
-                    otherwise: otherwise.map(|otherwise| self.body(otherwise)).transpose()?,
-                })
+            Written::If { condition, then, otherwise, is_constexpr: true } => {
+                let condition = self.condition(condition)?;
+                let is_false =
+                    self.evaluate_integer(condition, "the condition of `if constexpr`")?.is_zero();
+                let chosen = if is_false { otherwise } else { Some(then) };
+                StmtKind::Block(with_stack(|| {
+                    chosen.map(|chosen| self.controlled(chosen)).into_iter().collect::<Result<_>>()
+                })?)
+            }
+            Written::If { condition, then, otherwise, .. } => with_stack(|| -> Result<_> {
+                let (condition, then) = (self.condition(condition)?, self.controlled(then)?);
+                let otherwise =
+                    otherwise.map(|otherwise| self.controlled(otherwise)).transpose()?;
+                Ok(StmtKind::If { condition, then, otherwise })
             })?,
             Written::Loop { first, condition, step, body, tests_first, unroll } => {
                 self.scoped(|this| {
                     let mut block = this.statements(first.as_slice())?;
                     let condition =
                         condition.map(|condition| this.condition(condition)).transpose()?;
-                    let step = step.map(|step| this.expr(step)).transpose()?;
-                    let outer = std::mem::replace(&mut this.in_loop, true);
-                    let body = with_stack(|| this.body(body))?;
-                    this.in_loop = outer;
-                    block.push(this.unit.stmts.push(Stmt {
-                        kind: StmtKind::Loop(Loop { condition, step, body, tests_first, unroll }),
-                        span: *span,
-                    }));
+                    let step = step.map(|step| this.discarded(step)).transpose()?;
+                    let looped =
+                        Loop { condition, step, body: this.loop_body(body)?, tests_first, unroll };
+                    block.push(this.add_statement(StmtKind::Loop(looped), labels, *span));
                     Ok(StmtKind::Block(block))
                 })?
             }
+            Written::RangeFor { variable, range, body } => {
+                self.scoped(|this| this.range_for(variable, range, body, *span))?
+            }
             Written::Switch(value, ref body) => with_stack(|| self.switch(value, body))?,
-            Written::Label(_) if self.in_switch => {
+            Written::Case(_) if self.body.in_switch => {
                 return Err(Error::at(
                     *span,
                     "a label nested in another statement of its switch is not supported",
                 ));
             }
-            Written::Label(_) => return Err(Error::at(*span, "this label is outside a switch")),
-            Written::Break if self.in_loop || self.in_switch => StmtKind::Break,
+            Written::Case(_) => return Err(Error::at(*span, "this label is outside a switch")),
+            Written::Label(ref name) => match self.place_label(name) {
+                Some(label) => StmtKind::Label(label),
+                None => return Ok(()),
+            },
+            Written::Goto(ref name) => StmtKind::Goto(self.await_label(name)?),
+            Written::Break if self.body.in_loop || self.body.in_switch => StmtKind::Break,
             Written::Break => return Err(Error::at(*span, "`break` outside a loop or a switch")),
-            Written::Continue if self.in_loop => StmtKind::Continue,
+            Written::Continue if self.body.in_loop => StmtKind::Continue,
             Written::Continue => return Err(Error::at(*span, "`continue` outside a loop")),
             Written::Return(value) => StmtKind::Return(self.returned(value, *span, block)?),
         };
-        block.push(self.unit.stmts.push(Stmt { kind, span: *span }));
+        block.push(self.add_statement(kind, labels, *span));
         Ok(())
+    }
+
+    fn await_label(&mut self, name: &Name) -> Result<LabelId> {
+        if self.body.passed_labels.contains(&name.text) {
+            return Err(Error::at(name.span, "a `goto` to an earlier label is not supported")
+                .with_note("write a loop"));
+        }
+        self.body.labels_named += 1;
+        let new = (LabelId(self.body.labels_named), name.span);
+        Ok(self.body.awaited_labels.entry(name.text.clone()).or_insert(new).0)
+    }
+
+    /// `None` if no `goto` names the label, as with those that HLS code puts on loops.
+    fn place_label(&mut self, name: &Name) -> Option<LabelId> {
+        self.body.passed_labels.insert(name.text.clone());
+        let label = self.body.awaited_labels.remove(&name.text).map(|(label, _)| label);
+        self.body.labels_placed += usize::from(label.is_some());
+        label
     }
 
     fn returned(
@@ -87,14 +138,27 @@ impl Checker<'_> {
         span: Span,
         block: &mut Vec<StmtId>,
     ) -> Result<Option<ExprId>> {
-        match (value, self.result.clone()) {
-            (None, Type::Void) => Ok(None),
-            (None, result) => Err(Error::at(
+        let operand = value.map(|value| self.operand(value)).transpose()?;
+        if let (None, Some(head), Some(Operand::Checked(value))) =
+            (&self.body.result, self.body.head, operand)
+        {
+            let derivations =
+                head.declarator.derivations.split_last().map_or(&[][..], |(_, rest)| rest);
+            let result = self.deduce_auto(&head.specifiers, derivations, value)?;
+            if let Some(function) = self.body.function {
+                self.functions[function].heading.result = Some(result.clone());
+            }
+            self.body.result = Some(result);
+        }
+        let result = self.body.result.clone().unwrap_or(Type::Void.into());
+        match operand {
+            None if result.ty == Type::Void => Ok(None),
+            None => Err(Error::at(
                 span,
-                format!("this function must return a value of type `{result}`"),
+                format!("this function must return a value of type `{}`", result.ty),
             )),
-            (Some(value), Type::Void) => {
-                let value = self.expr(value)?;
+            Some(operand) if result.ty == Type::Void => {
+                let value = self.checked(operand)?;
                 if *self.ty(value) != Type::Void {
                     return Err(Error::at(
                         self.span(value),
@@ -104,12 +168,29 @@ impl Checker<'_> {
                 block.push(self.unit.stmts.push(Stmt { kind: StmtKind::Expr(value), span }));
                 Ok(None)
             }
-            (Some(value), result) => self.initialiser(&result, value).map(Some),
+            Some(operand) => self.initialise(&result, operand).map(Some),
         }
+    }
+
+    /// The values of a `case`, in the type of its switch.
+    fn case_values(&mut self, range: CaseRange, int: IntType, span: Span) -> Result<Vec<BigInt>> {
+        let first = self.integer_constant(range.first, "a case")?;
+        let last =
+            range.last.map_or(Ok(first.clone()), |last| self.integer_constant(last, "a case"))?;
+        let more = (last - &first).to_u32().filter(|&more| more < MAX_CASE_RANGE);
+        let more = more.ok_or_else(|| {
+            Error::at(span, format!("a range of cases must have 1 to {MAX_CASE_RANGE} values"))
+        })?;
+        if !int.holds(&first) {
+            let (ty, wrapped) = (Type::Int(int), int.format().wrap(first.clone()));
+            self.warn(span, format!("the case {first} does not fit `{ty}`, and becomes {wrapped}"));
+        }
+        Ok((0..=more).map(|offset| int.format().wrap(&first + offset)).collect())
     }
 
     fn switch(&mut self, value: syntax::ExprId, body: &[syntax::StmtId]) -> Result<StmtKind> {
         let value = self.value(value)?;
+        let value = self.integer_operand(value, "the value of a switch")?;
         let value = self.promote(value);
         let Type::Int(int) = *self.ty(value) else {
             return Err(Error::at(
@@ -117,44 +198,36 @@ impl Checker<'_> {
                 format!("a switch needs an integer, not `{}`", self.ty(value)),
             ));
         };
-        let outer = std::mem::replace(&mut self.in_switch, true);
+        let outer = std::mem::replace(&mut self.body.in_switch, true);
         let arms = self.scoped(|this| {
             // The first arm holds what comes before any label.
             let (mut arms, mut arm, mut seen) =
                 (Vec::new(), SwitchArm::default(), FxHashSet::default());
             for &stmt in body {
-                let (Written::Label(label), span) = this.syntax.stmts[stmt] else {
+                let (Written::Case(range), span) = this.syntax.stmts[stmt] else {
                     this.statement(stmt, &mut arm.body)?;
                     continue;
                 };
                 if !arm.body.is_empty() {
                     arms.push(std::mem::take(&mut arm));
                 }
-                let written =
-                    label.map(|label| this.integer_constant(label, "a case")).transpose()?;
-                let case = written.clone().map(|case| int.format().wrap(case));
-                if let (Some(written), Some(case)) = (&written, &case)
-                    && written != case
+                let cases = range.map(|range| this.case_values(range, int, span)).transpose()?;
+                for case in cases.map_or(vec![None], |cases| cases.into_iter().map(Some).collect())
                 {
-                    this.warn(
-                        span,
-                        format!(
-                            "the case {written} does not fit `{}`, and becomes {case}",
-                            Type::Int(int)
-                        ),
-                    );
+                    if !seen.insert(case.clone()) {
+                        let label =
+                            case.map_or("a default".into(), |case| format!("the case {case}"));
+                        return Err(Error::at(span, format!("this switch already has {label}")));
+                    }
+                    arm.is_default |= case.is_none();
+                    arm.cases.extend(case);
                 }
-                if !seen.insert(case.clone()) {
-                    let label = case.map_or("a default".into(), |case| format!("the case {case}"));
-                    return Err(Error::at(span, format!("this switch already has {label}")));
-                }
-                arm.is_default |= case.is_none();
-                arm.cases.extend(case);
+                this.rules.limits.check_expansion(seen.len() as u64, span)?;
             }
             arms.push(arm);
             Ok(arms)
         })?;
-        self.in_switch = outer;
+        self.body.in_switch = outer;
         Ok(StmtKind::Switch { value, arms })
     }
 }

@@ -1,63 +1,73 @@
-//! Declarations and declarators.
+//! Declarations and function definitions.
+
+use std::rc::Rc;
 
 use super::Parser;
-use super::specifiers::Specifier;
+use super::names::{Kinds, ScopeKind};
 use crate::c::lex::TokenKind;
 use crate::c::syntax::{
-    Declaration, Declarator, Derivation, ExprId, Item, Specifiers, TemplateParameter, TypeId,
-    TypeName, TypeOrExpr,
+    CONSTRUCTOR, Declaration, Declarator, Derivation, ExprId, FunctionDefinition, InitDeclarator,
+    Item, Specifiers, StmtId, TypeName,
 };
-use crate::source::{Error, Result};
+use crate::source::Result;
 
 impl Parser<'_> {
-    pub(super) fn file_item(&mut self) -> Result<()> {
-        if self.at(";") || self.peek().kind == TokenKind::Unroll {
-            self.advance();
-        } else if self.at("extern") && self.ahead(1).kind == TokenKind::String {
-            self.next += 2;
-            if self.at("{") {
-                self.enclosed("{", "}", |parser| {
-                    while !parser.at("}") {
-                        parser.file_item()?;
-                    }
-                    Ok(())
-                })?;
+    /// The declarations of a file, a namespace or a class, up to its end.
+    pub(super) fn items(&mut self) -> Result<Vec<Item>> {
+        let mut items = Vec::new();
+        while !self.at_end() && !self.at("}") {
+            if self.at(";") || self.peek().kind == TokenKind::Unroll {
+                self.advance();
+            } else if self.eat_access() {
+                self.expect(":")?;
+            } else if self.at("extern") && self.ahead(1).kind == TokenKind::String {
+                self.next += 2;
+                if self.at("{") {
+                    items.extend(self.enclosed("{", "}", Self::items)?);
+                }
+            } else if self.rules.cplusplus
+                && self.ahead(usize::from(self.at("inline"))).is("namespace")
+            {
+                items.push(self.namespace()?);
+            } else {
+                match self.attempt(Self::item) {
+                    Ok(item) => items.extend(item),
+                    Err(error) if self.is_fatal => return Err(error),
+                    Err(error) => items.push(Item::Refused(self.skip_refused(error)?)),
+                }
             }
-        } else if let Some(item) = self.item()? {
-            self.syntax.items.push(item);
         }
-        Ok(())
+        Ok(items)
     }
 
     pub(super) fn at_item(&self) -> bool {
         let text = &*self.peek().text;
         matches!(text, "static_assert" | "_Static_assert")
-            || self.rules.cplusplus && matches!(text, "using" | "template")
-            || self.type_ahead(0)
+            || self.rules.cplusplus && matches!(text, "using" | "template" | "namespace")
+            || self.type_ahead(0) && !self.at_functional_cast(0, false)
     }
 
     /// `None` for a declaration that has no effect.
     pub(super) fn item(&mut self) -> Result<Option<Item>> {
-        if self.eat("static_assert") || self.eat("_Static_assert") {
-            return self.static_assertion().map(Some);
-        }
-        if self.rules.cplusplus && self.at("template") {
-            return self.alias_template().map(Some);
-        }
-        if self.rules.cplusplus && self.eat("using") {
-            if self.std_prefix(0) > 0 || self.at("namespace") && self.ahead(1).is("std") {
-                self.next += 2 + usize::from(self.std_prefix(0) > 0);
-                return self.expect(";").map(|()| None);
+        match &*self.peek().text {
+            "static_assert" | "_Static_assert" => self.static_assertion().map(Some),
+            _ if !self.rules.cplusplus => self.declaration(false),
+            "extern" if self.ahead(1).is("template") => {
+                self.advance();
+                self.template()
             }
-            let name = self.name()?;
-            let ty = self.alias_type()?;
-            self.is_type.insert(name.text.clone(), true);
-            return Ok(Some(Item::Alias { name, parameters: None, ty }));
+            "template" => self.template(),
+            "namespace" => self.namespace().map(Some),
+            "using" => {
+                self.advance();
+                self.using().map(Some)
+            }
+            _ => self.declaration(false),
         }
-        self.declaration().map(Some)
     }
 
     fn static_assertion(&mut self) -> Result<Item> {
+        self.advance();
         let item = self.enclosed("(", ")", |parser| {
             let condition = parser.conditional()?;
             let message = parser.eat(",").then(|| parser.strings()).transpose()?;
@@ -70,70 +80,67 @@ impl Parser<'_> {
         Ok(item)
     }
 
-    /// What follows the name in `using name = type;`.
-    fn alias_type(&mut self) -> Result<TypeId> {
-        let mut ap_int = None;
-        self.attributes(&mut ap_int)?;
-        self.expect("=")?;
-        let ty = self.type_name()?;
-        let slot = &mut self.syntax.types[ty].declarator.ap_int;
-        *slot = slot.or(ap_int);
-        self.expect(";")?;
-        Ok(ty)
+    /// A member of a C struct, whose name hides nothing.
+    pub(super) fn member_declaration(&mut self) -> Result<Item> {
+        self.declaration(true)?.ok_or_else(|| self.expected("a member"))
     }
 
-    fn alias_template(&mut self) -> Result<Item> {
-        let keyword = self.advance();
-        if !self.is_type.is_file_scope() {
-            return Err(Error::at(keyword.span, "a template must be declared at file scope"));
-        }
-        let (name, parameters, ty) = self.scoped(|parser| {
-            let parameters = parser.angle_list(Self::template_parameter)?;
-            if !parser.eat("using") {
-                return Err(Error::at(
-                    keyword.span,
-                    "function and class templates are not supported, only alias templates",
-                ));
-            }
-            Ok((parser.name()?, parameters, parser.alias_type()?))
-        })?;
-        self.is_type.insert(name.text.clone(), true);
-        Ok(Item::Alias { name, parameters: Some(parameters), ty })
-    }
-
-    fn template_parameter(&mut self) -> Result<TemplateParameter> {
-        let is_type = self.eat("typename") || self.eat("class");
-        let ty = (!is_type).then(|| self.specifiers()).transpose()?;
-        let name = self.name()?;
-        let default = self.eat("=").then(|| self.type_or(Self::conditional)).transpose()?;
-        self.is_type.insert(name.text.clone(), is_type);
-        Ok(TemplateParameter { name, ty, default })
-    }
-
-    fn declaration(&mut self) -> Result<Item> {
-        let specifiers = self.specifiers()?;
+    /// `None` for a function that is `= default` or `= delete`.
+    fn declaration(&mut self, is_c_member: bool) -> Result<Option<Item>> {
+        let specifiers = self.read_specifiers(!is_c_member)?;
+        let is_member = is_c_member || self.names.declaring_scope() == Some(ScopeKind::Class);
         let mut declarators = Vec::new();
         while !(declarators.is_empty() && self.at(";")) {
-            let declarator = self.named_declarator()?;
-            if let Some(name) = &declarator.name {
-                self.is_type.insert(name.text.clone(), specifiers.is_typedef);
+            let mut declarator = self.declarator_after(&specifiers)?;
+            if declarator.path.is_none() && !(is_member && self.at(":")) {
+                return Err(self.expected("a name"));
+            } else if !is_c_member {
+                self.declare_name(&specifiers, &declarator);
             }
-            if declarators.is_empty()
-                && self.at("{")
-                && matches!(declarator.derivations.last(), Some(Derivation::Function { .. }))
-            {
-                return self.function(TypeName { specifiers, declarator });
+            if declarators.is_empty() && declarator.prototype().is_some() && !is_c_member {
+                if self.at("=") && matches!(&*self.ahead(1).text, "default" | "delete") {
+                    self.next += 2;
+                    return self.expect(";").map(|()| None);
+                }
+                self.old_style_parameters(&mut declarator)?;
+                if self.at("{") || self.at(":") && &*declarator.name().text == CONSTRUCTOR {
+                    if self.names.declaring_scope() == Some(ScopeKind::Block) {
+                        return Err(self.unsupported("nested functions are"));
+                    }
+                    return self.function(TypeName { specifiers, declarator }).map(Some);
+                }
             }
-            if self.at(":") {
-                return Err(self.unsupported("range-based `for` is"));
-            }
-            declarators.push((declarator, self.initialiser()?));
+            let bit_width = (is_member && self.eat(":")).then(|| self.conditional()).transpose()?;
+            self.attributes(&mut declarator.attributes)?;
+            declarators.push(InitDeclarator {
+                declarator,
+                initialiser: self.initialiser()?,
+                bit_width,
+            });
             if !self.eat(",") {
                 break;
             }
         }
         self.expect(";")?;
-        Ok(Item::Declaration(Declaration { specifiers, declarators }))
+        Ok(Some(Item::Declaration(Declaration { specifiers, declarators })))
+    }
+
+    /// One variable with its initialiser, as in a condition.
+    pub(super) fn single_declaration(&mut self) -> Result<Declaration> {
+        let (specifiers, declarator) = (self.specifiers()?, self.declarator()?);
+        if declarator.path.is_none() || !self.at("=") && !self.at("{") {
+            return Err(self.expected("an initialiser"));
+        }
+        self.declare_name(&specifiers, &declarator);
+        let only = InitDeclarator { declarator, initialiser: self.initialiser()?, bit_width: None };
+        Ok(Declaration { specifiers, declarators: vec![only] })
+    }
+
+    fn declare_name(&mut self, specifiers: &Specifiers, declarator: &Declarator) {
+        if let Some(name) = declarator.path.as_ref().and_then(|path| path.as_plain()) {
+            self.names
+                .declare(name, if specifiers.is_typedef { Kinds::TYPE } else { Kinds::VALUE });
+        }
     }
 
     fn initialiser(&mut self) -> Result<Option<ExprId>> {
@@ -146,192 +153,55 @@ impl Parser<'_> {
         }
     }
 
-    fn function(&mut self, head: TypeName) -> Result<Item> {
-        if !self.is_type.is_file_scope() {
-            return Err(self.unsupported("nested functions are"));
-        }
-        let body = self.scoped(|parser| {
-            if let Some(Derivation::Function { parameters, .. }) =
-                head.declarator.derivations.last()
-            {
-                for name in
-                    parameters.iter().filter_map(|parameter| parameter.declarator.name.as_ref())
-                {
-                    parser.is_type.insert(name.text.clone(), false);
+    /// Reads the declarations between the `f(a, b)` and the body of a K&R definition.
+    fn old_style_parameters(&mut self, function: &mut Declarator) -> Result<()> {
+        let Some(Derivation::Function(prototype)) = function.derivations.last_mut() else {
+            return Ok(());
+        };
+        let is_old = prototype.parameters.first().is_some_and(|first| {
+            first.ty.specifiers.words.is_empty() && first.ty.specifiers.base.is_none()
+        });
+        while is_old && self.type_ahead(0) {
+            let specifiers = self.read_specifiers(true)?;
+            loop {
+                let declarator = self.declarator()?;
+                let mut parameters = prototype.parameters.iter_mut();
+                let named = parameters
+                    .find(|known| known.ty.declarator.name().text == declarator.name().text);
+                let named = named.ok_or_else(|| self.expected("the name of a parameter"))?;
+                named.ty = TypeName { specifiers: Rc::clone(&specifiers), declarator };
+                if !self.eat(",") {
+                    break;
                 }
             }
-            parser.block()
-        })?;
-        Ok(Item::Function { head, body })
-    }
-
-    pub(super) fn member_declaration(&mut self) -> Result<Declaration> {
-        let specifiers = self.specifiers()?;
-        let mut declarators = Vec::new();
-        while declarators.is_empty() || self.eat(",") {
-            if self.at(";") {
-                return Err(self.unsupported("members without a name are"));
-            }
-            let declarator = self.declarator()?;
-            if self.at(":") {
-                return Err(self
-                    .unsupported("bit-fields are")
-                    .with_note("give the member an __ap_int or _BitInt type"));
-            } else if matches!(declarator.derivations.last(), Some(Derivation::Function { .. })) {
-                return Err(Error::at(declarator.span, "member functions are not supported"));
-            } else if self.at("=") || self.at("{") {
-                return Err(self.unsupported("default member initialisers are"));
-            }
-            declarators.push((declarator, None));
+            self.expect(";")?;
         }
-        self.expect(";")?;
-        Ok(Declaration { specifiers, declarators })
+        Ok(())
     }
 
-    fn named_declarator(&mut self) -> Result<Declarator> {
-        let declarator = self.declarator()?;
-        if declarator.name.is_none() { Err(self.expected("a name")) } else { Ok(declarator) }
-    }
-
-    /// A declarator, with a name or without.
-    fn declarator(&mut self) -> Result<Declarator> {
-        let mut ap_int = None;
-        let mut derivations = self.pointers(&mut ap_int)?;
-        let mut inner = Declarator { span: self.peek().span, ..Declarator::default() };
-        if self.at_name() {
-            inner.name = Some(self.name()?);
-        } else if self.at("(") && !self.ahead(1).is(")") && !self.type_ahead(1) {
-            inner = self.enclosed("(", ")", Self::declarator)?;
-        }
-        let mut suffixes = Vec::new();
-        loop {
-            self.attributes(&mut ap_int)?;
-            // In C++, `T name(value)` is an initialiser.
-            let has_parameters = !self.rules.cplusplus
-                || self.ahead(1).is(")")
-                || self.type_ahead(1)
-                || self.is_parameter_of_unknown_type();
-            if self.at("[") {
-                suffixes.push(Derivation::Array(self.enclosed("[", "]", Self::array_length)?));
-            } else if self.at("(") && has_parameters {
-                suffixes.push(self.scoped(Self::parameters)?);
-            } else {
-                break;
+    /// What follows the head of a function definition.
+    pub(super) fn function(&mut self, head: TypeName) -> Result<Item> {
+        let class = head.declarator.path.as_ref().and_then(|path| path.outer.last());
+        let classes = self.classes.len();
+        self.classes.extend(class.map(|class| Rc::clone(&class.name.text)));
+        let rest = self.scoped(|parser| {
+            for parameter in
+                head.declarator.prototype().into_iter().flat_map(|prototype| &prototype.parameters)
+            {
+                parser.names.declare(&parameter.ty.declarator.name(), Kinds::VALUE);
             }
+            Ok((parser.member_initialisers()?, parser.function_body()?))
+        });
+        self.classes.truncate(classes);
+        let (initialisers, body) = rest?;
+        Ok(Item::Function(FunctionDefinition { head, initialisers, body }))
+    }
+
+    /// The statements, or the error in them if the parser can go on after it.
+    fn function_body(&mut self) -> Result<Result<Vec<StmtId>>> {
+        match self.attempt(Self::block) {
+            Err(error) if !self.at("{") || self.skip_brackets("{", "}").is_err() => Err(error),
+            body => Ok(body),
         }
-        derivations.extend(suffixes.into_iter().rev().chain(inner.derivations));
-        Ok(Declarator {
-            span: inner.span,
-            name: inner.name,
-            derivations,
-            ap_int: ap_int.or(inner.ap_int),
-        })
-    }
-
-    fn is_parameter_of_unknown_type(&self) -> bool {
-        self.ahead(1).is_identifier()
-            && !self.is_keyword(&self.ahead(1).text)
-            && self.ahead(2).is_identifier()
-    }
-
-    fn pointers(&mut self, ap_int: &mut Option<ExprId>) -> Result<Vec<Derivation>> {
-        let mut derivations = Vec::new();
-        loop {
-            self.attributes(ap_int)?;
-            if self.eat("*") {
-                derivations.push(Derivation::Pointer { is_const: self.qualifiers() });
-            } else if self.rules.cplusplus && self.eat("&") {
-                self.qualifiers();
-                derivations.push(Derivation::Reference);
-            } else {
-                return Ok(derivations);
-            }
-        }
-    }
-
-    /// Reads any qualifiers, and says whether one is `const`.
-    fn qualifiers(&mut self) -> bool {
-        let mut is_const = false;
-        while let Some(
-            keyword @ (Specifier::Const
-            | Specifier::Ignored
-            | Specifier::LocalMemory
-            | Specifier::Static),
-        ) = self.specifier_keyword(&self.peek().text)
-        {
-            is_const |= keyword == Specifier::Const;
-            self.advance();
-        }
-        is_const
-    }
-
-    fn array_length(&mut self) -> Result<Option<ExprId>> {
-        self.qualifiers();
-        (!self.at("]")).then(|| self.assignment()).transpose()
-    }
-
-    fn parameters(&mut self) -> Result<Derivation> {
-        if self.ahead(1).is("void") && self.ahead(2).is(")") {
-            self.next += 3;
-            return Ok(Derivation::Function { parameters: Vec::new(), is_variadic: false });
-        }
-        let parameters = self.list("(", ")", |parser| {
-            if parser.eat("...") {
-                return Ok(None);
-            }
-            let parameter =
-                TypeName { specifiers: parser.specifiers()?, declarator: parser.declarator()? };
-            if parser.at("=") {
-                return Err(parser.unsupported("default arguments are"));
-            }
-            if let Some(name) = &parameter.declarator.name {
-                parser.is_type.insert(name.text.clone(), false);
-            }
-            Ok(Some(parameter))
-        })?;
-        let is_variadic = parameters.iter().any(Option::is_none);
-        Ok(Derivation::Function {
-            parameters: parameters.into_iter().flatten().collect(),
-            is_variadic,
-        })
-    }
-
-    pub(super) fn type_name(&mut self) -> Result<TypeId> {
-        let specifiers = self.specifiers()?;
-        self.finish_type_name(specifiers)
-    }
-
-    fn finish_type_name(&mut self, specifiers: Specifiers) -> Result<TypeId> {
-        let mut declarator = self.declarator()?;
-        if let Some(name) = &declarator.name {
-            return Err(Error::at(
-                name.span,
-                format!("expected the end of the type, found `{}`", name.text),
-            ));
-        }
-        declarator.span = specifiers.span;
-        Ok(self.syntax.types.push(TypeName { specifiers, declarator }))
-    }
-
-    /// A type of specifiers alone, as in `new T` and `T(value)`.
-    pub(super) fn simple_type(&mut self, specifiers: Specifiers) -> TypeId {
-        let declarator = Declarator { span: specifiers.span, ..Declarator::default() };
-        self.syntax.types.push(TypeName { specifiers, declarator })
-    }
-
-    /// A type, or else what `expression` parses. That too may start with a type, as `T(x) + 1` does.
-    pub(super) fn type_or(
-        &mut self,
-        expression: fn(&mut Self) -> Result<ExprId>,
-    ) -> Result<TypeOrExpr> {
-        if self.type_ahead(0) {
-            let specifiers = self.specifiers()?;
-            let opens_declarator = self.ahead(1).is("*") && self.ahead(2).is(")");
-            if !(self.rules.cplusplus && (self.at("{") || self.at("(") && !opens_declarator)) {
-                return self.finish_type_name(specifiers).map(TypeOrExpr::Type);
-            }
-            self.first_operand = Some(self.functional_cast(specifiers)?);
-        }
-        expression(self).map(TypeOrExpr::Expr)
     }
 }

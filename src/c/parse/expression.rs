@@ -1,9 +1,11 @@
 //! Expressions and initialiser lists.
 
+use std::rc::Rc;
+
 use super::Parser;
 use crate::c::lex::TokenKind;
 use crate::c::literal::unquote;
-use crate::c::syntax::{Designator, Expr, ExprId, Specifiers, TypeOrExpr};
+use crate::c::syntax::{Derivation, Designator, Expr, ExprId, Specifiers, TypeOrExpr};
 use crate::c::tree::{BinaryOp, UnaryOp};
 use crate::source::{Error, Result, Span};
 
@@ -35,7 +37,7 @@ fn binary_operator(text: &str) -> Option<(BinaryOp, u8)> {
 
 impl Parser<'_> {
     /// Adds an expression that reaches from `start` to the last token read.
-    fn add(&mut self, expr: Expr, start: Span) -> ExprId {
+    pub(super) fn add(&mut self, expr: Expr, start: Span) -> ExprId {
         let span = self.since(start);
         self.syntax.exprs.push((expr, span))
     }
@@ -110,21 +112,30 @@ impl Parser<'_> {
             "*" => Expr::Deref,
             "++" => |place| Expr::Step { op: BinaryOp::Add, place, is_postfix: false },
             "--" => |place| Expr::Step { op: BinaryOp::Sub, place, is_postfix: false },
-            "delete" if self.rules.cplusplus && self.ahead(1).is("[") => {
-                return Err(self.unsupported("`delete[]` is"));
+            "delete" if self.rules.cplusplus && self.ahead(1).is("[") && self.ahead(2).is("]") => {
+                self.next += 2;
+                Expr::Delete
             }
             "delete" if self.rules.cplusplus => Expr::Delete,
             "new" if self.rules.cplusplus => return self.new_expression(),
             "sizeof" => return self.size_operator(Expr::SizeOf),
             "alignof" | "_Alignof" | "__alignof__" => return self.size_operator(Expr::AlignOf),
-            "static_cast" | "reinterpret_cast" => return self.named_cast(),
+            "static_cast" | "const_cast" | "reinterpret_cast" => return self.named_cast(),
             "__builtin_bit_cast" => return self.bit_cast(),
+            "(" if self.ahead(1).is("{") => return self.statement_expression(),
             "(" => return self.parenthesised(),
             _ => return self.primary().and_then(|primary| self.postfix(primary)),
         };
         self.advance();
         let operand = self.nested(Self::unary)?;
         Ok(self.add(make(operand), start))
+    }
+
+    fn statement_expression(&mut self) -> Result<ExprId> {
+        let start = self.peek().span;
+        let statements = self.enclosed("(", ")", |parser| parser.scoped(Self::block))?;
+        let block = self.add(Expr::Block(statements), start);
+        self.postfix(block)
     }
 
     /// A cast, a compound literal, or an expression in parentheses.
@@ -177,7 +188,7 @@ impl Parser<'_> {
         } else {
             self.nested(Self::unary)?
         };
-        let cast = if keyword.is("static_cast") {
+        let cast = if !keyword.is("reinterpret_cast") {
             Expr::Cast(ty, operand)
         } else {
             Expr::Reinterpret(ty, operand)
@@ -200,12 +211,11 @@ impl Parser<'_> {
     fn new_expression(&mut self) -> Result<ExprId> {
         let start = self.advance().span;
         let specifiers = self.nested(Self::specifiers)?;
-        if self.at("[") {
-            return Err(self
-                .unsupported("`new` of an array is")
-                .with_note("`new` makes one object; declare an array of constant length"));
-        }
         let ty = self.simple_type(specifiers);
+        while self.at("[") {
+            let length = self.enclosed("[", "]", Self::expression)?;
+            self.syntax.types[ty].declarator.derivations.insert(0, Derivation::Array(Some(length)));
+        }
         let value = self.direct_initialiser()?;
         Ok(self.add(Expr::New(ty, value), start))
     }
@@ -218,25 +228,22 @@ impl Parser<'_> {
         } else if !self.at("(") {
             return Ok(None);
         }
-        let values = self.list("(", ")", Self::assignment)?;
-        Ok(Some(match values[..] {
-            [value] => value,
-            _ => self.add(
-                Expr::Braces(values.into_iter().map(|value| (Vec::new(), value)).collect()),
-                start,
-            ),
-        }))
+        let values = self.arguments()?;
+        Ok(Some(self.add(Expr::Parentheses(values), start)))
     }
 
     /// `T(value)`, `T()` or `T{…}`, after the type.
-    pub(super) fn functional_cast(&mut self, specifiers: Specifiers) -> Result<ExprId> {
+    pub(super) fn functional_cast(&mut self, specifiers: Rc<Specifiers>) -> Result<ExprId> {
         let start = specifiers.span;
         let ty = self.simple_type(specifiers);
         let value = self
             .direct_initialiser()?
             .ok_or_else(|| self.expected("`(` after a type in an expression"))?;
-        let is_list = matches!(self.syntax.exprs[value].0, Expr::Braces(_));
-        Ok(self.add(if is_list { Expr::Compound(ty, value) } else { Expr::Cast(ty, value) }, start))
+        Ok(self.add(Expr::Compound(ty, value), start))
+    }
+
+    fn arguments(&mut self) -> Result<Vec<ExprId>> {
+        self.list("(", ")", |parser| parser.braces_or(Self::assignment))
     }
 
     fn postfix(&mut self, mut operand: ExprId) -> Result<ExprId> {
@@ -245,20 +252,14 @@ impl Parser<'_> {
             let expr = if self.at("[") {
                 Expr::Index(operand, self.enclosed("[", "]", Self::expression)?)
             } else if self.eat(".") {
-                Expr::Member(operand, self.name()?)
+                Expr::Member(operand, self.member_path()?)
             } else if self.eat("->") {
-                Expr::Member(self.add(Expr::Deref(operand), start), self.name()?)
+                Expr::Member(self.add(Expr::Arrow(operand), start), self.member_path()?)
             } else if self.at("++") || self.at("--") {
                 let op = if self.advance().is("++") { BinaryOp::Add } else { BinaryOp::Sub };
                 Expr::Step { op, place: operand, is_postfix: true }
             } else if self.at("(") {
-                let Expr::Name(name) = &self.syntax.exprs[operand].0 else {
-                    return Err(Error::at(start, "only a function can be called, by its name"));
-                };
-                Expr::Call(
-                    name.clone(),
-                    self.list("(", ")", |parser| parser.braces_or(Self::assignment))?,
-                )
+                Expr::Call(operand, self.arguments()?)
             } else {
                 return Ok(operand);
             };
@@ -286,14 +287,38 @@ impl Parser<'_> {
                 let specifiers = self.nested(Self::specifiers)?;
                 return self.functional_cast(specifiers);
             }
-            _ if self.at_name() && !self.type_ahead(0) => {
-                self.next += self.std_prefix(0);
-                let name = self.name()?;
-                if self.eat("::") { Expr::Scoped(name, self.name()?) } else { Expr::Name(name) }
+            _ if self.rules.cplusplus && self.at("this") => {
+                self.expect("this").map(|()| Expr::This)?
             }
+            _ if self.rules.cplusplus && self.at("[") => Expr::Lambda(Box::new(self.lambda()?)),
+            _ if self.at("_Generic") || self.at("__builtin_offsetof") => {
+                let inside = if self.advance().is("_Generic") {
+                    Self::generic_selection
+                } else {
+                    Self::offset_of
+                };
+                self.enclosed("(", ")", inside)?
+            }
+            _ if self.at_path() && !self.type_ahead(0) => Expr::Name(self.value_path()?),
             _ => return Err(self.expected("an expression")),
         };
         Ok(self.add(expr, start))
+    }
+
+    fn offset_of(&mut self) -> Result<Expr> {
+        let ty = self.type_name()?;
+        self.expect(",")?;
+        Ok(Expr::OffsetOf(ty, self.name()?))
+    }
+
+    fn generic_selection(&mut self) -> Result<Expr> {
+        let (subject, mut choices) = (self.assignment()?, Vec::new());
+        while self.eat(",") {
+            let ty = (!self.eat("default")).then(|| self.type_name()).transpose()?;
+            self.expect(":")?;
+            choices.push((ty, self.assignment()?));
+        }
+        Ok(Expr::Generic(subject, choices))
     }
 
     /// One string literal or several in a row.
@@ -323,7 +348,7 @@ impl Parser<'_> {
             loop {
                 if parser.eat(".") {
                     designators.push(Designator::Member(parser.name()?));
-                } else if parser.at("[") {
+                } else if parser.at("[") && !parser.at_lambda() {
                     designators.push(Designator::Element(parser.enclosed(
                         "[",
                         "]",

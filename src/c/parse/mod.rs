@@ -1,18 +1,29 @@
-//! Tokens to the syntax tree, by recursive descent. The parser knows which names are types, as C's
-//! grammar needs, and nothing else about them.
+//! Tokens to the syntax tree, by recursive descent. The parser knows which names are types or
+//! templates, as the grammar needs, and nothing else about them.
 
+mod attributes;
+mod cpp;
 mod declaration;
+mod declarator;
 mod expression;
+mod names;
+mod path;
+mod record;
+mod recovery;
 mod specifiers;
 mod statement;
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashSet;
 
 use super::extension::Extension;
 use super::lex::{Token, TokenKind};
 use super::rules::Rules;
-use super::scopes::Scopes;
-use super::syntax::{ExprId, Name, Syntax};
+use super::syntax::{ExprId, Name, Syntax, TemplateParameter};
 use crate::limits::with_stack;
 use crate::source::{Error, Result, Span};
+use names::{Names, ScopeKind};
 
 struct Parser<'a> {
     tokens: &'a [Token],
@@ -21,8 +32,17 @@ struct Parser<'a> {
     rules: &'a Rules,
     extension: &'a dyn Extension,
     syntax: Syntax,
-    /// For each declared name, whether it is a type.
-    is_type: Scopes<bool>,
+    names: Names,
+    /// The classes whose text this is in, innermost last.
+    classes: Vec<Rc<str>>,
+    /// The positions of the `<` that were tried as the start of template arguments, and are not.
+    comparisons: FxHashSet<usize>,
+    /// The template parameters that the `auto` parameters of a lambda stand for.
+    auto_parameters: Vec<TemplateParameter>,
+    /// The count of a `#pragma unroll` that waits for its loop.
+    unroll: Option<u32>,
+    /// The error being reported is about code that runs even if nothing uses it.
+    is_fatal: bool,
     depth: usize,
     /// Here `>` ends the expression.
     in_template_arguments: bool,
@@ -38,8 +58,9 @@ pub(super) fn parse_unit(
     extension: &dyn Extension,
 ) -> Result<Syntax> {
     let mut parser = Parser::new(tokens, rules, extension);
-    while !parser.at_end() {
-        parser.file_item()?;
+    parser.syntax.items = parser.items()?;
+    if !parser.at_end() {
+        return Err(parser.expected("a declaration"));
     }
     Ok(parser.syntax)
 }
@@ -66,7 +87,12 @@ impl<'a> Parser<'a> {
             rules,
             extension,
             syntax: Syntax::default(),
-            is_type: Scopes::default(),
+            names: Names::default(),
+            classes: Vec::new(),
+            comparisons: FxHashSet::default(),
+            auto_parameters: Vec::new(),
+            unroll: None,
+            is_fatal: false,
             depth: 0,
             in_template_arguments: false,
             split_shift: false,
@@ -135,10 +161,13 @@ impl<'a> Parser<'a> {
             _ if &*token.text == "__ap_int" => {
                 "`__ap_int` is an attribute: `typedef int i5 __attribute__((__ap_int(5)));`".into()
             }
-            _ => match self.unsupported_keyword(&token.text) {
-                true => format!("`{}` is not supported", token.text),
-                false => format!("expected {what}, found `{}`", token.text),
-            },
+            _ if self.unsupported_keyword(&token.text) => {
+                format!("`{}` is not supported", token.text)
+            }
+            _ if token.is("...") && self.rules.cplusplus => {
+                "variadic templates are not supported".into()
+            }
+            _ => format!("expected {what}, found `{}`", token.text),
         };
         Error::at(token.span, message)
     }
@@ -155,8 +184,8 @@ impl<'a> Parser<'a> {
         if !self.at_name() {
             return Err(self.expected("a name"));
         }
-        let Token { text, span, .. } = self.advance();
-        Ok(Name { text, span })
+        let Token { text, span, is_library, .. } = self.advance();
+        Ok(Name { text, span, is_library })
     }
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
@@ -168,10 +197,39 @@ impl<'a> Parser<'a> {
     }
 
     fn scoped<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        self.is_type.enter();
+        self.in_scope(ScopeKind::Block, parse)
+    }
+
+    fn in_scope<T>(
+        &mut self,
+        kind: ScopeKind,
+        parse: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.names.enter(kind);
         let parsed = parse(self);
-        self.is_type.leave();
+        self.names.leave();
         parsed
+    }
+
+    /// Parses something, and goes back to its start if that fails.
+    fn attempt<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let before = (self.next, self.depth, self.in_template_arguments, self.split_shift);
+        let parsed = parse(self);
+        if parsed.is_err() {
+            (self.next, self.depth, self.in_template_arguments, self.split_shift) = before;
+            self.first_operand = None;
+        }
+        parsed
+    }
+
+    /// The distance past the bracket that closes the one at `distance`.
+    fn past_brackets(&self, distance: usize, open: &str, close: &str) -> Option<usize> {
+        let mut depth = 0i64;
+        let inside = self.tokens.get(self.next + distance..)?.iter().position(|token| {
+            depth += i64::from(token.is(open)) - i64::from(token.is(close));
+            depth <= 0
+        })?;
+        Some(distance + inside + 1)
     }
 
     /// Parses what stands between two brackets, where `>` is an operator again.
@@ -228,15 +286,10 @@ impl<'a> Parser<'a> {
 
     /// Skips from an opening bracket to the one that closes it.
     fn skip_brackets(&mut self, open: &str, close: &str) -> Result<()> {
-        self.expect(open)?;
-        let mut depth = 1usize;
-        while depth > 0 {
-            if self.at_end() {
-                return Err(self.expected(&format!("`{close}`")));
-            }
-            depth = depth + usize::from(self.at(open)) - usize::from(self.at(close));
-            self.next += 1;
-        }
+        let Some(length) = self.past_brackets(0, open, close) else {
+            return Err(Error::at(self.peek().span, format!("this `{open}` has no `{close}`")));
+        };
+        self.next += length;
         Ok(())
     }
 }

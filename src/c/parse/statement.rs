@@ -2,9 +2,9 @@
 
 use super::Parser;
 use crate::c::lex::TokenKind;
-use crate::c::syntax::{ExprId, Stmt, StmtId};
+use crate::c::syntax::{Attributes, CaseRange, Expr, ExprId, Item, Stmt, StmtId};
 use crate::limits::with_stack;
-use crate::source::Result;
+use crate::source::{Result, Span};
 
 impl Parser<'_> {
     pub(super) fn block(&mut self) -> Result<Vec<StmtId>> {
@@ -17,26 +17,38 @@ impl Parser<'_> {
         })
     }
 
-    fn statement(&mut self) -> Result<StmtId> {
-        let mut unroll = None;
-        while self.peek().kind == TokenKind::Unroll {
-            unroll = self.advance().text.parse().ok();
-        }
-        // Attributes such as `fallthrough`, and the labels that HLS code puts on loops.
-        self.statement_attributes()?;
-        while self.at_name() && self.ahead(1).is(":") {
-            self.next += 2;
-        }
-        let span = self.peek().span;
-        let stmt = self.bare_statement(unroll)?;
-        Ok(self.syntax.stmts.push((stmt, span)))
+    fn push_statement(&mut self, stmt: Stmt, span: Span) -> StmtId {
+        self.syntax.stmts.push((stmt, span))
     }
 
-    /// Skips attributes, unless one is `__ap_int`, which the declaration after it must read.
+    fn statement(&mut self) -> Result<StmtId> {
+        let start = self.next;
+        while self.peek().kind == TokenKind::Unroll {
+            self.unroll = self.advance().text.parse().ok();
+        }
+        self.statement_attributes()?;
+        let span = self.peek().span;
+        let stmt = if self.at_name() && self.ahead(1).is(":") {
+            let label = Stmt::Label(self.name()?);
+            self.advance();
+            label
+        } else {
+            let unroll = self.unroll.take();
+            // A pragma may end a block.
+            if self.at("}") && self.next > start {
+                Stmt::Block(Vec::new())
+            } else {
+                self.bare_statement(unroll)?
+            }
+        };
+        Ok(self.push_statement(stmt, span))
+    }
+
+    /// Skips attributes such as `fallthrough`, but leaves those that a declaration must read.
     fn statement_attributes(&mut self) -> Result<()> {
-        let (start, mut ap_int) = (self.next, None);
-        self.attributes(&mut ap_int)?;
-        if ap_int.is_some() {
+        let (start, mut attributes) = (self.next, Attributes::default());
+        self.attributes(&mut attributes)?;
+        if attributes.ap_int.is_some() || !attributes.alignments.is_empty() {
             self.next = start;
         }
         Ok(())
@@ -46,7 +58,9 @@ impl Parser<'_> {
         let stmt = if self.at("{") {
             return self.scoped(Self::block).map(Stmt::Block);
         } else if self.eat("if") {
-            return self.if_statement();
+            // The scope that a declaration in the condition needs would deepen a long `else if` chain.
+            let declares = self.rules.cplusplus && self.type_ahead(1);
+            return if declares { self.scoped(Self::if_statement) } else { self.if_statement() };
         } else if self.eat("for") {
             return self.scoped(|parser| parser.for_statement(unroll));
         } else if self.eat("while") {
@@ -62,11 +76,10 @@ impl Parser<'_> {
         } else if self.eat("switch") {
             return Ok(Stmt::Switch(self.condition()?, self.scoped(Self::block)?));
         } else if self.at("case") || self.at("default") {
-            let value = self.advance().is("case").then(|| self.conditional()).transpose()?;
-            if self.at("...") {
-                return Err(self.unsupported("case ranges are"));
-            }
-            return self.expect(":").map(|()| Stmt::Label(value));
+            let range = self.advance().is("case").then(|| self.case_range()).transpose()?;
+            return self.expect(":").map(|()| Stmt::Case(range));
+        } else if self.eat("goto") {
+            Stmt::Goto(self.name()?)
         } else if self.eat("do") {
             let body = self.body()?;
             self.expect("while")?;
@@ -91,6 +104,11 @@ impl Parser<'_> {
         Ok(stmt)
     }
 
+    fn case_range(&mut self) -> Result<CaseRange> {
+        let first = self.conditional()?;
+        Ok(CaseRange { first, last: self.eat("...").then(|| self.conditional()).transpose()? })
+    }
+
     /// A declaration, an expression or nothing, with its semicolon.
     fn simple_statement(&mut self) -> Result<Stmt> {
         if self.at_item() {
@@ -100,7 +118,7 @@ impl Parser<'_> {
         }
         if self.at_name()
             && self.ahead(1).is_identifier()
-            && self.is_type.get(&self.peek().text).is_none()
+            && self.names.get(&self.peek().text).is_none()
         {
             return Err(self.not_a_type());
         }
@@ -122,26 +140,79 @@ impl Parser<'_> {
         if self.at("{") {
             self.statement()
         } else {
-            self.scoped(|parser| parser.nested(Self::statement))
+            self.scoped(|parser| parser.nested(Self::labelled_statement))
         }
     }
 
-    fn if_statement(&mut self) -> Result<Stmt> {
-        let (condition, then) = (self.condition()?, self.body()?);
-        let otherwise = match self.eat("else") {
-            // A chain of `else if` is flat to its writer, so it does not count as nesting.
-            true if self.at("if") => Some(with_stack(|| self.statement())?),
-            true => Some(self.body()?),
-            false => None,
+    fn labelled_statement(&mut self) -> Result<StmtId> {
+        let span = self.peek().span;
+        let mut statements = vec![self.statement()?];
+        while statements
+            .last()
+            .is_some_and(|&last| matches!(self.syntax.stmts[last].0, Stmt::Label(_)))
+        {
+            statements.push(self.statement()?);
+        }
+        Ok(match statements[..] {
+            [only] => only,
+            _ => self.push_statement(Stmt::Block(statements), span),
+        })
+    }
+
+    /// The condition of an `if`, after the declaration that C++ lets it start with.
+    fn declaring_condition(&mut self) -> Result<(Option<StmtId>, ExprId)> {
+        let span = self.peek().span;
+        let declares = self.rules.cplusplus && self.at_item();
+        let Some(declaration) =
+            declares.then(|| self.attempt(Self::single_declaration).ok()).flatten()
+        else {
+            return Ok((None, self.expression()?));
         };
-        Ok(Stmt::If(condition, then, otherwise))
+        let declared =
+            declaration.declarators.first().and_then(|first| first.declarator.path.clone());
+        let condition = match declared {
+            Some(path) if !self.eat(";") => self.add(Expr::Name(path), span),
+            _ => self.expression()?,
+        };
+        let declaration = Stmt::Item(Box::new(Item::Declaration(declaration)));
+        Ok((Some(self.push_statement(declaration, span)), condition))
+    }
+
+    fn if_statement(&mut self) -> Result<Stmt> {
+        let (span, is_constexpr) = (self.last_span(), self.eat("constexpr"));
+        let (first, condition) = self.enclosed("(", ")", Self::declaring_condition)?;
+        let then = self.body()?;
+        let otherwise = if !self.eat("else") {
+            None
+        } else if self.at("if") {
+            // A chain of `else if` is flat to its writer, so it does not count as nesting.
+            Some(with_stack(|| self.statement())?)
+        } else {
+            Some(self.body()?)
+        };
+        let choice = Stmt::If { condition, then, otherwise, is_constexpr };
+        Ok(match first {
+            Some(first) => Stmt::Block(vec![first, self.push_statement(choice, span)]),
+            None => choice,
+        })
     }
 
     fn for_statement(&mut self, unroll: Option<u32>) -> Result<Stmt> {
+        let is_range = self.rules.cplusplus
+            && self.past_brackets(0, "(", ")").is_some_and(|end| {
+                let mut inside = (0..end).map(|distance| &*self.ahead(distance).text);
+                inside.clone().any(|text| text == ":") && inside.all(|text| text != ";")
+            });
         self.expect("(")?;
+        if is_range {
+            let variable = self.range_variable()?;
+            let range = self.braces_or(Self::expression)?;
+            self.expect(")")?;
+            return Ok(Stmt::RangeFor { variable, range, body: self.body()? });
+        }
         let span = self.peek().span;
         let first = self.simple_statement()?;
-        let first = Some(self.syntax.stmts.push((first, span)));
+        let first = Some(self.push_statement(first, span));
         let (condition, step) = (self.expression_before(";")?, self.expression_before(")")?);
         Ok(Stmt::Loop { first, condition, step, body: self.body()?, tests_first: true, unroll })
     }

@@ -18,6 +18,7 @@ pub(super) struct Macro {
     /// The position of each parameter; `None` if the macro takes no arguments.
     parameters: Option<FxHashMap<Rc<str>, usize>>,
     is_variadic: bool,
+    is_library: bool,
     body: Vec<Token>,
     is_disabled: Cell<bool>,
 }
@@ -52,6 +53,7 @@ impl Preprocessor<'_> {
         let mut definition = Macro {
             parameters: None,
             is_variadic: false,
+            is_library: false,
             body: rest.to_vec(),
             is_disabled: false.into(),
         };
@@ -87,7 +89,13 @@ impl Preprocessor<'_> {
         {
             return Err(Error::at(paste.span, "`##` needs a token on each side"));
         }
+        // A built-in header gives way to the program's own macro, in either order.
+        definition.is_library = self.is_in_library();
+        if definition.is_library && self.macros.get(&name.text).is_some_and(|old| !old.is_library) {
+            return Ok(());
+        }
         if let Some(old) = self.macros.get(&name.text)
+            && !old.is_library
             && (old.parameters != definition.parameters
                 || spell(&old.body) != spell(&definition.body))
         {
@@ -125,7 +133,11 @@ impl Preprocessor<'_> {
             if !token.is_identifier() || token.is_final {
                 return Ok(Some(token));
             }
-            let Some(definition) = self.macros.get(&token.text).cloned() else {
+            // A macro of the program, such as `N` or `max`, must not rewrite a built-in header.
+            let applies = |found: &Rc<Macro>| {
+                found.is_library || token.text.starts_with("__") || !self.is_in_library()
+            };
+            let Some(definition) = self.macros.get(&token.text).cloned().filter(applies) else {
                 if token.is("_Pragma") {
                     match self.pragma_operator(&token)? {
                         Some(left) => return Ok(Some(left)),

@@ -130,7 +130,7 @@ impl<'a> Preprocessor<'a> {
         Ok(output)
     }
 
-    fn is_in_library(&self) -> bool {
+    pub(super) fn is_in_library(&self) -> bool {
         self.files.last().is_some_and(|open| matches!(open.header, Some(Header::BuiltIn(_))))
     }
 
@@ -285,8 +285,8 @@ impl<'a> Preprocessor<'a> {
     fn include(&mut self, operands: &[Token], span: Span) -> Result<()> {
         let (name, is_quoted) = self.header_name(operands, span)?;
         let header = self.find_header(&name, is_quoted).ok_or_else(|| {
-            Error::at(span, format!("cannot find the header `{name}`"))
-                .with_note("-I DIR adds a folder to search")
+            let advice = headers::advice_for(&name, self.rules);
+            Error::at(span, format!("cannot find the header `{name}`")).with_note(advice)
         })?;
         if self.included_once.contains(&header) {
             return Ok(());
@@ -303,7 +303,9 @@ impl<'a> Preprocessor<'a> {
                             .map_err(|error| error.or_at(span))?
                     }
                     Header::BuiltIn(name) => {
-                        let text = self.built_in_header(name).unwrap_or_default();
+                        let text = self
+                            .extra_header(name)
+                            .map_or_else(|| headers::text_of(name, self.rules), str::to_owned);
                         self.sources.add(&format!("<{name}>"), text)?
                     }
                 };
@@ -342,6 +344,12 @@ impl<'a> Preprocessor<'a> {
     }
 
     fn search(&self, name: &str, is_quoted: bool) -> Option<PathBuf> {
+        // A vendor's own header is a simulation model, and the built-in ones need each other.
+        let is_vendors = matches!(name, "ap_int.h" | "ap_fixed.h" | "ac_int.h" | "ac_fixed.h")
+            && self.rules.cplusplus;
+        if is_vendors || self.is_in_library() {
+            return None;
+        }
         let includer = self.files.last().and_then(|open| open.file.path.as_deref()?.parent());
         let beside = is_quoted.then(|| includer.unwrap_or(Path::new("")));
         let folders = beside.into_iter().chain(self.include_dirs.iter().map(PathBuf::as_path));
@@ -351,13 +359,13 @@ impl<'a> Preprocessor<'a> {
     fn find_header(&self, name: &str, is_quoted: bool) -> Option<Header> {
         match self.search(name, is_quoted) {
             Some(path) => Some(Header::Disk(path.canonicalize().unwrap_or(path))),
-            None => self.built_in_header(name).map(|_| Header::BuiltIn(name.to_owned())),
+            None if self.extra_header(name).is_some() => Some(Header::BuiltIn(name.to_owned())),
+            None => headers::canonical_name(name, self.rules).map(Header::BuiltIn),
         }
     }
 
-    fn built_in_header(&self, name: &str) -> Option<String> {
-        let extra = self.extra_headers.iter().find(|(extra, _)| *extra == name);
-        extra.map(|(_, text)| (*text).to_owned()).or_else(|| headers::standard(name, self.rules))
+    fn extra_header(&self, name: &str) -> Option<&'static str> {
+        self.extra_headers.iter().find(|(extra, _)| *extra == name).map(|(_, text)| *text)
     }
 }
 

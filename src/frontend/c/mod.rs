@@ -1,11 +1,13 @@
 //! The C front end: the typed tree of `crate::c`, to a netlist.
 
 mod lower;
+mod top;
 
 use std::sync::Arc;
 
 use super::ReadOptions;
-use crate::c::{check, extension, preprocess, rules};
+use crate::c::extension::{Extension, OpenClC, PlainC};
+use crate::c::{check, preprocess, rules};
 use crate::ir::Design;
 use crate::source::{DataDir, Language, Result, SourceFile, Sources};
 
@@ -20,7 +22,8 @@ pub(super) fn lower(
     let mut preprocessor = preprocess::Preprocessor::new(sources, &options.c, &rules)?;
     let tokens = preprocessor.run(file)?;
     let mut warnings = preprocessor.warnings;
-    let unit = check::check_tokens(&tokens, &rules, &extension::PlainC, &mut warnings)?;
-    let design = lower::lower(&unit, &rules, options.top.as_deref())?;
+    let extension: &dyn Extension = if rules.opencl { &OpenClC } else { &PlainC };
+    let unit = check::check_deferring_errors(&tokens, &rules, extension, &mut warnings)?;
+    let design = lower::lower(&unit, &rules, top::choose_top(&unit, options.top.as_deref())?)?;
     Ok(Design { warnings, ..design })
 }

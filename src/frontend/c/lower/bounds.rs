@@ -1,5 +1,7 @@
-//! Decides a loop's condition from the sizes of its operands, so that `i < n` ends for a narrow
-//! or a masked `n`.
+//! What a short look at a node shows of its value: its range, so that `i < n` ends for a narrow
+//! or a masked `n`, and its distance from another.
+
+use rustc_hash::FxHashMap;
 
 use crate::ir::{Module, Node, Op};
 
@@ -9,6 +11,75 @@ const EFFORT: u32 = 200;
 /// Whether a flag is clear for every input, as far as a short search can show.
 pub(super) fn is_never_set(module: &Module, flag: Node) -> bool {
     Search { module, effort: EFFORT }.bounds(flag, false).is_some_and(|(_, most)| most == 0)
+}
+
+/// The least and the greatest value of an index.
+pub(super) fn range_of(module: &Module, index: Node) -> Bounds {
+    Search { module, effort: EFFORT }.bounds(index, true).unwrap_or((i128::MIN, i128::MAX))
+}
+
+/// Whether a flag tests a value that may be any of more than 2^16.
+pub(super) fn compares_wide_values(module: &Module, mut flag: Node) -> bool {
+    while module.op(flag) == Op::Not {
+        flag = module.operands(flag)[0];
+    }
+    module.operands(flag).iter().any(|&operand| {
+        let range = |signed| Search { module, effort: EFFORT }.bounds(operand, signed);
+        [false, true]
+            .into_iter()
+            .all(|signed| range(signed).is_none_or(|(low, high)| high - low > 1 << 16))
+    })
+}
+
+/// `left - right` in `bits` bits with a sign, if that is a constant, as for `8 * i + 7` and `8 * i`.
+pub(super) fn constant_difference(
+    module: &Module,
+    left: Node,
+    right: Node,
+    bits: u32,
+) -> Option<i64> {
+    // Each term is a node that counts `factor` times, of which only the low `needed` bits matter.
+    let mut pending = vec![(left, 1u64), (right, u64::MAX)];
+    let (mut constant, mut unknowns) = (0u64, FxHashMap::<Node, u64>::default());
+    let mask = u64::MAX >> (64 - bits);
+    for _ in 0..EFFORT {
+        let Some((node, factor)) = pending.pop() else {
+            let difference = ((constant << (64 - bits)) as i64) >> (64 - bits);
+            return unknowns.values().all(|factor| factor & mask == 0).then_some(difference);
+        };
+        let needed = bits.saturating_sub(factor.trailing_zeros());
+        let (operands, is_wide) = (module.operands(node), module.width(node) >= needed);
+        let scaled = |by: u64| factor.wrapping_mul(by);
+        let word = |node: Node| module.constant(node).map(|value| value.word(0));
+        match (module.op(node), operands) {
+            _ if needed == 0 => {}
+            (Op::Const(_), _) => constant = constant.wrapping_add(scaled(word(node)?)),
+            (Op::Add, &[a, b]) if is_wide => pending.extend([(a, factor), (b, factor)]),
+            (Op::Sub, &[a, b]) if is_wide => {
+                pending.extend([(a, factor), (b, factor.wrapping_neg())])
+            }
+            (Op::Mul, &[a, b]) if is_wide && word(b).is_some() => {
+                pending.push((a, scaled(word(b)?)))
+            }
+            (Op::Slice(0) | Op::SignExtend, &[inner])
+                if is_wide && module.width(inner) >= needed =>
+            {
+                pending.push((inner, factor))
+            }
+            (Op::Concat, _) => {
+                let mut low = 0;
+                for &part in operands.iter().rev() {
+                    pending.push((part, factor.checked_shl(low).unwrap_or(0)));
+                    low += module.width(part);
+                }
+            }
+            _ => {
+                let sum = unknowns.entry(node).or_default();
+                *sum = sum.wrapping_add(factor);
+            }
+        }
+    }
+    None
 }
 
 struct Search<'a> {
@@ -57,6 +128,13 @@ impl Search<'_> {
             Op::And => pair(false).map(|(left, right)| (0, left.1.min(right.1)))?,
             Op::Add => pair(signed).map(|(left, right)| (left.0 + right.0, left.1 + right.1))?,
             Op::Sub => pair(signed).map(|(left, right)| (left.0 - right.1, left.1 - right.0))?,
+            Op::Mul if module.width(node) <= 64 => {
+                let (left, right) = pair(false)?;
+                (left.0.checked_mul(right.0)?, left.1.checked_mul(right.1)?)
+            }
+            Op::Or => pair(false).map(|(left, right)| (left.0.max(right.0), left.1 + right.1))?,
+            Op::Xor => pair(false).map(|(left, right)| (0, left.1 + right.1))?,
+            Op::Shr => (0, self.bounds(operands[0], false)?.1),
             Op::URem => pair(false).map(|(_, divisor)| (0, (divisor.1 - 1).max(0)))?,
             Op::UDiv | Op::SDiv => {
                 let (left, right) = pair(op == Op::SDiv).filter(|(_, right)| right.0 > 0)?;

@@ -1,107 +1,184 @@
 //! Expressions: their values, and the objects that they name.
 
+use std::rc::Rc;
+
 use itertools::Itertools;
 use smallvec::smallvec;
 
-use super::memory::Kind;
-use super::operators::bits_of;
-use super::pointer::{INDEX_WIDTH, Pointer, PointerId};
-use super::store::Cell;
-use super::{Lowering, Value};
+use super::cell::{Cell, ObjectId, PointerId, Value};
+use super::context::{INDEX_WIDTH, Kind, Location, Lowering, Referent};
+use super::layout::{bits_of, cells_before, size_in_bits};
+use super::pointer::Inside;
 use crate::c::tree::{BinaryOp, Expr, ExprId, ExprKind};
 use crate::c::types::Type;
 use crate::ir::Node;
 use crate::limits::with_stack;
 use crate::source::{Error, Result, Span};
 
-/// The cells before a member or an element.
-fn offset_of(ty: &Type, position: u32) -> u32 {
-    match ty {
-        Type::Array(element, _) => position * element.leaves() as u32,
-        _ => (0..position)
-            .filter_map(|before| ty.part(before))
-            .map(|part| part.leaves() as u32)
-            .sum(),
-    }
+fn of_bits(node: Node) -> Value {
+    smallvec![Cell::Bits(node)]
+}
+
+fn of_pointer(pointer: PointerId) -> Value {
+    smallvec![Cell::Pointer(pointer)]
+}
+
+fn element_type(pointer: &Type) -> &Type {
+    if let Type::Pointer(target) = pointer { &target.ty } else { pointer }
 }
 
 impl Lowering<'_> {
-    pub(super) fn zero(&mut self, ty: &Type, span: Span) -> Result<Value> {
-        self.cells(ty, span)?;
-        Ok(match ty {
-            Type::Void => Value::new(),
-            Type::Pointer(_) => smallvec![Cell::Pointer(self.pointer(Pointer::Null))],
-            Type::Array(element, count) => {
-                let element = with_stack(|| self.zero(element, span))?;
-                element.repeat(*count as usize).into()
-            }
-            Type::Struct(definition) => {
-                let members = definition.members().iter();
-                members
-                    .map(|member| with_stack(|| self.zero(&member.ty, span)))
-                    .flatten_ok()
-                    .try_collect()?
-            }
-            _ => smallvec![Cell::Bits(self.builder.zeros(bits_of(ty)))],
-        })
-    }
-
     /// The value of an arithmetic expression.
     pub(super) fn scalar(&mut self, id: ExprId) -> Result<Node> {
-        match *self.value(id)? {
-            [Cell::Bits(node)] => Ok(node),
-            _ => Ok(self.builder.zeros(bits_of(&self.unit[id].ty))),
-        }
+        let bits = self.value(id)?.first().and_then(|cell| cell.bits());
+        Ok(bits.unwrap_or_else(|| self.builder.zeros(bits_of(&self.unit[id].ty))))
     }
 
-    fn pointer_value(&mut self, id: ExprId) -> Result<PointerId> {
+    pub(super) fn pointer_value(&mut self, id: ExprId) -> Result<PointerId> {
         match *self.value(id)? {
             [Cell::Pointer(pointer)] => Ok(pointer),
-            _ => Ok(self.pointer(Pointer::Null)),
+            _ => Ok(self.pointer(Referent::Null)),
         }
     }
 
-    fn index(&mut self, id: ExprId) -> Result<Node> {
+    pub(super) fn index(&mut self, id: ExprId) -> Result<Node> {
         let (index, format) = (self.scalar(id)?, self.unit[id].ty.format());
         Ok(self.builder.resize(index, INDEX_WIDTH, format.is_some_and(|format| format.is_signed())))
     }
 
+    pub(super) fn values(&mut self, ids: &[ExprId]) -> Result<Vec<Value>> {
+        ids.iter().map(|&id| self.value(id)).try_collect()
+    }
+
     /// The address of an expression. One that names no object gets a temporary one.
-    fn place(&mut self, id: ExprId) -> Result<PointerId> {
-        let Expr { ref kind, ref ty, span } = self.unit[id];
-        with_stack(|| match *kind {
-            ExprKind::Variable(variable) => {
-                self.variable(variable, span).map(|object| self.address_of(object))
+    pub(super) fn place(&mut self, id: ExprId) -> Result<PointerId> {
+        let (unit, span) = (self.unit, self.blame(self.unit[id].span));
+        let Expr { ref kind, ref ty, .. } = unit[id];
+        let object = with_stack(|| match *kind {
+            ExprKind::Variable(variable) => self.variable(variable, span).map(Some),
+            ExprKind::String(_) => self.literal_object(id, span).map(Some),
+            ExprKind::Temporary(initial)
+                if matches!(unit[initial].kind, ExprKind::String(_))
+                    || self.is_in_static_initialiser() =>
+            {
+                self.literal_object(initial, span).map(Some)
             }
-            ExprKind::Deref(pointer) => self.pointer_value(pointer),
+            ExprKind::Deref(_)
+            | ExprKind::Member(..)
+            | ExprKind::Index(..)
+            | ExprKind::Conditional { .. }
+            | ExprKind::Comma(..) => Ok(None),
+            ExprKind::Assign { place, yields_old: false, .. }
+                if !matches!(
+                    unit[place].kind,
+                    ExprKind::BitRange { .. } | ExprKind::Concat(..)
+                ) =>
+            {
+                Ok(None)
+            }
+            _ => {
+                let object = self.allocate("", ty, Kind::Automatic, span)?;
+                self.initialise(object, id).map(|()| Some(object))
+            }
+        })?;
+        match object {
+            Some(object) => Ok(self.address_of(object)),
+            None => with_stack(|| self.indirect_place(id, span)),
+        }
+    }
+
+    /// The address of an expression that names a part of an object, or one of several.
+    fn indirect_place(&mut self, id: ExprId, span: Span) -> Result<PointerId> {
+        match self.unit[id].kind {
             ExprKind::Member(base, position) => {
-                let (whole, offset) =
-                    (self.place(base)?, offset_of(&self.unit[base].ty, position as u32));
-                self.inside(whole, offset, (1, ty.leaves() as u32), span)
+                let whole = self.place(base)?;
+                self.member(whole, &self.unit[base].ty, position, span)
             }
             ExprKind::Index(array, index) => {
                 let (first, index) = (self.first_element(array)?, self.index(index)?);
-                self.offset(first, index, span)
+                self.element(first, index, span)
             }
-            _ => {
-                let value = self.value(if let ExprKind::Temporary(initial) = *kind {
-                    initial
-                } else {
-                    id
-                })?;
-                let object = self.object_with("", &value, Kind::Automatic);
-                Ok(self.address_of(object))
+            ExprKind::Conditional { condition, then, otherwise } => {
+                let condition = self.scalar(condition)?;
+                self.fork_and_combine(
+                    condition,
+                    |this, is_set| this.place(if is_set { then } else { otherwise }),
+                    &Self::either,
+                )
             }
-        })
+            ExprKind::Comma(first, second) => self.discard(first).and_then(|()| self.place(second)),
+            ExprKind::Assign { place, value, .. } => {
+                let pointer = self.place(place)?;
+                self.assign_to(Rc::new(Location::Object(pointer)), place, value, false)
+                    .map(|_| pointer)
+            }
+            ExprKind::Deref(pointer) => self.pointer_value(pointer),
+            _ => Err(Error::at(span, "this names no object")),
+        }
+    }
+
+    fn member(
+        &mut self,
+        whole: PointerId,
+        ty: &Type,
+        position: usize,
+        span: Span,
+    ) -> Result<PointerId> {
+        self.stride_of(ty, span)?;
+        let Type::Struct(definition) = ty else {
+            return Err(Error::at(span, "this is not a struct"));
+        };
+        let (offset, stride) = (
+            definition.placement(position).bit_offset,
+            size_in_bits(&definition.members()[position].ty),
+        );
+        self.enter(whole, Inside { offset, count: 1, stride, is_open: false }, span)
     }
 
     fn first_element(&mut self, array: ExprId) -> Result<PointerId> {
-        let Expr { ref ty, span, .. } = self.unit[array];
-        let Type::Array(element, count) = ty else {
+        let span = self.blame(self.unit[array].span);
+        let Type::Array(element, count) = &self.unit[array].ty else {
             return Err(Error::at(span, "this is not an array"));
         };
+        self.stride_of(&self.unit[array].ty, span)?;
+        self.stride_of(element, span)?;
         let whole = self.place(array)?;
-        self.inside(whole, 0, (*count, element.leaves() as u32), span)
+        self.enter(
+            whole,
+            Inside { offset: 0, count: *count, stride: size_in_bits(element), is_open: false },
+            span,
+        )
+    }
+
+    /// Gives a new object its value. A constructor runs on the object itself.
+    pub(super) fn initialise(&mut self, object: ObjectId, mut id: ExprId) -> Result<()> {
+        while let ExprKind::Temporary(initial) = self.unit[id].kind {
+            id = initial;
+        }
+        let span = self.blame(self.unit[id].span);
+        let ExprKind::Construct(constructor, ref arguments) = self.unit[id].kind else {
+            let value = self.value(id)?;
+            self.fill(object, &value);
+            return Ok(());
+        };
+        let (mut arguments, zeros) = (self.values(arguments)?, self.zero(&self.unit[id].ty, span)?);
+        self.fill(object, &zeros);
+        arguments.insert(0, of_pointer(self.address_of(object)));
+        self.call(constructor, &arguments, span).map(drop)
+    }
+
+    /// Runs an expression for its effects. An object that it names is not read.
+    pub(super) fn discard(&mut self, id: ExprId) -> Result<()> {
+        match self.unit[id].kind {
+            ExprKind::Convert(operand) if self.unit[id].ty == Type::Void => {
+                with_stack(|| self.discard(operand))
+            }
+            ExprKind::Variable(_) => Ok(()),
+            ExprKind::Deref(_) | ExprKind::Member(..) | ExprKind::Index(..) => {
+                self.place(id).map(drop)
+            }
+            _ => self.value(id).map(drop),
+        }
     }
 
     pub(super) fn value(&mut self, id: ExprId) -> Result<Value> {
@@ -109,79 +186,51 @@ impl Lowering<'_> {
     }
 
     fn compute(&mut self, id: ExprId) -> Result<Value> {
-        let unit = self.unit;
-        let Expr { ref kind, ref ty, span } = unit[id];
-        let bits = |node: Node| -> Value { smallvec![Cell::Bits(node)] };
-        let pointer = |pointer: PointerId| -> Value { smallvec![Cell::Pointer(pointer)] };
+        let (unit, span) = (self.unit, self.blame(self.unit[id].span));
+        let Expr { ref kind, ref ty, .. } = unit[id];
         match *kind {
-            ExprKind::Constant(ref constant) => Ok(bits(self.constant(constant, ty))),
+            ExprKind::Constant(ref constant) => Ok(of_bits(self.constant(constant, ty))),
             ExprKind::String(ref bytes) => {
                 let padded = bytes
                     .iter()
                     .copied()
                     .chain(std::iter::repeat(0))
-                    .take(self.cells(ty, span)? as usize);
+                    .take(self.leaves(ty, span)?.len());
                 Ok(padded.map(|byte| Cell::Bits(self.builder.literal(8, byte.into()))).collect())
             }
             ExprKind::Variable(_)
             | ExprKind::Deref(_)
             | ExprKind::Member(..)
-            | ExprKind::Index(..) => {
+            | ExprKind::Index(..)
+            | ExprKind::Construct(..) => {
                 let place = self.place(id)?;
                 self.builder.at_span(span);
                 self.load(place, ty, span)
             }
+            ExprKind::BitRange { .. } | ExprKind::Concat(..) => {
+                let location = self.location(id)?;
+                self.load_location(&location, ty, span)
+            }
             ExprKind::Temporary(initial) => self.value(initial),
-            ExprKind::AddressOf(place) => self.place(place).map(pointer),
-            ExprKind::Decay(array) => self.first_element(array).map(pointer),
-            ExprKind::Offset { pointer: base, count, backwards } => {
-                let (base, count) = (self.pointer_value(base)?, self.index(count)?);
+            ExprKind::AddressOf(place) => self.place(place).map(of_pointer),
+            ExprKind::Decay(array) => self.first_element(array).map(of_pointer),
+            ExprKind::FunctionAddress(function) => {
+                Ok(of_pointer(self.pointer(Referent::Function(function))))
+            }
+            ExprKind::Offset { pointer, count, backwards } => {
+                let (base, count) = (self.pointer_value(pointer)?, self.index(count)?);
                 let count = if backwards { self.builder.neg(count) } else { count };
-                self.offset(base, count, span).map(pointer)
+                self.advance(base, count, self.stride_of(element_type(ty), span)?, span)
+                    .map(of_pointer)
             }
             ExprKind::Null => self.zero(ty, span),
-            ExprKind::Convert(operand) => match (&unit[operand].ty, ty) {
-                (_, Type::Void) => self.value(operand).map(|_| Value::new()),
-                (Type::Pointer(from), Type::Pointer(to)) if from.ty == to.ty => self.value(operand),
-                (Type::Pointer(_), Type::Pointer(_)) => Err(Error::at(
-                    span,
-                    format!("a cast from `{}` to `{ty}` is not supported", unit[operand].ty),
-                )),
-                (Type::Pointer(_), _) => {
-                    let (tested, null) =
-                        (self.pointer_value(operand)?, self.pointer(Pointer::Null));
-                    self.distance(tested, null, true, span)
-                        .map(|apart| bits(self.builder.bit(apart, 0)))
-                }
-                (from, _) if from == ty => self.value(operand),
-                (from, _) => {
-                    self.scalar(operand).map(|value| bits(self.convert(value, from, ty, span)))
-                }
-            },
-            ExprKind::Reinterpret(operand) => match &unit[operand].ty {
-                from if from.is_arithmetic()
-                    && ty.is_arithmetic()
-                    && bits_of(from) == bits_of(ty) =>
-                {
-                    self.value(operand)
-                }
-                from => {
-                    Err(Error::at(span, format!("the bits of `{from}` cannot be read as `{ty}`")))
-                }
-            },
+            ExprKind::Convert(operand) => self.converted(operand, ty, span),
+            ExprKind::Reinterpret(operand) => self.reinterpreted(operand, ty, span),
             ExprKind::Unary(op, operand) => {
-                self.scalar(operand).map(|value| bits(self.unary(op, value, ty, span)))
-            }
-            ExprKind::Binary(op, left, right) if matches!(unit[left].ty, Type::Pointer(_)) => {
-                let (left, right) = (self.pointer_value(left)?, self.pointer_value(right)?);
-                let apart =
-                    self.distance(left, right, matches!(op, BinaryOp::Eq | BinaryOp::Ne), span)?;
-                Ok(bits(self.compare_with_zero(op, apart).unwrap_or(apart)))
+                self.scalar(operand).map(|value| of_bits(self.unary(op, value, ty, span)))
             }
             ExprKind::Binary(op, left, right) => {
-                let operands =
-                    [(self.scalar(left)?, &unit[left].ty), (self.scalar(right)?, &unit[right].ty)];
-                self.binary(op, operands, ty, span).map(bits)
+                self.binary_expression(op, [left, right], ty, span).map(of_bits)
             }
             ExprKind::Logical { is_and, left, right } => {
                 let left = self.scalar(left)?;
@@ -189,7 +238,7 @@ impl Lowering<'_> {
                     (is_set == is_and).then(|| this.scalar(right)).transpose()
                 })?;
                 let right = arms.into_iter().flatten().flatten().next().unwrap_or(left);
-                Ok(bits(if is_and {
+                Ok(of_bits(if is_and {
                     self.builder.and(left, right)
                 } else {
                     self.builder.or(left, right)
@@ -197,50 +246,42 @@ impl Lowering<'_> {
             }
             ExprKind::Conditional { condition, then, otherwise } => {
                 let condition = self.scalar(condition)?;
-                Ok(
-                    match self.fork(condition, |this, is_set| {
-                        this.value(if is_set { then } else { otherwise })
-                    })? {
-                        [Some(set), Some(clear)] => self.choose_value(condition, set, clear),
-                        [set, clear] => set.or(clear).unwrap_or_default(),
-                    },
+                self.fork_and_combine(
+                    condition,
+                    |this, is_set| this.value(if is_set { then } else { otherwise }),
+                    &Self::choose_value,
                 )
             }
             ExprKind::Assign { place, value, yields_old } => self.assign(place, value, yields_old),
-            ExprKind::Current => match self.assigned.last() {
-                Some(&place) => self.load(place, ty, span),
+            ExprKind::Current => match self.assigned.last().cloned() {
+                Some(location) => self.load_location(&location, ty, span),
                 None => unreachable!("`Current` is inside an assignment"),
             },
-            ExprKind::Comma(first, second) => self.value(first).and_then(|_| self.value(second)),
+            ExprKind::Comma(first, second) => self.discard(first).and_then(|()| self.value(second)),
             ExprKind::Call(function, ref arguments) => {
-                let arguments =
-                    arguments.iter().map(|&argument| self.value(argument)).try_collect()?;
-                self.call(function, arguments, span)
+                let arguments = self.values(arguments)?;
+                self.call(function, &arguments, span)
+            }
+            ExprKind::CallPointer(callee, ref arguments) => {
+                self.call_pointer(callee, arguments, ty, span)
+            }
+            ExprKind::Intrinsic(intrinsic, ref arguments) => {
+                self.intrinsic(intrinsic, arguments, ty, span)
             }
             ExprKind::Builtin { ref name, .. } => {
                 Err(Error::at(span, format!("`{name}` is not supported")))
             }
-            ExprKind::Print(ref effects) => effects
-                .iter()
-                .try_for_each(|&effect| self.value(effect).map(drop))
-                .map(|()| Value::new()),
-            ExprKind::Aggregate(ref parts) => {
-                let mut whole = self.zero(ty, span)?;
-                for &(position, part) in parts {
-                    let (start, part) = (offset_of(ty, position) as usize, self.value(part)?);
-                    whole[start..start + part.len()].copy_from_slice(&part);
-                }
-                Ok(whole)
-            }
+            ExprKind::Print(ref effects) => self.values(effects).map(|_| Value::new()),
+            ExprKind::Block(ref statements, value) => self.scoped(|this| {
+                statements.iter().try_for_each(|&statement| this.statement(statement))?;
+                value.map_or(Ok(Value::new()), |value| this.value(value))
+            }),
+            ExprKind::Aggregate(ref parts) => self.aggregate(parts, ty, span),
             ExprKind::New(initial) => {
                 let Type::Pointer(target) = ty else { unreachable!("`new` gives a pointer") };
-                let cells = self.cells(&target.ty, span)?;
-                let (initial, object) = (
-                    initial.map(|it| self.value(it)).transpose()?,
-                    self.allocate("new", cells, Kind::Heap),
-                );
-                self.fill(object, &initial.unwrap_or_default());
-                Ok(pointer(self.address_of(object)))
+                let object = self.allocate("new", &target.ty, Kind::Heap, span)?;
+                initial.map_or(Ok(()), |initial| self.initialise(object, initial))?;
+                Ok(of_pointer(self.address_of(object)))
             }
             ExprKind::Delete(operand) => {
                 let deleted = self.pointer_value(operand)?;
@@ -249,26 +290,110 @@ impl Lowering<'_> {
         }
     }
 
+    fn converted(&mut self, operand: ExprId, to: &Type, span: Span) -> Result<Value> {
+        match (&self.unit[operand].ty, to) {
+            (_, Type::Void) => self.discard(operand).map(|()| Value::new()),
+            (Type::Pointer(_), Type::Pointer(_)) => self.value(operand),
+            (Type::Pointer(_), _) => {
+                let (tested, null) = (self.pointer_value(operand)?, self.pointer(Referent::Null));
+                self.distance(tested, null, None, span)
+                    .map(|apart| of_bits(self.builder.bit(apart, 0)))
+            }
+            (from, _) if from == to => self.value(operand),
+            (from, _) => {
+                self.scalar(operand).map(|value| of_bits(self.convert(value, from, to, span)))
+            }
+        }
+    }
+
+    fn reinterpreted(&mut self, operand: ExprId, to: &Type, span: Span) -> Result<Value> {
+        let (from, value) = (&self.unit[operand].ty, self.value(operand)?);
+        match from.width().zip(to.width()) {
+            Some((from, to)) if from == to => Ok(value),
+            None if from.size() == to.size() => {
+                let object = self.temporary(from, &value, span)?;
+                let pointer = self.address_of(object);
+                self.load(pointer, to, span)
+            }
+            _ => Err(Error::at(span, format!("the bits of `{from}` cannot be read as `{to}`"))),
+        }
+    }
+
+    fn binary_expression(
+        &mut self,
+        op: BinaryOp,
+        [left, right]: [ExprId; 2],
+        ty: &Type,
+        span: Span,
+    ) -> Result<Node> {
+        let unit = self.unit;
+        if matches!(unit[left].ty, Type::Pointer(_)) {
+            let stride = (!matches!(op, BinaryOp::Eq | BinaryOp::Ne))
+                .then(|| size_in_bits(element_type(&unit[left].ty)).max(1));
+            let (left, right) = (self.pointer_value(left)?, self.pointer_value(right)?);
+            let apart = self.distance(left, right, stride, span)?;
+            return Ok(self.compare_with_zero(op, apart).unwrap_or(apart));
+        }
+        let mut source = left;
+        while let ExprKind::Convert(inner) = unit[source].kind {
+            source = inner;
+        }
+        // In `a += f()`, `f` runs before `a` is read.
+        let early = matches!(unit[source].kind, ExprKind::Current)
+            .then(|| self.scalar(right))
+            .transpose()?;
+        let (a, b) = (self.scalar(left)?, early.map_or_else(|| self.scalar(right), Ok)?);
+        Ok(self.binary(op, [(a, &unit[left].ty), (b, &unit[right].ty)], ty, span))
+    }
+
+    fn aggregate(&mut self, parts: &[(u32, ExprId)], ty: &Type, span: Span) -> Result<Value> {
+        let mut whole = self.zero(ty, span)?;
+        for &(position, part) in parts {
+            let value = self.value(part)?;
+            if matches!(ty, Type::Struct(definition) if definition.is_union()) {
+                let object = self.temporary(ty, &whole, span)?;
+                let pointer = self.address_of(object);
+                self.store(pointer, &self.unit[part].ty, &value, span)?;
+                whole = self.contents(object);
+            } else {
+                whole[cells_before(ty, position)..][..value.len()].copy_from_slice(&value);
+            }
+        }
+        Ok(whole)
+    }
+
     fn assign(&mut self, place: ExprId, value: ExprId, yields_old: bool) -> Result<Value> {
-        let Expr { ref ty, span, .. } = self.unit[place];
         let (mut named, origin) = (place, self.builder.origin());
         while let ExprKind::Member(base, _)
         | ExprKind::Index(base, _)
         | ExprKind::Deref(base)
+        | ExprKind::BitRange { base, .. }
         | ExprKind::Offset { pointer: base, .. } = self.unit[named].kind
         {
             named = base;
         }
         if let ExprKind::Variable(variable) = self.unit[named].kind {
-            self.builder.at(span, &self.unit[variable].name);
+            self.builder.at(self.blame(self.unit[place].span), &self.unit[variable].name);
         }
-        let place = self.place(place)?;
-        let old = yields_old.then(|| self.load(place, ty, span)).transpose()?;
-        self.assigned.push(place);
+        let location = self.location(place)?;
+        let result = self.assign_to(location, place, value, yields_old)?;
+        self.builder.at_label(origin.0, origin.1);
+        Ok(result)
+    }
+
+    fn assign_to(
+        &mut self,
+        location: Rc<Location>,
+        place: ExprId,
+        value: ExprId,
+        yields_old: bool,
+    ) -> Result<Value> {
+        let (ty, span) = (&self.unit[place].ty, self.blame(self.unit[place].span));
+        let old = yields_old.then(|| self.load_location(&location, ty, span)).transpose()?;
+        self.assigned.push(Rc::clone(&location));
         let new = self.value(value)?;
         self.assigned.pop();
-        self.store(place, &new, span)?;
-        self.builder.at_label(origin.0, origin.1);
+        let new = self.store_location(&location, ty, new, span)?;
         Ok(old.unwrap_or(new))
     }
 }

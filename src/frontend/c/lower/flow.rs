@@ -1,29 +1,12 @@
 //! Paths through the program: forking them, and joining them again.
 
-use super::Lowering;
-use super::store::{Cell, Store};
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
+
+use super::cell::{Cell, Value};
+use super::context::{Exit, Jump, Lowering, Path};
 use crate::ir::Node;
-use crate::source::Result;
-
-#[derive(Clone)]
-pub(super) struct Path {
-    pub(super) store: Store,
-    /// When it is taken, given that the innermost loop, `switch` or call runs. A constant zero
-    /// means that control does not get here.
-    pub(super) guard: Node,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Jump {
-    Break,
-    Continue,
-    Return,
-}
-
-pub(super) struct Exit {
-    jump: Jump,
-    path: Path,
-}
+use crate::source::{Result, Span};
 
 impl Lowering<'_> {
     pub(super) fn is_reached(&self) -> bool {
@@ -32,18 +15,78 @@ impl Lowering<'_> {
 
     /// `set` if the condition holds, or else `clear`. What was never written counts as zero.
     pub(super) fn choose(&mut self, condition: Node, set: Cell, clear: Cell) -> Cell {
-        let builder = &mut self.builder;
-        let (set, clear) = match (set, clear) {
-            (Cell::Pointer(set), Cell::Pointer(clear)) => {
-                return Cell::Pointer(self.either(condition, set, clear));
+        match (set, clear, set.bits().or(clear.bits())) {
+            (Cell::Pointer(set), Cell::Pointer(clear), _) => {
+                Cell::Pointer(self.either(condition, set, clear))
             }
-            (Cell::Bits(set), Cell::Bits(clear)) => (set, clear),
-            (Cell::Bits(set), _) => (set, builder.zeros(builder.width(set))),
-            (_, Cell::Bits(clear)) => (builder.zeros(builder.width(clear)), clear),
-            (Cell::Pointer(_), _) => return set,
-            _ => return clear,
-        };
-        Cell::Bits(builder.mux(condition, set, clear))
+            (Cell::Bits(set), Cell::Bits(clear), _) => {
+                Cell::Bits(self.builder.mux(condition, set, clear))
+            }
+            (_, _, Some(any)) => {
+                let width = self.builder.width(any);
+                let [set, clear] = [set, clear].map(|cell| self.split_cell(cell, width));
+                let bits = self.builder.mux(condition, set.0, clear.0);
+                self.make_cell(bits, set.1.and(&clear.1))
+            }
+            (Cell::Pointer(_), ..) => set,
+            _ => clear,
+        }
+    }
+
+    pub(super) fn choose_value(&mut self, condition: Node, set: Value, clear: Value) -> Value {
+        set.into_iter().zip(clear).map(|(set, clear)| self.choose(condition, set, clear)).collect()
+    }
+
+    /// Joins the paths that waited for a jump, oldest first, to the current one.
+    ///
+    /// A cell gets a multiplexer only where it changed from one path to the next. Joining the
+    /// paths one by one would give an array that a loop fills one for each element and `break`.
+    pub(super) fn join_all(&mut self, mut paths: Vec<Path>) -> Result<()> {
+        if !self.is_reached()
+            && let Some(last) = paths.pop()
+        {
+            self.path = last;
+        }
+        let (base, origin) = (self.path.store.clone(), self.builder.origin());
+        // For each path, whether it or an earlier one is taken; and the cells that test that.
+        let (mut up_to, mut ranged): (Vec<Node>, _) = (Vec::new(), FxHashSet::default());
+        for (at, path) in paths.iter().enumerate().rev() {
+            let later = paths.get(at + 1).map_or(&base, |later| &later.store);
+            for (address, cell) in path.store.differences(later) {
+                let Some(name) = self.live_object_at(address) else { continue };
+                if cell == base.get(address) && !ranged.contains(&address) {
+                    continue;
+                }
+                self.builder.at(origin.0, name);
+                let is_run = at > 0 && paths[at - 1].store.get(address) == cell;
+                if is_run {
+                    ranged.insert(address);
+                    for earlier in &paths[up_to.len().min(at + 1)..=at] {
+                        up_to.push(up_to.last().map_or(earlier.guard, |&before| {
+                            self.builder.or(before, earlier.guard)
+                        }));
+                    }
+                }
+                let joined = match self.path.store.get(address) {
+                    Cell::Absent => cell,
+                    others => {
+                        self.choose(if is_run { up_to[at] } else { path.guard }, cell, others)
+                    }
+                };
+                self.path.store.set(address, joined);
+            }
+            self.builder.at_label(origin.0, origin.1);
+            self.path.guard = self.builder.or(self.path.guard, path.guard);
+            self.check_size(origin.0)?;
+        }
+        Ok(())
+    }
+
+    /// Joins the paths of the innermost region that wait for this jump.
+    pub(super) fn arrive(&mut self, jump: Jump) -> Result<()> {
+        let arrived = self.exits.extract_if(self.outer_exits.., |exit| exit.jump == jump);
+        let paths = arrived.map(|exit| exit.path).collect_vec();
+        self.join_all(paths)
     }
 
     /// Joins another path to the current one; `is_other` tells them apart.
@@ -95,21 +138,39 @@ impl Lowering<'_> {
         Ok([Some(first), Some(second)])
     }
 
+    /// Forks, and combines the results if both arms can run.
+    pub(super) fn fork_and_combine<T>(
+        &mut self,
+        condition: Node,
+        arm: impl FnMut(&mut Self, bool) -> Result<T>,
+        combine: &dyn Fn(&mut Self, Node, T, T) -> T,
+    ) -> Result<T> {
+        Ok(match self.fork(condition, arm)? {
+            [Some(set), Some(clear)] => combine(self, condition, set, clear),
+            [Some(only), None] | [None, Some(only)] => only,
+            [None, None] => unreachable!("one arm of a fork runs"),
+        })
+    }
+
     /// Sends the path to the target of a jump, if the condition holds.
-    pub(super) fn jump_if(&mut self, condition: Node, jump: Jump) {
+    pub(super) fn jump_if(&mut self, condition: Node, jump: Jump, span: Span) {
         let (guard, stays) =
             (self.builder.and(self.path.guard, condition), self.builder.not(condition));
         if self.known(guard) != Some(false) {
-            self.exits.push(Exit { jump, path: Path { store: self.path.store.clone(), guard } });
+            self.exits.push(Exit {
+                jump,
+                path: Path { store: self.path.store.clone(), guard },
+                span,
+            });
             // A kept path holds on to its own copy of what is written next.
             self.builder.charge(16);
             self.path.guard = self.builder.and(self.path.guard, stays);
         }
     }
 
-    pub(super) fn jump(&mut self, jump: Jump) {
+    pub(super) fn jump(&mut self, jump: Jump, span: Span) {
         let always = self.builder.ones(1);
-        self.jump_if(always, jump);
+        self.jump_if(always, jump, span);
     }
 
     /// Runs a loop, its body, a `switch` or a call, at whose end the jumps of one kind arrive.
@@ -120,24 +181,18 @@ impl Lowering<'_> {
         inside: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
         let (entry, outer, first) = (self.path.guard, self.outer_guard, self.exits.len());
-        let origin = self.builder.origin();
+        let (origin, outer_exits) =
+            (self.builder.origin(), std::mem::replace(&mut self.outer_exits, first));
         (self.outer_guard, self.path.guard) =
             (self.builder.and(outer, entry), self.builder.ones(1));
         inside(self)?;
         self.builder.at_label(origin.0, origin.1);
-        let (arrived, leaving): (Vec<Exit>, Vec<Exit>) =
-            self.exits.drain(first..).partition(|exit| exit.jump == target);
-        for Exit { path, .. } in arrived.into_iter().rev() {
-            let is_taken = path.guard;
-            self.join(path, is_taken);
-            self.check_size(origin.0)?;
-        }
-        self.outer_guard = outer;
-        self.path.guard =
-            if leaving.is_empty() { entry } else { self.builder.and(entry, self.path.guard) };
-        for mut exit in leaving {
+        self.arrive(target)?;
+        (self.outer_guard, self.outer_exits) = (outer, outer_exits);
+        let is_left = self.exits.len() > first;
+        self.path.guard = if is_left { self.builder.and(entry, self.path.guard) } else { entry };
+        for exit in &mut self.exits[first..] {
             exit.path.guard = self.builder.and(entry, exit.path.guard);
-            self.exits.push(exit);
         }
         Ok(())
     }

@@ -1,162 +1,73 @@
-//! Objects, and reading and writing them through pointers.
+//! Reading and writing through pointers.
 
-use std::rc::Rc;
-
-use cranelift_entity::entity_impl;
 use itertools::Itertools;
 
-use super::pointer::{INDEX_WIDTH, Pointer, PointerId, Step, Target};
-use super::store::Cell;
-use super::{Lowering, Value};
-use crate::c::tree::{Storage, VariableId};
+use super::bounds::range_of;
+use super::cell::{Cell, ObjectId, PointerId, Value};
+use super::context::{INDEX_WIDTH, Kind, Lowering, Object, Pointer, Referent, Step, Target};
+use super::layout::{Leaf, Leaves};
 use crate::c::types::Type;
-use crate::ir::{Node, Notation, Piece, Shape};
+use crate::ir::{Node, Notation, Op, Piece, Shape};
+use crate::num::Bits;
 use crate::source::{Error, Result, Span};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct ObjectId(u32);
-entity_impl!(ObjectId, "object");
+/// The most elements that an index which is no constant may give a port with no declared length.
+const MAX_INFERRED_LENGTH: i128 = 1 << 12;
 
-pub(super) struct Object<'a> {
-    name: &'a str,
-    address: u32,
-    cells: u32,
-    kind: Kind,
-    /// The whole of it, once something has asked.
-    pointer: Option<PointerId>,
+enum Access {
+    Allowed(Target),
+    Undefined,
+    /// To a port, past the end that this run assumes. The number tells such places apart.
+    PastKnownEnd(ObjectId, u64),
 }
 
-#[derive(Clone)]
-pub(super) enum Kind {
-    Automatic,
-    /// An automatic object whose block has ended.
-    Dead,
-    /// What a pointer parameter of the top function points to.
-    Output,
-    /// Made by `new`. One more cell says whether it has been deleted.
-    Heap,
-    /// It is the same on every path, so it is not in the store. `None` while its initialiser runs.
-    Static(Option<Rc<Value>>),
+/// Where one leaf is to be written.
+#[derive(Clone, Copy)]
+struct Write {
+    object: ObjectId,
+    leaf: Leaf,
+    value: Cell,
+    span: Span,
 }
 
-impl<'a> Lowering<'a> {
-    /// The cells of a value of this type.
-    pub(super) fn cells(&mut self, ty: &Type, span: Span) -> Result<u32> {
-        self.builder.charge(ty.leaves());
-        self.check_size(span)?;
-        Ok(ty.leaves() as u32)
-    }
-
-    /// Makes an object, of `cells` cells that are not yet written.
-    pub(super) fn allocate(&mut self, name: &'a str, cells: u32, kind: Kind) -> ObjectId {
-        let address = self.next_address;
-        if !matches!(kind, Kind::Static(_)) {
-            self.next_address += cells + u32::from(matches!(kind, Kind::Heap));
-            (address..self.next_address)
-                .for_each(|address| self.path.store.set(address, Cell::Unset));
-        }
-        let is_local = matches!(kind, Kind::Automatic);
-        let id = self.objects.push(Object { name, address, cells, kind, pointer: None });
-        self.locals.extend(is_local.then_some(id));
-        id
-    }
-
-    pub(super) fn object_with(&mut self, name: &'a str, value: &[Cell], kind: Kind) -> ObjectId {
-        let object = self.allocate(name, value.len() as u32, kind);
-        self.fill(object, value);
-        object
-    }
-
-    pub(super) fn fill(&mut self, object: ObjectId, value: &[Cell]) {
-        let Object { name, address, .. } = self.objects[object];
-        for (address, &cell) in (address..).zip(value) {
-            self.path.store.set(address, cell);
-        }
-        self.name_after(name, value);
-    }
-
-    fn name_after(&mut self, name: &str, value: &[Cell]) {
-        if let ([Cell::Bits(node)], false) = (value, name.is_empty()) {
-            self.builder.name(*node, name);
-        }
-    }
-
-    pub(super) fn contents(&self, object: ObjectId) -> Value {
-        let Object { address, cells, .. } = self.objects[object];
-        (address..address + cells).map(|address| self.path.store.get(address)).collect()
-    }
-
-    /// Runs something, and then ends the life of the automatic objects that it made.
-    pub(super) fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let first = self.locals.len();
-        let result = inside(self)?;
-        self.locals.drain(first..).for_each(|object| self.objects[object].kind = Kind::Dead);
-        Ok(result)
-    }
-
-    /// The name of the object that holds a cell of the store, unless its life is over.
-    pub(super) fn live_object_at(&self, address: u32) -> Option<&'a str> {
-        let objects = self.objects.values().as_slice();
-        let object = &objects[objects.partition_point(|object| object.address <= address) - 1];
-        (!matches!(object.kind, Kind::Dead)).then_some(object.name)
-    }
-
-    pub(super) fn address_of(&mut self, object: ObjectId) -> PointerId {
-        let Object { pointer, cells, .. } = self.objects[object];
-        let pointer = pointer.unwrap_or_else(|| {
-            let step = Step { index: self.builder.zeros(INDEX_WIDTH), count: 1, stride: cells };
-            self.pointer(Pointer::To(Target {
-                object,
-                offset: 0,
-                steps: smallvec::smallvec![step],
-            }))
-        });
-        *self.objects[object].pointer.insert(pointer)
-    }
-
-    pub(super) fn variable(&mut self, id: VariableId, span: Span) -> Result<ObjectId> {
-        let variable = &self.unit[id];
-        if let Some(object) =
-            self.variables[id].filter(|&it| !matches!(self.objects[it].kind, Kind::Dead))
-        {
-            return Ok(object);
-        }
-        if variable.storage == Storage::External {
-            return Err(Error::at(
-                span,
-                format!("`{}` is declared, but never defined", variable.name),
-            ));
-        }
-        // A `switch` can jump over a declaration, so an automatic variable may begin here too.
-        let is_static = variable.storage == Storage::Static;
-        let cells = self.cells(&variable.ty, span)?;
-        let object = self.allocate(
-            &variable.name,
-            cells,
-            if is_static { Kind::Static(None) } else { Kind::Automatic },
-        );
-        self.variables[id] = Some(object);
-        if is_static {
-            let value = match variable.initialiser {
-                Some(initialiser) => self.value(initialiser)?,
-                None => self.zero(&variable.ty, span)?,
-            };
-            self.objects[object].kind = Kind::Static(Some(Rc::new(value)));
-        }
-        Ok(object)
-    }
-
+impl Lowering<'_> {
     fn deleted_flag(&self, object: ObjectId) -> u32 {
-        self.objects[object].address + self.objects[object].cells
+        self.objects[object].address + self.objects[object].leaves.len() as u32
     }
 
-    /// Reports what makes an access undefined, and says whether it can go ahead at all.
-    fn may_access(&mut self, target: &Option<Target>, span: Span) -> Result<bool> {
-        let always = self.builder.ones(1);
-        let Some(target) = target else {
-            return self.fault(always, span, || "a null pointer is used".into()).map(|()| false);
+    /// The end of the furthest `extent` bits that a target in a port with no length can reach.
+    fn furthest_end(&mut self, target: &Target, extent: u64, span: Span) -> Result<u64> {
+        let mut end = i128::from(target.offset + extent);
+        for step in &target.steps {
+            let range = range_of(&self.builder.module, step.index);
+            let is_bounded = range.0 >= 0 && (range.0 == range.1 || range.1 < MAX_INFERRED_LENGTH);
+            if step.is_open && !is_bounded {
+                let name = self.objects[target.object].name;
+                let cause = if range.1 < 0 {
+                    "this is before its start"
+                } else {
+                    "nothing bounds this index"
+                };
+                return Err(Error::at(
+                    span,
+                    format!("the port `{name}` has no declared length, and {cause}"),
+                )
+                .with_note(format!("declare it as an array, as in `{name}[16]`")));
+            }
+            end += i128::from(step.stride)
+                * if step.is_open { range.1 } else { range.1.clamp(0, i128::from(step.count) - 1) };
+        }
+        Ok(u64::try_from(end).unwrap_or(u64::MAX))
+    }
+
+    /// Reports what makes an access of `extent` bits undefined, and says whether it can go ahead.
+    fn access(&mut self, referent: Referent, extent: u64, span: Span) -> Result<Access> {
+        let Referent::Object(target) = referent else {
+            return self
+                .fault_here(span, || "a null pointer is used".into())
+                .map(|()| Access::Undefined);
         };
-        let name = self.objects[target.object].name;
+        let Object { name, size_in_bits, .. } = self.objects[target.object];
         match self.objects[target.object].kind {
             Kind::Dead => {
                 return Err(Error::at(
@@ -165,107 +76,181 @@ impl<'a> Lowering<'a> {
                 ));
             }
             Kind::Heap => {
-                if let Cell::Bits(is_deleted) =
-                    self.path.store.get(self.deleted_flag(target.object))
+                if let Some(is_deleted) =
+                    self.path.store.get(self.deleted_flag(target.object)).bits()
                 {
                     self.fault(is_deleted, span, || "an object is used after `delete`".into())?;
                 }
             }
+            Kind::Port { parameter, element_bits } if element_bits > 0 => {
+                let end = self.furthest_end(&target, extent, span)?;
+                if end > size_in_bits {
+                    let length = &mut self.found.ports[parameter].length;
+                    *length = (*length)
+                        .max(u32::try_from(end.div_ceil(element_bits)).unwrap_or(u32::MAX));
+                    return Ok(Access::PastKnownEnd(target.object, end));
+                }
+            }
             _ => {}
         }
-        for &Step { index, count, .. } in &target.steps {
-            if let Some(known) = self.builder.as_constant(index).map(|index| index.word(0)) {
-                if known < count.into() {
-                    continue;
+        let mut least_end = target.offset + extent;
+        for &Step { index, count, stride, .. } in &target.steps {
+            match self.known_index(index) {
+                Some(known) if (0..count.into()).contains(&known) => {
+                    least_end += known as u64 * stride
                 }
-                let message = || {
-                    format!("index {} is outside the {count} elements of `{name}`", known as i64)
-                };
-                return self.fault(always, span, message).map(|()| false);
+                Some(known) => {
+                    let message =
+                        || format!("index {known} is outside the {count} elements of `{name}`");
+                    return self.fault_here(span, message).map(|()| Access::Undefined);
+                }
+                None => self.check_index(index, count, name, span),
             }
-            let is_within = self.builder.is_below(index, count.into());
-            let is_outside = self.builder.not(is_within);
-            let shape = Shape::Number { width: INDEX_WIDTH, signed: true, scale: 0 };
-            self.undefined(is_outside, span, || {
-                let rest = format!(" is outside the {count} elements of `{name}`");
-                vec![
-                    Piece::Text("index ".into()),
-                    Piece::Value(index, Notation::Typed(shape)),
-                    Piece::Text(rest),
-                ]
-            });
         }
-        Ok(true)
+        if least_end > size_in_bits {
+            let message =
+                || format!("this reaches past the {} bytes of `{name}`", size_in_bits / 8);
+            return self.fault_here(span, message).map(|()| Access::Undefined);
+        }
+        Ok(Access::Allowed(target))
+    }
+
+    fn check_index(&mut self, index: Node, count: u32, name: &str, span: Span) {
+        let is_within = self.builder.is_below(index, count.into());
+        let is_outside = self.builder.not(is_within);
+        let shape = Shape::Number { width: INDEX_WIDTH, signed: true, scale: 0 };
+        self.undefined(is_outside, span, || {
+            let rest = format!(" is outside the {count} elements of `{name}`");
+            vec![
+                Piece::Text("index ".into()),
+                Piece::Value(index, Notation::Typed(shape)),
+                Piece::Text(rest),
+            ]
+        });
     }
 
     /// The low bits of an index, which are all that one in range has.
     fn short_index(&mut self, step: &Step) -> Node {
-        self.builder.slice(step.index, 0, step.count.next_power_of_two().ilog2())
+        if self.known_index(step.index).is_some() {
+            return step.index;
+        }
+        self.builder.slice(step.index, 0, u64::from(step.count).next_power_of_two().ilog2())
+    }
+
+    /// A value that nothing is known of, in place of an input that this run lacks.
+    fn unknown(&mut self, object: ObjectId, place: u64, leaf: Leaf) -> Cell {
+        if self.is_settled || leaf.is_pointer {
+            return self.zero_cell(leaf);
+        }
+        let key = (object, place.wrapping_add(leaf.offset), leaf.width);
+        Cell::Bits(
+            *self
+                .unknowns
+                .entry(key)
+                .or_insert_with(|| self.builder.source(Op::Input(0), leaf.width)),
+        )
     }
 
     pub(super) fn load(&mut self, pointer: PointerId, ty: &Type, span: Span) -> Result<Value> {
-        let cells = self.cells(ty, span)?;
-        let mut visit = |this: &mut Self, target: Option<Target>| {
-            let (true, Some(target)) = (this.may_access(&target, span)?, target) else {
-                return this.zero(ty, span);
-            };
-            let read = |offset| this.read(target.object, offset, &target.steps, span);
-            let value: Value = (target.offset..target.offset + cells).map(read).try_collect()?;
-            if value.is_empty()
-                || value.iter().any(|cell| matches!(cell, Cell::Bits(_) | Cell::Pointer(_)))
-            {
-                return Ok(value);
-            }
-            let Object { name, ref kind, .. } = this.objects[target.object];
-            if matches!(kind, Kind::Output) {
-                return Err(Error::at(
-                    span,
-                    format!("the output `{name}` is read before it is written"),
-                )
-                .with_note("an input is passed by value, or is const"));
-            }
-            let always = this.builder.ones(1);
-            if cells == 1 {
-                this.undefined(always, span, || {
-                    vec![Piece::Text(format!("`{name}` is read before it has a value"))]
-                });
-            }
-            Ok(value)
-        };
-        self.each_target(pointer, span, &mut visit, &Self::choose_value)
+        let leaves = self.leaves(ty, span)?;
+        self.load_leaves(pointer, &leaves, true, span)
     }
 
-    pub(super) fn choose_value(&mut self, condition: Node, set: Value, clear: Value) -> Value {
-        set.into_iter().zip(clear).map(|(set, clear)| self.choose(condition, set, clear)).collect()
-    }
-
-    fn read(&mut self, object: ObjectId, offset: u32, steps: &[Step], span: Span) -> Result<Cell> {
-        let Some((step, rest)) = steps.split_first() else {
-            let Object { name, address, ref kind, .. } = self.objects[object];
-            return match kind {
-                Kind::Static(Some(value)) => Ok(value[offset as usize]),
-                Kind::Static(None) => {
-                    Err(Error::at(span, format!("`{name}` is read by its own initialiser")))
+    /// Without `is_use` the cells come as they are, and the port that they may be in is not read.
+    pub(super) fn load_leaves(
+        &mut self,
+        pointer: PointerId,
+        leaves: &[Leaf],
+        is_use: bool,
+        span: Span,
+    ) -> Result<Value> {
+        let extent = leaves.last().map_or(0, |last| last.end());
+        let mut visit =
+            |this: &mut Self, referent: Referent| match this.access(referent, extent, span)? {
+                Access::Undefined => Ok(leaves.iter().map(|&leaf| this.zero_cell(leaf)).collect()),
+                Access::PastKnownEnd(object, end) => {
+                    Ok(leaves.iter().map(|&leaf| this.unknown(object, end, leaf)).collect())
                 }
-                _ => Ok(self.path.store.get(address + offset)),
+                Access::Allowed(target) => {
+                    let read = |leaf: &Leaf| {
+                        this.read(
+                            target.object,
+                            Leaf { offset: target.offset + leaf.offset, ..*leaf },
+                            &target.steps,
+                            span,
+                        )
+                    };
+                    let value: Value = leaves.iter().map(read).try_collect()?;
+                    let is_whole = value.iter().all(|cell| cell.is_written());
+                    Ok(if is_whole || !is_use {
+                        value
+                    } else {
+                        this.use_unwritten(&target, leaves, value, span)
+                    })
+                }
             };
+        self.each_referent(pointer, span, &mut visit, &Self::choose_value)
+    }
+
+    /// What a read gives of cells that may not be written yet.
+    fn use_unwritten(
+        &mut self,
+        target: &Target,
+        leaves: &[Leaf],
+        value: Value,
+        span: Span,
+    ) -> Value {
+        let Object { name, ref kind, .. } = self.objects[target.object];
+        if let Kind::Port { parameter, .. } = *kind {
+            let (found, assumed) =
+                (&mut self.found.ports[parameter], self.assumed.ports[parameter]);
+            self.has_wrong_values |= !assumed.is_read && found.length == assumed.length;
+            found.is_read = true;
+            let place = target.steps.iter().fold(target.offset, |place, step| {
+                place.wrapping_mul(1 << 20).wrapping_add(step.index.as_u32().into())
+            });
+            let cells = leaves.iter().zip(value);
+            return cells
+                .map(|(&leaf, cell)| {
+                    if cell.is_written() { cell } else { self.unknown(target.object, place, leaf) }
+                })
+                .collect();
+        }
+        if value[..] == [Cell::Unset] {
+            let always = self.builder.ones(1);
+            self.undefined(always, span, || {
+                vec![Piece::Text(format!("`{name}` is read before it has a value"))]
+            });
+        }
+        value.into_iter().map(|cell| cell.bits().map_or(cell, Cell::Bits)).collect()
+    }
+
+    fn read(&mut self, object: ObjectId, leaf: Leaf, steps: &[Step], span: Span) -> Result<Cell> {
+        let Some((step, rest)) = steps.split_first() else {
+            return self.read_leaf(object, leaf, span);
         };
+        let element = |at: u32| Leaf { offset: leaf.offset + u64::from(at) * step.stride, ..leaf };
         let index = self.short_index(step);
         if let Some(index) =
             self.builder.as_constant(index).map(|index| index.clamped(step.count - 1))
         {
-            return self.read(object, offset + index * step.stride, rest, span);
+            return self.read(object, element(index), rest, span);
         }
         self.builder.charge((step.count / 8).into());
         self.check_size(span)?;
-        let cells: Vec<Cell> = (0..step.count)
-            .map(|at| self.read(object, offset + at * step.stride, rest, span))
-            .try_collect()?;
-        let bits = |cell: &Cell| if let Cell::Bits(node) = cell { Some(*node) } else { None };
-        if let Some(any) = cells.iter().find_map(bits) {
-            let zero = self.builder.zeros(self.builder.width(any));
-            let cases = cells.iter().map(|cell| bits(cell).unwrap_or(zero)).collect_vec();
-            return Ok(Cell::Bits(self.builder.select(index, &cases)));
+        let cells: Vec<Cell> =
+            (0..step.count).map(|at| self.read(object, element(at), rest, span)).try_collect()?;
+        if cells.iter().any(|cell| cell.bits().is_some()) {
+            let zero = self.builder.zeros(leaf.width);
+            let bits = self
+                .builder
+                .select(index, &cells.iter().map(|cell| cell.bits().unwrap_or(zero)).collect_vec());
+            let is_written = cells.iter().all(|cell| cell.is_written());
+            return Ok(if is_written {
+                Cell::Bits(bits)
+            } else {
+                self.make_cell(bits, Bits::zero(leaf.width))
+            });
         }
         Ok((0..).zip(cells).fold(Cell::Unset, |others, (at, cell)| {
             let is_chosen = self.builder.equals(index, at);
@@ -273,64 +258,129 @@ impl<'a> Lowering<'a> {
         }))
     }
 
-    pub(super) fn store(&mut self, pointer: PointerId, value: &[Cell], span: Span) -> Result<()> {
-        let mut visit = |this: &mut Self, target: Option<Target>| {
-            let (true, Some(target)) = (this.may_access(&target, span)?, target) else {
-                return Ok(());
-            };
-            let Object { name, address, ref kind, .. } = this.objects[target.object];
-            if matches!(kind, Kind::Static(_)) {
-                return Err(Error::at(
-                    span,
-                    format!("writing to the static or global `{name}` is not supported"),
-                )
-                .with_note("a function becomes logic without state"));
-            }
-            this.name_after(name, value);
-            let always = this.builder.ones(1);
-            this.write(address + target.offset, &target.steps, always, value);
-            this.check_size(span)
-        };
-        self.each_target(pointer, span, &mut visit, &|_, _, (), ()| ())
+    pub(super) fn store(
+        &mut self,
+        pointer: PointerId,
+        ty: &Type,
+        value: &[Cell],
+        span: Span,
+    ) -> Result<()> {
+        let leaves = self.leaves(ty, span)?;
+        self.store_leaves(pointer, &leaves, value, span)
     }
 
-    fn write(&mut self, address: u32, steps: &[Step], condition: Node, value: &[Cell]) {
+    pub(super) fn store_leaves(
+        &mut self,
+        pointer: PointerId,
+        leaves: &[Leaf],
+        value: &[Cell],
+        span: Span,
+    ) -> Result<()> {
+        let extent = leaves.last().map_or(0, |last| last.end());
+        let mut visit = |this: &mut Self, referent: Referent| {
+            let Access::Allowed(Target { object, offset, steps }) =
+                this.access(referent, extent, span)?
+            else {
+                return Ok(());
+            };
+            this.name_after(this.objects[object].name, value);
+            let always = this.builder.ones(1);
+            leaves.iter().zip(value).try_for_each(|(&leaf, &value)| {
+                this.write(
+                    Write {
+                        object,
+                        leaf: Leaf { offset: offset + leaf.offset, ..leaf },
+                        value,
+                        span,
+                    },
+                    &steps,
+                    always,
+                )
+            })
+        };
+        self.each_referent(pointer, span, &mut visit, &|_, _, (), ()| ())
+    }
+
+    fn write(&mut self, write: Write, steps: &[Step], condition: Node) -> Result<()> {
+        let Write { object, leaf, value, span } = write;
         let Some((step, rest)) = steps.split_first() else {
-            for (address, &cell) in (address..).zip(value) {
-                let old = self.path.store.get(address);
-                let cell = if self.known(condition) == Some(true) {
-                    cell
-                } else {
-                    self.choose(condition, cell, old)
-                };
-                self.path.store.set(address, cell);
-            }
-            return;
+            return self.write_leaf(object, leaf, value, condition, span);
+        };
+        let element = |at: u32| Write {
+            leaf: Leaf { offset: leaf.offset + u64::from(at) * step.stride, ..leaf },
+            ..write
         };
         let index = self.short_index(step);
         if let Some(index) =
             self.builder.as_constant(index).map(|index| index.clamped(step.count - 1))
         {
-            return self.write(address + index * step.stride, rest, condition, value);
+            return self.write(element(index), rest, condition);
         }
-        for at in 0..step.count {
+        // Only the elements that the index can name change, which keeps `y[4 * i + (x & 3)]` linear.
+        let (least, greatest) = range_of(&self.builder.module, step.index);
+        let last = i128::from(step.count) - 1;
+        for at in least.clamp(0, last) as u32..=greatest.clamp(0, last) as u32 {
             let is_chosen = self.builder.equals(index, at.into());
             let condition = self.builder.and(condition, is_chosen);
-            self.write(address + at * step.stride, rest, condition, value);
+            self.write(element(at), rest, condition)?;
+            self.check_size(span)?;
         }
+        Ok(())
+    }
+
+    /// `memmove`. The pieces follow the cells of the source where that is known, so that whole
+    /// numbers and pointers move.
+    pub(super) fn copy_bytes(
+        &mut self,
+        to: PointerId,
+        from: PointerId,
+        bytes: u64,
+        span: Span,
+    ) -> Result<()> {
+        self.builder.charge(bytes);
+        self.check_size(span)?;
+        let (mut leaves, mut covered, extent) = (Leaves::new(), 0, bytes * 8);
+        let fill = |leaves: &mut Leaves, start: u64, end: u64| {
+            leaves.extend(
+                (start..end)
+                    .step_by(8)
+                    .map(|offset| Leaf::bits(offset, (end - offset).min(8) as u32)),
+            );
+        };
+        if let Pointer::To(Referent::Object(source)) = self.pointers[from].clone() {
+            let address = self.bit_address(&source);
+            let start = self.known_index(address).and_then(|start| u64::try_from(start).ok());
+            for (start, index) in start.into_iter().flat_map(|start| {
+                self.overlapping(source.object, start, start + extent)
+                    .map(move |index| (start, index))
+            }) {
+                let leaf = self.objects[source.object].leaves[index];
+                let (offset, end) =
+                    (leaf.offset.saturating_sub(start), (leaf.end() - start).min(extent));
+                fill(&mut leaves, covered, offset);
+                leaves.push(Leaf { offset, width: (end - offset) as u32, ..leaf });
+                covered = end;
+            }
+        }
+        fill(&mut leaves, covered, extent);
+        if leaves.is_empty() {
+            return Ok(());
+        }
+        let value = self.load_leaves(from, &leaves, true, span)?;
+        self.store_leaves(to, &leaves, &value, span)
     }
 
     pub(super) fn delete(&mut self, pointer: PointerId, span: Span) -> Result<()> {
-        let mut visit = |this: &mut Self, target: Option<Target>| {
-            let Some(Target { object, offset, .. }) = target else { return Ok(()) };
+        let mut visit = |this: &mut Self, referent: Referent| {
+            let Referent::Object(Target { object, offset, .. }) = referent else { return Ok(()) };
             if !matches!(this.objects[object].kind, Kind::Heap) || offset != 0 {
                 return Err(Error::at(span, "this object was not made by `new`"));
             }
-            this.may_access(&target, span)?;
+            this.access(referent, 0, span)?;
             let (address, deleted) = (this.deleted_flag(object), this.builder.ones(1));
             this.path.store.set(address, Cell::Bits(deleted));
             Ok(())
         };
-        self.each_target(pointer, span, &mut visit, &|_, _, (), ()| ())
+        self.each_referent(pointer, span, &mut visit, &|_, _, (), ()| ())
     }
 }

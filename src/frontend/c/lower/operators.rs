@@ -1,22 +1,17 @@
 //! Operators and conversions on scalars, with a check for each undefined case.
 
-use super::Lowering;
+use super::context::Lowering;
+use super::layout::bits_of;
 use crate::arith::fixed::{self, Exact, FixedFormat};
 use crate::arith::float::{self, Layout};
 use crate::arith::hwarith::{self, Operator, Predicate};
-use crate::c::fold;
 use crate::c::tree::{BinaryOp, Constant, UnaryOp};
 use crate::c::types::Type;
 use crate::ir::{Node, Notation, Op, Piece, Shape};
 use crate::num::Bits;
-use crate::source::{Error, Result, Span};
+use crate::source::Span;
 
-type Operand<'t> = (Node, &'t Type);
-
-/// The bits of an arithmetic type.
-pub(super) fn bits_of(ty: &Type) -> u32 {
-    if let Type::Float(float) = ty { float.width() } else { format_of(ty).width() }
-}
+pub(super) type Operand<'t> = (Node, &'t Type);
 
 fn format_of(ty: &Type) -> FixedFormat {
     ty.format().unwrap_or(FixedFormat::integer(1, false))
@@ -26,6 +21,11 @@ pub(super) fn shape_of(ty: &Type) -> Shape {
     match (ty, bits_of(ty)) {
         (Type::Float(_), 32) => Shape::Float32,
         (Type::Float(_), _) => Shape::Float64,
+        // Where the point lies outside the bits, values are written as the scaled integer.
+        (Type::Hls(number), width) => {
+            let scale = u32::try_from(number.format.fraction).ok().filter(|&scale| scale <= width);
+            Shape::Number { width, signed: number.format.signed, scale: scale.unwrap_or(0) }
+        }
         _ => fixed::shape(format_of(ty)),
     }
 }
@@ -45,7 +45,18 @@ fn overflow(ty: &Type) -> &'static str {
     if ty.is_integer() { "signed overflow" } else { "fixed-point overflow" }
 }
 
-fn predicate(op: BinaryOp) -> Option<Predicate> {
+pub(super) fn operator_of(op: BinaryOp) -> Option<Operator> {
+    Some(match op {
+        BinaryOp::Add => Operator::Add,
+        BinaryOp::Sub => Operator::Sub,
+        BinaryOp::Mul => Operator::Mul,
+        BinaryOp::Div => Operator::Div,
+        BinaryOp::Rem => Operator::Rem,
+        _ => return None,
+    })
+}
+
+pub(super) fn predicate_of(op: BinaryOp) -> Option<Predicate> {
     Some(match op {
         BinaryOp::Eq => Predicate::Eq,
         BinaryOp::Ne => Predicate::Ne,
@@ -59,11 +70,10 @@ fn predicate(op: BinaryOp) -> Option<Predicate> {
 
 impl Lowering<'_> {
     pub(super) fn constant(&mut self, constant: &Constant, ty: &Type) -> Node {
-        self.builder.constant(match (constant, bits_of(ty)) {
-            (Constant::Int(value), width) => Bits::from_bigint(width, value),
-            (Constant::Float(value), 32) => Bits::from_u64(32, (*value as f32).to_bits().into()),
-            (Constant::Float(value), width) => Bits::from_u64(width, value.to_bits()),
-        })
+        match constant {
+            Constant::Int(value) => self.builder.constant(Bits::from_bigint(bits_of(ty), value)),
+            Constant::Float(value) => self.float_constant(*value, bits_of(ty)),
+        }
     }
 
     fn number(&self, (node, ty): Operand) -> fixed::Value {
@@ -88,11 +98,15 @@ impl Lowering<'_> {
 
     pub(super) fn convert(&mut self, value: Node, from: &Type, to: &Type, span: Span) -> Node {
         self.builder.at_span(span);
+        if let Some(folded) = self.fold_float_conversion(value, from, to) {
+            return folded;
+        }
         let (format, width) = (format_of(to), bits_of(to));
         let message = || vec![shown((value, from)), Piece::Text(format!(" does not fit `{to}`"))];
         let exact = match (from, to) {
             (Type::Float(_), Type::Bool) => return float::is_nonzero(&mut self.builder, value),
             (_, Type::Bool) => return self.builder.any(value),
+            (Type::Hls(_), _) | (_, Type::Hls(_)) => return self.convert_number(value, from, to),
             (Type::Float(_), Type::Float(_)) => {
                 return float::resize(&mut self.builder, value, Layout::of_width(width));
             }
@@ -124,6 +138,7 @@ impl Lowering<'_> {
         self.builder.at_span(span);
         match (op, ty) {
             (UnaryOp::Negate, Type::Float(_)) => float::negate(&mut self.builder, value),
+            (UnaryOp::Negate, Type::Hls(_)) => self.builder.neg(value),
             (UnaryOp::Negate, _) => {
                 let zero = self.builder.zeros(bits_of(ty));
                 let message = || {
@@ -138,7 +153,7 @@ impl Lowering<'_> {
 
     /// The comparison of a signed value with zero, if `op` is one.
     pub(super) fn compare_with_zero(&mut self, op: BinaryOp, value: Node) -> Option<Node> {
-        let (predicate, builder) = (predicate(op)?, &mut self.builder);
+        let (predicate, builder) = (predicate_of(op)?, &mut self.builder);
         let [value, zero] =
             [value, builder.zeros(1)].map(|node| hwarith::Value::signed(builder, node));
         Some(hwarith::icmp(builder, predicate, value, zero).node())
@@ -150,33 +165,33 @@ impl Lowering<'_> {
         operands: [Operand; 2],
         ty: &Type,
         span: Span,
-    ) -> Result<Node> {
+    ) -> Node {
         self.builder.at_span(span);
-        let [(left, left_type), (right, _)] = operands;
+        let [(left, left_type), (right, right_type)] = operands;
         if let Type::Float(_) = left_type {
-            return self.floating(op, operands, ty, span);
-        }
-        if let Some(predicate) = predicate(op) {
+            return self.float_binary(op, left, right);
+        } else if matches!(left_type, Type::Hls(_)) || matches!(right_type, Type::Hls(_)) {
+            return self.number_binary(op, operands, ty, span);
+        } else if let Some(predicate) = predicate_of(op) {
             let [left, right] = operands.map(|operand| self.number(operand));
-            return Ok(Exact::compare(&mut self.builder, predicate, left, right));
+            return Exact::compare(&mut self.builder, predicate, left, right);
+        } else if op.is_shift() {
+            return self.shift(op, operands, span);
         }
-        let operator = match op {
-            BinaryOp::And => return Ok(self.builder.and(left, right)),
-            BinaryOp::Or => return Ok(self.builder.or(left, right)),
-            BinaryOp::Xor => return Ok(self.builder.xor(left, right)),
-            BinaryOp::Shl | BinaryOp::Shr => return Ok(self.shift(op, operands, span)),
-            BinaryOp::Add => Operator::Add,
-            BinaryOp::Sub => Operator::Sub,
-            BinaryOp::Mul => Operator::Mul,
-            BinaryOp::Div => Operator::Div,
-            _ => Operator::Rem,
-        };
+        let Some(operator) = operator_of(op) else { return self.bitwise(op, left, right) };
         if matches!(operator, Operator::Div | Operator::Rem) {
             let is_zero = self.builder.equals(right, 0);
             self.undefined(is_zero, span, || message("division by zero", op, operands, ty));
         }
-        Ok(self
-            .arithmetic(operator, operands, ty, span, || message(overflow(ty), op, operands, ty)))
+        self.arithmetic(operator, operands, ty, span, || message(overflow(ty), op, operands, ty))
+    }
+
+    pub(super) fn bitwise(&mut self, op: BinaryOp, left: Node, right: Node) -> Node {
+        match op {
+            BinaryOp::And => self.builder.and(left, right),
+            BinaryOp::Or => self.builder.or(left, right),
+            _ => self.builder.xor(left, right),
+        }
     }
 
     fn arithmetic(
@@ -243,36 +258,5 @@ impl Lowering<'_> {
             _ if format_of(ty).is_signed() => self.builder.sra(value, amount),
             _ => self.builder.shr(value, amount),
         }
-    }
-
-    fn floating(
-        &mut self,
-        op: BinaryOp,
-        [left, right]: [Operand; 2],
-        ty: &Type,
-        span: Span,
-    ) -> Result<Node> {
-        if let Some(predicate) = predicate(op) {
-            return Ok(float::compare(&mut self.builder, predicate, left.0, right.0));
-        }
-        let known = |node: Node| {
-            let bits = self.builder.as_constant(node)?;
-            let single = || f32::from_bits(bits.word(0) as u32).into();
-            Some(Constant::Float(if bits.width() == 32 {
-                single()
-            } else {
-                f64::from_bits(bits.word(0))
-            }))
-        };
-        let folded = known(left.0)
-            .zip(known(right.0))
-            .and_then(|(a, b)| fold::binary(op, (&a, ty), (&b, ty), ty, self.rules).ok());
-        folded.map(|result| self.constant(&result, ty)).ok_or_else(|| {
-            Error::at(
-                span,
-                format!("floating-point `{}` is supported only on constants", op.symbol()),
-            )
-            .with_note("convert to a fixed-point type first")
-        })
     }
 }

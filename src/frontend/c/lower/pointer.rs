@@ -1,43 +1,21 @@
-//! Pointers. None reaches the hardware: each is known to lie in a certain object, or in one of a
-//! few, and only its array indices may depend on the inputs.
+//! Choosing, moving and comparing pointers.
 
-use cranelift_entity::entity_impl;
-use smallvec::SmallVec;
+use num_integer::Integer;
 
-use super::Lowering;
-use super::memory::ObjectId;
-use crate::ir::Node;
+use super::bounds::range_of;
+use super::cell::PointerId;
+use super::context::{INDEX_WIDTH, Kind, Lowering, Pointer, Referent, Step, Target};
+use crate::ir::{Node, Op};
 use crate::limits::with_stack;
 use crate::source::{Error, Result, Span};
 
-pub(super) const INDEX_WIDTH: u32 = 64;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct PointerId(u32);
-entity_impl!(PointerId, "pointer");
-
-#[derive(Clone)]
-pub(super) enum Pointer {
-    Null,
-    To(Target),
-    /// The first if the condition holds.
-    Either(Node, PointerId, PointerId),
-}
-
-/// The cell at `offset` plus each step's index times its stride.
-#[derive(Clone)]
-pub(super) struct Target {
-    pub(super) object: ObjectId,
-    pub(super) offset: u32,
-    /// The last is the pointer's place in its own array, which for a lone object has one element.
-    pub(super) steps: SmallVec<[Step; 1]>,
-}
-
+/// An array, or a member as an array of one, inside what a pointer points to. All is in bits.
 #[derive(Clone, Copy)]
-pub(super) struct Step {
-    pub(super) index: Node,
-    pub(super) count: u32,
-    pub(super) stride: u32,
+pub(super) struct Inside {
+    pub offset: u64,
+    pub count: u32,
+    pub stride: u64,
+    pub is_open: bool,
 }
 
 impl Target {
@@ -50,9 +28,9 @@ impl Target {
 }
 
 impl Lowering<'_> {
-    pub(super) fn pointer(&mut self, pointer: Pointer) -> PointerId {
+    pub(super) fn pointer(&mut self, referent: Referent) -> PointerId {
         self.builder.charge(1);
-        self.pointers.push(pointer)
+        self.pointers.push(Pointer::To(referent))
     }
 
     pub(super) fn either(
@@ -61,146 +39,210 @@ impl Lowering<'_> {
         set: PointerId,
         clear: PointerId,
     ) -> PointerId {
-        let merged = match (&self.pointers[set], &self.pointers[clear]) {
-            _ if set == clear => return set,
-            (Pointer::To(set), Pointer::To(clear)) if set.is_like(clear) => {
+        match (&self.pointers[set], &self.pointers[clear]) {
+            _ if set == clear => set,
+            (Pointer::To(Referent::Object(set)), Pointer::To(Referent::Object(clear)))
+                if set.is_like(clear) =>
+            {
                 let steps = set.steps.iter().zip(&clear.steps);
                 let steps = steps.map(|(set, clear)| Step {
                     index: self.builder.mux(condition, set.index, clear.index),
                     ..*set
                 });
-                Pointer::To(Target { steps: steps.collect(), ..*set })
+                let merged = Target { steps: steps.collect(), ..*set };
+                self.pointer(Referent::Object(merged))
             }
-            _ => Pointer::Either(condition, set, clear),
-        };
-        self.pointer(merged)
-    }
-
-    /// Visits each thing that a pointer may be, with `None` for null, and combines the results.
-    pub(super) fn each_target<T>(
-        &mut self,
-        pointer: PointerId,
-        span: Span,
-        visit: &mut dyn FnMut(&mut Self, Option<Target>) -> Result<T>,
-        combine: &dyn Fn(&mut Self, Node, T, T) -> T,
-    ) -> Result<T> {
-        match self.pointers[pointer].clone() {
-            Pointer::Null => visit(self, None),
-            Pointer::To(target) => visit(self, Some(target)),
-            Pointer::Either(condition, set, clear) => {
-                self.builder.charge(8);
-                self.check_size(span)?;
-                let arms = self.fork(condition, |this, is_set| {
-                    with_stack(|| {
-                        this.each_target(if is_set { set } else { clear }, span, visit, combine)
-                    })
-                })?;
-                Ok(match arms {
-                    [Some(set), Some(clear)] => combine(self, condition, set, clear),
-                    [Some(only), None] | [None, Some(only)] => only,
-                    [None, None] => unreachable!("one arm of a fork runs"),
-                })
+            _ => {
+                self.builder.charge(1);
+                self.pointers.push(Pointer::Either(condition, set, clear))
             }
         }
     }
 
-    fn moved(
+    /// Visits each thing that a pointer may point to, and combines the results.
+    pub(super) fn each_referent<T>(
+        &mut self,
+        pointer: PointerId,
+        span: Span,
+        visit: &mut dyn FnMut(&mut Self, Referent) -> Result<T>,
+        combine: &dyn Fn(&mut Self, Node, T, T) -> T,
+    ) -> Result<T> {
+        match self.pointers[pointer].clone() {
+            Pointer::To(referent) => visit(self, referent),
+            Pointer::Either(condition, set, clear) => {
+                self.builder.charge(8);
+                self.check_size(span)?;
+                let arm = |this: &mut Self, is_set| {
+                    with_stack(|| {
+                        this.each_referent(if is_set { set } else { clear }, span, visit, combine)
+                    })
+                };
+                self.fork_and_combine(condition, arm, combine)
+            }
+        }
+    }
+
+    fn change_target(
         &mut self,
         pointer: PointerId,
         span: Span,
         change: impl Fn(&mut Self, &mut Target),
     ) -> Result<PointerId> {
-        let mut visit = |this: &mut Self, target: Option<Target>| {
-            let moved = target.map_or(Pointer::Null, |mut target| {
-                change(this, &mut target);
-                Pointer::To(target)
-            });
-            Ok(this.pointer(moved))
+        let mut visit = |this: &mut Self, mut referent: Referent| {
+            if let Referent::Object(target) = &mut referent {
+                change(this, target);
+            }
+            Ok(this.pointer(referent))
         };
-        self.each_target(pointer, span, &mut visit, &Self::either)
+        self.each_referent(pointer, span, &mut visit, &Self::either)
     }
 
-    /// The first of `count` elements of `stride` cells, which start `offset` cells into the target.
-    pub(super) fn inside(
+    /// The first element of an array inside the target.
+    pub(super) fn enter(
         &mut self,
         pointer: PointerId,
-        offset: u32,
-        (count, stride): (u32, u32),
+        inside: Inside,
         span: Span,
     ) -> Result<PointerId> {
-        self.moved(pointer, span, |this, target| {
+        let Inside { offset, count, stride, is_open } = inside;
+        self.change_target(pointer, span, |this, target| {
             target.offset += offset;
-            if let Some(&Step { index, count, stride }) = target.steps.last()
+            if let Some(&Step { index, count, stride, .. }) = target.steps.last()
                 && let Some(index) =
-                    this.builder.as_constant(index).map(|index| index.clamped(count))
-                && index < count
+                    this.known_index(index).filter(|index| (0..count.into()).contains(index))
             {
-                target.offset += index * stride;
+                target.offset += index as u64 * stride;
                 target.steps.pop();
             }
-            target.steps.push(Step { index: this.builder.zeros(INDEX_WIDTH), count, stride });
+            // An array that was declared before its length was known reaches to the object's end.
+            let room = this.objects[target.object].size_in_bits.saturating_sub(target.offset)
+                / stride.max(1);
+            let count = if count == 0 { room.clamp(1, u32::MAX.into()) as u32 } else { count };
+            target.steps.push(Step {
+                index: this.builder.zeros(INDEX_WIDTH),
+                count,
+                stride,
+                is_open,
+            });
         })
     }
 
-    /// The pointer moved by a signed number of elements.
-    pub(super) fn offset(
+    /// The element of an array, from a pointer to its first.
+    pub(super) fn element(
+        &mut self,
+        first: PointerId,
+        index: Node,
+        span: Span,
+    ) -> Result<PointerId> {
+        self.change_target(first, span, |_, target| {
+            if let Some(step) = target.steps.last_mut() {
+                step.index = index;
+            }
+        })
+    }
+
+    /// The pointer moved by a signed number of elements of `stride` bits.
+    pub(super) fn advance(
         &mut self,
         pointer: PointerId,
         elements: Node,
+        stride: u64,
         span: Span,
     ) -> Result<PointerId> {
-        self.moved(pointer, span, |this, target| {
-            if let Some(step) = target.steps.last_mut() {
-                step.index = this.builder.add(step.index, elements);
+        self.change_target(pointer, span, |this, target| {
+            let object = &this.objects[target.object];
+            let (size, is_matrix) = (object.size_in_bits, object.is_matrix);
+            if let Some(step) = target.steps.last_mut().filter(|step| step.stride == stride) {
+                let index = this.builder.add(step.index, elements);
+                let is_whole = step.is_open || u64::from(step.count) * stride >= size;
+                // Programs walk from one row or member into the next.
+                let leaves_its_array =
+                    !is_whole && (is_matrix || this.known_index(index).is_some()) && {
+                        let (least, greatest) = range_of(&this.builder.module, index);
+                        least < 0 || greatest >= step.count.into()
+                    };
+                if !leaves_its_array {
+                    step.index = index;
+                    return;
+                }
             }
+            this.advance_over_object(target, elements, stride.max(1));
         })
     }
 
-    /// The elements from `right` to `left`. Pointers into different objects are only unequal, so
-    /// they are an error unless `is_equality`.
+    /// Moves a target that sees its whole object as one array, as after a cast.
+    fn advance_over_object(&mut self, target: &mut Target, elements: Node, stride: u64) {
+        let (mut fixed, mut moving) = (target.offset as i64, vec![(elements, stride)]);
+        for step in &target.steps {
+            match self.known_index(step.index) {
+                Some(index) => fixed = fixed.wrapping_add(index.wrapping_mul(step.stride as i64)),
+                None => moving.push((step.index, step.stride)),
+            }
+        }
+        let unit = moving.iter().fold(0, |unit: u64, (_, stride)| unit.gcd(stride));
+        let (units, offset) = fixed.div_mod_floor(&(unit as i64));
+        let start = self.builder.literal(INDEX_WIDTH, units as u64);
+        let index = moving
+            .into_iter()
+            .fold(start, |sum, (index, stride)| self.add_multiple(sum, index, stride / unit));
+        let object = &self.objects[target.object];
+        let count = object
+            .size_in_bits
+            .saturating_sub(offset as u64)
+            .div_ceil(unit)
+            .clamp(1, u32::MAX.into()) as u32;
+        let is_open = matches!(object.kind, Kind::Port { element_bits: 1.., .. });
+        (target.offset, target.steps) =
+            (offset as u64, smallvec::smallvec![Step { index, count, stride: unit, is_open }]);
+    }
+
+    fn add_multiple(&mut self, sum: Node, index: Node, factor: u64) -> Node {
+        let factor = self.builder.literal(INDEX_WIDTH, factor);
+        let product = self.builder.mul(index, factor);
+        self.builder.add(sum, product)
+    }
+
+    /// How many bits into its object a target is.
+    pub(super) fn bit_address(&mut self, target: &Target) -> Node {
+        let start = self.builder.literal(INDEX_WIDTH, target.offset);
+        target.steps.iter().fold(start, |sum, step| self.add_multiple(sum, step.index, step.stride))
+    }
+
+    /// The elements of `stride` bits from `right` to `left`. With no stride only equality is
+    /// asked, and pointers into different objects are no error.
     pub(super) fn distance(
         &mut self,
         left: PointerId,
         right: PointerId,
-        is_equality: bool,
+        stride: Option<u64>,
         span: Span,
     ) -> Result<Node> {
         let mux = |this: &mut Self, condition, set, clear| this.builder.mux(condition, set, clear);
-        let between =
-            |this: &mut Self, left: &Option<Target>, right: Option<Target>| match (left, &right) {
-                (None, None) => Ok(this.builder.zeros(INDEX_WIDTH)),
-                (Some(left), Some(right)) if left.object == right.object => {
-                    let stride = left.steps.last().map_or(1, |step| step.stride);
-                    let is_one_array = left.is_like(right) && left.steps.len() == 1;
-                    let [left, right] = [left, right].map(|target| match is_one_array {
-                        true => target.steps[0].index,
-                        false => this.cell_number(target),
-                    });
-                    let cells = this.builder.sub(left, right);
-                    let stride = this.builder.literal(INDEX_WIDTH, stride.into());
-                    let is_whole = is_one_array || is_equality;
-                    Ok(if is_whole {
-                        cells
-                    } else {
-                        this.builder.binary(crate::ir::Op::SDiv, cells, stride)
-                    })
+        let between = |this: &mut Self, left: &Referent, right: Referent| match (left, &right) {
+            (Referent::Null, Referent::Null) => Ok(this.builder.zeros(INDEX_WIDTH)),
+            (Referent::Function(left), Referent::Function(right)) if left == right => {
+                Ok(this.builder.zeros(INDEX_WIDTH))
+            }
+            (Referent::Object(left), Referent::Object(right)) if left.object == right.object => {
+                if let ([a], [b]) = (&left.steps[..], &right.steps[..])
+                    && left.is_like(right)
+                    && stride.is_none_or(|stride| stride == a.stride)
+                {
+                    return Ok(this.builder.sub(a.index, b.index));
                 }
-                _ if is_equality => Ok(this.builder.ones(INDEX_WIDTH)),
-                _ => Err(Error::at(span, "these pointers are not into the same array")),
-            };
-        let mut visit = |this: &mut Self, left: Option<Target>| {
-            this.each_target(right, span, &mut |this, right| between(this, &left, right), &mux)
+                let [left, right] = [left, right].map(|target| this.bit_address(target));
+                let (bits, stride) = (
+                    this.builder.sub(left, right),
+                    this.builder.literal(INDEX_WIDTH, stride.unwrap_or(1)),
+                );
+                Ok(this.builder.binary(Op::SDiv, bits, stride))
+            }
+            _ if stride.is_none() => Ok(this.builder.ones(INDEX_WIDTH)),
+            _ => Err(Error::at(span, "these pointers are not into the same array")),
         };
-        self.each_target(left, span, &mut visit, &mux)
-    }
-
-    fn cell_number(&mut self, target: &Target) -> Node {
-        let builder = &mut self.builder;
-        let start = builder.literal(INDEX_WIDTH, target.offset.into());
-        target.steps.iter().fold(start, |sum, step| {
-            let stride = builder.literal(INDEX_WIDTH, step.stride.into());
-            let cells = builder.mul(step.index, stride);
-            builder.add(sum, cells)
-        })
+        let mut visit = |this: &mut Self, left: Referent| {
+            this.each_referent(right, span, &mut |this, right| between(this, &left, right), &mux)
+        };
+        self.each_referent(left, span, &mut visit, &mux)
     }
 }

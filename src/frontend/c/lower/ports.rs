@@ -2,80 +2,155 @@
 
 use std::sync::Arc;
 
-use super::memory::{Kind, ObjectId};
-use super::operators::{bits_of, shape_of};
-use super::store::Cell;
-use super::{Lowering, Value};
+use itertools::Itertools;
+
+use super::cell::{Cell, ObjectId, Value};
+use super::context::{Kind, Lowering};
+use super::layout::{bits_of, leaves_of, size_in_bits};
+use super::operators::shape_of;
+use super::pointer::Inside;
 use crate::c::tree::{FunctionId, Variable};
 use crate::c::types::Type;
 use crate::ir::{Node, Shape};
 use crate::limits::with_stack;
 use crate::source::{Error, Result, Span};
 
+/// What a pointer parameter points to.
+struct PortObject<'a> {
+    parameter: &'a Variable,
+    position: usize,
+    ty: Type,
+    object: ObjectId,
+}
+
+fn is_union(ty: &Type) -> bool {
+    matches!(ty, Type::Struct(definition) if definition.is_union())
+}
+
 impl<'a> Lowering<'a> {
-    pub(super) fn module(&mut self, top: FunctionId) -> Result<()> {
+    pub(super) fn build_module(&mut self, top: FunctionId) -> Result<()> {
         let function = &self.unit[top];
-        let (mut arguments, mut outputs) = (Vec::new(), Vec::new());
-        for &parameter in &function.parameters {
-            arguments.push(self.parameter(&self.unit[parameter], &mut outputs)?);
+        if let Some(fault) = &function.fault {
+            return Err(fault.clone());
         }
-        let has_result = function.result != Type::Void;
-        let result_shape =
-            has_result.then(|| self.shape(&function.result, function.span)).transpose()?;
-        let result = self.call(top, arguments, function.span)?;
-        if let Some(shape) = result_shape {
+        self.builder.at(function.span, "");
+        let clock = self.add_clock();
+        let (mut arguments, mut objects) = (Vec::new(), Vec::new());
+        for (position, &parameter) in function.parameters.iter().enumerate() {
+            arguments.push(self.argument(&self.unit[parameter], position, &mut objects)?);
+        }
+        if function.result != Type::Void {
+            self.shape(&function.result, function.span)?;
+        }
+        self.run_startup()?;
+        let state = clock.map(|clock| self.add_registers(clock)).transpose()?;
+        let result = self.call(top, &arguments, function.span)?;
+        self.close_registers(&state.unwrap_or_default());
+        if function.result != Type::Void {
             self.builder.at(function.span, "");
-            let packed = self.pack(&function.result, &mut result.into_iter());
-            self.builder.shaped_output("out", shape, packed);
+            self.add_output("out", &function.result, result, function.span)?;
         }
-        for (parameter, ty, object) in outputs {
-            self.builder.at(parameter.span, &parameter.name);
-            let (shape, contents) = (self.shape(&ty, parameter.span)?, self.contents(object));
-            let packed = self.pack(&ty, &mut contents.into_iter());
-            self.builder.shaped_output(&parameter.name, shape, packed);
+        // An input that is also written gives its name to the output.
+        for PortObject { parameter, position, ty, object } in objects {
+            let (assumed, found) = (self.assumed.ports[position], self.found.ports[position]);
+            self.has_wrong_values |= assumed.is_read && found.is_written && !assumed.is_written;
+            if found.is_written || !assumed.is_read {
+                self.builder.at(parameter.span, &parameter.name);
+                self.add_output(
+                    &self.port_name(parameter),
+                    &ty,
+                    self.contents(object),
+                    parameter.span,
+                )?;
+            }
         }
         Ok(())
     }
 
-    /// The argument for a parameter. What a pointer that is not const points to joins `outputs`.
-    fn parameter(
+    fn port_name(&self, parameter: &Variable) -> String {
+        if parameter.name.is_empty() {
+            format!("unnamed_{}", self.builder.module.ports.len())
+        } else {
+            parameter.name.to_string()
+        }
+    }
+
+    /// The argument for a parameter. What a pointer points to joins `objects`.
+    fn argument(
         &mut self,
         parameter: &'a Variable,
-        outputs: &mut Vec<(&'a Variable, Type, ObjectId)>,
+        position: usize,
+        objects: &mut Vec<PortObject<'a>>,
     ) -> Result<Value> {
-        let span = parameter.span;
+        let (span, name, usage) =
+            (parameter.span, self.port_name(parameter), self.assumed.ports[position]);
         self.builder.at(span, &parameter.name);
         let Type::Pointer(target) = &parameter.ty else {
-            return self.input(parameter, &parameter.ty);
+            return self.add_input(&name, &parameter.ty, span);
         };
-        let ty = match parameter.array_length {
-            Some(0) => return Err(Error::at(span, "an array that is a port needs a length")),
-            Some(length) => Type::Array(target.ty.clone().into(), length),
-            None => target.ty.clone(),
+        let declared = parameter.array_length.filter(|&length| length > 0);
+        let (count, stride) = (declared.unwrap_or(usage.length), size_in_bits(&target.ty));
+        let is_single = parameter.array_length.is_none() && count == 1;
+        let ty = if is_single {
+            target.ty.clone()
+        } else {
+            Type::Array(target.ty.clone().into(), count)
         };
         self.shape(&ty, span)?;
-        let object = if target.is_const {
-            let value = self.input(parameter, &ty)?;
-            self.object_with(&parameter.name, &value, Kind::Automatic)
-        } else {
-            let cells = self.cells(&ty, span)?;
-            let object = self.allocate(&parameter.name, cells, Kind::Output);
-            outputs.push((parameter, ty, object));
-            object
-        };
-        let (whole, length) = (self.address_of(object), parameter.array_length.unwrap_or(1));
-        let first = self.inside(whole, 0, (length, target.ty.leaves() as u32), span)?;
+        let element_bits = if declared.is_some() { 0 } else { stride };
+        let object = self.allocate(
+            &parameter.name,
+            &ty,
+            Kind::Port { parameter: position, element_bits },
+            span,
+        )?;
+        if usage.is_read {
+            let value = self.add_input(
+                &if usage.is_written { format!("{name}_in") } else { name },
+                &ty,
+                span,
+            )?;
+            self.fill(object, &value);
+        }
+        objects.push(PortObject { parameter, position, ty, object });
+        let whole = self.address_of(object);
+        let first = self.enter(
+            whole,
+            Inside { offset: 0, count, stride, is_open: declared.is_none() },
+            span,
+        )?;
         Ok(smallvec::smallvec![Cell::Pointer(first)])
     }
 
-    fn input(&mut self, parameter: &Variable, ty: &Type) -> Result<Value> {
-        let (shape, mut value) = (self.shape(ty, parameter.span)?, Value::new());
-        self.cells(ty, parameter.span)?;
-        let unnamed = format!("unnamed_{}", self.builder.module.ports.len());
-        let name = if parameter.name.is_empty() { &unnamed } else { &*parameter.name };
+    fn add_input(&mut self, name: &str, ty: &Type, span: Span) -> Result<Value> {
+        let (shape, mut value) = (self.shape(ty, span)?, Value::new());
+        self.leaves(ty, span)?;
         let port = self.builder.shaped_input(name, shape.clone());
         self.unpack(port, ty, &shape, &mut value);
+        self.name_fields(name, ty);
         Ok(value)
+    }
+
+    fn add_output(&mut self, name: &str, ty: &Type, value: Value, span: Span) -> Result<()> {
+        let (shape, packed) = (self.shape(ty, span)?, self.pack(ty, &mut value.into_iter()));
+        self.builder.shaped_output(name, shape, packed);
+        self.name_fields(name, ty);
+        Ok(())
+    }
+
+    /// For the comment that gives the layout of a struct port.
+    fn name_fields(&mut self, port: &str, mut ty: &Type) {
+        while let Type::Array(element, _) = ty {
+            ty = element;
+        }
+        if let Type::Struct(definition) = ty
+            && !definition.is_union()
+        {
+            let names = definition.members().iter().map(|member| {
+                if member.name.is_empty() { member.ty.to_string() } else { member.name.to_string() }
+            });
+            self.builder.module.annotations.port_fields.insert(port.to_owned(), names.collect());
+        }
     }
 
     fn shape(&mut self, ty: &Type, span: Span) -> Result<Shape> {
@@ -87,6 +162,10 @@ impl<'a> Lowering<'a> {
                 let width = u64::from(element.width()) * u64::from(*count);
                 (Shape::Array(Arc::new(element), *count), width)
             }
+            _ if is_union(ty) && ty.is_complete() => {
+                let width = self.rules.limits.check_width(size_in_bits(ty), span)?;
+                (Shape::Bits(width), width.into())
+            }
             Type::Struct(definition) if definition.is_complete() => {
                 let members = definition
                     .members()
@@ -96,7 +175,7 @@ impl<'a> Lowering<'a> {
                 let width = members.iter().map(|member| u64::from(member.width())).sum();
                 (Shape::Tuple(members), width)
             }
-            _ if ty.is_arithmetic() => (shape_of(ty), bits_of(ty).into()),
+            _ if ty.is_number() => (shape_of(ty), bits_of(ty).into()),
             _ => return Err(Error::at(span, format!("a port cannot carry `{ty}`"))),
         };
         self.rules.limits.check_width(width, span).map(|_| shape)
@@ -113,6 +192,11 @@ impl<'a> Lowering<'a> {
                     with_stack(|| self.unpack(part, element, shape, cells));
                 }
             }
+            _ if is_union(ty) => {
+                cells.extend(leaves_of(ty).iter().map(|word| {
+                    Cell::Bits(self.builder.slice(bits, word.offset as u32, word.width))
+                }));
+            }
             (Type::Struct(definition), Shape::Tuple(shapes)) => {
                 let mut low = width;
                 for (member, shape) in definition.members().iter().zip(shapes.iter()) {
@@ -122,8 +206,11 @@ impl<'a> Lowering<'a> {
                 }
             }
             _ => {
-                let unpadded =
-                    self.builder.slice(bits, 0, ty.format().map_or(width, |it| it.value_width()));
+                let unpadded = self.builder.slice(
+                    bits,
+                    0,
+                    ty.format().map_or(width, |format| format.value_width()),
+                );
                 cells.push(Cell::Bits(self.builder.zero_extend(unpadded, width)));
             }
         }
@@ -131,15 +218,16 @@ impl<'a> Lowering<'a> {
 
     /// What was never written is zero.
     fn pack(&mut self, ty: &Type, cells: &mut impl Iterator<Item = Cell>) -> Node {
-        if ty.is_arithmetic() {
-            return if let Some(Cell::Bits(node)) = cells.next() {
-                node
-            } else {
-                self.builder.zeros(bits_of(ty))
-            };
+        if ty.is_number() || is_union(ty) {
+            let words = leaves_of(ty)
+                .into_iter()
+                .zip(cells)
+                .map(|(leaf, cell)| self.split_cell(cell, leaf.width).0);
+            let words = words.collect_vec().into_iter().rev().collect_vec();
+            return self.builder.concat(&words);
         }
         let parts = (0..).map_while(|position| ty.part(position));
-        let mut parts = Vec::from_iter(parts.map(|part| with_stack(|| self.pack(part, cells))));
+        let mut parts = parts.map(|part| with_stack(|| self.pack(part, cells))).collect_vec();
         if matches!(ty, Type::Array(..)) {
             parts.reverse();
         }

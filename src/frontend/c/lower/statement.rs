@@ -1,117 +1,104 @@
-//! Statements and calls.
+//! Statements.
 
 use itertools::Itertools;
 
-use super::bounds::is_never_set;
-use super::flow::{Jump, Path};
-use super::memory::Kind;
-use super::store::Cell;
-use super::{Lowering, Value};
-use crate::c::tree::{Constant, ExprId, FunctionId, Loop, StmtId, StmtKind, SwitchArm};
+use super::context::{Jump, Lowering, Path};
+use crate::c::tree::{Constant, ExprId, StmtId, StmtKind, SwitchArm};
 use crate::ir::Op;
 use crate::limits::with_stack;
-use crate::source::{Error, Result, Span};
-
-/// An iteration that the inputs may end counts as this many, since each keeps a path waiting.
-const UNCERTAIN_TRIP: u64 = 16;
+use crate::source::{Result, Span};
 
 impl Lowering<'_> {
-    fn statement(&mut self, id: StmtId) -> Result<()> {
-        let (unit, span) = (self.unit, self.unit[id].span);
-        if !self.is_reached() {
-            return Ok(());
+    pub(super) fn statement(&mut self, id: StmtId) -> Result<()> {
+        let (unit, span) = (self.unit, self.blame(self.unit[id].span));
+        let is_labelled = !unit.labelled.is_empty() && unit.labelled.contains(&id);
+        match unit[id].kind {
+            _ if self.is_reached() => {}
+            // A `switch` or a `goto` can jump over a declaration.
+            StmtKind::Declare(variable) => return self.declare(variable, span).map(drop),
+            StmtKind::Block(_) | StmtKind::If { .. } | StmtKind::Label(_) if is_labelled => {}
+            _ => return Ok(()),
         }
         self.builder.at(span, "");
         self.builder.charge(1);
         self.check_size(span)?;
-        with_stack(|| match unit[id].kind {
-            StmtKind::Expr(expr) => self.value(expr).map(drop),
+        with_stack(|| self.run(&unit[id].kind, is_labelled, span))
+    }
+
+    fn run(&mut self, kind: &StmtKind, is_labelled: bool, span: Span) -> Result<()> {
+        let unit = self.unit;
+        let jump = match *kind {
+            StmtKind::Expr(expr) => return self.discard(expr),
             StmtKind::Declare(id) => {
                 self.builder.at(span, &unit[id].name);
-                self.variables[id] = None;
-                let object = self.variable(id, span)?;
-                let value =
-                    unit[id].initialiser.map(|initialiser| self.value(initialiser)).transpose()?;
-                self.fill(object, &value.unwrap_or_default());
-                Ok(())
+                let object = self.declare(id, span)?;
+                return unit[id]
+                    .initialiser
+                    .map_or(Ok(()), |initialiser| self.initialise(object, initialiser));
             }
             StmtKind::Block(ref body) => {
-                self.scoped(|this| body.iter().try_for_each(|&it| this.statement(it)))
+                return self
+                    .scoped(|this| body.iter().try_for_each(|&inner| this.statement(inner)));
+            }
+            StmtKind::If { condition, then, otherwise } if is_labelled => {
+                return self.branch_with_labels(condition, then, otherwise);
             }
             StmtKind::If { condition, then, otherwise } => {
                 let condition = self.scalar(condition)?;
                 let arm = |is_set: bool| if is_set { Some(then) } else { otherwise };
-                self.fork(condition, |this, is_set| {
-                    arm(is_set).map_or(Ok(()), |it| this.statement(it))
-                })
-                .map(drop)
+                return self
+                    .fork(condition, |this, is_set| {
+                        arm(is_set).map_or(Ok(()), |arm| this.statement(arm))
+                    })
+                    .map(drop);
             }
             StmtKind::Loop(ref looped) => {
-                self.region(Jump::Break, |this| this.unroll(looped, span))
+                return self.region(Jump::Break, |this| this.unroll(looped, span));
             }
             StmtKind::Switch { value, ref arms } => {
-                self.region(Jump::Break, |this| this.scoped(|it| it.switch(value, arms)))
+                return self
+                    .region(Jump::Break, |this| this.scoped(|this| this.switch(value, arms)));
             }
-            StmtKind::Break | StmtKind::Continue => {
-                self.jump(if matches!(unit[id].kind, StmtKind::Break) {
-                    Jump::Break
-                } else {
-                    Jump::Continue
-                });
-                Ok(())
-            }
+            StmtKind::Label(label) => return self.arrive(Jump::Goto(label)),
+            StmtKind::Goto(label) => Jump::Goto(label),
+            StmtKind::Break => Jump::Break,
+            StmtKind::Continue => Jump::Continue,
             StmtKind::Return(value) => {
-                if let (Some(value), Some(&(function, result))) = (value, self.calls.last()) {
-                    self.builder.at(span, &unit[function].name);
+                if let (Some(value), Some(&frame)) = (value, self.frames.last()) {
+                    let name = &unit[frame.function].name;
+                    self.builder.at(
+                        span,
+                        if name.contains('(') || name.starts_with("operator") { "" } else { name },
+                    );
                     let value = self.value(value)?;
-                    self.fill(result, &value);
+                    self.fill(frame.result, &value);
                 }
-                self.jump(Jump::Return);
-                Ok(())
+                Jump::Return
             }
-        })
+        };
+        self.jump(jump, span);
+        Ok(())
     }
 
-    fn unroll(&mut self, looped: &Loop, span: Span) -> Result<()> {
-        let (mut trips, mut tests) = (0, looped.tests_first);
-        while self.is_reached() {
-            let waiting = self.exits.len();
-            if let Some(condition) = looped.condition.filter(|_| tests) {
-                let goes_on = self.scalar(condition)?;
-                let ends = match is_never_set(&self.builder.module, goes_on) {
-                    true => self.builder.ones(1),
-                    false => self.builder.not(goes_on),
-                };
-                self.jump_if(ends, Jump::Break);
-            }
-            if !self.is_reached() {
-                break;
-            }
-            let too_long =
-                |error: Error| match error.message().contains("--max-nodes") && trips > 1000 {
-                    true => error.with_note_at(
-                        span,
-                        format!("this loop has not ended after {trips} iterations"),
-                    ),
-                    false => error,
-                };
-            self.region(Jump::Continue, |this| this.statement(looped.body)).map_err(too_long)?;
-            if let Some(step) = looped.step.filter(|_| self.is_reached()) {
-                self.value(step)?;
-            }
-            trips += if self.exits.len() > waiting { UNCERTAIN_TRIP } else { 1 };
-            if self.is_reached() && trips > self.rules.limits.unroll {
-                let limit = self.rules.limits.unroll;
-                return Err(Error::at(
-                    span,
-                    format!("this loop has no bound within the limit of {limit} (--max-unroll)"),
-                )
-                .with_note(
-                    "a loop is unrolled, so it must end for every input: add a constant bound",
-                ));
-            }
-            tests = true;
-        }
+    /// An `if` whose arms a `goto` may enter, so that its condition does not tell them apart.
+    fn branch_with_labels(
+        &mut self,
+        condition: ExprId,
+        then: StmtId,
+        otherwise: Option<StmtId>,
+    ) -> Result<()> {
+        let condition = if self.is_reached() { self.scalar(condition)? } else { self.path.guard };
+        let inverse = self.builder.not(condition);
+        let other = Path {
+            store: self.path.store.clone(),
+            guard: self.builder.and(self.path.guard, inverse),
+        };
+        self.path.guard = self.builder.and(self.path.guard, condition);
+        self.statement(then)?;
+        let taken = std::mem::replace(&mut self.path, other);
+        otherwise.map_or(Ok(()), |otherwise| self.statement(otherwise))?;
+        let is_taken = taken.guard;
+        self.join(taken, is_taken);
         Ok(())
     }
 
@@ -141,59 +128,5 @@ impl Lowering<'_> {
             self.join(Path { store: before, guard: has_none }, has_none);
         }
         Ok(())
-    }
-
-    pub(super) fn call(
-        &mut self,
-        id: FunctionId,
-        arguments: Vec<Value>,
-        span: Span,
-    ) -> Result<Value> {
-        let (unit, limits) = (self.unit, &self.rules.limits);
-        let function = &unit[id];
-        let Some(body) = function.body else {
-            return Err(Error::at(
-                span,
-                format!("`{}` is declared, but never defined", function.name),
-            ));
-        };
-        if let Some(first) = self.calls.iter().position(|call| call.0 == id) {
-            let cycle = self.calls[first..]
-                .iter()
-                .map(|call| call.0)
-                .chain([id])
-                .map(|it| &unit[it].name)
-                .join(" -> ");
-            return Err(Error::at(span, format!("recursion is not supported: {cycle}")));
-        }
-        self.calls_made += 1;
-        limits.check_expansion(self.calls_made, span)?;
-        limits.check_nesting(self.calls.len(), span)?;
-        let cells = self.cells(&function.result, span)?;
-        self.scoped(|this| {
-            let result = this.allocate("", cells, Kind::Automatic);
-            this.calls.push((id, result));
-            this.region(Jump::Return, |this| {
-                this.scoped(|this| {
-                    for (&parameter, value) in function.parameters.iter().zip(&arguments) {
-                        let object =
-                            this.object_with(&unit[parameter].name, value, Kind::Automatic);
-                        this.variables[parameter] = Some(object);
-                    }
-                    this.statement(body)?;
-                    // Only falling off the end on every path is certain to be a mistake.
-                    let always = this.builder.ones(1);
-                    let is_missing = cells > 0 && this.is_reached();
-                    let message = || format!("`{}` ends without returning a value", function.name);
-                    if is_missing { this.fault(always, function.span, message) } else { Ok(()) }
-                })
-            })?;
-            this.calls.pop();
-            let value = this.contents(result);
-            if let ([Cell::Bits(node)], false) = (&*value, this.calls.is_empty()) {
-                this.builder.name(*node, &function.name);
-            }
-            Ok(value)
-        })
     }
 }

@@ -3,20 +3,7 @@
 
 use std::rc::Rc;
 
-use super::pointer::PointerId;
-use crate::ir::Node;
-
-/// One scalar or pointer.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Cell {
-    /// Its object does not exist on this path.
-    #[default]
-    Absent,
-    /// Not written yet.
-    Unset,
-    Bits(Node),
-    Pointer(PointerId),
-}
+use super::cell::Cell;
 
 const FAN_BITS: u32 = 4;
 const FAN: usize = 1 << FAN_BITS;
@@ -66,6 +53,38 @@ impl Store {
                     Store::Branch(Rc::default())
                 };
                 self.set_below(level, address, cell);
+            }
+        }
+    }
+
+    /// The cells that this store has and the other has not, each with its address.
+    pub(super) fn differences(&self, other: &Store) -> Vec<(u32, Cell)> {
+        let mut found = Vec::new();
+        self.add_differences(0, other, &mut found);
+        found
+    }
+
+    fn add_differences(&self, prefix: u32, other: &Store, found: &mut Vec<(u32, Cell)>) {
+        let addresses = (0..FAN).map(|digit| (digit, prefix << FAN_BITS | digit as u32));
+        match (self, other) {
+            (Store::Empty, _) => {}
+            (Store::Leaf(ours), Store::Leaf(theirs)) if Rc::ptr_eq(ours, theirs) => {}
+            (Store::Branch(ours), Store::Branch(theirs)) if Rc::ptr_eq(ours, theirs) => {}
+            (Store::Leaf(ours), _) => {
+                let is_shared = |digit: usize| matches!(other, Store::Leaf(theirs) if theirs[digit] == ours[digit]);
+                let differing = addresses
+                    .filter(|&(digit, _)| ours[digit] != Cell::Absent && !is_shared(digit));
+                found.extend(differing.map(|(digit, address)| (address, ours[digit])));
+            }
+            (Store::Branch(ours), _) => {
+                for (digit, prefix) in addresses {
+                    let theirs = if let Store::Branch(theirs) = other {
+                        &theirs[digit]
+                    } else {
+                        &Store::Empty
+                    };
+                    ours[digit].add_differences(prefix, theirs, found);
+                }
             }
         }
     }

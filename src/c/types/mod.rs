@@ -1,12 +1,16 @@
 //! C types, with their sizes and alignments.
 
-use std::cell::OnceCell;
-use std::fmt;
+mod display;
+mod hls;
+mod record;
+
 use std::rc::Rc;
 
 use num_bigint::BigInt;
 
-use crate::num::fixed::FixedFormat;
+use crate::num::fixed::{FixedFormat, ModalFormat};
+pub(crate) use hls::{HlsType, Vendor, mode_number};
+pub(crate) use record::{Field, Member, RecordKind, StructType};
 
 /// A type without its top-level qualifiers. Cloning is cheap.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,12 +21,61 @@ pub(crate) enum Type {
     Int(IntType),
     Fixed(FixedType),
     Float(FloatType),
+    /// `ap_int`, `ac_fixed` and their kin.
+    Hls(HlsType),
     /// Lanes of a scalar type. Only an [`Extension`](super::extension::Extension) makes these.
     Vector(Rc<Type>, u32),
     Pointer(Rc<Pointee>),
     /// A length of 0 stands for `[]`, and is gone once the checker has seen the initialiser.
     Array(Rc<Type>, u32),
     Struct(Rc<StructType>),
+    /// Only ever what a pointer points to.
+    Function(Rc<FunctionType>),
+}
+
+/// References among the parameters and the result are pointers here.
+#[derive(Debug, PartialEq)]
+pub(crate) struct FunctionType {
+    pub parameters: Vec<Type>,
+    pub result: Type,
+    /// For each parameter, and last for the result, whether it is a reference.
+    pub references: Vec<bool>,
+}
+
+/// How the user wrote a type. It changes no value, so any two spellings are equal.
+#[derive(Clone, Copy, Debug, Eq)]
+pub(crate) struct Spelling {
+    /// Tells apart the types of one width that C++ overloads on: 0 for the usual one.
+    pub variant: u32,
+    /// Padded with zeros. A longer name is not kept.
+    name: [u8; 20],
+}
+
+impl Spelling {
+    pub const NONE: Self = Self { variant: 0, name: [0; 20] };
+    /// `signed char` beside `char`, and `long long` or a 32-bit `long` beside its twin.
+    pub const TWIN: u32 = 1;
+    /// Enumerations count up from here.
+    pub const FIRST_ENUM: u32 = 2;
+
+    pub fn renamed(self, text: &str) -> Self {
+        let mut name = Self::NONE.name;
+        match name.get_mut(..text.len()) {
+            Some(start) => start.copy_from_slice(text.as_bytes()),
+            None => return self,
+        }
+        Self { name, ..self }
+    }
+
+    pub fn text(&self) -> &str {
+        std::str::from_utf8(&self.name).unwrap_or_default().trim_end_matches('\0')
+    }
+}
+
+impl PartialEq for Spelling {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +83,7 @@ pub(crate) struct IntType {
     pub width: u32,
     pub signed: bool,
     pub kind: IntKind,
+    pub spelling: Spelling,
 }
 
 /// Which rules of promotion and layout an integer type follows.
@@ -38,6 +92,10 @@ pub(crate) enum IntKind {
     Standard,
     BitInt,
     ApInt,
+    /// A member of a struct. It is read as an `int` if that holds it, and else as declared.
+    BitField {
+        declared_width: u16,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,36 +136,9 @@ pub(crate) struct Pointee {
     pub is_const: bool,
 }
 
-/// Two struct types are the same only if they come from one declaration.
-pub(crate) struct StructType {
-    pub name: Rc<str>,
-    body: OnceCell<StructBody>,
-}
-
-struct StructBody {
-    members: Vec<Member>,
-    size: u64,
-    alignment: u64,
-    leaves: u64,
-    depth: usize,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Member {
-    pub name: Rc<str>,
-    pub ty: Type,
-    pub is_const: bool,
-}
-
-impl Member {
-    pub fn new(name: Rc<str>, ty: Type) -> Self {
-        Self { name, ty, is_const: false }
-    }
-}
-
 impl IntType {
     pub const fn standard(width: u32, signed: bool) -> Self {
-        Self { width, signed, kind: IntKind::Standard }
+        Self { width, signed, kind: IntKind::Standard, spelling: Spelling::NONE }
     }
 
     /// `_BitInt(width)`.
@@ -160,46 +191,6 @@ impl FloatType {
     }
 }
 
-impl StructType {
-    /// A struct whose members are not known yet.
-    pub fn incomplete(name: Rc<str>) -> Rc<Self> {
-        Rc::new(Self { name, body: OnceCell::new() })
-    }
-
-    /// Gives the struct its members. A second call changes nothing.
-    pub fn define(&self, members: Vec<Member>) {
-        let (mut size, mut alignment, mut leaves, mut depth) = (0u64, 1, 0u64, 0);
-        for Member { ty, .. } in &members {
-            size = round_up(size, ty.alignment()).saturating_add(ty.size());
-            alignment = alignment.max(ty.alignment());
-            leaves = leaves.saturating_add(ty.leaves());
-            depth = depth.max(ty.depth());
-        }
-        let size = round_up(size, alignment);
-        self.body.get_or_init(|| StructBody { members, size, alignment, leaves, depth });
-    }
-
-    pub fn is_complete(&self) -> bool {
-        self.body.get().is_some()
-    }
-
-    pub fn members(&self) -> &[Member] {
-        self.body.get().map_or(&[], |body| &body.members)
-    }
-}
-
-impl PartialEq for StructType {
-    fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self, other)
-    }
-}
-
-impl fmt::Debug for StructType {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "struct {}", self.name)
-    }
-}
-
 fn round_up(size: u64, alignment: u64) -> u64 {
     size.checked_next_multiple_of(alignment).unwrap_or(u64::MAX)
 }
@@ -221,6 +212,43 @@ impl Type {
         matches!(self, Self::Bool | Self::Int(_) | Self::Fixed(_) | Self::Float(_))
     }
 
+    /// An arithmetic type, or one of the HLS types.
+    pub fn is_number(&self) -> bool {
+        self.is_arithmetic() || matches!(self, Self::Hls(_))
+    }
+
+    /// How a number that is not a float holds its values, beside one of the HLS types.
+    pub fn modal_format(&self) -> Option<ModalFormat> {
+        match self {
+            Self::Hls(hls) => Some(hls.format),
+            _ => self.format().map(|format| {
+                ModalFormat::new(format.width(), format.scale() as i32, format.is_signed())
+            }),
+        }
+    }
+
+    /// The bits that hold the value of a number.
+    pub fn width(&self) -> Option<u32> {
+        match self {
+            Self::Float(float) => Some(float.width()),
+            _ => self.modal_format().map(|format| format.width),
+        }
+    }
+
+    /// The same type, printed by the name of a typedef.
+    pub fn named(mut self, name: &Rc<str>) -> Self {
+        match &mut self {
+            Self::Int(IntType { spelling, .. }) | Self::Hls(HlsType { spelling, .. }) => {
+                *spelling = spelling.renamed(name);
+            }
+            Self::Struct(definition) if definition.name.is_empty() => {
+                definition.alias.get_or_init(|| Rc::clone(name));
+            }
+            _ => {}
+        }
+        self
+    }
+
     /// The type of a member or an element, by position.
     pub fn part(&self, position: u32) -> Option<&Type> {
         match self {
@@ -236,7 +264,7 @@ impl Type {
 
     pub fn is_complete(&self) -> bool {
         match self {
-            Self::Void | Self::Array(_, 0) => false,
+            Self::Void | Self::Array(_, 0) | Self::Function(_) => false,
             Self::Struct(definition) => definition.is_complete(),
             _ => true,
         }
@@ -255,7 +283,8 @@ impl Type {
     /// `sizeof`, in bytes.
     pub fn size(&self) -> u64 {
         match self {
-            Self::Void | Self::Bool => 1,
+            Self::Void | Self::Bool | Self::Function(_) => 1,
+            Self::Hls(hls) => hls.size(),
             Self::Int(int) if int.kind == IntKind::BitInt => {
                 round_up(int.width.div_ceil(8).into(), self.alignment())
             }
@@ -279,6 +308,7 @@ impl Type {
                 u64::from(int.width.div_ceil(8)).next_power_of_two().min(8)
             }
             Self::Fixed(fixed) => fixed.alignment.into(),
+            Self::Hls(hls) => hls.alignment(),
             Self::Vector(element, _) | Self::Array(element, _) => element.alignment(),
             Self::Struct(definition) => definition.body.get().map_or(1, |body| body.alignment),
             _ => self.size(),
@@ -301,56 +331,11 @@ impl Type {
             Self::Pointer(pointee) => pointee.ty.depth(),
             Self::Vector(element, _) | Self::Array(element, _) => element.depth(),
             Self::Struct(definition) => definition.body.get().map_or(0, |body| body.depth),
+            // The sum, so that the limit also bounds the length of the type's text.
+            Self::Function(function) => {
+                function.parameters.iter().chain([&function.result]).map(Type::depth).sum()
+            }
             _ => 0,
-        }
-    }
-}
-
-impl fmt::Display for Type {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let unsigned = |signed: bool| if signed { "" } else { "unsigned " };
-        match self {
-            Self::Void => f.write_str("void"),
-            Self::Bool => f.write_str("bool"),
-            Self::Int(int) => {
-                f.write_str(unsigned(int.signed))?;
-                match (int.kind, int.width) {
-                    (IntKind::ApInt, width) => write!(f, "__ap_int({width})"),
-                    (IntKind::BitInt, width) => write!(f, "_BitInt({width})"),
-                    (IntKind::Standard, 8) => f.write_str("char"),
-                    (IntKind::Standard, 16) => f.write_str("short"),
-                    (IntKind::Standard, 32) => f.write_str("int"),
-                    (IntKind::Standard, width) => write!(f, "__int{width}"),
-                }
-            }
-            Self::Fixed(fixed) => {
-                let sat = if fixed.saturating { "_Sat " } else { "" };
-                write!(f, "{sat}{}{}", unsigned(fixed.format.is_signed()), fixed.rank.spelling())
-            }
-            Self::Float(float) => f.write_str(match float {
-                FloatType::F8_152 => "minihalf",
-                FloatType::F8_143 => "minifloat",
-                FloatType::Bf16 => "bf16",
-                FloatType::F16 => "half",
-                FloatType::F32 => "float",
-                FloatType::F64 => "double",
-            }),
-            Self::Vector(element, lanes) => {
-                let stem = element.to_string().replace("unsigned ", "u").replace("bf16", "bfloat");
-                write!(f, "{stem}{lanes}")
-            }
-            Self::Pointer(pointee) => {
-                write!(f, "{}{} *", if pointee.is_const { "const " } else { "" }, pointee.ty)
-            }
-            Self::Array(..) => {
-                let (mut element, mut lengths) = (self, String::new());
-                while let Self::Array(inner, length) = element {
-                    lengths += &format!("[{length}]");
-                    element = inner;
-                }
-                write!(f, "{element}{lengths}")
-            }
-            Self::Struct(definition) => write!(f, "struct {}", definition.name),
         }
     }
 }

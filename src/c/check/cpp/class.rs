@@ -1,0 +1,320 @@
+//! Classes: `this`, bases, constructors and copies.
+
+use std::rc::Rc;
+
+use itertools::Itertools;
+
+use super::overload::Candidate;
+use crate::c::check::Checker;
+use crate::c::check::symbols::{Callee, Operand, ScopeId, Symbol};
+use crate::c::syntax::{self, CONSTRUCTOR, DESTRUCTOR};
+use crate::c::tree::{ExprId, ExprKind, FunctionId};
+use crate::c::types::{Field, Type};
+use crate::source::{Error, Result, Span};
+
+fn element_of(mut ty: &Type) -> &Type {
+    while let Type::Array(element, _) = ty {
+        ty = element;
+    }
+    ty
+}
+
+impl Checker<'_> {
+    /// The methods of a name. Constructors and `operator=` are not inherited.
+    pub fn methods_named(&mut self, ty: &Type, name: &str) -> Result<Vec<Callee>> {
+        let Some(scope) = self.class_scope(ty)? else { return Ok(Vec::new()) };
+        let is_own = matches!(name, CONSTRUCTOR | "operator=");
+        match if is_own {
+            self.scopes[scope].names.get(name).cloned()
+        } else {
+            self.find_in(scope, name)
+        } {
+            Some(Symbol::Functions(methods)) => Ok(methods),
+            Some(Symbol::Refused(error)) => Err(error),
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    pub fn has_constructors(&self, ty: &Type) -> bool {
+        self.scope_of(ty).is_some_and(|scope| self.scopes[scope].names.contains_key(CONSTRUCTOR))
+    }
+
+    /// Whether a class has its own copy constructor or copy assignment, by the method's name.
+    fn has_own_copy(&self, scope: ScopeId, name: &str) -> bool {
+        let takes_class = |callee: &Callee| {
+            let Callee::Function(id) = *callee else { return false };
+            matches!(&self.functions[id].heading.parameters[..], [only] if self.scope_of(&only.ty) == Some(scope))
+        };
+        match self.scopes[scope].names.get(name) {
+            Some(Symbol::Functions(methods)) => methods.iter().any(takes_class),
+            other => other.is_some(),
+        }
+    }
+
+    /// Notes what making and copying an object needs, once its members are declared.
+    pub fn settle_special_members(
+        &mut self,
+        scope: ScopeId,
+        fields: &[Field],
+        defaults: Vec<Option<syntax::ExprId>>,
+    ) -> Result<()> {
+        match self.scopes[scope].names.get(DESTRUCTOR) {
+            Some(Symbol::Refused(error)) => return Err(error.clone()),
+            Some(Symbol::Functions(destructors)) => {
+                for &destructor in destructors {
+                    let Callee::Function(id) = destructor else { continue };
+                    if !self.functions[id]
+                        .definition
+                        .is_some_and(|definition| definition.body.as_ref().is_ok_and(Vec::is_empty))
+                    {
+                        return Err(Error::at(
+                            self.unit[id].span,
+                            "a destructor is supported only with an empty body in its class",
+                        ));
+                    }
+                }
+            }
+            _ => {}
+        }
+        let parts = fields.iter().filter_map(|field| {
+            self.classes.get(&self.scope_of(element_of(&field.member.as_ref()?.ty))?)
+        });
+        let needs_construction = self.scopes[scope].names.contains_key(CONSTRUCTOR)
+            || defaults.iter().any(Option::is_some)
+            || parts.clone().any(|part| part.needs_construction);
+        let has_custom_copy =
+            [CONSTRUCTOR, "operator="].iter().any(|name| self.has_own_copy(scope, name))
+                || parts.clone().any(|part| part.has_custom_copy);
+        if let Some(class) = self.classes.get_mut(&scope) {
+            (class.defaults, class.needs_construction, class.has_custom_copy) =
+                (defaults, needs_construction, has_custom_copy);
+        }
+        Ok(())
+    }
+
+    /// Whether `derived` is another class that has `base` among its bases.
+    pub fn derives_from(&mut self, derived: &Type, base: &Type) -> Result<bool> {
+        let Some(base) = self.scope_of(base).filter(|_| derived != base) else { return Ok(false) };
+        Ok(self
+            .class_scope(derived)?
+            .is_some_and(|derived| self.with_inherited(vec![derived]).contains(&base)))
+    }
+
+    /// The part of an object that is of the class `base`.
+    pub fn base_part(&mut self, mut object: ExprId, base: ScopeId) -> Option<ExprId> {
+        loop {
+            let scope = self.scope_of(self.ty(object))?;
+            if scope == base {
+                return Some(object);
+            }
+            let bases = &self.scopes[scope].inherited;
+            let position =
+                bases.iter().position(|&next| self.with_inherited(vec![next]).contains(&base))?;
+            object = self.part_of(object, position, self.span(object));
+        }
+    }
+
+    /// `*this` of the innermost method that has one of this class, or with no class of the
+    /// innermost that is no lambda.
+    pub fn implicit_object(&mut self, class: Option<ScopeId>, span: Span) -> Option<ExprId> {
+        let variables = self
+            .scopes_around(self.scope)
+            .filter_map(|scope| self.scopes[scope].this)
+            .collect_vec();
+        variables.into_iter().find_map(|variable| {
+            let pointer =
+                self.add(ExprKind::Variable(variable), self.unit[variable].ty.clone(), span);
+            let object = self.dereference(pointer, span).ok()?;
+            match class {
+                Some(class) => self.base_part(object, class),
+                None => (!Self::is_closure(self.ty(object))).then_some(object),
+            }
+        })
+    }
+
+    pub fn implicit_object_for(&mut self, method: Callee, span: Span) -> Option<ExprId> {
+        let owner = match method {
+            Callee::Function(id) => self.functions[id].owner,
+            Callee::Template(id) => self.templates[id].owner,
+        };
+        self.implicit_object(Some(owner), span)
+    }
+
+    /// The `this` for a call of a method.
+    pub fn this_argument(
+        &mut self,
+        method: FunctionId,
+        object: Option<ExprId>,
+        span: Span,
+    ) -> Result<ExprId> {
+        let (owner, name) = (self.functions[method].owner, Rc::clone(&self.unit[method].name));
+        let object = object
+            .map(|object| self.materialise(object))
+            .and_then(|object| self.base_part(object, owner));
+        let object = object
+            .ok_or_else(|| Error::at(span, format!("the method `{name}` needs an object")))?;
+        if self.is_const_place(object) && !self.functions[method].heading.is_const {
+            return Err(Error::at(
+                span,
+                format!("this object is const, and the method `{name}` is not"),
+            ));
+        }
+        self.address_of(object, span)
+    }
+
+    /// What an object starts as with no initialiser; `None` if that is nothing.
+    pub fn default_value(&mut self, ty: &Type, span: Span) -> Result<Option<ExprId>> {
+        let class = self.class_scope(element_of(ty))?;
+        if !class.is_some_and(|class| self.classes[&class].needs_construction) {
+            return Ok(None);
+        }
+        let Type::Array(element, length) = ty else {
+            return self.construct(ty, &[], span).map(Some);
+        };
+        self.rules.limits.check_expansion((*length).into(), span)?;
+        let parts = self
+            .default_value(element, span)?
+            .map(|value| (0..*length).map(|position| (position, value)).collect());
+        Ok(parts.map(|parts| self.add(ExprKind::Aggregate(parts), ty.clone(), span)))
+    }
+
+    /// The value of a part that a list in braces leaves out; `None` for zero.
+    pub fn omitted_part(
+        &mut self,
+        whole: &Type,
+        position: u32,
+        span: Span,
+    ) -> Result<Option<ExprId>> {
+        let Some(ty) = whole.part(position) else { return Ok(None) };
+        let class = self.scope_of(whole);
+        match class.and_then(|class| {
+            Some((class, self.classes[&class].defaults.get(position as usize).copied()??))
+        }) {
+            Some((class, default)) => self
+                .instantiating(span, |this| {
+                    this.in_scope(class, |this| this.initialiser(ty, default))
+                })
+                .map(Some),
+            None => self.default_value(ty, span),
+        }
+    }
+
+    pub fn needs_construction(&self, ty: &Type) -> bool {
+        self.scope_of(element_of(ty)).is_some_and(|class| self.classes[&class].needs_construction)
+    }
+
+    /// An object of a class, made from these arguments.
+    pub fn construct(&mut self, ty: &Type, operands: &[Operand], span: Span) -> Result<ExprId> {
+        self.require_complete(ty, span)?;
+        if let [Operand::Checked(value)] = *operands
+            && self.ty(value) == ty
+        {
+            return self.copy_object(value);
+        }
+        let candidates = self.methods_named(ty, CONSTRUCTOR)?.into_iter().map(|callee| Candidate {
+            callee,
+            object: None,
+            operands,
+        });
+        let best = self.select_overload(&candidates.collect_vec(), None, &ty.to_string(), span)?;
+        match (best, operands, self.scope_of(ty)) {
+            (Some(best), ..) => self.run_constructor(best.function, operands, span),
+            (None, [], Some(class)) if self.needs_construction(ty) => {
+                let constructor = self.implicit_constructor(class, span)?;
+                Ok(self.add(ExprKind::Construct(constructor, Vec::new()), ty.clone(), span))
+            }
+            (None, [], _) => Ok(self.add(ExprKind::Aggregate(Vec::new()), ty.clone(), span)),
+            (None, &[Operand::Checked(value)], _) => self.convert(value, ty),
+            _ => Err(Error::at(
+                span,
+                format!("no constructor of `{ty}` takes ({})", self.describe(operands)),
+            )),
+        }
+    }
+
+    pub fn run_constructor(
+        &mut self,
+        id: FunctionId,
+        operands: &[Operand],
+        span: Span,
+    ) -> Result<ExprId> {
+        let ty = Type::Struct(Rc::clone(&self.classes[&self.functions[id].owner].definition));
+        let arguments = self.instantiating(span, |this| this.arguments_for(id, operands, span))?;
+        Ok(self.add(ExprKind::Construct(id, arguments), ty, span))
+    }
+
+    /// A new object with the value of one of the same class.
+    pub fn copy_object(&mut self, value: ExprId) -> Result<ExprId> {
+        let (ty, span) = (self.ty(value).clone(), self.span(value));
+        let Some(class) = self
+            .scope_of(&ty)
+            .filter(|class| self.classes[class].has_custom_copy && self.is_lvalue(value))
+        else {
+            return Ok(value);
+        };
+        if !self.has_own_copy(class, CONSTRUCTOR) {
+            return self.refuse_custom_parts(&ty, CONSTRUCTOR, span).map(|()| value);
+        }
+        let operands = [Operand::Checked(value)];
+        let candidates = self
+            .methods_named(&ty, CONSTRUCTOR)?
+            .into_iter()
+            .map(|callee| Candidate { callee, object: None, operands: &operands });
+        let best = self.select_overload(&candidates.collect_vec(), None, &ty.to_string(), span)?;
+        let best = best.ok_or_else(|| {
+            Error::at(span, format!("no constructor of `{ty}` can copy this object"))
+        })?;
+        self.run_constructor(best.function, &operands, span)
+    }
+
+    /// A plain copy would skip a part's own way of being copied.
+    fn refuse_custom_parts(&self, whole: &Type, method: &str, span: Span) -> Result<()> {
+        let (mut pending, mut seen) = (vec![whole], rustc_hash::FxHashSet::default());
+        while let Some(ty) = pending.pop() {
+            let Some(class) = self
+                .scope_of(ty)
+                .filter(|&class| self.classes[&class].has_custom_copy && seen.insert(class))
+            else {
+                continue;
+            };
+            if self.has_own_copy(class, method) {
+                let error = Error::at(
+                    span,
+                    format!(
+                        "copying `{whole}` is not supported, as its part `{ty}` has its own way to be copied"
+                    ),
+                );
+                return Err(error
+                    .with_note(format!("give `{whole}` a copy constructor and an `operator=`")));
+            }
+            pending.extend(
+                self.classes[&class]
+                    .definition
+                    .members()
+                    .iter()
+                    .map(|member| element_of(&member.ty)),
+            );
+        }
+        Ok(())
+    }
+
+    /// The call of a class's `operator=`, unless the assignment is a plain copy.
+    pub fn overloaded_assignment(
+        &mut self,
+        place: ExprId,
+        value: Operand,
+        span: Span,
+    ) -> Result<Option<ExprId>> {
+        let ty = self.ty(place).clone();
+        let Some(class) = self.scope_of(&ty).filter(|_| self.rules.cplusplus) else {
+            return Ok(None);
+        };
+        let is_copy = !matches!(value, Operand::Checked(value) if *self.ty(value) != ty);
+        if (!is_copy || self.has_own_copy(class, "operator="))
+            && let Some(call) = self.overloaded_operator("=", place, &[value], span)?
+        {
+            return Ok(Some(call));
+        }
+        self.refuse_custom_parts(&ty, "operator=", span).map(|()| None)
+    }
+}

@@ -1,0 +1,13 @@
+//! The rules that C++ adds to C's.
+
+mod class;
+mod conversion;
+mod deduce;
+mod instance;
+mod lambda;
+mod members;
+mod namespace;
+mod overload;
+mod range_for;
+mod rank;
+mod template;

@@ -1,0 +1,89 @@
+//! `for (T x : range)`, as a loop over a pointer.
+
+use crate::c::check::Checker;
+use crate::c::check::symbols::Operand;
+use crate::c::syntax::{self, Expr as Written, Name, Path};
+use crate::c::tree::{BinaryOp, ExprId, ExprKind, Loop, Stmt, StmtId, StmtKind, Storage};
+use crate::c::types::Type;
+use crate::source::{Error, Result, Span};
+
+impl Checker<'_> {
+    /// Declares a variable with no name in the program, and returns a use of it.
+    fn hidden_variable(&mut self, name: &str, value: ExprId, block: &mut Vec<StmtId>) -> ExprId {
+        let (ty, span) = (self.ty(value).clone(), self.span(value));
+        let variable =
+            self.new_variable(&Name::new(name, span), &ty.clone().into(), Storage::Automatic);
+        self.unit.variables[variable].initialiser = Some(value);
+        block.push(self.unit.stmts.push(Stmt { kind: StmtKind::Declare(variable), span }));
+        self.add(ExprKind::Variable(variable), ty, span)
+    }
+
+    /// The range as an object. A list in braces is an array of the type of its first value.
+    fn range_object(&mut self, written: syntax::ExprId) -> Result<ExprId> {
+        let range = match &self.syntax.exprs[written].0 {
+            Written::Braces(items) if !items.is_empty() => {
+                let first = self.value(items[0].1)?;
+                self.initialiser(&Type::Array(self.ty(first).clone().into(), 0), written)?
+            }
+            _ => self.expr(written)?,
+        };
+        Ok(self.materialise(range))
+    }
+
+    /// Pointers to the first element and past the last.
+    fn range_ends(&mut self, range: ExprId, span: Span) -> Result<[ExprId; 2]> {
+        let ty = self.ty(range).clone();
+        if let Type::Array(_, length) = ty {
+            let (first, length) =
+                (self.decay(range), self.add_integer(length, Type::UNSIGNED, span));
+            return Ok([first, self.binary(BinaryOp::Add, first, length, span)?]);
+        }
+        let mut end = |name: &str| {
+            let methods = self.methods_named(&ty, name)?;
+            if methods.is_empty() {
+                return Err(Error::at(
+                    span,
+                    format!("`{ty}` is not an array, and has no `{name}`"),
+                ));
+            }
+            self.call_overloads(&Path::from(Name::new(name, span)), methods, Some(range), &[], span)
+        };
+        Ok([end("begin")?, end("end")?])
+    }
+
+    pub fn range_for(
+        &mut self,
+        variable: syntax::TypeId,
+        range: syntax::ExprId,
+        body: syntax::StmtId,
+        span: Span,
+    ) -> Result<StmtKind> {
+        let mut block = Vec::new();
+        let range = self.range_object(range)?;
+        let address = self.address_of(range, span)?;
+        let address = self.hidden_variable("range", address, &mut block);
+        let range = self.dereference(address, span)?;
+        let [first, end] = self.range_ends(range, span)?;
+        let (cursor, end) = (
+            self.hidden_variable("cursor", first, &mut block),
+            self.hidden_variable("end", end, &mut block),
+        );
+        let element = self.dereference(cursor, span)?;
+        let condition = Some(self.binary(BinaryOp::Ne, cursor, end, span)?);
+        let step = Some(self.step(BinaryOp::Add, cursor, false, span)?);
+        let written = &self.syntax.types[variable];
+        let base = self.specified_unless_auto(&written.specifiers)?;
+        let declaration = self.variable(
+            base,
+            &written.specifiers,
+            &written.declarator,
+            Some(Operand::Checked(element)),
+        )?;
+        let labels = self.body.labels_placed;
+        let statements = declaration.into_iter().chain([self.loop_body(body)?]).collect();
+        let body = self.add_statement(StmtKind::Block(statements), labels, span);
+        let looped = Loop { condition, step, body, tests_first: true, unroll: None };
+        block.push(self.add_statement(StmtKind::Loop(looped), labels, span));
+        Ok(StmtKind::Block(block))
+    }
+}

@@ -1,0 +1,47 @@
+//! The unit of a value: one scalar or pointer.
+
+use cranelift_entity::entity_impl;
+use smallvec::SmallVec;
+
+use crate::ir::Node;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct ObjectId(u32);
+entity_impl!(ObjectId, "object");
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct PointerId(u32);
+entity_impl!(PointerId, "pointer");
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Cell {
+    /// Its object does not exist on this path.
+    #[default]
+    Absent,
+    /// Not written yet.
+    Unset,
+    /// Written in part, or on some paths; the rest is zero. `written` is a constant, with the
+    /// bits set that are certain to have been.
+    Partial {
+        bits: Node,
+        written: Node,
+    },
+    Bits(Node),
+    Pointer(PointerId),
+}
+
+/// The cells of a value, in the order of their addresses.
+pub(super) type Value = SmallVec<[Cell; 2]>;
+
+impl Cell {
+    pub(super) fn bits(self) -> Option<Node> {
+        match self {
+            Cell::Bits(bits) | Cell::Partial { bits, .. } => Some(bits),
+            _ => None,
+        }
+    }
+
+    pub(super) fn is_written(self) -> bool {
+        matches!(self, Cell::Bits(_) | Cell::Pointer(_))
+    }
+}

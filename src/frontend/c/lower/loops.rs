@@ -1,0 +1,146 @@
+//! Unrolling a loop, and finding where it ends.
+//!
+//! A counter's test folds to a constant. Failing that, the ranges of the operands may decide it.
+//! Failing that, a SAT solver is asked now and then whether any input gets this far. If none does,
+//! the first iteration that none reaches is searched for, and those from there on are dropped.
+
+use super::bounds::{compares_wide_values, is_never_set};
+use super::context::{Jump, Lowering};
+use super::reach::is_ever_set;
+use super::usage::PortUse;
+use crate::c::tree::{ExprId, ExprKind, Loop};
+use crate::ir::Node;
+use crate::source::{Error, Result, Span};
+
+/// An iteration that the inputs may end counts as this many, since each keeps a path waiting.
+const UNCERTAIN_TRIP: u64 = 16;
+/// And as this many if its test compares values that could keep it going for ever.
+const OPEN_ENDED_TRIP: u64 = 256;
+/// The solver is asked after one iteration more than each power of two in this range.
+const ASKED_AFTER: std::ops::RangeInclusive<usize> = 8..=4096;
+/// The gates that one question may take.
+const PROOF_EFFORT: u64 = 150_000;
+const QUICK_EFFORT: u64 = 20_000;
+/// A run that has used wrong values is given up in a loop that has gone on for this long.
+const DOUBTFUL_TRIPS: u64 = 1 << 14;
+
+/// The start of an iteration that only some inputs reach.
+struct Mark {
+    reached: Node,
+    exits: usize,
+    checks: usize,
+    ports: Vec<PortUse>,
+}
+
+/// What the test of one iteration showed.
+#[derive(Default)]
+struct Test {
+    /// A comparison in it is a constant, so a counter bounds the loop.
+    is_counted: bool,
+    is_open_ended: bool,
+}
+
+impl Lowering<'_> {
+    /// Whether no input that gets here sets a flag, as far as a little work can show.
+    pub(super) fn is_impossible_here(&mut self, flag: Node) -> bool {
+        let here = self.reached_with(flag);
+        is_never_set(&self.builder.module, flag)
+            || self.known(here) != Some(true)
+                && is_ever_set(&self.builder.module, here, QUICK_EFFORT) == Some(false)
+    }
+
+    /// Leaves the loop where its condition fails. Each side of an `&&` is a test of its own.
+    fn leave_unless(&mut self, condition: ExprId, span: Span) -> Result<Test> {
+        let (mut pending, mut test) = (vec![condition], Test::default());
+        while let Some(part) = pending.pop().filter(|_| self.is_reached()) {
+            if let ExprKind::Logical { is_and: true, left, right } = self.unit[part].kind {
+                pending.extend([right, left]);
+                continue;
+            }
+            let goes_on = self.scalar(part)?;
+            test.is_counted |= self.known(goes_on).is_some()
+                && matches!(self.unit[part].kind, ExprKind::Binary(..));
+            test.is_open_ended |= compares_wide_values(&self.builder.module, goes_on);
+            let ends = if is_never_set(&self.builder.module, goes_on) {
+                self.builder.ones(1)
+            } else {
+                self.builder.not(goes_on)
+            };
+            self.jump_if(ends, Jump::Break, span);
+        }
+        Ok(test)
+    }
+
+    /// Ends the loop at the first iteration that no input reaches, if the latest is such a one.
+    /// `None` if the solver cannot tell.
+    fn drop_unreached_iterations(&mut self, marks: &mut Vec<Mark>) -> Option<()> {
+        let ask = |mark: &Mark| is_ever_set(&self.builder.module, mark.reached, PROOF_EFFORT);
+        if !ask(marks.last()?)? {
+            let first = marks[..marks.len() - 1].partition_point(|mark| ask(mark) != Some(false));
+            let Mark { exits, checks, ports, .. } = marks.swap_remove(first);
+            self.exits.truncate(exits);
+            self.builder.module.checks.truncate(checks);
+            (self.found.ports, self.path.guard) = (ports, self.builder.zeros(1));
+        }
+        Some(())
+    }
+
+    pub(super) fn unroll(&mut self, looped: &Loop, span: Span) -> Result<()> {
+        let (mut trips, mut tests, mut marks, mut doubts) = (0, looped.tests_first, Vec::new(), 0);
+        while self.is_reached() {
+            let waiting = self.exits.len();
+            let test = looped
+                .condition
+                .filter(|_| tests)
+                .map_or(Ok(Test::default()), |condition| self.leave_unless(condition, span))?;
+            // A value that is shifted out ends as a constant too, but is no counter.
+            let is_counted = test.is_counted && marks.is_empty();
+            if !is_counted
+                && self.known(self.path.guard).is_none()
+                && marks.len() <= *ASKED_AFTER.end()
+                && doubts < 2
+            {
+                let reached = self.reached_with(self.asserted);
+                marks.push(Mark {
+                    reached,
+                    exits: self.exits.len(),
+                    checks: self.builder.module.checks.len(),
+                    ports: self.found.ports.clone(),
+                });
+                if ASKED_AFTER.contains(&(marks.len() - 1)) && (marks.len() - 1).is_power_of_two() {
+                    doubts += u32::from(self.drop_unreached_iterations(&mut marks).is_none());
+                }
+            }
+            if !self.is_reached() {
+                break;
+            }
+            let ran = self.region(Jump::Continue, |this| this.statement(looped.body));
+            ran.map_err(|error| {
+                let is_to_blame = error.message().contains("--max-nodes") && trips > 1000;
+                if is_to_blame {
+                    error.with_note_at(span, "this loop had not ended by then")
+                } else {
+                    error
+                }
+            })?;
+            if let Some(step) = looped.step.filter(|_| self.is_reached()) {
+                self.discard(step)?;
+            }
+            trips += match (self.exits.len() > waiting, test.is_open_ended && !is_counted) {
+                (false, _) => 1,
+                (true, false) => UNCERTAIN_TRIP,
+                (true, true) => OPEN_ENDED_TRIP,
+            };
+            let limit = self.rules.limits.unroll;
+            if self.is_reached()
+                && (trips > limit
+                    || trips > DOUBTFUL_TRIPS && self.has_wrong_values && !self.is_settled)
+            {
+                return Err(Error::at(span, format!("this loop has no bound within the limit of {limit} (--max-unroll)"))
+                    .with_note("loops are unrolled, and this one would need a state machine: bound it by a constant, a clamp or an `assert`"));
+            }
+            tests = true;
+        }
+        Ok(())
+    }
+}
