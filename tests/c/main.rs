@@ -3,20 +3,25 @@
 #[path = "../common/mod.rs"]
 mod common;
 
-use common::{Outcome, Scratch, bitkiln, golden, has_tool};
+mod hls_types;
+mod ports;
+mod programs;
+mod reading;
+mod support;
+
+use common::{Scratch, bitkiln, golden, has_tool};
+use support::run;
 
 const FIR: &str = "examples/c/fir.c";
+const BIQUAD: &str = "examples/c/biquad.cpp";
 const ISQRT: &str = "examples/c/isqrt.c";
-
-fn run(command: &str, text: &str, options: &[&str]) -> Outcome {
-    let scratch = Scratch::new();
-    bitkiln([&[command, &scratch.write("f.c", text)], options].concat())
-}
 
 #[test]
 fn examples_match_their_goldens_and_their_source() {
     for (name, arguments) in [
         ("fir.sv", &[FIR][..]),
+        ("biquad.sv", &[BIQUAD]),
+        ("biquad.valid.sv", &[BIQUAD, "--valid", "--reset", "rst"]),
         ("isqrt.sv", &[ISQRT]),
         ("isqrt.pipeline.sv", &[ISQRT, "--stages", "3", "--valid", "--reset", "rst"]),
     ] {
@@ -30,12 +35,12 @@ fn examples_match_their_goldens_and_their_source() {
 #[test]
 fn the_square_root_is_right_for_every_input() {
     let scratch = Scratch::new();
-    let rows = String::from_iter((0..4096).map(|value| format!("{value:x}\n")));
+    let rows = (0..4096).map(|value| format!("{value:x}\n")).collect::<String>();
     let rows = bitkiln(["eval", ISQRT, "--vectors", &scratch.write("all.vec", rows)]).success();
     assert_eq!(rows.lines().count(), 4096);
     for (value, row) in (0u32..).zip(rows.lines()) {
         let words = row.split([' ', ':']).filter_map(|word| u32::from_str_radix(word, 16).ok());
-        assert_eq!(Vec::from_iter(words), [value, value.isqrt(), value - value.isqrt().pow(2)]);
+        assert_eq!(words.collect::<Vec<_>>(), [value, value.isqrt(), value - value.isqrt().pow(2)]);
     }
 }
 
@@ -99,12 +104,17 @@ fn each_fault_is_named_at_its_line() {
     for (body, options, word) in [
         ("return a ? f(a - 1) : 0;", &[][..], "recurs"),
         ("while (a) a = a * a + 1; return a;", &[], "loop"),
-        ("float x = a; return x * x;", &[], "float"),
+        ("long double x = a; return x;", &[], "long double"),
         ("return missing;", &[], "missing"),
         ("_Static_assert(sizeof(_Accum) == 2, \"too wide\"); return a;", &[], "too wide"),
         ("__fixed x = 0.5r; return x * a;", &["--fixed", "dsp-c"], "DSP-C"),
         ("unsigned __ap_int(4) x = a; return x;", &[], "__attribute__"),
-        ("goto end; end: return a;", &[], "goto"),
+        ("again: if (--a) goto again; return a;", &[], "earlier label"),
+        ("if (a) goto in; for (int i = 0; i < 2; i++) { in: a++; } return a;", &[], "into a loop"),
+        ("static int first = a; return first;", &[], "not a constant"),
+        ("static int x, y, *p = &x; p = a ? &y : p; return *p;", &[], "pointer"),
+        ("int *p = &a; return *(int *)&p;", &[], "pointer"),
+        ("char c = a; return *(int *)&c;", &[], "past the 1 bytes"),
     ] {
         let error = run("rtl", &format!("int f(int a) {{\n{body}\n}}"), options).failure();
         assert!(error.contains("f.c:2:") && error.contains(word), "{body}\n{error}");
