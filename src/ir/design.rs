@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use cranelift_entity::PrimaryMap;
+use rustc_hash::FxHashMap;
 
+use super::fifo::FifoModule;
 use super::procs::Network;
 use super::{Module, ModuleId};
 use crate::Limits;
@@ -20,6 +22,8 @@ pub struct Design {
     pub(crate) limits: Limits,
     /// Set for procs that have not been built yet. The modules are then their bodies.
     pub(crate) network: Option<Network>,
+    /// The modules that the source asked for as FIFOs, until the design is flattened.
+    pub(crate) fifos: Vec<FifoModule>,
 }
 
 impl Design {
@@ -31,6 +35,7 @@ impl Design {
             warnings: Vec::new(),
             limits: Limits::default(),
             network: None,
+            fifos: Vec::new(),
         }
     }
 
@@ -49,6 +54,21 @@ impl Design {
 
     pub(crate) fn top_module(&self) -> &Module {
         &self.modules[self.top]
+    }
+
+    /// Leaves each FIFO to the user's Verilog module that `name_for` gives for its width, if any.
+    pub(crate) fn leave_fifos_to_user<'a>(&mut self, name_for: impl Fn(u32) -> Option<&'a str>) {
+        let mut parameters = FxHashMap::default();
+        for FifoModule { id, fifo, width } in std::mem::take(&mut self.fifos) {
+            let Some(name) = name_for(width) else { continue };
+            (self.modules[id].name, self.modules[id].is_external) = (name.to_owned(), true);
+            parameters.insert(id, fifo.parameters(width));
+        }
+        for instance in self.modules.values_mut().flat_map(|module| module.instances.values_mut()) {
+            instance
+                .parameters
+                .extend(parameters.get(&instance.module).into_iter().flatten().cloned());
+        }
     }
 
     /// Fails for a network of procs, which has no ports and no cycles until it is built.

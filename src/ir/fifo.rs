@@ -1,6 +1,8 @@
 //! FIFOs as netlist modules, with XLS's ports and its behaviour in every cycle.
 
-use super::{Builder, Memory, MemoryWrite, Module, Node, Op, RegisterId, Reset};
+use super::{
+    Builder, Memory, MemoryWrite, Module, ModuleId, Node, Op, Parameter, RegisterId, Reset,
+};
 use crate::num::Bits;
 use crate::source::Span;
 
@@ -18,6 +20,14 @@ pub(crate) struct Fifo {
     pub(crate) registers_push: bool,
     /// Whether `pop_valid` comes from a register.
     pub(crate) registers_pop: bool,
+}
+
+/// A module of a design that is a FIFO.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FifoModule {
+    pub(crate) id: ModuleId,
+    pub(crate) fifo: Fifo,
+    pub(crate) width: u32,
 }
 
 /// How a module is reset.
@@ -145,6 +155,23 @@ impl Fifo {
         ];
         let marks: String = marks.iter().filter(|mark| mark.0).map(|mark| mark.1).collect();
         format!("fifo_{width}x{}{marks}", self.depth)
+    }
+
+    /// The parameters that XLS gives a user's module for it.
+    pub(crate) fn parameters(self, width: u32) -> Vec<(String, Parameter)> {
+        let number = |value: u32| Parameter::Integer {
+            value: Bits::from_u64(32, value.into()),
+            signed: true,
+        };
+        let flag =
+            |value: bool| Parameter::Integer { value: Bits::from_bool(value), signed: false };
+        let parameters = (width > 0).then(|| ("Width", number(width))).into_iter().chain([
+            ("Depth", number(self.depth)),
+            ("EnableBypass", flag(self.bypass)),
+            ("RegisterPushOutputs", flag(self.registers_push)),
+            ("RegisterPopOutputs", flag(self.registers_pop)),
+        ]);
+        parameters.map(|(name, value)| (name.to_owned(), value)).collect()
     }
 
     /// Its module, which holds `initial` after a reset. The depth is enough for those words.

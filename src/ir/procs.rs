@@ -106,6 +106,8 @@ pub(crate) struct End {
     pub(crate) handshake: Handshake,
     /// Whether an assertion holds the process to one operation here in each activation.
     pub(crate) is_exclusive: bool,
+    /// Orders the ends as the source declares their channels.
+    pub(crate) rank: usize,
 }
 
 /// Something that takes place at one time within an activation.
@@ -237,6 +239,8 @@ pub(crate) struct Boundary {
     pub(crate) rams: Vec<RamPorts>,
     /// The words that each channel has room for.
     pub(crate) capacities: PrimaryMap<ChannelId, u32>,
+    /// The stages of all processes together.
+    pub(crate) stages: u64,
     /// The modules once more, in which the only checks are traces of what each proc waits for.
     pub(crate) probed: PrimaryMap<ModuleId, Module>,
 }

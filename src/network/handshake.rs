@@ -8,7 +8,7 @@ use super::ports::{IDLE, declare_channel, drive_port, refuse_clashes};
 use super::stage::{EarlyWord, Operation, Request, Stage, and_not, name_logic};
 use crate::Limits;
 use crate::ir::fifo::{Clocking, Load};
-use crate::ir::procs::{ChannelPorts, End, Member, Process, StepKind};
+use crate::ir::procs::{ChannelPorts, End, Process, StepKind};
 use crate::ir::{
     Builder, Check, CheckKind, Direction, Label, Module, ModuleId, Node, Op, Piece, Port, Stages,
 };
@@ -36,8 +36,6 @@ pub(super) struct BuiltProc {
 pub(super) struct Blueprint<'a> {
     pub(super) process: &'a Process,
     pub(super) steps: &'a Steps,
-    /// Its ports come in the order of this member's channels.
-    pub(super) member: &'a Member,
     pub(super) options: &'a PipelineOptions,
 }
 
@@ -74,6 +72,7 @@ impl Blueprint<'_> {
             "A proc of {}, which can start an activation {rate}.",
             count_of(reach.len() as u32, "stage")
         );
+        let layout = name_sections(reach.len());
         let mut handshaker = Handshaker {
             blueprint: self,
             stages: (0..self.process.steps.len() as u32)
@@ -87,7 +86,8 @@ impl Blueprint<'_> {
             idle: None,
             probes: Vec::new(),
         };
-        let mut module = scheduled.build_proc(&mut handshaker, limits)?;
+        let mut module = scheduled.build_proc(&mut handshaker, layout, limits)?;
+        drop_empty_headings(&mut module);
         add_comment(&mut module, &comment);
         refuse_clashes(&module)?;
         let Handshaker { control, ends, idle, probes, stages, .. } = handshaker;
@@ -101,10 +101,48 @@ impl Blueprint<'_> {
     }
 }
 
+/// Ready flows backwards, so each register's enable is known only after the last stage. The logic
+/// of all stages therefore comes first, then the handshake, and then each stage's registers.
+fn name_sections(stages: usize) -> Stages {
+    let numbered = |text: &'static str| (1..=stages).map(move |stage| format!("{text} {stage}"));
+    let headings =
+        numbered("Stage").chain(["Handshake".to_owned()]).chain(numbered("Registers of stage"));
+    let prefixes = std::iter::repeat_n(String::new(), stages + 1)
+        .chain((1..=stages).map(|stage| format!("p{stage}_")));
+    Stages {
+        headings: headings.chain(["Outputs".to_owned()]).collect(),
+        register_prefixes: prefixes.chain([String::new()]).collect(),
+        ..Stages::default()
+    }
+}
+
+/// Takes out the sections that hold nothing, but for the last, where the outputs are assigned.
+fn drop_empty_headings(module: &mut Module) {
+    let Some(mut layout) = module.stages.take() else { return };
+    let uses = module.use_counts();
+    let mut is_used = vec![false; layout.headings.len()];
+    let is_statement = |&node: &Node| !matches!(module.op(node), Op::Const(_) | Op::Input(_));
+    module
+        .nodes()
+        .filter(|&node| uses[node] > 0)
+        .filter(is_statement)
+        .for_each(|node| is_used[layout.section[node] as usize] = true);
+    is_used.last_mut().into_iter().for_each(|last| *last = true);
+    let kept: Vec<usize> = is_used.iter().positions(|&is_used| is_used).collect();
+    for node in module.nodes() {
+        layout.section[node] =
+            kept.partition_point(|&section| section < layout.section[node] as usize) as u32;
+    }
+    let pick = |texts: &[String]| kept.iter().map(|&section| texts[section].clone()).collect();
+    (layout.headings, layout.register_prefixes) =
+        (pick(&layout.headings), pick(&layout.register_prefixes));
+    module.stages = Some(layout);
+}
+
 impl Handshaker<'_> {
     /// Declares the ports of the ends, and returns what each end's signals are called after.
     fn declare_ends(&mut self, builder: &mut Builder) -> Vec<String> {
-        let Blueprint { process, steps, member, options } = *self.blueprint;
+        let Blueprint { process, steps, options } = *self.blueprint;
         let uses = process.ends.iter().counts_by(|end| &end.name);
         // A proc that receives its own words has both ends of a channel.
         let name_of = |end: &End| match end.direction {
@@ -114,7 +152,7 @@ impl Handshaker<'_> {
         };
         let names: Vec<String> = process.ends.iter().map(name_of).collect();
         let declared =
-            (0..process.ends.len()).sorted_by_key(|&end| member.channels[end]).map(|end| {
+            (0..process.ends.len()).sorted_by_key(|&end| process.ends[end].rank).map(|end| {
                 builder.at_span(process.steps[steps.of_end[end][0]].span);
                 let named = End { name: names[end].clone(), ..process.ends[end].clone() };
                 (end, declare_channel(builder, &named, &options.channels))
@@ -313,7 +351,8 @@ impl Controller for Handshaker<'_> {
         outputs: &[Option<Node>],
         layout: &mut Stages,
     ) -> Vec<Motion> {
-        build_in_section(builder, layout, self.reach.len() as u32, |builder| {
+        let stages = self.reach.len() as u32;
+        build_in_section(builder, layout, stages, |builder| {
             let mut holds_item = vec![builder.ones(1)];
             holds_item.extend(
                 (1..self.reach.len())
@@ -333,10 +372,12 @@ impl Controller for Handshaker<'_> {
                 builder.at(Span::NONE, IDLE);
                 self.connect_idle(builder, &holds_item[1..]);
             }
-            advancing
-                .into_iter()
-                .map(|advances| Motion { passes: advances, loads: advances })
-                .collect()
+            let motion = |(register_section, advances)| Motion {
+                passes: advances,
+                loads: advances,
+                register_section,
+            };
+            (stages + 1..).zip(advancing).map(motion).collect()
         })
     }
 

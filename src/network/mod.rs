@@ -59,7 +59,7 @@ pub(crate) fn build(
         let steps = Steps::new(&network, member.process, &body, &rams, options);
         let scheduled = scheduler.schedule(body, design, &steps.demands, timings)?;
         reports.push(scheduled.report.clone());
-        let blueprint = Blueprint { process, steps: &steps, member, options };
+        let blueprint = Blueprint { process, steps: &steps, options };
         let built = timings
             .time("registers", || blueprint.build(scheduled, &design.limits, &mut modules))?;
         procs[member.process] = Some(built);
@@ -83,7 +83,8 @@ pub(crate) fn build(
         probed[built.module].checks.clone_from(&built.probes);
     }
     let capacities = network.channels.keys().map(|id| links[id].capacity()).collect();
-    let boundary = Boundary { channels: top.channels, rams: top.rams, capacities, probed };
+    let stages = reports.iter().map(|report| u64::from(report.stages())).sum();
+    let boundary = Boundary { channels: top.channels, rams: top.rams, capacities, stages, probed };
     let control = schedule::Control { boundary: Some(Arc::new(boundary)), ..top.control };
     (design.modules, design.top, design.network) = (modules, top.module, None);
     Ok(schedule::summarise_network(design, reports, control))

@@ -129,7 +129,8 @@ impl<'a> Stage<'a> {
         operations.sort_by_key(order);
         let streams = operations.iter().filter(|operation| operation.ports.valid.is_some());
         let from_first_send = streams.skip_while(|operation| !operation.is_send);
-        let is_only_stall = next_is_ready.is_none() && from_first_send.count() == 1;
+        let has_room = next_is_ready.is_none_or(|ready| self.builder.as_constant(ready).is_some());
+        let is_only_stall = has_room && from_first_send.count() == 1;
         for group in operations.chunk_by(|left, right| order(left) == order(right)) {
             if group[0].is_send {
                 group.iter().for_each(|send| self.add_send(send, is_only_stall));

@@ -208,7 +208,7 @@ impl Assembler<'_> {
         let (name, shape, handshake) =
             (channel.name.clone(), channel.shape.clone(), channel.handshake);
         let direction = channel.port.unwrap_or(Direction::Input);
-        let end = End { name, direction, shape, handshake, is_exclusive: false };
+        let end = End { name, direction, shape, handshake, is_exclusive: false, rank: 0 };
         let ports = declare_channel(builder, &end, &self.parts.options.channels);
         if direction == Direction::Input {
             let offer = Offer {
@@ -276,14 +276,13 @@ impl Assembler<'_> {
         self.wiring.builder.at(channel.span, "");
         let (mut offer, mut ready, width) =
             (self.sent_on(id), self.ready_on(id), channel.shape.width());
-        let options = &self.parts.options.channels;
-        let default_module =
-            if width > 0 { &options.fifo_module } else { &options.nodata_fifo_module };
+        let default_module = self.parts.options.channels.fifo_module_for(width);
         // The user's FIFO has no way to be given initial words.
         let user_module = channel
             .fifo_module
-            .clone()
-            .or(default_module.clone())
+            .as_deref()
+            .or(default_module)
+            .map(str::to_owned)
             .filter(|_| channel.initial.is_empty());
         let own = link.fifo.map(|fifo| FifoKind {
             fifo,

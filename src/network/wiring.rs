@@ -4,7 +4,7 @@ use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
 use crate::ir::fifo::{Clocking, Fifo};
-use crate::ir::{Builder, Direction, InstanceId, Module, ModuleId, Node, Parameter};
+use crate::ir::{Builder, Direction, InstanceId, Module, ModuleId, Node};
 use crate::num::Bits;
 
 /// A word on its way, and whether there is one.
@@ -74,20 +74,7 @@ impl Wiring<'_> {
         let (id, _) = self.instantiate(name, module);
         let instance = &mut self.builder.module.instances[id];
         if is_users {
-            let number = |value: u32| Parameter::Integer {
-                value: Bits::from_u64(32, value.into()),
-                signed: true,
-            };
-            let flag =
-                |value: bool| Parameter::Integer { value: Bits::from_bool(value), signed: false };
-            let parameters = (width > 0).then(|| ("Width", number(width))).into_iter().chain([
-                ("Depth", number(fifo.depth)),
-                ("EnableBypass", flag(fifo.bypass)),
-                ("RegisterPushOutputs", flag(fifo.registers_push)),
-                ("RegisterPopOutputs", flag(fifo.registers_pop)),
-            ]);
-            instance.parameters =
-                parameters.map(|(name, value)| (name.to_owned(), value)).collect();
+            instance.parameters = fifo.parameters(width);
         }
         let (has_room, data, valid) =
             (instance.outputs[0], instance.outputs[1], instance.outputs[2]);

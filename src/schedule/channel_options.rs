@@ -45,6 +45,13 @@ impl Default for ChannelOptions {
     }
 }
 
+impl ChannelOptions {
+    /// The user's module for FIFOs of a width.
+    pub(crate) fn fifo_module_for(&self, width: u32) -> Option<&str> {
+        if width > 0 { self.fifo_module.as_deref() } else { self.nodata_fifo_module.as_deref() }
+    }
+}
+
 /// The sends on a channel, or its receives.
 #[derive(Clone, Debug)]
 pub(crate) struct Operations {

@@ -248,7 +248,7 @@ impl Controller for Flow<'_> {
             if section < last {
                 builder.name(loads, &format!("{}load", layout.register_prefixes[section]));
             }
-            Motion { passes, loads }
+            Motion { passes, loads, register_section: section as u32 }
         };
         (0..=last).map(motion).collect()
     }

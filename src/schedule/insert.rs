@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use cranelift_entity::{EntityRef, SecondaryMap};
+use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -51,6 +51,8 @@ pub(crate) struct Motion {
     pub(crate) passes: Node,
     /// The registers for the next section load.
     pub(crate) loads: Node,
+    /// The section in which its registers are written out, after `passes` and `loads`.
+    pub(crate) register_section: u32,
 }
 
 /// Runs `build`, and puts the nodes that it makes in a section.
@@ -65,25 +67,6 @@ pub(crate) fn build_in_section<T>(
     (first_new..builder.module.node_count())
         .for_each(|new| layout.section[Node::new(new)] = section);
     built
-}
-
-/// The headings and prefixes for sections with these numbers. Stages count from 1, so that `p0_` is
-/// the bank of the inputs.
-pub(super) fn name_sections(
-    numbers: std::ops::RangeInclusive<u32>,
-    stages: u32,
-    after_stages: &str,
-) -> Stages {
-    let heading = |stage| match stage {
-        0 => "Inputs".to_owned(),
-        _ if stage > stages => after_stages.to_owned(),
-        _ => format!("Stage {stage}"),
-    };
-    Stages {
-        headings: numbers.clone().map(heading).collect(),
-        register_prefixes: numbers.map(|stage| format!("p{stage}_")).collect(),
-        section: SecondaryMap::new(),
-    }
 }
 
 struct LooseRegister {
@@ -262,15 +245,16 @@ impl Wirer<'_> {
         keeps_initial_values: bool,
     ) -> Vec<RegisterId> {
         for &LooseRegister { register, load, section } in &loose.banks {
-            let load = Load::when(self.motions[section as usize].loads, load.next);
-            self.clocking.connect_data(self.builder, register, load);
+            let motion = self.motions[section as usize];
+            self.clocking.connect_data(self.builder, register, Load::when(motion.loads, load.next));
+            self.layout.section[register] = motion.register_section;
         }
         let mut state = Vec::new();
         for &(LooseRegister { register, load, section }, ref initial) in &loose.state {
             let load = Load::when(self.gate(load.enable, section, false), load.next);
             let value = initial.clone().unwrap_or_else(|| Bits::zero(self.builder.width(register)));
             self.clocking.connect(self.builder, register, load, Some(value));
-            self.layout.section[register] = section;
+            self.layout.section[register] = self.motions[section as usize].register_section;
             if let Op::Register(id) = self.builder.module.op(register) {
                 self.builder.module.registers[id].initial =
                     initial.clone().filter(|_| keeps_initial_values);

@@ -7,7 +7,7 @@ use super::bounds::{Gap, UNLIMITED};
 use super::delay::DelayModel;
 use super::feedback::{Fit, Fitter};
 use super::graph::Circuit;
-use super::insert::{Blueprint, Controller, Inserted, insert_registers, name_sections};
+use super::insert::{Blueprint, Controller, Inserted, insert_registers};
 use super::placement::Sections;
 use super::plan::{Plan, plan};
 use super::report::Report;
@@ -111,13 +111,17 @@ impl<'a> Scheduler<'a> {
         Ok(Fit { anchors: Anchors::new(&plan.circuit, demands), plan, terms: Default::default() })
     }
 
-    /// The sections of a function's pipeline.
+    /// The sections of a function's pipeline. Stages count from 1, so that `p0_` is the input bank.
     pub(super) fn layout(&self, stages: u32) -> Stages {
-        name_sections(
-            u32::from(!self.flops.0)..=stages + u32::from(self.flops.1),
-            stages,
-            "Outputs",
-        )
+        let heading = |stage| match stage {
+            0 => "Inputs".to_owned(),
+            _ if stage > stages => "Outputs".to_owned(),
+            _ => format!("Stage {stage}"),
+        };
+        let numbers = u32::from(!self.flops.0)..=stages + u32::from(self.flops.1);
+        let headings = numbers.clone().map(heading).collect();
+        let register_prefixes = numbers.map(|stage| format!("p{stage}_")).collect();
+        Stages { headings, register_prefixes, ..Stages::default() }
     }
 
     /// The section of a function's first stage.
@@ -157,15 +161,15 @@ impl Scheduled {
         Ok(ranks.split_off(self.anchors.base as usize))
     }
 
-    /// The module of a proc: its stages, and a last section for the controller.
+    /// The module of a proc, whose stages are the first sections of `layout`.
     pub(crate) fn build_proc(
         self,
         controller: &mut dyn Controller,
+        layout: Stages,
         limits: &Limits,
     ) -> Result<Module> {
-        let stages = self.report.stages();
-        let layout = name_sections(1..=stages + 1, stages, "Handshake");
-        Ok(self.build(controller, layout, 0..=stages - 1, limits)?.module)
+        let last = self.report.stages() - 1;
+        Ok(self.build(controller, layout, 0..=last, limits)?.module)
     }
 
     /// `used` are the sections from the first stage to the outputs.

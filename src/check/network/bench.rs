@@ -43,11 +43,6 @@ impl BenchWriter<'_> {
         let logged = wired().filter(|(place, port)| {
             logs_inputs && port.direction == Direction::Input && Some(*place) != self.control.clock
         });
-        let stages = boundary
-            .probed
-            .values()
-            .filter_map(|module| module.stages.as_ref())
-            .map(|stages| stages.headings.len() as u64);
         let latency = boundary.rams.iter().map(|ram| u64::from(ram.latency)).sum::<u64>();
         let cannot_stall = |&(id, _): &(ChannelId, ChannelPorts)| {
             network.channels[id].handshake == Handshake::ValidOnly
@@ -61,7 +56,7 @@ impl BenchWriter<'_> {
             "channels": boundary.channels.iter().map(|&(id, ports)| self.describe_channel(id, ports)).collect::<Value>(),
             "rams": boundary.rams.iter().map(|ram| self.describe_ram(ram)).collect::<Value>(),
             "may_stall": !boundary.channels.iter().any(cannot_stall),
-            "patience": (BASE_PATIENCE + self.traffic.ticks * (stages.sum::<u64>() + latency)).min(1 << 30),
+            "patience": (BASE_PATIENCE + self.traffic.ticks * (2 * boundary.stages + latency)).min(1 << 30),
             "ticks": self.traffic.ticks,
             "seed": seed % (1 << 24),
             "logged": logged.map(|(place, _)| self.signal(place)).collect::<Value>(),

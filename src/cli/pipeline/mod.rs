@@ -285,6 +285,7 @@ impl PipelineArgs {
         if let Some(flag) = self.channels.first_for_procs_only() {
             super::wrong_call(format!("{flag} applies to procs, and `{}` is none", design.name()));
         }
+        design.leave_fifos_to_user(|width| pipeline.channels.fifo_module_for(width));
         if self.is_xls() && pipeline.output_ready.is_none() {
             // XLS gives a function plain registers, whatever the kind.
             (pipeline.input_register, pipeline.output_register) = Default::default();

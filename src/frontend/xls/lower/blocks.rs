@@ -8,7 +8,7 @@ use super::value::Value;
 use crate::Limits;
 use crate::frontend::xls::declarations::{Block, Instantiation, Part, Register};
 use crate::frontend::xls::package::{Action, Function, FunctionId, Package};
-use crate::ir::fifo::{Clocking, Fifo, Load, ResetStyle};
+use crate::ir::fifo::{Clocking, Fifo, FifoModule, Load, ResetStyle};
 use crate::ir::{Design, Direction, InstanceId, Module, ModuleId, Node, Op};
 use crate::source::{Diagnostic, Error, Result, Span};
 
@@ -42,6 +42,11 @@ pub(super) fn lower(package: &Package, reached: &[FunctionId], limits: &Limits) 
     let top = ModuleId::new(library.modules.len() - 1);
     let mut design = Design::new(library.modules, top);
     design.warnings = library.warnings;
+    design.fifos = library
+        .fifos
+        .into_iter()
+        .map(|((fifo, width, _), id)| FifoModule { id, fifo, width })
+        .collect();
     design.refuse_loops().map(|()| design)
 }
 
@@ -277,6 +282,14 @@ impl Lowering<'_> {
                 .get_index_of(port.name.as_str())
                 .and_then(|place| connections.nodes[place]);
             inputs.push(match given {
+                // A FIFO of no depth is only wires.
+                _ if port.is_clock
+                    && clock.is_none()
+                    && !module.has_state()
+                    && module.instances.is_empty() =>
+                {
+                    self.builder.zeros(1)
+                }
                 _ if port.is_clock => clock.ok_or_else(|| no_clock(name, declared.span))?,
                 Some(node) if self.builder.width(node) != port.width => {
                     let (given, needed) = (self.builder.width(node), port.width);

@@ -225,6 +225,7 @@ impl Lowering<'_> {
                 // Only at the edge of the network is a ready left out.
                 handshake: if is_stream { Handshake::ReadyValid } else { channel.handshake },
                 is_exclusive: is_stream && channel.side(direction).is_exclusive,
+                rank: id.index(),
             };
             UsedEnd { end, span: statement.span, last_step: None, enables: Vec::new() }
         });
