@@ -5,6 +5,8 @@ mod common;
 mod interfaces;
 mod reports;
 mod requests;
+mod state;
+mod xls_flags;
 
 use common::{Outcome, Scratch, bitkiln};
 
