@@ -9,7 +9,7 @@ use super::fifo::FifoModule;
 use super::procs::Network;
 use super::{Module, ModuleId};
 use crate::Limits;
-use crate::source::{Diagnostic, Error, Result, Sources};
+use crate::source::{Diagnostic, Error, Result, Sources, Span};
 
 /// A netlist, from [`Design::read`], [`Design::parse`] or a [`Builder`](crate::Builder).
 #[derive(Clone, Debug)]
@@ -22,7 +22,7 @@ pub struct Design {
     pub(crate) limits: Limits,
     /// Set for procs that have not been built yet. The modules are then their bodies.
     pub(crate) network: Option<Network>,
-    /// The modules that the source asked for as FIFOs, until the design is flattened.
+    /// The modules that the source asked for as FIFOs.
     pub(crate) fifos: Vec<FifoModule>,
 }
 
@@ -59,9 +59,16 @@ impl Design {
     /// Leaves each FIFO to the user's Verilog module that `name_for` gives for its width, if any.
     pub(crate) fn leave_fifos_to_user<'a>(&mut self, name_for: impl Fn(u32) -> Option<&'a str>) {
         let mut parameters = FxHashMap::default();
-        for FifoModule { id, fifo, width } in std::mem::take(&mut self.fifos) {
+        let fifos: FxHashMap<&str, &FifoModule> =
+            self.fifos.iter().map(|fifo| (fifo.name.as_str(), fifo)).collect();
+        // No text defines the module of a FIFO, so it has no position.
+        for (id, module) in self.modules.iter_mut().filter(|(_, module)| module.span == Span::NONE)
+        {
+            let Some(&&FifoModule { fifo, width, .. }) = fifos.get(module.name.as_str()) else {
+                continue;
+            };
             let Some(name) = name_for(width) else { continue };
-            (self.modules[id].name, self.modules[id].is_external) = (name.to_owned(), true);
+            (module.name, module.is_external) = (name.to_owned(), true);
             parameters.insert(id, fifo.parameters(width));
         }
         for instance in self.modules.values_mut().flat_map(|module| module.instances.values_mut()) {

@@ -1,8 +1,6 @@
 //! FIFOs as netlist modules, with XLS's ports and its behaviour in every cycle.
 
-use super::{
-    Builder, Memory, MemoryWrite, Module, ModuleId, Node, Op, Parameter, RegisterId, Reset,
-};
+use super::{Builder, Memory, MemoryWrite, Module, Node, Op, Parameter, RegisterId, Reset};
 use crate::num::Bits;
 use crate::source::Span;
 
@@ -23,9 +21,9 @@ pub(crate) struct Fifo {
 }
 
 /// A module of a design that is a FIFO.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct FifoModule {
-    pub(crate) id: ModuleId,
+    pub(crate) name: String,
     pub(crate) fifo: Fifo,
     pub(crate) width: u32,
 }

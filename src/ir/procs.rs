@@ -25,6 +25,8 @@ entity_impl!(ChannelId, "channel");
 pub(crate) struct Network {
     pub(crate) name: String,
     pub(crate) span: Span,
+    /// Whether the source declares its channels outside the procs.
+    pub(crate) has_package_channels: bool,
     pub(crate) processes: PrimaryMap<ProcessId, Process>,
     pub(crate) members: Vec<Member>,
     /// Those that are ports come in the order of the source.

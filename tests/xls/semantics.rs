@@ -233,9 +233,7 @@ fn a_function_compiles_beside_a_proc_that_does_not() {
       chan c(bits[8], id=0, kind=streaming, ops=send_only, metadata="""a { b: "}" }""")
       fn same(x: bits[8] id=1) -> bits[8] { ret x: bits[8] = param(name=x, id=1) }
       top proc counter(n: bits[8], init={0}) { s: token = send(t, n, channel=c) }"#;
-    assert!(
-        eval(text, "1").failure().contains("`counter` is a proc, and procs are not supported yet")
-    );
+    assert!(eval(text, "1").failure().contains("`t` is not defined"));
     let scratch = Scratch::new();
     let verilog = bitkiln(["rtl", &scratch.write("p.ir", text), "--top", "same"]).success();
     assert!(verilog.contains("assign out = x;"));

@@ -12,6 +12,17 @@ const LISTED: usize = 12;
 /// The one that is asked for, or else the one marked `top`, or else the one that XLS's naming or
 /// the calls leave no doubt about.
 pub(super) fn choose(package: &Package, wanted: Option<&str>) -> Result<FunctionId> {
+    let found = find_top(package, wanted);
+    let is_chosen_function = |&id: &FunctionId| {
+        rank(&package.functions[id]) == 0 && (wanted.is_some() || package.functions[id].is_top)
+    };
+    match &package.first_fault {
+        Some(fault) if !found.as_ref().is_ok_and(is_chosen_function) => Err(fault.clone()),
+        _ => found,
+    }
+}
+
+fn find_top(package: &Package, wanted: Option<&str>) -> Result<FunctionId> {
     let mut others = package.unsupported.iter();
     if let Some(name) = wanted {
         return find_named(package, name).ok_or_else(|| {

@@ -39,6 +39,7 @@ fn close_string(lexer: &mut logos::Lexer<Token>, quote: &str) -> bool {
 }
 
 /// The text of a file, a token at a time.
+#[derive(Clone)]
 pub(super) struct Cursor<'a> {
     file: &'a SourceFile,
     lexer: logos::Lexer<'a, Token>,

@@ -11,7 +11,7 @@ use super::types::{Type, Types};
 use crate::Limits;
 use crate::ir::{CheckKind, Notation, Op};
 use crate::num::Bits;
-use crate::source::Span;
+use crate::source::{Error, Span};
 
 /// A parameter or a statement of a function.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -31,6 +31,8 @@ pub(super) struct Package<'a> {
     pub(super) channel_names: FxHashMap<&'a str, DeclarationId>,
     pub(super) channel_numbers: FxHashMap<i64, DeclarationId>,
     pub(super) unsupported: Vec<Unsupported<'a>>,
+    /// The first fault in a channel, a proc or a block. Those after it have been skipped.
+    pub(super) first_fault: Option<Error>,
     /// The leaves of every literal, each literal's in the order of its text.
     pub(super) leaves: Vec<Bits>,
     pub(super) messages: Vec<Message>,
@@ -194,6 +196,7 @@ impl Package<'_> {
             channel_names: FxHashMap::default(),
             channel_numbers: FxHashMap::default(),
             unsupported: Vec::new(),
+            first_fault: None,
             leaves: Vec::new(),
             messages: Vec::new(),
         }
@@ -235,11 +238,6 @@ impl<'a> Function<'a> {
 }
 
 impl Action {
-    /// Whether it is an assertion, a cover point or a trace, or calls what may hold one.
-    pub(super) fn may_report(self) -> bool {
-        matches!(self, Action::Check(_)) || self.callee().is_some()
-    }
-
     pub(super) fn callee(self) -> Option<FunctionId> {
         match self {
             Action::Invoke(body)

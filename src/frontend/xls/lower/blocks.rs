@@ -45,9 +45,13 @@ pub(super) fn lower(package: &Package, reached: &[FunctionId], limits: &Limits) 
     design.fifos = library
         .fifos
         .into_iter()
-        .map(|((fifo, width, _), id)| FifoModule { id, fifo, width })
+        .map(|((fifo, width, _), id)| FifoModule {
+            name: design.modules[id].name.clone(),
+            fifo,
+            width,
+        })
         .collect();
-    design.refuse_loops().map(|()| design)
+    design.untangle_instances()
 }
 
 impl Library {

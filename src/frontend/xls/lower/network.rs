@@ -9,8 +9,8 @@ use super::statements::Lowering;
 use crate::Limits;
 use crate::frontend::xls::declarations::DeclarationId;
 use crate::frontend::xls::package::{FunctionId, Package};
-use crate::ir::Design;
 use crate::ir::procs::{Channel, ChannelId, Member, Network, Process, ProcessId};
+use crate::ir::{Design, Module, ModuleId};
 use crate::source::{Diagnostic, Error, Result, Span};
 
 /// Names keep no more than this of the path of instances that leads to them.
@@ -41,6 +41,7 @@ struct Elaboration<'p> {
     activations: FxHashMap<FunctionId, (ProcessId, Activation)>,
     /// The receiver and the sender of each channel.
     owners: SecondaryMap<ChannelId, [Option<Owner>; 2]>,
+    bodies: &'p PrimaryMap<ModuleId, Module>,
 }
 
 /// The design for the proc `top`. `reached` is all that it needs, callees first.
@@ -68,12 +69,24 @@ pub(super) fn lower(
         activations.insert(id, (process, activation));
     }
     let top_body = processes[activations[&top].0].body;
+    let has_package_channels = root.as_proc().is_some_and(|proc| !proc.has_scope);
     let (name, span) = (root.name.to_owned(), root.span);
-    let network =
-        Network { name, span, processes, members: Vec::new(), channels: PrimaryMap::new() };
+    let network = Network {
+        name,
+        span,
+        has_package_channels,
+        processes,
+        members: Vec::new(),
+        channels: PrimaryMap::new(),
+    };
     let lowering = Lowering::new(package, root, limits, work);
-    let mut elaboration =
-        Elaboration { lowering, network, activations, owners: SecondaryMap::new() };
+    let mut elaboration = Elaboration {
+        lowering,
+        network,
+        activations,
+        owners: SecondaryMap::new(),
+        bodies: &modules,
+    };
     match root.as_proc().filter(|proc| proc.has_scope) {
         Some(proc) => {
             let bindings = elaboration.add_channels(proc.interface.iter().copied(), "")?;
@@ -87,10 +100,8 @@ pub(super) fn lower(
             }
         }
     }
-    let mut design = Design::new(modules, top_body);
-    design.warnings = elaboration.loose_ends();
-    design.network = Some(elaboration.network);
-    Ok(design)
+    let (warnings, network) = (elaboration.loose_ends(), Some(elaboration.network));
+    Ok(Design { warnings, network, ..Design::new(modules, top_body) })
 }
 
 impl Elaboration<'_> {
@@ -161,9 +172,10 @@ impl Elaboration<'_> {
             for spawn in proc.spawns.iter().rev() {
                 let callee = &package.functions[spawn.proc];
                 // Each copy counts, since the search for loops and the evaluator visit each.
+                let body =
+                    &self.bodies[self.network.processes[self.activations[&spawn.proc].0].body];
                 self.lowering.builder.at_span(spawn.span);
-                self.lowering
-                    .afford(32 + (callee.statements.len() + spawn.channels.len()) as u64)?;
+                self.lowering.afford(32 + (body.node_count() + spawn.channels.len()) as u64)?;
                 let interface = callee.as_proc().into_iter().flat_map(|callee| &callee.interface);
                 let bindings = interface
                     .zip(&spawn.channels)
@@ -182,9 +194,9 @@ impl Elaboration<'_> {
     /// Adds one copy of a proc, unless all that it does is to start others.
     fn add_member(&mut self, id: FunctionId, name: &str, bindings: &Bindings) -> Result<()> {
         let (process, activation) = &self.activations[&id];
-        let function = &self.lowering.package.functions[id];
-        let reports = function.statements.values().any(|statement| statement.action.may_report());
-        if activation.ends.is_empty() && !reports {
+        if activation.ends.is_empty()
+            && self.bodies[self.network.processes[*process].body].checks.is_empty()
+        {
             return Ok(());
         }
         let member = self.network.members.len();

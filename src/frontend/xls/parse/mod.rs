@@ -42,7 +42,10 @@ impl Parser<'_> {
         let is_top = self.cursor.eat_word("top")?;
         let (span, keyword) = (self.cursor.span(), self.cursor.text());
         match keyword {
-            "fn" | "proc" | "block" => self.definition(&attributes, is_top)?,
+            "fn" => self.definition(&attributes, is_top)?,
+            "proc" | "block" => {
+                self.read_or_skip(b'}', |parser| parser.definition(&attributes, is_top))?
+            }
             "scheduled_fn" | "scheduled_proc" | "scheduled_block" => {
                 self.cursor.advance()?;
                 let name = self.cursor.take(Token::Word, "a name")?;
@@ -60,10 +63,28 @@ impl Parser<'_> {
                 let number = self.cursor.size("a file number")?;
                 self.origins.name_file(number, &self.cursor.string()?);
             }
-            "chan" => self.package_channel()?,
+            "chan" => self.read_or_skip(b')', Parser::package_channel)?,
             _ => return Err(self.cursor.expected("`fn`, `proc`, `block` or `chan`")),
         }
         Ok(())
+    }
+
+    /// Reads an item that ends with `close`. No function needs it, so a fault in it is kept for
+    /// when something else is to be compiled.
+    fn read_or_skip(
+        &mut self,
+        close: u8,
+        read: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        if self.package.first_fault.is_none() {
+            let start = self.cursor.clone();
+            let Err(fault) = read(self) else { return Ok(()) };
+            self.package.first_fault = Some(fault);
+            (self.cursor, self.locals) = (start, FxHashMap::default());
+        }
+        self.cursor
+            .skip_through(close)
+            .map_err(|cause| self.package.first_fault.take().unwrap_or(cause))
     }
 
     /// Reads a function, a proc or a block. Each kind has its own names.
