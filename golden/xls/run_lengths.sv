@@ -7,6 +7,7 @@ module encoder (
   input  wire [7:0] symbol,
   input  wire symbol_vld,
   output wire symbol_rdy,
+  // run: .0 [11:4], .1 [3:0]
   output wire [11:0] run,
   output wire run_vld,
   input  wire run_rdy
@@ -81,6 +82,7 @@ endmodule
 module summer (
   input  wire clk,
   input  wire rst,
+  // run: .0 [11:4], .1 [3:0]
   input  wire [11:0] run,
   input  wire run_vld,
   output wire run_rdy,
@@ -91,9 +93,7 @@ module summer (
   logic [15:0] sum;
 
   // ===== Stage 1
-  wire [7:0] symbol = run[11:4];
-  wire [3:0] length = run[3:0];
-  wire [11:0] weight = {4'd0, symbol} * {8'd0, length};
+  wire [11:0] weight = {4'd0, run[11:4]} * {8'd0, run[3:0]};
   wire [15:0] next_sum = sum + {4'd0, weight};
 
   // ===== Handshake

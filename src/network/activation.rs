@@ -4,14 +4,15 @@ use cranelift_entity::EntityRef;
 use smallvec::SmallVec;
 
 use crate::ir::procs::{Process, StepKind};
-use crate::ir::{Module, Node, Op};
+use crate::ir::{Check, Module, Node, Op};
 use crate::num::Bits;
 
 /// Something to do in an activation.
 #[derive(Clone, Copy)]
-enum Task {
+enum Task<'a> {
     Compute(Node),
     Step(usize),
+    Check(&'a Check),
 }
 
 /// The channels of a member, by its ends.
@@ -22,15 +23,17 @@ pub(super) trait Ends {
 
 pub(super) struct Activation<'a> {
     pub(super) process: &'a Process,
-    pub(super) body: &'a Module,
+    body: &'a Module,
     /// All tasks, each after those that it needs.
-    tasks: Vec<Task>,
+    tasks: Vec<Task<'a>>,
     /// Those that this activation has still to do.
-    pending: Vec<Task>,
+    pending: Vec<Task<'a>>,
     values: Vec<Option<Bits>>,
     is_done: Vec<bool>,
     /// The steps that found their channel empty in the last run.
     pub(super) waiting: Vec<usize>,
+    /// The checks that fired in the last run.
+    pub(super) fired: Vec<&'a Check>,
 }
 
 impl<'a> Activation<'a> {
@@ -49,7 +52,7 @@ impl<'a> Activation<'a> {
             );
             tasks.push(Task::Step(at));
         }
-        tasks.extend(nodes.map(Task::Compute));
+        tasks.extend(nodes.map(Task::Compute).chain(body.checks.iter().map(Task::Check)));
         let first_value = |node: Node| match body.op(node) {
             Op::Register(id) => body.registers[id].initial.clone(),
             _ => body.constant(node).cloned(),
@@ -62,6 +65,7 @@ impl<'a> Activation<'a> {
             values: body.nodes().map(first_value).collect(),
             is_done: vec![false; process.steps.len()],
             waiting: Vec::new(),
+            fired: Vec::new(),
         }
     }
 
@@ -75,8 +79,10 @@ impl<'a> Activation<'a> {
         let mut pending = std::mem::take(&mut self.pending);
         let before = pending.len();
         self.waiting.clear();
+        self.fired.clear();
         pending.retain(|&task| match task {
             Task::Compute(node) => self.compute(node).is_none(),
+            Task::Check(check) => self.try_check(check).is_none(),
             Task::Step(step) => self.take_step(step, ends).is_none(),
         });
         self.pending = pending;
@@ -121,6 +127,12 @@ impl<'a> Activation<'a> {
         };
         drop(operands);
         self.values[node.index()] = Some(value);
+        Some(())
+    }
+
+    fn try_check(&mut self, check: &'a Check) -> Option<()> {
+        check.reads().all(|node| self.value(node).is_some()).then_some(())?;
+        self.fired.extend(self.value(check.fires)?.is_one().then_some(check));
         Some(())
     }
 

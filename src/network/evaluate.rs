@@ -117,11 +117,8 @@ impl<'a> Evaluator<'a> {
         let was_waiting = !activation.waiting.is_empty();
         let has_run =
             activation.run(&mut Access { network, member, queues: &mut self.queues, events });
-        if !activation.has_ended() {
-            return has_run;
-        }
         let value = |node: Node| activation.value(node).cloned().unwrap_or_else(|| Bits::zero(0));
-        for check in activation.body.checks.iter().filter(|check| value(check.fires).is_one()) {
+        for check in &activation.fired {
             let message = || check.format_message(value);
             let fault = match check.kind {
                 CheckKind::Trace => {
@@ -137,6 +134,9 @@ impl<'a> Evaluator<'a> {
             if self.reported.insert(check.span) {
                 events.push(Event::Fault(self.design.sources.locate(fault)));
             }
+        }
+        if !activation.has_ended() {
+            return has_run;
         }
         activation.restart() | (events.len() > before) | was_waiting
     }

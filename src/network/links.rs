@@ -81,9 +81,13 @@ pub(super) fn choose(
             continue;
         }
         let is_stream = channel.handshake != Handshake::SingleValue;
+        let is_like_a_port = channel.port.is_none()
+            && is_stream
+            && network.has_package_channels
+            && options.channels.flop_package_channels;
         let register =
             |asked: Option<PortRegister>, direction: Direction, default: PortRegister| {
-                let takes_default = channel.port == Some(direction)
+                let takes_default = (is_like_a_port || channel.port == Some(direction))
                     && (is_stream || options.channels.flop_single_values);
                 let kind = asked
                     .or(takes_default.then_some(default))

@@ -15,6 +15,9 @@ pub(crate) struct ChannelOptions {
     pub(crate) ready_suffix: String,
     /// Whether the registers at the ports are for single values too.
     pub(crate) flop_single_values: bool,
+    /// Whether those registers stand at both ends of each channel of a package, as in XLS. A
+    /// network may need the room that they give.
+    pub(crate) flop_package_channels: bool,
     pub(crate) idle_output: bool,
     /// The depth of a channel that gives none.
     pub(crate) fifo_depth: Option<u32>,
@@ -34,6 +37,7 @@ impl Default for ChannelOptions {
             valid_suffix: "_vld".to_owned(),
             ready_suffix: "_rdy".to_owned(),
             flop_single_values: true,
+            flop_package_channels: false,
             idle_output: false,
             fifo_depth: None,
             fifo_module: None,

@@ -29,9 +29,10 @@ fn each_request_that_an_error_suggests_can_be_met() {
             let common = format!("rtl {file} --delay-model {model}");
             let error = run(&format!("{common} --clock-period-ps {request}")).failure();
             assert!(error.contains("`y` at f.ir:2:7"), "{error}");
-            let nearest = Vec::from_iter(error.split('`').filter(|it| it.starts_with("--stages")));
+            let nearest: Vec<_> =
+                error.split('`').filter(|part| part.starts_with("--stages")).collect();
             assert_eq!(nearest.len(), suggestions, "{error}");
-            nearest.iter().for_each(|it| drop(run(&format!("{common} {it}")).success()));
+            nearest.iter().for_each(|flags| drop(run(&format!("{common} {flags}")).success()));
         }
     }
 }
@@ -39,9 +40,9 @@ fn each_request_that_an_error_suggests_can_be_met() {
 #[test]
 fn the_unit_model_counts_ops() {
     let scratch = Scratch::new();
-    let steps = (1..=12).map(|it| format!("v{it} = {}(v{}, b)\n", ["umul", "xor"][it % 2], it - 1));
+    let steps = (1..=12).map(|at| format!("v{at} = {}(v{}, b)\n", ["umul", "xor"][at % 2], at - 1));
     let text =
-        format!("fn f(v0: bits[8], b: bits[8]) -> bits[8] {{ {} }}", String::from_iter(steps));
+        format!("fn f(v0: bits[8], b: bits[8]) -> bits[8] {{ {} }}", steps.collect::<String>());
     let common = format!("{} --delay-model unit", scratch.write("f.ir", text));
     assert_eq!(report(&format!("{common} --stages 4"))["period_ps"], 3);
     assert_eq!(report(&format!("{common} --clock-period-ps 5"))["latency"], 2);
@@ -77,6 +78,6 @@ fn a_sweep_gives_what_each_stage_count_builds() {
         let built = report(&format!("{MAC} --stages {stages} --flop-inputs"));
         let expected =
             format!("{stages} {stages} {} {}", built["period_ps"], built["register_bits"]);
-        assert_eq!(Vec::from_iter(row.split_whitespace()).join(" "), expected);
+        assert_eq!(row.split_whitespace().collect::<Vec<_>>().join(" "), expected);
     }
 }

@@ -82,8 +82,9 @@ fn a_deadlock_says_who_waits_on_which_channel() {
 #[test]
 fn an_assertion_waits_for_its_token() {
     let design = format!(
-        "{PORTS} proc p() {{ t = after_all() no: bits[1] = literal(value=0) {} k = assert(x_t, no, message=\"a word came\") }}",
-        receive("x", "t", "channel=a")
+        "{PORTS} proc p() {{ t = after_all() no: bits[1] = literal(value=0) {} k = assert(x_t, no, message=\"a word came\") {} }}",
+        receive("x", "t", "channel=a"),
+        receive("y", "k", "channel=a")
     );
     evaluate(&design, "in a:8 =").success();
     assert!(evaluate(&design, "in a:8 = 0").failure().contains("a word came"));

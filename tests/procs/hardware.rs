@@ -137,6 +137,14 @@ fn a_channel_with_no_depth_gets_one_that_works_and_a_shallow_one_is_named() {
 }
 
 #[test]
+fn xls_defaults_give_a_packages_channels_the_room_that_xls_does() {
+    if has_tool("iverilog") {
+        let design = triangle(", fifo_depth=1", 3);
+        run("check", &design, "--reset=rst --pipeline_stages=2 --vector-count 20").success();
+    }
+}
+
+#[test]
 fn a_combinational_loop_is_cut_and_its_channels_are_named() {
     let relay = |name: &str, from: &str, to: &str, extra: &str| {
         format!(

@@ -40,13 +40,15 @@ pub(super) struct ChannelArgs {
 }
 
 impl ChannelArgs {
-    pub(super) fn options(&self) -> ChannelOptions {
+    /// `is_xls` asks for XLS's defaults.
+    pub(super) fn options(&self, is_xls: bool) -> ChannelOptions {
         let given = |name: &Option<String>| name.clone().filter(|name| !name.is_empty());
         ChannelOptions {
             data_suffix: self.data_suffix.clone(),
             valid_suffix: self.valid_suffix.clone(),
             ready_suffix: self.ready_suffix.clone(),
             flop_single_values: self.flop_single_values.unwrap_or(true),
+            flop_package_channels: is_xls,
             idle_output: self.idle_output.unwrap_or(false),
             fifo_depth: self.fifo_depth,
             fifo_module: given(&self.fifo_module),

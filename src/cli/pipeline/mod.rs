@@ -222,7 +222,7 @@ impl PipelineArgs {
                 || self.best_throughput == Some(true),
             period_relaxation_percent: self.period_relaxation_percent.into(),
             relax_unmet_period: self.relax_unmet_period == Some(true),
-            channels: self.channels.options(),
+            channels: self.channels.options(is_xls),
             ..self.timing.options(is_xls, context)
         }
     }

@@ -45,7 +45,7 @@ fn random_problem(random: &mut ChaCha8Rng, size: u32, reach: u32) -> (Graph, Vec
 fn period_by_search(graph: &Graph, stages: &[u32]) -> Option<u64> {
     fn longest(graph: &Graph, stages: &[u32], vertex: usize) -> u64 {
         let near =
-            graph.edges(vertex).iter().filter(|it| stages[it.from as usize] == stages[vertex]);
+            graph.edges(vertex).iter().filter(|edge| stages[edge.from as usize] == stages[vertex]);
         let before = near.map(|edge| longest(graph, stages, edge.from as usize) - edge.overlap);
         before.max().unwrap_or(0) + graph.delays[vertex]
     }
@@ -53,7 +53,7 @@ fn period_by_search(graph: &Graph, stages: &[u32]) -> Option<u64> {
         [] => stages[vertex] == 0,
         edges => edges.iter().all(|edge| stages[edge.from as usize] <= stages[vertex]),
     });
-    is_ordered.then(|| (0..graph.len()).map(|it| longest(graph, stages, it)).max().unwrap_or(0))
+    is_ordered.then(|| (0..graph.len()).map(|end| longest(graph, stages, end)).max().unwrap_or(0))
 }
 
 /// Every schedule whose edges run forwards.
@@ -76,11 +76,17 @@ fn period_stages_and_bits_are_the_least_that_brute_force_finds() {
         let (size, count) = (random.random_range(3..=11), random.random_range(1..=5));
         let (graph, values) = random_problem(&mut random, size, 4);
         let all = all_schedules(&graph, count);
-        let periods = all.iter().map(|it| period_by_search(&graph, it).unwrap()).collect_vec();
+        let periods =
+            all.iter().map(|stages| period_by_search(&graph, stages).unwrap()).collect_vec();
         let least = graph.least_budget(count);
         assert_eq!(Some(&least), periods.iter().min());
         for budget in [least, least + 2, least + 7] {
-            let valid = || all.iter().zip(&periods).filter(|it| *it.1 <= budget).map(|it| it.0);
+            let valid = || {
+                all.iter()
+                    .zip(&periods)
+                    .filter(|(_, period)| **period <= budget)
+                    .map(|(stages, _)| stages)
+            };
             let fewest = valid().map(|stages| stages.iter().max().unwrap() + 1).min();
             assert_eq!(Some(graph.fewest_stages(budget)), fewest);
             let found = fewest_bits(Freedom::of_graph(&graph, count, budget), &values);
@@ -113,7 +119,7 @@ fn paths_found_as_needed_give_the_same_bits_as_all_pairs() {
         }
         let both =
             [eager.solve(1 << 30), fewest_bits(Freedom::of_graph(&graph, count, budget), &values)];
-        assert!(both.iter().map(|it| register_bits(&values, &it.stages, count)).all_equal());
+        assert!(both.iter().map(|found| register_bits(&values, &found.stages, count)).all_equal());
     }
 }
 
