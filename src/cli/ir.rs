@@ -46,7 +46,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let design = args.input.read(context)?.optimized(&options, &mut Timings::default())?;
     let text = match args.emit {
         Form::Netlist => Netlist(&design).to_string(),
-        Form::Mlir => to_mlir(&design)?,
+        Form::Mlir => design.require_netlist().and_then(|()| to_mlir(&design))?,
     };
     args.destination.save(text.as_bytes())
 }

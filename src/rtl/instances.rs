@@ -8,7 +8,6 @@ use super::identifier::{escape, push_string};
 use super::interface::Interface;
 use super::layout::Lines;
 use super::logic::{Writer, attribute_prefix};
-use super::plan::Role;
 use super::render::{Bind, Destination};
 use super::tasks::switch_guards;
 use crate::ir::{Design, Direction, InstanceId, InstanceNotes, Parameter};
@@ -72,9 +71,7 @@ impl Writer<'_> {
             // The value is laid out in place, so that a long one breaks within the columns.
             let (mut out, before) = (self.lines(), format!("    .{spelling}("));
             out.begin(2).push(before.trim_start());
-            if self.printer.plan.role[node] != Role::Dead {
-                self.printer.value(&mut out, node);
-            }
+            self.printer.value(&mut out, node);
             out.push("),").end();
             let line = out.into_text();
             connections

@@ -27,6 +27,7 @@ mod templates;
 mod testbench;
 mod updates;
 mod view;
+mod words;
 
 use std::path::Path;
 

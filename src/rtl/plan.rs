@@ -86,6 +86,11 @@ impl Plan {
             plan.role[node] = plan.first_role(module, node, uses[node]);
             plan.provide_operands(module, node);
         }
+        // slang remarks on an output that is connected to nothing.
+        let outputs = module.instances.values().flat_map(|instance| &instance.outputs);
+        outputs
+            .filter(|&&node| module.width(node) > 0)
+            .for_each(|&node| plan.role[node] = Role::Wire);
         plan.provide_for_state(module);
         plan.provide_for_checks(module);
         plan.limit_statements(module);
@@ -130,6 +135,16 @@ impl Plan {
             || matches!(module.op(operand), Op::Slice(_)) && is_name(module.operands(operand)[0])
     }
 
+    /// Whether a node is a name, or some bits of one, beside a short constant: `{1'b0, name}`.
+    fn pads_name(&self, module: &Module, node: Node) -> bool {
+        let is_padding =
+            |part: Node| module.constant(part).is_some_and(|value| value.significant_bits() <= 8);
+        let is_short =
+            |part: Node| self.role[part] != Role::Inline || matches!(module.op(part), Op::Slice(_));
+        let &[high, low] = module.operands(node) else { return false };
+        is_padding(high) && is_short(low) || is_short(high) && is_padding(low)
+    }
+
     fn first_role(&self, module: &Module, node: Node, uses: u32) -> Role {
         let needs_wire = match module.op(node) {
             Op::Input(_) => return Role::Input,
@@ -142,6 +157,7 @@ impl Plan {
             Op::Slice(_) => false,
             _ if self.inverts_name(module, node) => false,
             _ if module.label(node).is_given() => true,
+            Op::Concat if self.pads_name(module, node) => false,
             Op::UDiv | Op::URem | Op::Select | Op::MemoryRead(_) => true,
             _ => uses > 1 || is_signed_form(module, node),
         };

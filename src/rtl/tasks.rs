@@ -99,7 +99,9 @@ impl Writer<'_> {
     fn task(&mut self, out: &mut Lines, depth: usize, check: &Check, task: &Task) {
         let is_asserted =
             matches!(task.action, Action::Verify(_)) && self.dialect == Dialect::SystemVerilog;
-        let is_always = self.printer.module.constant(check.fires).is_some();
+        // A pipeline makes each check wait for a valid item, but text that is an item cannot wait.
+        let is_always = self.printer.module.constant(check.fires).is_some()
+            || task.timing == Timing::Item && matches!(task.action, Action::Verbatim(_));
         let condition = (!is_always && !is_asserted && !matches!(task.action, Action::Property(_)))
             .then_some(check.fires);
         out.begin(depth).open(2);

@@ -50,6 +50,31 @@ fn gated_and_divided_clocks_see_the_data_from_before_the_edge() {
 }
 
 #[test]
+fn a_gate_and_a_divider_are_known_in_the_form_that_circt_lowers_them_to() {
+    let text = "hw.module @m(in %clk: i1, in %en: i1, in %d: i4, out g: i4, out s: i4) {
+      %true = hw.constant true
+      %false = hw.constant false
+      %held = sv.reg : !hw.inout<i1>
+      %half = sv.reg init %false : !hw.inout<i1>
+      sv.always {
+        %low = comb.xor %clk, %true : i1
+        sv.if %low { sv.passign %held, %en : i1 }
+      }
+      %slow = sv.read_inout %half : !hw.inout<i1>
+      sv.always posedge %clk {
+        %other = comb.xor %slow, %true : i1
+        sv.bpassign %half, %other : i1
+      }
+      %open = sv.read_inout %held : !hw.inout<i1>
+      %gated = comb.and %clk, %open : i1
+      %r = seq.firreg %d clock %clk preset 7 : i4
+      %g = seq.firreg %r clock %gated preset 0 : i4
+      %s = seq.firreg %r clock %slow preset 0 : i4
+      hw.output %g, %s : i4, i4 }";
+    assert_rows(text, "1 1 : 0 0; 0 2 : 7 7; 1 3 : 7 7; 0 4 : 2 2; 0 5 : 2 2; 0 0 : 2 4");
+}
+
+#[test]
 fn a_fifo_fills_wraps_and_empties() {
     let text = "hw.module @m(in %clk: !seq.clock, in %rst: i1, in %w: i1, in %r: i1, in %d: i4, out y: i4, out full: i1, out empty: i1) {
       %y, %full, %empty = seq.fifo depth 3 in %d rdEn %r wrEn %w clk %clk rst %rst : i4

@@ -74,6 +74,23 @@ fn a_loop_is_unrolled_and_the_first_matching_case_wins() {
 }
 
 #[test]
+fn a_case_may_compare_with_values() {
+    let text = "!pair = !hw.typealias<@types::@pair, !hw.array<2xi4>>
+    hw.module @m(in %a: i4, in %b: i4, out y: !pair) {
+      %v = sv.logic : !hw.inout<i4>
+      %k = hw.constant 7 : i4
+      sv.alwayscomb {
+        sv.case %a : i4
+        case %b: { sv.bpassign %v, %k : i4 }
+        default: { sv.bpassign %v, %a : i4 }
+      }
+      %0 = sv.read_inout %v : !hw.inout<i4>
+      %1 = hw.array_create %0, %b : i4 -> !pair
+      hw.output %1 : !pair }";
+    assert_rows(text, "1 1 : 71; 1 2 : 12");
+}
+
+#[test]
 fn a_second_event_is_an_asynchronous_reset_that_other_registers_hold_in() {
     let text = "hw.module @m(in %clk: i1, in %run: i1, in %d: i4, out a: i4, out b: i4) {
       %k = hw.constant 9 : i4

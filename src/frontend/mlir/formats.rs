@@ -249,3 +249,17 @@ pub(super) fn is_skipped(name: &str) -> bool {
     ];
     families.iter().any(|family| name.starts_with(family)) || ops.contains(&name)
 }
+
+/// The name of an op that changes no value of the design, and that the output has no form for.
+pub(super) fn droppable(name: &str) -> Option<&'static str> {
+    let ops = [
+        "sv.fclose",
+        "sv.macro.error",
+        "sv.func.dpi.import",
+        "verif.formal",
+        "verif.simulation",
+        "verif.print",
+        "verif.format_verilog_string",
+    ];
+    ops.into_iter().find(|&op| op == name)
+}

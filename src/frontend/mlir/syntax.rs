@@ -18,6 +18,8 @@ pub(super) struct Unit<'a> {
     pub(super) modules: IndexMap<Cow<'a, str>, Module<'a>>,
     /// The ops that stand beside the modules: macros, files, paths and binds.
     pub(super) outside: Module<'a>,
+    /// The ops that change no value and that cannot be kept.
+    pub(super) dropped: Vec<(&'static str, Span)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -70,6 +72,8 @@ pub(super) enum Pattern {
         value: Bits,
         mask: Bits,
     },
+    /// It equals the next of the op's operands.
+    Operand,
     /// It needs an X or a Z.
     Never,
     Default,

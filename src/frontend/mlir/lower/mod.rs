@@ -2,6 +2,7 @@
 
 mod body;
 mod calls;
+mod clocked;
 mod interface;
 mod logic;
 mod outside;
@@ -94,6 +95,7 @@ pub(super) fn lower<'a>(
     *sources = std::mem::take(&mut output.sources);
     lowered?;
 
+    unit.dropped.iter().for_each(|&(name, span)| output.drop_one(name, span));
     output.warn_of_dropped();
     let top = output.modules.keys().next_back().expect("the hierarchy ends at the top");
     let lowering = lowering_options(unit, output.modules[top].span, &mut output.warnings);

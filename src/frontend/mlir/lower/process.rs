@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 use super::body::Lowering;
 use crate::frontend::mlir::kind::{Kind, Statement};
 use crate::frontend::mlir::syntax::{Operation, Value};
-use crate::ir::{Node, Reset, Timing};
+use crate::ir::{Node, Timing};
 use crate::limits::with_stack;
 use crate::source::{Error, Result, Span};
 
@@ -49,20 +49,6 @@ impl Process {
     }
 }
 
-/// What a clocked block is made of.
-struct Clocked<'l> {
-    clock: Node,
-    body: &'l [u32],
-    reset: Option<ResetBranch<'l>>,
-}
-
-struct ResetBranch<'l> {
-    signal: Node,
-    asynchronous: bool,
-    active_low: bool,
-    body: &'l [u32],
-}
-
 impl<'l, 'a> Lowering<'l, 'a> {
     pub(super) fn process(
         &mut self,
@@ -89,8 +75,17 @@ impl<'l, 'a> Lowering<'l, 'a> {
             let block = self.clocked_block(statement, operation, &nodes)?;
             self.run_clocked(&block, path)?;
         } else {
-            for (slot, assigned) in self.branch(&regions[0], always)? {
-                self.finish_unclocked(slot.lane, assigned, operation)?;
+            let scope = self.branch(&regions[0], always)?;
+            let gated_clock = self
+                .gated_clock(operation)
+                .filter(|_| statement == Statement::Always && scope.len() == 1);
+            for (slot, assigned) in scope {
+                match gated_clock
+                    .filter(|_| !slot.is_blocking && self.builder.width(assigned.value) == 1)
+                {
+                    Some(clock) => self.finish_latch(slot.lane, assigned, clock)?,
+                    None => self.finish_unclocked(slot.lane, assigned, operation)?,
+                }
             }
         }
         self.process = None;
@@ -124,131 +119,6 @@ impl<'l, 'a> Lowering<'l, 'a> {
         let message =
             format!("`{name}` is not assigned on every path through its combinational block");
         Err(Error::at(assigned.span, message).with_note("that would be a latch: assign it first"))
-    }
-
-    /// The clock whose rising edge is this edge of `signal`.
-    pub(super) fn edge(&mut self, signal: Node, edge: Option<u64>, span: Span) -> Result<Node> {
-        match edge {
-            None | Some(0) => Ok(signal),
-            Some(1) => Ok(self.builder.not(signal)),
-            _ => Err(Error::at(span, "acting on both edges of a clock is not supported")),
-        }
-    }
-
-    fn clocked_block(
-        &mut self,
-        statement: Statement,
-        operation: &'l Operation<'a>,
-        nodes: &[Node],
-    ) -> Result<Clocked<'l>> {
-        let (regions, span) = (operation.regions(), operation.span);
-        if statement == Statement::Always && nodes.len() > 1 {
-            return self.block_with_two_events(operation, nodes);
-        }
-        let event = operation.list("events").first().or(operation.attribute("clockEdge"));
-        let clock = self.edge(nodes[0], event.and_then(|edge| edge.index()), span)?;
-        let signal = nodes.get(1).filter(|_| statement == Statement::AlwaysFf);
-        let reset = signal.map(|&signal| ResetBranch {
-            signal,
-            asynchronous: operation.index("resetStyle") == Some(2),
-            active_low: operation.index("resetEdge") == Some(1),
-            body: &regions[1],
-        });
-        Ok(Clocked { clock, body: &regions[0], reset })
-    }
-
-    /// `always @(posedge clock, posedge reset) if (reset) … else …`.
-    fn block_with_two_events(
-        &mut self,
-        operation: &'l Operation<'a>,
-        nodes: &[Node],
-    ) -> Result<Clocked<'l>> {
-        let unsupported = || {
-            let message = "a block with several events must have a clock and one asynchronous \
-                reset, and be one `sv.if` on that reset";
-            Error::at(operation.span, message)
-        };
-        let get = |place: &u32| &self.module.operations[*place as usize];
-        let (last, prelude) = operation.regions()[0].split_last().ok_or_else(unsupported)?;
-        let test = get(last);
-        let acts = |place: &u32| matches!(get(place).kind, Kind::Statement(_) | Kind::Call(_));
-        let edges: Vec<Option<u64>> =
-            operation.list("events").iter().map(|edge| edge.index()).collect();
-        if test.kind != Kind::Statement(Statement::If)
-            || prelude.iter().any(acts)
-            || edges.len() != 2
-        {
-            return Err(unsupported());
-        }
-        self.run(prelude)?;
-        let condition = self.bits(self.module.operands(test)[0])?;
-        let inverse = self.builder.not(condition);
-        let sides = [&test.regions()[0][..], test.regions().get(1).map_or(&[], Vec::as_slice)];
-        for place in [1, 0] {
-            let active = self.edge(nodes[place], edges[place], operation.span)?;
-            let Some(side) = [condition, inverse].iter().position(|&node| node == active) else {
-                continue;
-            };
-            let (signal, active_low) = (nodes[place], edges[place] == Some(1));
-            let reset =
-                Some(ResetBranch { signal, asynchronous: true, active_low, body: sides[side] });
-            let clock = self.edge(nodes[1 - place], edges[1 - place], operation.span)?;
-            return Ok(Clocked { clock, body: sides[1 - side], reset });
-        }
-        Err(unsupported())
-    }
-
-    fn run_clocked(&mut self, block: &Clocked<'l>, enable: Node) -> Result<()> {
-        self.process.iter_mut().for_each(|process| process.clock = Some(block.clock));
-        let (mut in_reset, mut running) = (Scope::new(), self.builder.ones(1));
-        if let Some(reset) = &block.reset {
-            let active =
-                if reset.active_low { self.builder.not(reset.signal) } else { reset.signal };
-            in_reset = self.branch(reset.body, active)?;
-            running = self.builder.not(active);
-        }
-        let mut updates = self.branch(block.body, running)?;
-        for (&slot, &assigned) in &in_reset {
-            updates
-                .entry(slot)
-                .or_insert(Assigned { value: self.lanes[slot.lane].forward, ..assigned });
-        }
-        for (slot, assigned) in updates {
-            let reset = block.reset.as_ref().zip(in_reset.get(&slot)).map(|(reset, start)| Reset {
-                signal: reset.signal,
-                value: start.value,
-                asynchronous: reset.asynchronous,
-                active_low: reset.active_low,
-            });
-            // A register that the reset leaves out holds while the reset is active.
-            let enable = if reset.is_some() { enable } else { self.builder.and(enable, running) };
-            let enable = self
-                .builder
-                .as_constant(enable)
-                .is_none_or(|known| known.is_zero())
-                .then_some(enable);
-            let (id, output) = self.lane_register(slot.lane);
-            let register = &mut self.builder.module.registers[id];
-            (register.next, register.clock) = (assigned.value, block.clock);
-            (register.enable, register.reset) = (enable, reset);
-            self.variable_registers.insert((slot.lane, id));
-            self.drive(slot.lane, output, assigned.span)?;
-        }
-        Ok(())
-    }
-
-    /// A register for a lane, named for its variable.
-    fn lane_register(&mut self, lane: usize) -> (crate::ir::RegisterId, Node) {
-        let (value, width) = (self.lanes[lane].variable, self.lanes[lane].bits.len() as u32);
-        let variable = &self.variables[&value];
-        let (lanes, operation) =
-            (variable.lanes.clone(), &self.module.operations[variable.place as usize]);
-        self.enter(operation);
-        let (id, output) = self.builder.register(width);
-        if lanes.len() > 1 {
-            self.builder.name(output, &format!("{}_{}", self.name(operation), lane - lanes.start));
-        }
-        (id, output)
     }
 
     /// Runs some ops when `condition` is set, and gives what they assign.

@@ -213,25 +213,29 @@ impl<'l, 'a> Lowering<'l, 'a> {
     }
 
     fn case_statement(&mut self, operation: &'l Operation<'a>) -> Result<()> {
-        let operand = self.module.operands(operation)[0];
-        let subject = self.bits(operand)?;
+        self.provide_operands(operation)?;
+        let nodes = self.nodes_of(operation).collect_vec();
+        let (subject, mut values) = (nodes[0], nodes[1..].iter().copied());
         let (mut arms, mut default, mut unmatched) = (Vec::new(), &[][..], self.builder.ones(1));
         for (pattern, places) in operation.patterns().iter().zip(operation.regions()) {
-            match pattern {
-                Pattern::Default => default = places,
-                Pattern::Never => {}
-                Pattern::Bits { value, mask } => {
-                    self.builder.at(operation.span, "case");
-                    let (value, mask) =
-                        (self.builder.constant(value.clone()), self.builder.constant(mask.clone()));
-                    let masked = self.builder.and(subject, mask);
-                    let matches = self.builder.binary(Op::Eq, masked, value);
-                    let (is_taken, misses) =
-                        (self.builder.and(unmatched, matches), self.builder.not(matches));
-                    unmatched = self.builder.and(unmatched, misses);
-                    arms.push((matches, self.branch(places, is_taken)?));
+            self.builder.at(operation.span, "case");
+            let (compared, value) = match pattern {
+                Pattern::Default => {
+                    default = places;
+                    continue;
                 }
-            }
+                Pattern::Never => continue,
+                Pattern::Operand => (subject, values.next().unwrap_or(subject)),
+                Pattern::Bits { value, mask } => {
+                    let mask = self.builder.constant(mask.clone());
+                    (self.builder.and(subject, mask), self.builder.constant(value.clone()))
+                }
+            };
+            let matches = self.builder.binary(Op::Eq, compared, value);
+            let (is_taken, misses) =
+                (self.builder.and(unmatched, matches), self.builder.not(matches));
+            unmatched = self.builder.and(unmatched, misses);
+            arms.push((matches, self.branch(places, is_taken)?));
         }
         let mut rest = self.branch(default, unmatched)?;
         // Where no value reaches the default, what it leaves out is no latch.

@@ -128,6 +128,8 @@ impl<'a> Parser<'a> {
                 inside.find(['@', '"']).filter(|_| matches!(name, "hw" | "sv" | "sv.macro.ident"))
             {
                 attribute = Attribute::Text(inside[at..].trim_matches(['@', '"']).into());
+            } else if name.starts_with("sv") && inside.contains("case_expr") {
+                attribute = Attribute::Index(0);
             } else if name == "seq" && inside.contains("clock_constant") {
                 attribute = Attribute::Index(inside.ends_with("high").into());
             }

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use itertools::Itertools;
 
-use crate::frontend::mlir::formats::{formatted, is_skipped, is_transparent};
+use crate::frontend::mlir::formats::{droppable, formatted, is_skipped, is_transparent};
 use crate::frontend::mlir::kind::Kind;
 use crate::source::{Error, Span};
 
@@ -43,6 +43,7 @@ fn is_supported(name: &str) -> bool {
         || formatted(name).is_some()
         || is_transparent(name)
         || is_skipped(name)
+        || droppable(name).is_some()
 }
 
 /// The name of the op that a line starts, if it starts one.

@@ -63,7 +63,12 @@ pub(super) fn parse<'a>(
         cursor: Cursor::new(file),
         limits,
         depth: 0,
-        unit: Unit { types: Types::new(), modules: IndexMap::new(), outside: Module::default() },
+        unit: Unit {
+            types: Types::new(),
+            modules: IndexMap::new(),
+            outside: Module::default(),
+            dropped: Vec::new(),
+        },
         type_aliases: FxHashMap::default(),
         attribute_aliases: FxHashMap::default(),
         module: Module::default(),

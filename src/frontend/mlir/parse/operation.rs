@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::Parser;
 use super::census::unsupported;
 use crate::frontend::mlir::attribute::{Attribute, Dictionary, find, is_set};
-use crate::frontend::mlir::formats::{formatted, is_skipped, is_transparent};
+use crate::frontend::mlir::formats::{droppable, formatted, is_skipped, is_transparent};
 use crate::frontend::mlir::kind::{ARITH_PREDICATES, COMB_PREDICATES, Call, Kind, Statement, Text};
 use crate::frontend::mlir::syntax::{Details, Operation, Value};
 use crate::frontend::mlir::types::{Type, TypeList};
@@ -70,6 +70,10 @@ impl<'a> Parser<'a> {
                 return self.transparent(name != "sv.ordered", is_generic).map(|()| attributes);
             }
             None => {
+                if let Some(name) = droppable(&name) {
+                    self.unit.dropped.push((name, self.cursor.since(name_start)));
+                    return self.cursor.skip_line().map(|()| attributes);
+                }
                 let found =
                     self.older_format(&name, !names.is_empty()).or_else(|| formatted(&name));
                 let unknown = || unsupported(&name, self.cursor.since(name_start));

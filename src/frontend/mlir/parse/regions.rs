@@ -105,7 +105,11 @@ impl<'a> Parser<'a> {
             patterns.push(if self.cursor.eat_word("default") {
                 Attribute::Other
             } else if self.cursor.eat_word("case") {
-                Attribute::Text(self.cursor.word("a pattern such as `b01z`")?.into())
+                if self.cursor.peek() == b'%' {
+                    self.operand().map(|()| Attribute::Index(0))?
+                } else {
+                    Attribute::Text(self.cursor.word("a pattern such as `b01z`")?.into())
+                }
             } else {
                 break;
             });
@@ -130,6 +134,7 @@ impl<'a> Parser<'a> {
         let convert = |pattern: &Attribute| {
             let digits: Vec<char> = match (pattern.resolved(), pattern.words().first()) {
                 (Attribute::Other, _) => return Ok(Pattern::Default),
+                (Attribute::Index(_), _) => return Ok(Pattern::Operand),
                 (_, Some(name)) if !members.is_empty() => {
                     let place =
                         members.iter().position(|member| member == name).ok_or_else(misfit)?;

@@ -67,6 +67,11 @@ impl Parser<'_> {
         while self.cursor.eat(",") {
             types.push(self.ty()?);
         }
+        // An array whose type has an alias states that too.
+        if draft.kind == Kind::ArrayCreate && self.cursor.eat("->") {
+            self.state(draft, 0, std::iter::repeat(types[0]));
+            return self.ty().map(|array| draft.results.push(array));
+        }
         self.infer(draft, &types, count)
     }
 

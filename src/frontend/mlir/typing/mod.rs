@@ -1,5 +1,6 @@
 //! The typing rule of each op. What passes here lowers without a look at widths.
 
+mod aggregates;
 mod statements;
 
 use itertools::Itertools;
@@ -307,64 +308,6 @@ impl Rule<'_, '_> {
                 "an i{from_width} has no sign to widen by: cast it to ui{from_width} or si{from_width} first"
             )),
             _ => Ok(to),
-        }
-    }
-
-    fn aggregate(&self, stated: Type) -> Result<Type> {
-        let (types, operands) = (self.types, self.operands);
-        let array_of = |element: Type, count: u64| match types.array(stated) {
-            Some((its, length)) if its == element && u64::from(length) == count => Ok(stated),
-            _ => {
-                let (element, stated) = (types.show(element), types.show(stated));
-                self.fail(format!("the result is !hw.array<{count}x{element}>, not {stated}"))
-            }
-        };
-        match (self.operation.kind, operands) {
-            (Kind::ArrayCreate, [first, ..]) => {
-                operands.iter().try_for_each(|&operand| self.is(operand, first.ty))?;
-                array_of(first.ty, operands.len() as u64)
-            }
-            (Kind::ArrayConcat, &[first, ..]) => {
-                let (element, _) = self.array(first)?;
-                let length = |&part: &Operand| match self.array(part)? {
-                    (its, length) if its == element => Ok(u64::from(length)),
-                    _ => self.wrong(part, &format!("an array of {}", types.show(element))),
-                };
-                array_of(element, operands.iter().map(length).sum::<Result<_>>()?)
-            }
-            (Kind::ArrayGet | Kind::ArraySlice, &[array, index]) => {
-                let (element, count) = self.array(array)?;
-                self.index(index, count.into())?;
-                match self.operation.kind {
-                    Kind::ArrayGet => Ok(element),
-                    _ => array_of(
-                        element,
-                        types.array(stated).map_or(1, |it| it.1).min(count).into(),
-                    ),
-                }
-            }
-            (Kind::ArrayInject, &[array, index, value]) => {
-                let (element, count) = self.array(array)?;
-                self.index(index, count.into())?;
-                self.is(value, element).map(|()| array.ty)
-            }
-            (Kind::StructCreate, _) => match types.fields(stated) {
-                Some(fields) if fields.len() == operands.len() => operands
-                    .iter()
-                    .zip(fields)
-                    .try_for_each(|(&it, field)| self.is(it, field.1))
-                    .map(|()| stated),
-                _ => self.fail(format!(
-                    "{} operands do not make {}",
-                    operands.len(),
-                    types.show(stated)
-                )),
-            },
-            (Kind::StructExtract, &[whole]) => self.field(whole),
-            (Kind::StructInject, &[whole, value]) => {
-                self.is(value, self.field(whole)?).map(|()| whole.ty)
-            }
-            _ => self.fail(format!("{} operands do not fit this op", operands.len())),
         }
     }
 

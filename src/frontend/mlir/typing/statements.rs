@@ -2,7 +2,7 @@
 
 use super::Rule;
 use crate::frontend::mlir::kind::{Call, Gate, Kind, Statement, Temporal, Text};
-use crate::frontend::mlir::syntax::Operand;
+use crate::frontend::mlir::syntax::{Operand, Pattern};
 use crate::frontend::mlir::types::{Compound, Type};
 use crate::source::Result;
 
@@ -112,8 +112,11 @@ impl Rule<'_, '_> {
                 self.fits(1, "b").and_then(|()| has_regions((1..=2).contains(&regions)))
             }
             Statement::Case => {
-                self.fits(1, "d")?;
-                has_regions(regions == self.operation.patterns().len())
+                self.fits(1, "d*")?;
+                self.operands.iter().try_for_each(|&value| self.is(value, self.operands[0].ty))?;
+                let patterns = self.operation.patterns();
+                let values = patterns.iter().filter(|pattern| matches!(pattern, Pattern::Operand));
+                has_regions(regions == patterns.len() && 1 + values.count() == self.operands.len())
             }
             Statement::For => {
                 let counter = self.operation.details.as_ref().and_then(|details| details.argument);
