@@ -72,12 +72,13 @@ const fn at_o2(name: &'static str, run: fn(&mut Job) -> Option<Module>) -> Pass 
 }
 
 /// The passes, in order.
-const PASSES: [Pass; 8] = [
+const PASSES: [Pass; 9] = [
     Pass { level: OptLevel::O1, ..at_o2("narrow", narrow_and_count) },
     at_o2("parity", |job| parity::flatten_parity(job.module)),
     at_o2("selects", |job| alu::rebuild_choices(job.module, job.goal)),
     at_o2("chains", |job| chains::balance_chains(job.module)),
     at_o2("extremes", |job| keep_if_it_pays(job, extremes::overlap_extremes)),
+    at_o2("rejoin", |job| sums::rejoin_low_bits(job.module)),
     at_o2("offsets", |job| sums::lift_offsets(job.module)),
     at_o2("sums", rebuild_sums_and_late_bits),
     at_o2("carries", |job| carries::cut_long_carries(job.module, job.source_gates?)),

@@ -9,12 +9,14 @@ mod collect;
 mod formula;
 mod lift;
 mod lower;
+mod rejoin;
 mod share;
 mod words;
 
 use cranelift_entity::SecondaryMap;
 
 pub(super) use lift::lift_offsets;
+pub(super) use rejoin::rejoin_low_bits;
 
 use super::Goal;
 use super::arrival::arrivals;

@@ -5,7 +5,7 @@ use itertools::{Itertools, iproduct};
 use super::{COMPARISONS, SHIFTS, module, optimise_for, widths_of};
 use crate::ir::equivalence::assert_same;
 use crate::ir::{Builder, Module, Node, Op};
-use crate::opt::{Goal, OptLevel, alu, extremes, late};
+use crate::opt::{Goal, OptLevel, alu, extremes, late, sums};
 use crate::technology::{Technology, built_in};
 
 fn cells() -> &'static Technology {
@@ -163,4 +163,37 @@ fn a_rewrite_that_does_not_pay_is_not_made() {
     });
     force_pass(extremes::overlap_extremes, &source);
     assert!(widths_of(&optimise_for(cells(), &source), &COMPARISONS).contains(&64));
+}
+
+#[test]
+fn a_sum_whose_low_bits_bypass_its_adder_merges_with_others() {
+    for (op, is_swapped, factor) in iproduct!([Op::Add, Op::Sub], [false, true], [6, 7]) {
+        let source = module(&[8], |builder, inputs| {
+            let [whole, other] = [11, factor].map(|factor| {
+                let factor = builder.literal(8, factor);
+                builder.mul(inputs[0], factor)
+            });
+            let ((low, rest), (_, addend)) = (builder.cut(whole, 1), builder.cut(other, 1));
+            let (left, right) = if is_swapped { (addend, rest) } else { (rest, addend) };
+            let high = builder.binary(op, left, right);
+            vec![builder.concat(&[high, low])]
+        });
+        let adders = widths_of(&optimise_for(&built_in()[0], &source), &[Op::Add, Op::Sub]).len();
+        // 11 x + 6 x = 16 x + x
+        assert!(op == Op::Sub || factor == 7 || adders == 1);
+    }
+}
+
+#[test]
+fn an_offset_after_a_shift_joins_the_sum_before_it() {
+    for (op, is_signed, width) in iproduct!([Op::Add, Op::Sub], [false, true], [3, 6]) {
+        let source = module(&[5, 5], |builder, inputs| {
+            let sum = builder.add(inputs[0], inputs[1]);
+            let high = builder.slice(sum, 2, 3);
+            let (high, offset) =
+                (builder.resize(high, width, is_signed), builder.literal(width, 5));
+            vec![builder.binary(op, high, offset)]
+        });
+        force_pass(|module, _| sums::lift_offsets(module), &source);
+    }
 }
