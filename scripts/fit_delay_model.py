@@ -10,7 +10,7 @@
 Then build with `bitkiln rtl --targets DIR --technology NAME`. Without --targets, the delay model is printed.
 
 The rows are fitted to single ops and to meshes of gates. With --bitkiln, generated datapaths are then
-pipelined and measured, and `derate` is set so that nine in ten of them meet their estimate.
+pipelined and measured, and `register` and `derate` are set so that nine in ten of them meet their estimate.
 Needs NumPy and SciPy. Yosys is the `pyosys` package if that is installed.
 """
 from __future__ import annotations
@@ -21,6 +21,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import nnls
 
 from fitting.flows import PS_PER_GATE, Cells, Flow, Fpga, Gates
 from fitting.pipelines import Trial, try_pipeline
@@ -30,7 +31,7 @@ from fitting.xls import format_published
 CHAINS = ['adders = "carry_chain"', "lut_inputs = 4", "area_weight = 1.5"]
 FEATURES = {
     "gates": ['adders = "ripple"'],
-    "liberty": ['adders = "prefix"'],
+    "liberty": ['adders = "prefix"', "area_weight = 1.5"],
     "ice40": CHAINS,
     "ecp5": [*CHAINS, "dsp = { widths = [18, 18], area = 100 }"],
 }
@@ -55,19 +56,23 @@ def write_tables(args: argparse.Namespace, source: str, costs: Costs, derate: fl
         (args.targets / folder / f"{args.name}.toml").write_text(text)
 
 
-def fit_derate(args: argparse.Namespace, flow: Flow, register: float) -> float:
+def fit_to_pipelines(args: argparse.Namespace, flow: Flow, register: float) -> tuple[float, float]:
+    """The register's delay and the derate. Synthesis shortens a long path by more than a short one,
+    and a register drives more in a real design, so neither follows from single ops."""
     bitkiln = str(Path(shutil.which(args.bitkiln) or args.bitkiln).resolve())
     options = ["--targets", str(args.targets.resolve()), "--technology", args.name]
     trials: list[Trial] = []
     for seed in range(args.pipelines):
         trials.append(try_pipeline(seed, bitkiln, options, flow, args.cache))
         print(f"pipeline {seed}: {trials[-1].estimate_ps} ps estimated, {trials[-1].measured_ps:.0f} measured", file=sys.stderr)
-    factors = [(trial.measured_ps - register) / (trial.estimate_ps - register) for trial in trials]
-    derate = float(np.quantile(factors, MET_SHARE))
-    ratios = [trial.measured_ps / (register + derate * (trial.estimate_ps - register)) for trial in trials]
-    print(f"derate {derate:.2f}: measured / estimated is {np.mean(ratios):.2f} on average, "
-          f"from {min(ratios):.2f} to {max(ratios):.2f}", file=sys.stderr)
-    return derate
+    measured = np.array([trial.measured_ps for trial in trials])
+    terms = np.array([[1, trial.estimate_ps - register] for trial in trials])
+    weights = nnls(terms / measured[:, None], np.ones(len(trials)))[0]
+    weights *= np.quantile(measured / (terms @ weights), MET_SHARE)
+    ratios = measured / (terms @ weights)
+    print(f"measured / estimated: {ratios.mean():.2f} on average, from {ratios.min():.2f} to {ratios.max():.2f}",
+          file=sys.stderr)
+    return weights[0], weights[1]
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -83,8 +88,8 @@ def parse_arguments() -> argparse.Namespace:
     args = parser.parse_args()
     if args.kind in ("liberty", "xls") and not (args.file and args.file.is_file()):
         parser.error(f"{args.kind} needs a file")
-    if args.bitkiln and not (args.targets and args.pipelines > 0):
-        parser.error("--bitkiln needs --targets, and at least one pipeline")
+    if args.bitkiln and not (args.targets and args.pipelines >= 4):
+        parser.error("--bitkiln needs --targets, and at least four pipelines")
     args.name = args.name or (args.file.stem.replace(".", "_") if args.file else args.kind)
     return args
 
@@ -101,7 +106,8 @@ def main() -> None:
         return
     write_tables(args, source, costs, 1)
     if args.bitkiln:
-        write_tables(args, source, costs, fit_derate(args, flow, costs.register_delay))
+        costs.register_delay, derate = fit_to_pipelines(args, flow, costs.register_delay)
+        write_tables(args, source, costs, derate)
 
 
 if __name__ == "__main__":

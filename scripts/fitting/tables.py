@@ -20,6 +20,8 @@ TERMS: dict[str, Callable[[int, int], float]] = {
     "count_log_width": lambda width, count: count * log2(width),
     "count_width": lambda width, count: count * width,
 }
+FREE_LOADS = 4
+"""The loads on a signal that bitkiln takes the rows to allow for."""
 Formula = dict[str, float]
 Samples = list[tuple[Size, float]]
 
@@ -52,7 +54,10 @@ def fit_costs(measure: Callable[[Circuit], Figures]) -> Costs:
     layer_delay["xor"] -= layer_delay["and"] / 2
     register = max((intercepts["and"] + intercepts["xor"]) / 2, 0)
     loaded = [measure(fan_out(loads)) for loads in LOADS]
-    doubling = np.polyfit(np.log2(LOADS), [figures.period_ps for figures in loaded], 1)[0]
+    doublings = [max(log2(loads / FREE_LOADS), 0) for loads in LOADS]
+    doubling = np.polyfit(doublings, [figures.period_ps for figures in loaded], 1)[0]
+    # The mesh of multiplexers starts late by the loads on its first select, which is a second measure.
+    doubling = max(doubling, (intercepts["mux"] - register) / log2(MESH_WIDTH / FREE_LOADS))
     costs = Costs(delays={"not": {}} | {kind: {"base": delay} for kind, delay in layer_delay.items()},
                   areas={"not": {}} | {kind: {"width": area} for kind, area in layer_area.items()},
                   register_delay=register, register_area=loaded[-1].register_area / (2 * LOADS[-1] + 2),

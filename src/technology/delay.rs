@@ -8,7 +8,7 @@ use crate::ir::{Module, Node, Op};
 /// No op counts as slower than this, so that the sum along any path fits in 64 bits.
 const LONGEST_DELAY: f64 = (1u64 << 33) as f64;
 /// The loads that the rows allow for on each signal.
-const FREE_LOADS: f64 = 2.0;
+const FREE_LOADS: f64 = 4.0;
 
 /// How long each op takes, in picoseconds.
 #[derive(Clone, Debug, Deserialize)]

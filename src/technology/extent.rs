@@ -1,5 +1,7 @@
 //! How much of an operand carries information, as far as its wiring shows.
 
+use smallvec::SmallVec;
+
 use crate::ir::{Module, Node, Op};
 use crate::num::Bits;
 
@@ -49,8 +51,8 @@ pub(crate) struct Digit {
 }
 
 /// The fewest powers of two that sum to `value` modulo its width, from the lowest up.
-pub(crate) fn signed_digits(value: &Bits) -> Vec<Digit> {
-    let mut digits: Vec<Digit> = Vec::new();
+pub(crate) fn signed_digits(value: &Bits) -> SmallVec<[Digit; 4]> {
+    let mut digits = SmallVec::<[Digit; 4]>::new();
     let mut carry = false;
     for shift in value.trailing_zeros()..value.width() {
         if value.bit(shift) != carry {

@@ -125,7 +125,7 @@ impl Technology {
             model = beside.with_file_name(&model).to_string_lossy().into_owned();
         }
         let delays = load_delays(&model, targets, sources)
-            .map_err(|error| error.or_at(file.span(table.delay_model.span())))?;
+            .map_err(|error| file.locate(error.or_at(file.span(table.delay_model.span()))))?;
         Ok(Technology {
             adders: table.adders,
             lut_inputs: table.lut_inputs,
