@@ -27,20 +27,20 @@ pub(crate) fn awkward_bits(random: &mut ChaCha8Rng, width: u32) -> Bits {
 pub(crate) fn assert_same(before: &Module, after: &Module) {
     let mut both =
         [before, after].map(|module| Simulator::new(Design::single(module.clone())).unwrap());
-    let widths = Vec::from_iter(both[0].inputs().map(|port| port.width));
+    let widths: Vec<u32> = both[0].inputs().map(|port| port.width).collect();
     let total: u32 = widths.iter().sum();
     let mut random = ChaCha8Rng::seed_from_u64(1);
     for row in 0..if total <= EXHAUSTIVE_BITS { 1 << total } else { SAMPLES } {
         let mut rest = row;
-        let input = |&width: &u32| match total <= EXHAUSTIVE_BITS {
-            true => {
-                let value = Bits::from_u64(width, rest);
-                rest >>= width;
-                value
+        let input = |&width: &u32| {
+            if total > EXHAUSTIVE_BITS {
+                return awkward_bits(&mut random, width);
             }
-            false => awkward_bits(&mut random, width),
+            let value = Bits::from_u64(width, rest);
+            rest >>= width;
+            value
         };
-        let inputs = Vec::from_iter(widths.iter().map(input));
+        let inputs: Vec<Bits> = widths.iter().map(input).collect();
         let [wanted, found] =
             both.each_mut().map(|simulator| simulator.step(&inputs).unwrap().outputs);
         let listings =

@@ -58,9 +58,12 @@ pub(super) fn balance_chains(module: &Module) -> Option<Module> {
     let at = |node| Link::at(module, &uses, node);
     // The operands of a node that only the next link of a chain reads.
     let inner = |node: Node, link: Link| {
-        at(node).filter(|it| it.0 == link && uses[node] == link.figures().0).map(|it| it.1)
+        at(node)
+            .filter(|found| found.0 == link && uses[node] == link.figures().0)
+            .map(|found| found.1)
     };
-    let links = || module.nodes().filter(|&it| uses[it] > 0).filter_map(|it| Some((it, at(it)?)));
+    let links =
+        || module.nodes().filter(|&node| uses[node] > 0).filter_map(|node| Some((node, at(node)?)));
     let mut lengths: SecondaryMap<Node, u32> = SecondaryMap::new();
     for (node, (link, operands)) in links() {
         let before = operands.into_iter().filter(|&operand| inner(operand, link).is_some());

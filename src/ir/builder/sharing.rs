@@ -55,8 +55,8 @@ impl Sharing {
             }
         }
         let hash = hash() as u32;
-        let found = self.table.find(table_hash(hash), |it| it.0 == hash && is_same(it.1));
-        found.map(|it| it.1).ok_or(Vacancy::Hashed(hash))
+        let found = self.table.find(table_hash(hash), |entry| entry.0 == hash && is_same(entry.1));
+        found.map(|entry| entry.1).ok_or(Vacancy::Hashed(hash))
     }
 
     pub(super) fn insert(&mut self, vacancy: Vacancy, node: Node) {
@@ -66,7 +66,8 @@ impl Sharing {
                     std::mem::replace(&mut self.links[newest].first, node.into());
             }
             Vacancy::Hashed(hash) => {
-                self.table.insert_unique(table_hash(hash), (hash, node), |it| table_hash(it.0));
+                self.table
+                    .insert_unique(table_hash(hash), (hash, node), |entry| table_hash(entry.0));
             }
         }
     }

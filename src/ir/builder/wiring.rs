@@ -226,10 +226,12 @@ impl Builder {
 
     /// Truncates, or extends with zeros or with the sign.
     pub(crate) fn resize(&mut self, value: Node, width: u32, signed: bool) -> Node {
-        match signed {
-            _ if width <= self.width(value) => self.slice(value, 0, width),
-            true => self.sign_extend(value, width),
-            false => self.zero_extend(value, width),
+        if width <= self.width(value) {
+            self.slice(value, 0, width)
+        } else if signed {
+            self.sign_extend(value, width)
+        } else {
+            self.zero_extend(value, width)
         }
     }
 

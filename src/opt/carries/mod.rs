@@ -45,7 +45,7 @@ pub(super) fn count_source_gates(module: &Module, goal: Goal) -> Option<Gates> {
 pub(super) fn cut_long_carries(module: &Module, source_gates: Gates) -> Option<Module> {
     let uses = module.use_counts();
     let mut timer = Timer { module, uses: &uses, is_merged: SecondaryMap::new() };
-    for node in timer.live().filter(|&it| is_adder(module, it)) {
+    for node in timer.live().filter(|&node| is_adder(module, node)) {
         for &operand in module.operands(node) {
             timer.is_merged[operand] =
                 uses[operand] == 1 && (is_adder(module, operand) || module.op(operand) == Op::Mul);
@@ -125,7 +125,7 @@ impl<'a> Timer<'a> {
             Op::Ult | Op::Ule | Op::Slt | Op::Sle
                 if module.width(operands[0]) >= NARROWEST_COMPARATOR =>
             {
-                operands.iter().all(|&it| module.constant(it).is_none()).then_some(0)
+                operands.iter().all(|&operand| module.constant(operand).is_none()).then_some(0)
             }
             _ => None,
         }

@@ -55,8 +55,8 @@ fn bit_test(builder: &mut Builder, op: Op, masked: Node, zero: Node) -> Option<N
     else {
         return None;
     };
-    builder.as_constant(zero).filter(|it| it.is_zero())?;
-    let at = builder.as_constant(mask).filter(|it| it.count_ones() == 1)?.trailing_zeros();
+    builder.as_constant(zero).filter(|value| value.is_zero())?;
+    let at = builder.as_constant(mask).filter(|value| value.count_ones() == 1)?.trailing_zeros();
     let bit = builder.bit(value, at);
     Some(if op == Op::Ne { bit } else { builder.not(bit) })
 }

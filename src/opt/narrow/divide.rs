@@ -19,15 +19,15 @@ impl Narrower<'_> {
     pub(super) fn division(&mut self, node: Node, high: u32) -> Node {
         let (module, known) = (self.module, self.known);
         let (op, width, operands) =
-            (module.op(node), module.width(node), [0, 1].map(|it| module.operands(node)[it]));
+            (module.op(node), module.width(node), [0, 1].map(|side| module.operands(node)[side]));
         let is_quotient = matches!(op, Op::UDiv | Op::SDiv);
         // Values that are not negative divide alike with and without a sign.
         let is_signed = matches!(op, Op::SDiv | Op::SRem)
-            && operands.iter().any(|&it| known.width_as(it, false) == width);
+            && operands.iter().any(|&operand| known.width_as(operand, false) == width);
         // The least value over -1 needs one more bit.
-        let widths = operands.map(|it| known.width_as(it, is_signed).max(1));
+        let widths = operands.map(|operand| known.width_as(operand, is_signed).max(1));
         let bits = (widths[0] + u32::from(is_signed && is_quotient)).max(widths[1]).min(width);
-        let [dividend, divisor] = operands.map(|it| self.bits(it, 0, bits));
+        let [dividend, divisor] = operands.map(|operand| self.bits(operand, 0, bits));
         let short_dividend = self.bits(operands[0], 0, widths[0]);
         let (level, builder) = (self.level, &mut self.rewriter.builder);
         let narrow_op = match (is_signed, is_quotient) {
@@ -36,7 +36,7 @@ impl Narrower<'_> {
             (true, true) => Op::SDiv,
             (true, false) => Op::SRem,
         };
-        let constant = builder.as_constant(divisor).filter(|it| !it.is_zero()).cloned();
+        let constant = builder.as_constant(divisor).filter(|value| !value.is_zero()).cloned();
         let by_constant = constant.as_ref().and_then(|constant| {
             let [dividend, divisor] = operands.map(|operand| self.names.describe(operand));
             let symbol = if is_quotient { '/' } else { '%' };

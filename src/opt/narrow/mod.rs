@@ -97,8 +97,12 @@ impl Narrower<'_> {
             }
             Op::Not | Op::And | Op::Or | Op::Xor | Op::Mux | Op::Select => {
                 let chooses = matches!(op, Op::Mux | Op::Select);
-                let operand = |(place, &it): (usize, &Node)| {
-                    if chooses && place == 0 { self.unsigned(it) } else { self.bits(it, low, high) }
+                let operand = |(place, &operand): (usize, &Node)| {
+                    if chooses && place == 0 {
+                        self.unsigned(operand)
+                    } else {
+                        self.bits(operand, low, high)
+                    }
                 };
                 let operands: SmallVec<[Node; 4]> =
                     operands.iter().enumerate().map(operand).collect();
@@ -108,7 +112,11 @@ impl Narrower<'_> {
                 let (index, mut table) = (self.unsigned(operands[0]), Arc::clone(module.table(id)));
                 if width < module.width(node) && table.entries.len() <= plan::TABLE_ENTRIES {
                     table = Arc::new(Table {
-                        entries: table.entries.iter().map(|it| it.slice(low, width)).collect(),
+                        entries: table
+                            .entries
+                            .iter()
+                            .map(|entry| entry.slice(low, width))
+                            .collect(),
                     });
                     return self.rewriter.builder.lookup(table, index);
                 }
@@ -116,7 +124,7 @@ impl Narrower<'_> {
             }
             Op::Add | Op::Sub | Op::Neg | Op::Mul => {
                 let operands: SmallVec<[Node; 2]> =
-                    operands.iter().map(|&it| self.bits(it, 0, high)).collect();
+                    operands.iter().map(|&operand| self.bits(operand, 0, high)).collect();
                 self.arithmetic(op, high, &operands)
             }
             Op::Shl | Op::Shr | Op::Sra => {
@@ -131,8 +139,9 @@ impl Narrower<'_> {
                 compare::compare(&mut self.rewriter.builder, op, left, right)
             }
             _ => {
-                let operand =
-                    |&it: &Node| self.bits(it, 0, plan::operand_bits(module, self.known, op, it));
+                let operand = |&operand: &Node| {
+                    self.bits(operand, 0, plan::operand_bits(module, self.known, op, operand))
+                };
                 let operands: SmallVec<[Node; 2]> = operands.iter().map(operand).collect();
                 self.rewriter.copy_with(node, &operands)
             }
@@ -145,8 +154,8 @@ impl Narrower<'_> {
         let power = |node| {
             builder
                 .as_constant(node)
-                .filter(|it| it.count_ones() == 1)
-                .map(|it| it.trailing_zeros())
+                .filter(|value| value.count_ones() == 1)
+                .map(|value| value.trailing_zeros())
         };
         match (op, operands) {
             // On one bit, a + b = a - b = a ^ b, and a * b = a & b.

@@ -22,9 +22,8 @@ const EMPTY: Window = Window { low: u32::MAX, high: 0, is_signed: false };
 pub(super) fn plan(module: &Module, known: &KnownBits) -> (Vec<Window>, Vec<Node>) {
     let uses = module.use_counts();
     let registers = module.registers.values().filter(|register| uses[register.output] > 0);
-    let roots = Vec::from_iter(
-        module.roots().chain(registers.flat_map(|it| it.reads().chain([it.output]))),
-    );
+    let state = registers.flat_map(|register| register.reads().chain([register.output]));
+    let roots: Vec<Node> = module.roots().chain(state).collect();
     let mut windows = vec![EMPTY; module.node_count()];
     let demand = |windows: &mut [Window], node: Node, low: u32, high: u32| {
         let window = &mut windows[node.index()];
@@ -86,24 +85,26 @@ fn demands(
             parts(module, node, low, high).for_each(|(part, low, high)| demand(part, low, high))
         }
         Op::Not | Op::And | Op::Or | Op::Xor => {
-            operands.iter().for_each(|&it| demand(it, low, high))
+            operands.iter().for_each(|&operand| demand(operand, low, high))
         }
         Op::Mux | Op::Select | Op::Lookup(_) => {
             demand(operands[0], 0, unsigned(operands[0]));
-            operands[1..].iter().for_each(|&it| demand(it, low, high));
+            operands[1..].iter().for_each(|&operand| demand(operand, low, high));
         }
         // The low bits of a sum or a product depend on no higher ones.
         Op::Add | Op::Sub | Op::Neg | Op::Mul => {
-            operands.iter().for_each(|&it| demand(it, 0, high))
+            operands.iter().for_each(|&operand| demand(operand, 0, high))
         }
         Op::Shl | Op::Shr | Op::Sra => {
             demand(operands[0], 0, shift(module, known, node, high).1);
             demand(operands[1], 0, unsigned(operands[1]));
         }
-        _ if op.is_comparison() => {
-            operands.iter().for_each(|&it| demand(it, 0, comparison(module, known, node).1))
-        }
-        _ => operands.iter().for_each(|&it| demand(it, 0, operand_bits(module, known, op, it))),
+        _ if op.is_comparison() => operands
+            .iter()
+            .for_each(|&operand| demand(operand, 0, comparison(module, known, node).1)),
+        _ => operands
+            .iter()
+            .for_each(|&operand| demand(operand, 0, operand_bits(module, known, op, operand))),
     }
 }
 
@@ -145,8 +146,9 @@ pub(super) fn shift(module: &Module, known: &KnownBits, node: Node, high: u32) -
 /// The op and the width at which to compare. Extending both sides alike keeps their order.
 pub(super) fn comparison(module: &Module, known: &KnownBits, node: Node) -> (Op, u32) {
     let (op, operands) = (module.op(node), module.operands(node));
-    let [unsigned, signed] = [false, true]
-        .map(|it| known.width_as(operands[0], it).max(known.width_as(operands[1], it)).max(1));
+    let [unsigned, signed] = [false, true].map(|is_signed| {
+        known.width_as(operands[0], is_signed).max(known.width_as(operands[1], is_signed)).max(1)
+    });
     match op {
         _ if unsigned >= signed => (op, signed),
         Op::Slt => (Op::Ult, unsigned),

@@ -145,7 +145,7 @@ fn cone(module: &Module, uses: &SecondaryMap<Node, u32>, root: Node) -> (Vec<Nod
 fn better_network(module: &Module, inner: &[Node], sources: &[Node]) -> Option<Network> {
     let inputs = sources
         .iter()
-        .try_fold(0u32, |total, &it| total.checked_add(module.width(it)))
+        .try_fold(0u32, |total, &source| total.checked_add(module.width(source)))
         .filter(|&total| total <= INPUTS)?;
     // Each bit with its depth in gates.
     let mut values: FxHashMap<Node, Vec<(Parity, u32)>> = FxHashMap::default();
@@ -175,7 +175,7 @@ fn better_network(module: &Module, inner: &[Node], sources: &[Node]) -> Option<N
             (Linear::Wiring, Op::Concat) => {
                 operands.iter().rev().flat_map(|&part| all(part)).collect()
             }
-            (Linear::Wiring, Op::Not) => all(first).map(|it| xor(it, (ONE, 0))).collect(),
+            (Linear::Wiring, Op::Not) => all(first).map(|value| xor(value, (ONE, 0))).collect(),
             (Linear::Wiring, _) => {
                 (0..width).map(|at| bit(first, at.min(module.width(first) - 1))).collect()
             }
@@ -185,7 +185,7 @@ fn better_network(module: &Module, inner: &[Node], sources: &[Node]) -> Option<N
             (Linear::Masked(mask), _) => {
                 (0..width).map(|at| if mask.bit(at) { bit(first, at) } else { (ZERO, 0) }).collect()
             }
-            (Linear::Total, _) => Vec::from_iter(all(first).tree_reduce(&mut xor)),
+            (Linear::Total, _) => all(first).tree_reduce(&mut xor).into_iter().collect(),
             (Linear::Toggled, _) => {
                 let pick = |(set, clear): ((Parity, u32), (Parity, u32))| match sum(set.0, clear.0)
                 {

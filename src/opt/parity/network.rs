@@ -44,21 +44,22 @@ impl Network {
         let mut loads = rows
             .iter()
             .map(|row| {
-                u64::from(row[..ONE.len() - 1].iter().map(|it| it.count_ones()).sum::<u32>())
+                u64::from(row[..ONE.len() - 1].iter().map(|word| word.count_ones()).sum::<u32>())
             })
             .collect_vec();
         let depth = loads.iter().max().map_or(0, |most| most.next_power_of_two().ilog2());
         let mut pairs = Vec::new();
         loop {
-            let live =
-                (0..signals.len()).filter(|&it| signals[it].outputs.count_ones() > 1).collect_vec();
+            let live = (0..signals.len())
+                .filter(|&signal| signals[signal].outputs.count_ones() > 1)
+                .collect_vec();
             let (mut most, mut best) = (1, None);
             for (left, right) in live.into_iter().tuple_combinations() {
                 let (first, second) = (signals[left], signals[right]);
                 if (first.outputs & second.outputs).count_ones() > most {
                     let added = (1u64 << first.depth).abs_diff(1 << second.depth);
                     let fitting = members(first.outputs & second.outputs)
-                        .filter(|&it| loads[it] + added <= 1 << depth);
+                        .filter(|&output| loads[output] + added <= 1 << depth);
                     let outputs = fitting.fold(0u64, |set, output| set | 1 << output);
                     if outputs.count_ones() > most {
                         (most, best) = (outputs.count_ones(), Some((left, right, outputs, added)));
@@ -67,7 +68,7 @@ impl Network {
             }
             let Some((left, right, outputs, added)) = best else { break };
             members(outputs).for_each(|output| loads[output] += added);
-            [left, right].into_iter().for_each(|it| signals[it].outputs &= !outputs);
+            [left, right].into_iter().for_each(|signal| signals[signal].outputs &= !outputs);
             signals
                 .push(Signal { outputs, depth: signals[left].depth.max(signals[right].depth) + 1 });
             pairs.push((left, right));

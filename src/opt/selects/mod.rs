@@ -55,7 +55,9 @@ struct Finder<'a> {
 pub(super) fn share_operators(module: &Module) -> Option<Module> {
     let uses = module.use_counts();
     let choosers = || {
-        module.nodes().filter(|&it| uses[it] > 0 && matches!(module.op(it), Op::Mux | Op::Select))
+        module
+            .nodes()
+            .filter(|&node| uses[node] > 0 && matches!(module.op(node), Op::Mux | Op::Select))
     };
     choosers().next()?;
     let finder = Finder { module, uses: &uses, times: arrivals(module) };
@@ -86,7 +88,7 @@ pub(super) fn share_operators(module: &Module) -> Option<Module> {
             links
                 .into_iter()
                 .chain(shared.filter(|&arm| !finder.is_passed_through(&arms, arm)))
-                .for_each(|it| is_inner[it] = true);
+                .for_each(|node| is_inner[node] = true);
             choices.insert(root, Choice { arms, groups });
         }
     }
@@ -109,7 +111,7 @@ fn is_reversed_extreme(module: &Module, node: Node) -> bool {
     };
     let (op, compared) = (module.op(condition), module.operands(condition));
     let is_extreme = (compared == [set, clear] || compared == [clear, set])
-        && compared.iter().all(|&it| module.constant(it).is_none());
+        && compared.iter().all(|&node| module.constant(node).is_none());
     is_extreme
         && (matches!(op, Op::Ule | Op::Sle)
             || matches!(op, Op::Ult | Op::Slt) && compared[0] > compared[1])
@@ -124,7 +126,7 @@ fn mirrored_extreme(rewriter: &mut Rewriter, node: Node) -> Node {
     let op = if matches!(old.op(condition), Op::Slt | Op::Sle) { Op::Slt } else { Op::Ult };
     let is_swapped = old.operands(condition)[0] > old.operands(condition)[1];
     let [first, second, set, clear] =
-        [set.min(clear), set.max(clear), set, clear].map(|it| rewriter.get(it));
+        [set.min(clear), set.max(clear), set, clear].map(|node| rewriter.get(node));
     let is_less = rewriter.builder.binary(op, first, second);
     if is_swapped {
         rewriter.builder.mux(is_less, clear, set)

@@ -26,7 +26,8 @@ impl Finder<'_> {
     /// Whether an arm is an operator that nothing else needs.
     pub(super) fn is_operator(&self, arm: Node) -> bool {
         let module = self.module;
-        let has_constant = || module.operands(arm).iter().any(|&it| module.constant(it).is_some());
+        let has_constant =
+            || module.operands(arm).iter().any(|&operand| module.constant(operand).is_some());
         self.uses[arm] == 1
             && module.width(arm) >= NARROWEST
             && family(module.op(arm))
@@ -52,8 +53,8 @@ impl Finder<'_> {
         let is_in_time = |group: &Vec<usize>| {
             let operands = group
                 .iter()
-                .filter(|&&it| self.is_operator(arms[it].1))
-                .flat_map(|&it| module.operands(arms[it].1));
+                .filter(|&&place| self.is_operator(arms[place].1))
+                .flat_map(|&place| module.operands(arms[place].1));
             let ready = operands.map(|&operand| self.times[operand]).max().unwrap_or(0);
             let is_large = !matches!(
                 family(module.op(arms[group[0]].1)),
@@ -66,11 +67,11 @@ impl Finder<'_> {
             };
             group[..group.len() - 1]
                 .iter()
-                .all(|&it| test_time(&arms[it]) <= ready.saturating_add(patience))
+                .all(|&place| test_time(&arms[place]) <= ready.saturating_add(patience))
         };
         // c ? x + y : x = x + (c ? y : 0), which joins the sums around it.
         if arms.iter().any(|&(_, arm)| self.is_passed_through(arms, arm)) {
-            return Vec::from_iter(Some(vec![0, 1]).filter(is_in_time));
+            return [vec![0, 1]].into_iter().filter(is_in_time).collect();
         }
         let operators = (0..arms.len()).filter(|&place| self.is_operator(arms[place].1));
         if operators.clone().nth(1).is_none() {
@@ -108,9 +109,12 @@ fn operator(
     is_inner: &SecondaryMap<Node, bool>,
 ) -> Node {
     let (old, width) = (rewriter.old, rewriter.old.width(members[0].1));
-    let describe = |&(_, arm): &(Test, Node)| match is_inner[arm] {
-        true => (old.op(arm), [0, 1].map(|place| rewriter.get(old.operands(arm)[place]))),
-        false => (Op::Add, [rewriter.get(arm), rewriter.builder.zeros(width)]),
+    let describe = |&(_, arm): &(Test, Node)| {
+        if is_inner[arm] {
+            (old.op(arm), [0, 1].map(|place| rewriter.get(old.operands(arm)[place])))
+        } else {
+            (Op::Add, [rewriter.get(arm), rewriter.builder.zeros(width)])
+        }
     };
     let mut parts = members.iter().map(describe).collect_vec();
     // Operands that are equal go on one side, where they need no multiplexer.
@@ -128,8 +132,8 @@ fn operator(
         }
     }
     let pick = |rewriter: &mut Rewriter, values: Vec<Node>| {
-        let widest = values.iter().map(|&it| rewriter.builder.width(it)).max().unwrap_or(0);
-        let values = values.into_iter().map(|it| rewriter.builder.zero_extend(it, widest));
+        let widest = values.iter().map(|&value| rewriter.builder.width(value)).max().unwrap_or(0);
+        let values = values.into_iter().map(|value| rewriter.builder.zero_extend(value, widest));
         let arms: Arms = members.iter().map(|member| member.0).zip(values).collect();
         choose(rewriter, &arms, false)
     };

@@ -74,7 +74,7 @@ fn each_op_is_narrowed_to_its_operands() {
         assert!(
             op == Op::Shl
                 || op == Op::Shr
-                || widths_of(&result, &[op]).iter().all(|&it| it < 12)
+                || widths_of(&result, &[op]).iter().all(|&bits| bits < 12)
                 || signs != [false; 2],
             "{op:?}"
         );
@@ -83,7 +83,8 @@ fn each_op_is_narrowed_to_its_operands() {
 
 #[test]
 fn constants_divide_without_a_divider() {
-    let divisors = (-8..=12).chain([255, -255, 1000, 65537, -(1 << 19)]).filter(|&it| it != 0);
+    let divisors =
+        (-8..=12).chain([255, -255, 1000, 65537, -(1 << 19)]).filter(|&divisor| divisor != 0);
     for (op, divisor, width) in iproduct!(DIVISIONS, divisors, [6, 20]) {
         let result = optimised(&[width], |b, inputs| {
             let divisor = b.constant(crate::Bits::from_i64(width, divisor));
@@ -219,7 +220,8 @@ fn a_running_extreme_becomes_a_tree() {
         });
         let mut depths = cranelift_entity::SecondaryMap::<Node, u32>::new();
         for node in result.nodes() {
-            let before = result.operands(node).iter().map(|&it| depths[it]).max().unwrap_or(0);
+            let before =
+                result.operands(node).iter().map(|&operand| depths[operand]).max().unwrap_or(0);
             depths[node] = before + u32::from(result.op(node) == Op::Mux);
         }
         assert_eq!(depths.values().max(), Some(&3));
@@ -230,7 +232,7 @@ fn a_running_extreme_becomes_a_tree() {
 fn chains_become_trees() {
     for op in [Op::And, Op::Or, Op::Xor, Op::Add] {
         let result = optimised(&[1; 8], |b, inputs| {
-            Vec::from_iter(inputs.iter().copied().reduce(|all, it| b.binary(op, all, it)))
+            vec![inputs.iter().copied().reduce(|all, next| b.binary(op, all, next)).unwrap()]
         });
         assert_eq!(depth(&result), 3);
     }
@@ -271,7 +273,10 @@ fn an_unrolled_crc_becomes_a_shallow_network() {
 #[test]
 fn an_adder_is_cut_only_with_gates_to_spare() {
     let add = |b: &mut Builder, inputs: &[Node]| b.add(inputs[0], inputs[1]);
-    assert_eq!(widths_of(&optimised(&[32, 32], |b, it| vec![add(b, it)]), &[Op::Add]), [32]);
+    assert_eq!(
+        widths_of(&optimised(&[32, 32], |b, inputs| vec![add(b, inputs)]), &[Op::Add]),
+        [32]
+    );
     let shared = optimised(&[32, 32, 1], |b, inputs| {
         let (sum, difference) = (add(b, inputs), b.sub(inputs[0], inputs[1]));
         vec![b.mux(inputs[2], sum, difference)]
