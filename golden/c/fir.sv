@@ -6,12 +6,17 @@ module fir (
   // out: signed, 15 fraction bits
   output wire [15:0] out
 );
-  wire [29:0] sum_sub = {samples[47:32], 14'd0} - {{{3{samples[47]}}, samples[47:32]}, 11'd0};
+  // sum_mul = 14336*samples[47:32]
+  wire [29:0] sum_mul = {samples[47:32], 14'd0} - {{{3{samples[47]}}, samples[47:32]}, 11'd0};
+
+  // sum = samples[15:4] + samples[31:18] + sum_mul[29:15] + samples[63:50], as one sum of shifted
+  //   terms
   wire [15:0] sum =
       {4'd0, ~samples[15], samples[14:4]}
         + {2'd0, ~samples[31], samples[30:18]}
         + ({2'd0, ~samples[63], samples[62:50]} + 16'h7800)
-        + {1'b0, ~sum_sub[29], sum_sub[28:15]};
+        + {1'b0, ~sum_mul[29], sum_mul[28:15]};
+
   wire [16:0] sum_add = {sum[15], sum} + {{5{samples[79]}}, samples[79:68]};
   assign out =
       ((|sum_add[16:15]) & ~(&sum_add[16:15])) ? (sum_add[16] ? 16'h8000 : 16'h7fff)

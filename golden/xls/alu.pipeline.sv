@@ -10,84 +10,90 @@ module alu (
   output wire [16:0] out
 );
   // ===== Stage 1
-  wire [1:0] quotient_sub = {1'b0, a[15]} - {1'b0, b[0]};
-  wire quotient_or = quotient_sub[1] | (|b[15:1]);
-  wire quotient_mux = quotient_or ? a[15] : quotient_sub[0];
-  wire [2:0] quotient_sub_1 = {1'b0, quotient_mux, a[14]} - {1'b0, b[1:0]};
-  wire quotient_or_1 = quotient_sub_1[2] | (|b[15:2]);
-  wire [1:0] quotient_mux_1 = quotient_or_1 ? {quotient_mux, a[14]} : quotient_sub_1[1:0];
-  wire [3:0] quotient_sub_2 = {1'b0, quotient_mux_1, a[13]} - {1'b0, b[2:0]};
-  wire quotient_or_2 = quotient_sub_2[3] | (|b[15:3]);
-  wire [2:0] quotient_mux_2 = quotient_or_2 ? {quotient_mux_1, a[13]} : quotient_sub_2[2:0];
-  wire [4:0] quotient_sub_3 = {1'b0, quotient_mux_2, a[12]} - {1'b0, b[3:0]};
-  wire quotient_or_3 = quotient_sub_3[4] | (|b[15:4]);
-  wire [3:0] quotient_mux_3 = quotient_or_3 ? {quotient_mux_2, a[12]} : quotient_sub_3[3:0];
-  wire [5:0] quotient_sub_4 = {1'b0, quotient_mux_3, a[11]} - {1'b0, b[4:0]};
-  wire quotient_or_4 = quotient_sub_4[5] | (|b[15:5]);
-  wire [4:0] quotient_mux_4 = quotient_or_4 ? {quotient_mux_3, a[11]} : quotient_sub_4[4:0];
-  wire [6:0] quotient_sub_5 = {1'b0, quotient_mux_4, a[10]} - {1'b0, b[5:0]};
-  wire quotient_or_5 = quotient_sub_5[6] | (|b[15:6]);
-  wire [5:0] quotient_mux_5 = quotient_or_5 ? {quotient_mux_4, a[10]} : quotient_sub_5[5:0];
-  wire [7:0] quotient_sub_6 = {1'b0, quotient_mux_5, a[9]} - {1'b0, b[6:0]};
-  wire quotient_or_6 = quotient_sub_6[7] | (|b[15:7]);
-  wire [6:0] quotient_mux_6 = quotient_or_6 ? {quotient_mux_5, a[9]} : quotient_sub_6[6:0];
-  wire [8:0] quotient_sub_7 = {1'b0, quotient_mux_6, a[8]} - {1'b0, b[7:0]};
-  wire quotient_or_7 = quotient_sub_7[8] | (|b[15:8]);
-  wire [7:0] quotient_mux_7 = quotient_or_7 ? {quotient_mux_6, a[8]} : quotient_sub_7[7:0];
-  wire [9:0] quotient_sub_8 = {1'b0, quotient_mux_7, a[7]} - {1'b0, b[8:0]};
-  wire quotient_or_8 = quotient_sub_8[9] | (|b[15:9]);
-  wire [8:0] quotient_mux_8 = quotient_or_8 ? {quotient_mux_7, a[7]} : quotient_sub_8[8:0];
-  wire [10:0] quotient_sub_9 = {1'b0, quotient_mux_8, a[6]} - {1'b0, b[9:0]};
-  wire quotient_or_9 = quotient_sub_9[10] | (|b[15:10]);
-  wire [9:0] quotient_mux_9 = quotient_or_9 ? {quotient_mux_8, a[6]} : quotient_sub_9[9:0];
-  wire [11:0] quotient_sub_10 = {1'b0, quotient_mux_9, a[5]} - {1'b0, b[10:0]};
-  wire [10:0] quotient_bits =
+  // quotient = a / b, by long division, from the top bit down
+  wire [1:0] quotient_trial15 = {1'b0, a[15]} - {1'b0, b[0]};
+  wire quotient_miss15 = quotient_trial15[1] | (|b[15:1]);
+  wire quotient_rem15 = quotient_miss15 ? a[15] : quotient_trial15[0];
+  wire [2:0] quotient_trial14 = {1'b0, quotient_rem15, a[14]} - {1'b0, b[1:0]};
+  wire quotient_miss14 = quotient_trial14[2] | (|b[15:2]);
+  wire [1:0] quotient_rem14 = quotient_miss14 ? {quotient_rem15, a[14]} : quotient_trial14[1:0];
+  wire [3:0] quotient_trial13 = {1'b0, quotient_rem14, a[13]} - {1'b0, b[2:0]};
+  wire quotient_miss13 = quotient_trial13[3] | (|b[15:3]);
+  wire [2:0] quotient_rem13 = quotient_miss13 ? {quotient_rem14, a[13]} : quotient_trial13[2:0];
+  wire [4:0] quotient_trial12 = {1'b0, quotient_rem13, a[12]} - {1'b0, b[3:0]};
+  wire quotient_miss12 = quotient_trial12[4] | (|b[15:4]);
+  wire [3:0] quotient_rem12 = quotient_miss12 ? {quotient_rem13, a[12]} : quotient_trial12[3:0];
+  wire [5:0] quotient_trial11 = {1'b0, quotient_rem12, a[11]} - {1'b0, b[4:0]};
+  wire quotient_miss11 = quotient_trial11[5] | (|b[15:5]);
+  wire [4:0] quotient_rem11 = quotient_miss11 ? {quotient_rem12, a[11]} : quotient_trial11[4:0];
+  wire [6:0] quotient_trial10 = {1'b0, quotient_rem11, a[10]} - {1'b0, b[5:0]};
+  wire quotient_miss10 = quotient_trial10[6] | (|b[15:6]);
+  wire [5:0] quotient_rem10 = quotient_miss10 ? {quotient_rem11, a[10]} : quotient_trial10[5:0];
+  wire [7:0] quotient_trial9 = {1'b0, quotient_rem10, a[9]} - {1'b0, b[6:0]};
+  wire quotient_miss9 = quotient_trial9[7] | (|b[15:7]);
+  wire [6:0] quotient_rem9 = quotient_miss9 ? {quotient_rem10, a[9]} : quotient_trial9[6:0];
+  wire [8:0] quotient_trial8 = {1'b0, quotient_rem9, a[8]} - {1'b0, b[7:0]};
+  wire quotient_miss8 = quotient_trial8[8] | (|b[15:8]);
+  wire [7:0] quotient_rem8 = quotient_miss8 ? {quotient_rem9, a[8]} : quotient_trial8[7:0];
+  wire [9:0] quotient_trial7 = {1'b0, quotient_rem8, a[7]} - {1'b0, b[8:0]};
+  wire quotient_miss7 = quotient_trial7[9] | (|b[15:9]);
+  wire [8:0] quotient_rem7 = quotient_miss7 ? {quotient_rem8, a[7]} : quotient_trial7[8:0];
+  wire [10:0] quotient_trial6 = {1'b0, quotient_rem7, a[6]} - {1'b0, b[9:0]};
+  wire quotient_miss6 = quotient_trial6[10] | (|b[15:10]);
+  wire [9:0] quotient_rem6 = quotient_miss6 ? {quotient_rem7, a[6]} : quotient_trial6[9:0];
+  wire [11:0] quotient_trial5 = {1'b0, quotient_rem6, a[5]} - {1'b0, b[10:0]};
+  wire quotient_miss5 = quotient_trial5[11] | (|b[15:11]);
+
+  wire [10:0] quotient_miss_bits =
       {
-        ~quotient_or, ~quotient_or_1, ~quotient_or_2, ~quotient_or_3, ~quotient_or_4,
-        ~quotient_or_5, ~quotient_or_6, ~quotient_or_7, ~quotient_or_8, ~quotient_or_9,
-        quotient_sub_10[11] | (|b[15:11])};
+        quotient_miss15, quotient_miss14, quotient_miss13, quotient_miss12, quotient_miss11,
+        quotient_miss10, quotient_miss9, quotient_miss8, quotient_miss7, quotient_miss6,
+        quotient_miss5};
 
   logic p1_filled = 1'b0;
   logic [2:0] p1_op;
   logic [15:0] p1_a;
   logic [15:0] p1_b;
-  logic [10:0] p1_quotient_bits;
-  logic [9:0] p1_quotient_mux_9;
-  logic [10:0] p1_quotient_sub_10_10to0;
+  logic [10:0] p1_quotient_miss_bits;
+  logic [9:0] p1_quotient_rem6;
+  logic [10:0] p1_quotient_trial5_10to0;
   always @(posedge clk) begin
     p1_filled <= 1'b1;
     p1_op <= op;
     p1_a <= a;
     p1_b <= b;
-    p1_quotient_bits <= quotient_bits;
-    p1_quotient_mux_9 <= quotient_mux_9;
-    p1_quotient_sub_10_10to0 <= quotient_sub_10[10:0];
+    p1_quotient_miss_bits <= quotient_miss_bits;
+    p1_quotient_rem6 <= quotient_rem6;
+    p1_quotient_trial5_10to0 <= quotient_trial5[10:0];
   end
 
   // ===== Stage 2
   wire [15:0] sum = p1_a + p1_b;
   wire [15:0] difference = p1_a - p1_b;
   wire [15:0] sra_6 = $unsigned($signed(p1_a) >>> p1_b[3:0]);
-  wire [10:0] quotient_mux_10 =
-      p1_quotient_bits[0] ? {p1_quotient_mux_9, p1_a[5]} : p1_quotient_sub_10_10to0;
-  wire [12:0] quotient_sub_11 = {1'b0, quotient_mux_10, p1_a[4]} - {1'b0, p1_b[11:0]};
-  wire quotient_or_10 = quotient_sub_11[12] | (|p1_b[15:12]);
-  wire [11:0] quotient_mux_11 = quotient_or_10 ? {quotient_mux_10, p1_a[4]} : quotient_sub_11[11:0];
-  wire [13:0] quotient_sub_12 = {1'b0, quotient_mux_11, p1_a[3]} - {1'b0, p1_b[12:0]};
-  wire quotient_or_11 = quotient_sub_12[13] | (|p1_b[15:13]);
-  wire [12:0] quotient_mux_12 = quotient_or_11 ? {quotient_mux_11, p1_a[3]} : quotient_sub_12[12:0];
-  wire [14:0] quotient_sub_13 = {1'b0, quotient_mux_12, p1_a[2]} - {1'b0, p1_b[13:0]};
-  wire quotient_or_12 = quotient_sub_13[14] | (|p1_b[15:14]);
-  wire [13:0] quotient_mux_13 = quotient_or_12 ? {quotient_mux_12, p1_a[2]} : quotient_sub_13[13:0];
-  wire [15:0] quotient_sub_14 = {1'b0, quotient_mux_13, p1_a[1]} - {1'b0, p1_b[14:0]};
-  wire quotient_or_13 = quotient_sub_14[15] | p1_b[15];
-  wire [16:0] quotient_sub_15 =
-      {1'b0, (quotient_or_13 ? {quotient_mux_13, p1_a[1]} : quotient_sub_14[14:0]), p1_a[0]}
-        - {1'b0, p1_b};
-  wire [15:0] quotient =
+
+  // quotient = a / b, by long division, from the top bit down
+  wire [10:0] quotient_rem5 =
+      p1_quotient_miss_bits[0] ? {p1_quotient_rem6, p1_a[5]} : p1_quotient_trial5_10to0;
+  wire [12:0] quotient_trial4 = {1'b0, quotient_rem5, p1_a[4]} - {1'b0, p1_b[11:0]};
+  wire quotient_miss4 = quotient_trial4[12] | (|p1_b[15:12]);
+  wire [11:0] quotient_rem4 = quotient_miss4 ? {quotient_rem5, p1_a[4]} : quotient_trial4[11:0];
+  wire [13:0] quotient_trial3 = {1'b0, quotient_rem4, p1_a[3]} - {1'b0, p1_b[12:0]};
+  wire quotient_miss3 = quotient_trial3[13] | (|p1_b[15:13]);
+  wire [12:0] quotient_rem3 = quotient_miss3 ? {quotient_rem4, p1_a[3]} : quotient_trial3[12:0];
+  wire [14:0] quotient_trial2 = {1'b0, quotient_rem3, p1_a[2]} - {1'b0, p1_b[13:0]};
+  wire quotient_miss2 = quotient_trial2[14] | (|p1_b[15:14]);
+  wire [13:0] quotient_rem2 = quotient_miss2 ? {quotient_rem3, p1_a[2]} : quotient_trial2[13:0];
+  wire [15:0] quotient_trial1 = {1'b0, quotient_rem2, p1_a[1]} - {1'b0, p1_b[14:0]};
+  wire quotient_miss1 = quotient_trial1[15] | p1_b[15];
+  wire [14:0] quotient_rem1 = quotient_miss1 ? {quotient_rem2, p1_a[1]} : quotient_trial1[14:0];
+  wire [16:0] quotient_trial0 = {1'b0, quotient_rem1, p1_a[0]} - {1'b0, p1_b};
+  wire [15:0] quotient_concat =
       {
-        p1_quotient_bits[10:1], ~p1_quotient_bits[0], ~quotient_or_10, ~quotient_or_11,
-        ~quotient_or_12, ~quotient_or_13, ~quotient_sub_15[16]};
+        p1_quotient_miss_bits, quotient_miss4, quotient_miss3, quotient_miss2, quotient_miss1,
+        quotient_trial0[16]};
+  wire [15:0] quotient = ~quotient_concat;
+
   wire [15:0] result =
       p1_op[2]
         ? (p1_op[1] ? 16'd0 : (p1_op[0] ? quotient : sra_6))

@@ -9,69 +9,148 @@ module mac (
   output wire [15:0] out
 );
   // ===== Stage 1
-  wire [7:0] product_and = b & {8{a[7]}};
-  wire [6:0] product_not = ~(a[6:0] & {7{b[7]}});
-  wire [6:0] sum_and = a[6:0] & {7{b[0]}};
-  wire [6:0] sum_and_1 = a[6:0] & {7{b[1]}};
-  wire [6:0] sum_and_2 = a[6:0] & {7{b[2]}};
-  wire [6:0] sum_and_3 = a[6:0] & {7{b[3]}};
-  wire [6:0] sum_and_4 = a[6:0] & {7{b[4]}};
-  wire [6:0] sum_and_5 = a[6:0] & {7{b[5]}};
-  wire [6:0] sum_and_6 = a[6:0] & {7{b[6]}};
-  wire [13:0] sum_xor = {product_not, 7'd0} ^ {7'd0, sum_and};
-  wire [13:0] sum_xor_1 = sum_xor ^ {6'd0, sum_and_1, 1'b0};
-  wire [8:0] sum_xor_2 = {2'd0, sum_and_2} ^ {1'b0, sum_and_3, 1'b0};
-  wire [8:0] sum_xor_3 = sum_xor_2 ^ {sum_and_4, 2'd0};
-  wire [13:0] sum_xor_4 = {2'd0, sum_and_5, 5'd0} ^ {1'b0, sum_and_6, 6'd0};
-  wire [13:0] sum_xor_5 = sum_xor_4 ^ sum_xor_1;
-  wire [7:0] sum_or = ({1'b0, sum_and_5} & {sum_and_6, 1'b0}) | (sum_xor_4[12:5] & sum_xor_1[12:5]);
-  wire [8:0] sum_concat =
-      {2'd0, ({product_not[0], 6'd0} & {1'b0, sum_and[6:1]}) | (sum_xor[7:1] & sum_and_1)};
-  wire [8:0] sum_concat_1 =
-      {({1'b0, sum_and_2[6:1]} & sum_and_3) | (sum_xor_2[7:1] & {sum_and_4[5:0], 1'b0}), 2'd0};
-  wire [8:0] sum_xor_6 = sum_concat ^ sum_xor_3;
-  wire [8:0] sum_xor_7 = sum_xor_6 ^ sum_concat_1;
-  wire [8:0] sum_or_1 = (sum_concat & sum_xor_3) | (sum_xor_6 & sum_concat_1);
-  wire [13:0] sum_xor_8 = sum_xor_5 ^ {sum_or, 6'd0};
-  wire [13:0] sum_xor_9 = sum_xor_8 ^ {3'd0, sum_xor_7, 2'd0};
-  wire [11:0] sum_or_2 = (sum_xor_5[13:2] & {sum_or, 4'd0}) | (sum_xor_8[13:2] & {3'd0, sum_xor_7});
-  wire [14:0] sum_xor_10 = {3'd0, sum_or_1, 3'd0} ^ {1'b0, sum_xor_9};
-  wire [14:0] sum_xor_11 = sum_xor_10 ^ {sum_or_2, 3'd0};
-  wire [10:0] sum_or_3 = ({2'd0, sum_or_1} & sum_xor_9[13:3]) | (sum_xor_10[13:3] & sum_or_2[10:0]);
-  wire [6:0] sum_add = {2'd0, sum_xor_11[14:10]} + {2'd0, sum_or_3[10:6]};
-  wire [6:0] sum_add_1 = sum_add + 7'd1;
+  // sum = a*b + acc, as one sum of shifted terms
+  wire [7:0] sum_and = b & {8{a[7]}};
+  wire [6:0] sum_not = ~(a[6:0] & {7{b[7]}});
+  wire [6:0] sum_row0 = a[6:0] & {7{b[0]}};
+  wire [6:0] sum_row1 = a[6:0] & {7{b[1]}};
+  wire [6:0] sum_row2 = a[6:0] & {7{b[2]}};
+  wire [6:0] sum_row3 = a[6:0] & {7{b[3]}};
+  wire [6:0] sum_row4 = a[6:0] & {7{b[4]}};
+  wire [6:0] sum_row5 = a[6:0] & {7{b[5]}};
+  wire [6:0] sum_row6 = a[6:0] & {7{b[6]}};
+  wire [23:0] sum_x1 =
+      {
+        sum_row5[3], sum_row3[4], sum_row4[2], sum_row4[6], sum_row3[6], sum_row2[6], sum_not[0],
+        sum_row1[5:2], ~sum_and[6:0], acc[6:1]};
+  wire [23:0] sum_y1 =
+      {
+        sum_row6[2], sum_row4[3], sum_row5[1], sum_row5[5], sum_row4[5], sum_row3[5], sum_row1[6],
+        sum_row2[4:1], acc[13:7], sum_row0[6:1]};
+  wire [23:0] sum_z1 =
+      {
+        1'b1, sum_row5[2], sum_row6[0], sum_row6[4], sum_row5[4], sum_row4[4], sum_row2[5],
+        sum_row3[3:0], sum_not[6:1], 7'd0};
+  wire [23:0] sum_half1 = sum_x1 ^ sum_y1;
+  wire [23:0] sum_bits1 = sum_half1 ^ sum_z1;
+  wire [23:0] sum_carry1 = (sum_x1 & sum_y1) | (sum_half1 & sum_z1);
+  wire [15:0] sum_x2 =
+      {
+        sum_carry1[23], sum_bits1[7], sum_carry1[21], sum_carry1[14], sum_and[7], sum_row6[6],
+        sum_row5[6], sum_carry1[8], sum_row6[3], sum_carry1[6], sum_row6[1], sum_carry1[4],
+        sum_row4[1:0], sum_carry1[1], sum_row1[1]};
+  wire [15:0] sum_y2 =
+      {
+        sum_bits1[8], sum_bits1[18], sum_bits1[6], sum_bits1[4], acc[14], sum_carry1[10],
+        sum_row6[5], sum_carry1[19], sum_carry1[7], sum_carry1[17], sum_carry1[5], sum_carry1[15],
+        sum_row5[0], sum_carry1[2], sum_bits1[2], sum_row2[0]};
+  wire [15:0] sum_z2 =
+      {
+        sum_bits1[19], sum_bits1[23], sum_bits1[17], sum_bits1[15], sum_carry1[12], sum_bits1[11],
+        sum_carry1[9], sum_bits1[9], sum_carry1[18], sum_carry1[22], sum_carry1[16], sum_bits1[5],
+        sum_carry1[3], sum_carry1[13], sum_bits1[13], sum_carry1[0]};
+  wire [15:0] sum_half2 = sum_x2 ^ sum_y2;
+  wire [15:0] sum_bits2 = sum_half2 ^ sum_z2;
+  wire [15:0] sum_carry2 = (sum_x2 & sum_y2) | (sum_half2 & sum_z2);
+  wire [8:0] sum_x3 =
+      {
+        sum_carry1[11], sum_carry1[20], sum_bits1[20], sum_carry2[6:5], sum_bits1[22],
+        sum_bits1[16], sum_carry2[2], sum_bits1[3]};
+  wire [8:0] sum_y3 =
+      {
+        sum_bits1[12], sum_bits1[10], sum_carry2[7], sum_carry2[14:13], sum_carry2[4],
+        sum_bits1[21], sum_bits2[3], sum_bits1[14]};
+  wire [8:0] sum_z3 =
+      {
+        sum_carry2[10], sum_carry2[8], sum_carry2[15], sum_bits2[7:5], sum_carry2[3], sum_bits2[12],
+        sum_carry2[1]};
+  wire [8:0] sum_half3 = sum_x3 ^ sum_y3;
+  wire [8:0] sum_bits3 = sum_half3 ^ sum_z3;
+  wire [8:0] sum_carry3 = (sum_x3 & sum_y3) | (sum_half3 & sum_z3);
 
-  logic [16:0] p1_sum_add_4;
-  logic [3:0] p1_sum_xor_11_3to0;
-  logic [6:0] p1_sum_add_5;
-  logic [5:0] p1_sum_add_5to0;
-  logic [5:0] p1_sum_add_1_5to0;
+  logic p1_acc_bit0;
+  logic p1_acc_bit15_n;
+  logic p1_sum_row0_bit0;
+  logic p1_sum_row1_bit0;
+  logic [1:0] p1_sum_bits1_1to0;
+  logic [2:0] p1_sum_bits2_2to0;
+  logic p1_sum_bits2_bit4;
+  logic [3:0] p1_sum_bits2_11to8;
+  logic [2:0] p1_sum_bits2_15to13;
+  logic p1_sum_carry2_bit0;
+  logic p1_sum_carry2_bit9;
+  logic [1:0] p1_sum_carry2_12to11;
+  logic [8:0] p1_sum_bits3;
+  logic [8:0] p1_sum_carry3;
   always @(posedge clk) begin
-    p1_sum_add_4 <=
-        {2'd0, product_and[7], ~product_and[6:0], 7'd0} + ({1'b0, ~acc[15], acc[14:0]} - 17'd65280);
-    p1_sum_xor_11_3to0 <= sum_xor_11[3:0];
-    p1_sum_add_5 <= {1'b0, sum_xor_11[9:4]} + {1'b0, sum_or_3[5:0]};
-    p1_sum_add_5to0 <= sum_add[5:0];
-    p1_sum_add_1_5to0 <= sum_add_1[5:0];
+    p1_acc_bit0 <= acc[0];
+    p1_acc_bit15_n <= ~acc[15];
+    p1_sum_row0_bit0 <= sum_row0[0];
+    p1_sum_row1_bit0 <= sum_row1[0];
+    p1_sum_bits1_1to0 <= sum_bits1[1:0];
+    p1_sum_bits2_2to0 <= sum_bits2[2:0];
+    p1_sum_bits2_bit4 <= sum_bits2[4];
+    p1_sum_bits2_11to8 <= sum_bits2[11:8];
+    p1_sum_bits2_15to13 <= sum_bits2[15:13];
+    p1_sum_carry2_bit0 <= sum_carry2[0];
+    p1_sum_carry2_bit9 <= sum_carry2[9];
+    p1_sum_carry2_12to11 <= sum_carry2[12:11];
+    p1_sum_bits3 <= sum_bits3;
+    p1_sum_carry3 <= sum_carry3;
   end
 
   // ===== Stage 2
-  wire [8:0] sum_add_2 = {1'b0, p1_sum_add_4[7:0]} + {1'b0, p1_sum_add_5[3:0], p1_sum_xor_11_3to0};
-  wire [8:0] sum_add_3 =
-      p1_sum_add_4[16:8]
-        + {
-          (p1_sum_add_5[6] ? {1'b0, p1_sum_add_1_5to0} : {1'b0, p1_sum_add_5to0}),
-          p1_sum_add_5[5:4]};
+  // sum = a*b + acc, as one sum of shifted terms
+  wire [6:0] sum_x4_concat =
+      {p1_sum_carry2_bit9, p1_sum_bits2_11to8[1:0], p1_sum_bits2_15to13, p1_sum_carry2_12to11[1]};
+  wire [6:0] sum_y4_concat = {p1_sum_bits2_11to8[2], p1_sum_carry3[6:2], p1_sum_bits2_bit4};
+  wire [6:0] sum_half4 = sum_x4_concat ^ sum_y4_concat;
+  wire [6:0] sum_z4_concat = {p1_sum_carry3[7], p1_sum_bits3[7:3], p1_sum_carry3[1]};
+  wire [6:0] sum_bits4 = sum_half4 ^ sum_z4_concat;
+  wire [6:0] sum_carry4 = (sum_x4_concat & sum_y4_concat) | (sum_half4 & sum_z4_concat);
+  wire [3:0] sum_chunk0 =
+      {1'b0, p1_sum_bits1_1to0[1], p1_sum_row1_bit0, p1_acc_bit0}
+        + {1'b0, p1_sum_bits2_2to0[0], p1_sum_bits1_1to0[0], p1_sum_row0_bit0};
+  wire [3:0] sum_chunk1 =
+      {1'b0, p1_sum_carry3[0], p1_sum_bits2_2to0[2], p1_sum_carry2_bit0}
+        + {1'b0, p1_sum_bits3[1:0], p1_sum_bits2_2to0[1]};
+  wire [4:0] sum_chunk2 = {1'b0, sum_carry4[2:0], p1_sum_bits3[2]} + {1'b0, sum_bits4[3:0]};
+  wire [3:0] sum_chunk3 = {1'b0, sum_carry4[5:3]} + {1'b0, sum_bits4[6:4]};
+  wire [3:0] sum_chunk4 =
+      {1'b1, p1_acc_bit15_n, p1_sum_carry3[8], sum_carry4[6]}
+        + {1'b0, p1_sum_carry2_12to11[0], p1_sum_bits2_11to8[3], p1_sum_bits3[8]};
+  wire sum_carry2_1 = sum_chunk1[3] | ((&sum_chunk1[2:0]) & sum_chunk0[3]);
 
-  logic [7:0] p2_sum_add_2_7to0;
-  logic [8:0] p2_sum_mux;
+  logic [2:0] p2_sum_chunk0_2to0;
+  logic [4:0] p2_sum_chunk2;
+  logic [3:0] p2_sum_chunk3;
+  logic [3:0] p2_sum_chunk4;
+  logic p2_sum_carry2_1;
+  logic [2:0] p2_sum_mux_1;
   always @(posedge clk) begin
-    p2_sum_add_2_7to0 <= sum_add_2[7:0];
-    p2_sum_mux <= sum_add_2[8] ? sum_add_3 + 9'd1 : sum_add_3;
+    p2_sum_chunk0_2to0 <= sum_chunk0[2:0];
+    p2_sum_chunk2 <= sum_chunk2;
+    p2_sum_chunk3 <= sum_chunk3;
+    p2_sum_chunk4 <= sum_chunk4;
+    p2_sum_carry2_1 <= sum_carry2_1;
+    p2_sum_mux_1 <= sum_chunk0[3] ? sum_chunk1[2:0] + 3'd1 : sum_chunk1[2:0];
   end
 
   // ===== Stage 3
-  wire overflow = p2_sum_mux[8] != p2_sum_mux[7];
-  wire [15:0] limit = p2_sum_mux[8] ? 16'h8000 : 16'h7fff;
-  assign out = overflow ? limit : {p2_sum_mux[7:0], p2_sum_add_2_7to0};
+  // sum = a*b + acc, as one sum of shifted terms
+  wire sum_all = &p2_sum_chunk2[3:0];
+  wire sum_all_1 = &p2_sum_chunk3[2:0];
+  wire sum_carry3_1 = p2_sum_chunk2[4] | (sum_all & p2_sum_carry2_1);
+  wire sum_carry4_1 =
+      p2_sum_chunk3[3] | (sum_all_1 & p2_sum_chunk2[4]) | (sum_all_1 & sum_all & p2_sum_carry2_1);
+  wire [3:0] sum_mux = sum_carry4_1 ? p2_sum_chunk4 + 4'd1 : p2_sum_chunk4;
+
+  wire overflow = sum_mux[3] != sum_mux[2];
+  wire [15:0] limit = sum_mux[3] ? 16'h8000 : 16'h7fff;
+  wire [15:0] concat_10 =
+      {
+        sum_mux[2:0], (sum_carry3_1 ? p2_sum_chunk3[2:0] + 3'd1 : p2_sum_chunk3[2:0]),
+        (p2_sum_carry2_1 ? p2_sum_chunk2[3:0] + 4'd1 : p2_sum_chunk2[3:0]), p2_sum_mux_1,
+        p2_sum_chunk0_2to0};
+  assign out = overflow ? limit : concat_10;
 endmodule
