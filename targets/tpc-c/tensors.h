@@ -5,10 +5,16 @@
 #define SIZE(t, dimension) (DESCRIPTOR(t) + 0x10 + (dimension) * __bk_dimension_bytes)
 #define STRIDE(t, dimension) (SIZE(t, dimension) + 4)
 
-unsigned get_dim_size(int t, unsigned dimension) { return s_u32_ld_l(SIZE(t, dimension), SW_MMIO); }
+// These two let the compiler move a read out of a loop, and know that no stride has changed.
+#ifndef __bk_has_all_intrinsics
+#define __bk_read_descriptor(address) s_u32_ld_l(address, SW_MMIO)
+#define __bk_write_register(address, value) s_u32_st_l(address, value, SW_MMIO)
+#endif
+
+unsigned get_dim_size(int t, unsigned dimension) { return __bk_read_descriptor(SIZE(t, dimension)); }
 
 unsigned get_dim_stride(int t, unsigned dimension) {
-  return s_u32_ld_l(STRIDE(t, dimension), SW_MMIO);
+  return __bk_read_descriptor(STRIDE(t, dimension));
 }
 
 void set_dim_size(int t, unsigned dimension, unsigned size) {
@@ -22,10 +28,10 @@ void set_dim_stride(int t, unsigned dimension, unsigned stride) {
 // The register holds the value once for each element that fits in its 32 bits.
 #define PAD_VALUE(name, type, bits, copies)                                          \
   type get_pad_value_##name(int t) {                                                 \
-    return reinterpret_cast<type>((bits)s_u32_ld_l(PAD(t), SW_MMIO));                \
+    return reinterpret_cast<type>((bits)__bk_read_descriptor(PAD(t)));               \
   }                                                                                  \
   void set_pad_value_##name(int t, type value) {                                     \
-    s_u32_st_l(PAD(t), (unsigned)reinterpret_cast<bits>(value) * (copies), SW_MMIO); \
+    __bk_write_register(PAD(t), (unsigned)reinterpret_cast<bits>(value) * (copies)); \
   }
 
 PAD_VALUE(float, float, unsigned, 1u)

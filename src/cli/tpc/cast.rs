@@ -5,7 +5,7 @@ use crate::cli::Context;
 use crate::cli::output::BuildDestination;
 use crate::num::float::{ElementType, Rounding};
 use crate::source::{Result, Sources};
-use crate::tpc::cast::{Lister, Request, Shape};
+use crate::tpc::{CastOptions, Target};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -53,16 +53,14 @@ pub(crate) struct Args {
 }
 
 pub(in crate::cli) fn run(args: Args, context: &Context) -> Result<()> {
-    let Args { from, to, round: rounding, .. } = args;
-    let shape = match args.order {
-        _ if args.scalar => Shape::Scalar,
-        Order::Linear => Shape::linear(from, to),
-        Order::Swizzled => Shape::swizzled(from, to),
+    let options = CastOptions {
+        rounding: args.round,
+        is_scalar: args.scalar,
+        is_swizzled: matches!(args.order, Order::Swizzled),
+        is_whole_program: args.program,
+        explains: args.explain,
     };
-    let mut sources = Sources::default();
-    let device = args.device.load(context, &mut sources)?;
-    let request = Request { from, to, rounding, shape };
-    let listing =
-        Lister::load(&device, &mut sources)?.cast(&request, args.program, args.explain)?;
+    let target = Target(args.device.load(context, &mut Sources::default())?);
+    let listing = target.cast(args.from, args.to, &options)?;
     args.destination.save(listing.as_bytes())
 }

@@ -104,14 +104,13 @@ impl Parser<'_, '_> {
     }
 
     fn enter(&mut self, name: &str) {
-        self.section = match name.eq_ignore_ascii_case(".text") {
-            true => Section::Code,
-            false => {
-                let entry = self.listing.sections.entry(name.to_owned());
-                let place = entry.index();
-                entry.or_default();
-                Section::Data(place)
-            }
+        self.section = if name.eq_ignore_ascii_case(".text") {
+            Section::Code
+        } else {
+            let entry = self.listing.sections.entry(name.to_owned());
+            let place = entry.index();
+            entry.or_default();
+            Section::Data(place)
         };
     }
 
@@ -250,17 +249,29 @@ impl Parser<'_, '_> {
     }
 
     /// `name: value`, `mask[tensor]: bit`, or `mask: bits` with tensor 0 first.
+    /// A size such as `DB` may stand before the value.
     pub(super) fn field(&mut self, name: &str, at: Range<usize>) -> Result<(), Fault> {
         let mut tensor = None;
         if Metadata::is_tensor_mask(name) && self.cursor.eat(b'[') {
             tensor = Some(self.number(15)?);
-            self.cursor.eat(b']');
+            if !self.cursor.eat(b']') {
+                return Err(self.cursor.expected("`]`"));
+            }
         }
         if !self.cursor.eat(b':') {
             return Err(self.cursor.expected("a field such as `paramsNum: 1`, or `.text`"));
         }
         self.cursor.skip_blanks()?;
-        let (start, text) = (self.cursor.at, self.cursor.word());
+        let (mut start, mut text) = (self.cursor.at, self.cursor.word());
+        if ["DB", "DW", "DD", "DQ", "DT", "DH"].iter().any(|size| size.eq_ignore_ascii_case(text)) {
+            let wanted = Metadata::size_word(name, tensor.is_some());
+            if let Some(wanted) = wanted.filter(|wanted| !wanted.eq_ignore_ascii_case(text)) {
+                let cause = format!("the size of `{name}` is {wanted}");
+                return Err(Fault::at(start..self.cursor.at, cause));
+            }
+            self.cursor.skip_blanks()?;
+            (start, text) = (self.cursor.at, self.cursor.word());
+        }
         let metadata =
             self.listing.metadata.get_or_insert_with(|| Metadata::new(self.device.march()));
         let value = match (tensor, parse_integer(text)) {
@@ -268,7 +279,7 @@ impl Parser<'_, '_> {
                 .filter(|&bit| bit < 2)
                 .map(|bit| metadata.get(name).unwrap_or(0) & !(1 << tensor) | bit << tensor),
             _ if Metadata::is_tensor_mask(name) => {
-                u64::from_str_radix(&String::from_iter(text.chars().rev()), 2).ok()
+                u64::from_str_radix(&text.chars().rev().collect::<String>(), 2).ok()
             }
             (_, number) => number.or(text
                 .eq_ignore_ascii_case(self.device.name())

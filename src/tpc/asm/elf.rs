@@ -9,7 +9,7 @@ use object::{
 
 use super::{Object, Symbol};
 use crate::source::{Error, Result};
-use crate::tpc::isa::{BUNDLE_BYTES, Device, Metadata};
+use crate::tpc::isa::{BUNDLE_BYTES, Device, Metadata, Parameters};
 
 const KERNEL_INFO: &str = ".KernelInfo";
 
@@ -30,7 +30,7 @@ pub(crate) fn to_elf(object: &Object, device: &Device, kernel_name: &str) -> Res
         elf.append_section_data(id, bytes, 1);
         id
     };
-    let ids = Vec::from_iter(sections.iter().map(add));
+    let ids = sections.iter().map(add).collect::<Vec<_>>();
 
     let entry = Symbol { name: "main".into(), section: None, offset: 0 };
     let has_entry =
@@ -58,12 +58,16 @@ pub(super) fn is_object(bytes: &[u8]) -> bool {
 pub(super) fn from_elf(bytes: &[u8], device: &Device) -> Result<Object, String> {
     let broken = |cause: object::Error| format!("this is no TPC object: {cause}");
     let elf = ElfFile32::<Endianness>::parse(bytes).map_err(broken)?;
+    if elf.section_by_name(".text").is_some_and(|text| text.relocations().next().is_some()) {
+        return Err("the code has relocations, which are not supported".to_owned());
+    }
     let data =
         |name| elf.section_by_name(name).map(|section| section.data().map_err(broken)).transpose();
     let code = data(".text")?.ok_or("the object has no `.text` section")?.to_vec();
-    let sections =
-        data(Metadata::SECTION)?.map(|bytes| (Metadata::SECTION.to_owned(), bytes.to_vec()));
-    let object = Object { code, sections: sections.into_iter().collect(), ..Object::default() };
+    let mut object = Object::of_code(code);
+    for name in [Metadata::SECTION, Parameters::SECTION] {
+        object.sections.extend(data(name)?.map(|bytes| (name.to_owned(), bytes.to_vec())));
+    }
     match object.metadata().and_then(|metadata| metadata.get("march")) {
         Some(march) if march != 0 && march != u64::from(device.march()) => Err(format!(
             "the object is for another device: its `march` is {march}, and that of {} is {}",

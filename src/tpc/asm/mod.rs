@@ -1,5 +1,6 @@
 //! The assembler and the disassembler, and the files that hold code.
 
+mod breaches;
 mod directive;
 mod disassemble;
 mod elf;
@@ -15,7 +16,8 @@ use itertools::Itertools;
 pub(crate) use disassemble::{decode, disassemble};
 pub(crate) use elf::to_elf;
 
-use super::isa::{BUNDLE_BYTES, Device, Metadata};
+use super::isa::{BUNDLE_BYTES, Device, Metadata, Parameters};
+use super::rules::Rules;
 use crate::source::{Diagnostic, Error, Result, SourceFile, Sources, read_bytes};
 
 /// Assembled code, with what an ELF object holds beside it.
@@ -47,8 +49,16 @@ pub(crate) fn assemble(
     if compress && device.halves().is_empty() {
         return Err(Error::new(format!("{} has no compressed bundles", device.name())));
     }
-    let mut listing = parse::parse(device, file).map_err(|fault| fault.in_file(file))?;
-    let warnings = warnings::warnings(device, &listing, file, sources)?;
+    let rules = Rules::load(device, sources)?;
+    let mut listing = parse::parse(device, &rules, file).map_err(|fault| fault.in_file(file))?;
+    let warnings = warnings::find_warnings(device, &rules, &listing, file, sources)?;
+    let first_line = file.text.lines().next().unwrap_or_default();
+    if let Some(text) = first_line.strip_prefix(Parameters::COMMENT) {
+        let cause = "expected parameters such as `tensor f32 in, tensor out, f32 scale`";
+        let parameters =
+            Parameters::parse(text).ok_or_else(|| file.error(0..first_line.len(), cause))?;
+        listing.sections.insert(Parameters::SECTION.into(), parameters.to_string().into());
+    }
     let object =
         layout::lay_out(device, &mut listing, compress).map_err(|fault| fault.in_file(file))?;
     Ok(Object { warnings, ..object })
@@ -113,7 +123,11 @@ impl Object {
         text
     }
 
-    fn metadata(&self) -> Option<Metadata> {
+    pub(crate) fn parameters(&self) -> Option<Parameters> {
+        Parameters::parse(str::from_utf8(self.sections.get(Parameters::SECTION)?).ok()?)
+    }
+
+    pub(crate) fn metadata(&self) -> Option<Metadata> {
         Metadata::from_bytes(self.sections.get(Metadata::SECTION)?)
     }
 }

@@ -5,11 +5,17 @@ use std::ops::Range;
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::breaches::Breaches;
 use crate::source::SourceFile;
 use crate::tpc::isa::{
     Cursor, Device, Fault, Footprint, Instruction, Metadata, Packing, Reference, Slot, Statement,
     Word,
 };
+use crate::tpc::rules::Rules;
+
+/// After `#`, these would change the code, where other words are a comment.
+const PREPROCESSOR_DIRECTIVES: [&str; 9] =
+    ["if", "ifdef", "ifndef", "elif", "else", "endif", "define", "undef", "include"];
 
 /// A piece of the code.
 pub(super) enum Item {
@@ -48,6 +54,7 @@ pub(super) struct Listing<'d, 'a> {
     pub(super) conversions: Vec<(Instruction, Range<usize>)>,
     /// The first switch that has no effect.
     pub(super) ignored: Option<Range<usize>>,
+    pub(super) breaches: Breaches<'d>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -66,17 +73,22 @@ pub(super) struct Parser<'d, 'a> {
     /// The kinds that `.pair` gave to the bundles to come, last first, and where it stands.
     pub(super) pair: (Vec<u8>, Range<usize>),
     pub(super) data_bytes: u64,
+    rules: &'d Rules,
+    text: &'a str,
     statement: Statement<'a>,
     packing: Packing,
-    signatures: FxHashSet<crate::tpc::isa::Signature<'d>>,
+    signatures: FxHashSet<(crate::tpc::isa::Signature<'d>, bool)>,
 }
 
 pub(super) fn parse<'d, 'a>(
     device: &'d Device,
+    rules: &'d Rules,
     file: &'a SourceFile,
 ) -> Result<Listing<'d, 'a>, Fault> {
     let mut parser = Parser {
         device,
+        rules,
+        text: &file.text,
         cursor: Cursor::new(&file.text),
         listing: Listing::default(),
         section: Section::Code,
@@ -106,17 +118,21 @@ impl<'a> Parser<'_, 'a> {
     }
 
     pub(super) fn refuse_open_pair(&self) -> Result<(), Fault> {
-        match self.pair.0.is_empty() {
-            true => Ok(()),
-            false => Err(Fault::at(self.pair.1.clone(), "two bundles must follow `.pair`")),
+        if self.pair.0.is_empty() {
+            return Ok(());
         }
+        Err(Fault::at(self.pair.1.clone(), "two bundles must follow `.pair`"))
     }
 
     /// A label, a directive or a bundle.
     fn line(&mut self) -> Result<(), Fault> {
         let start = self.cursor.at;
         if self.cursor.rest().starts_with(b"#") {
-            self.cursor.line();
+            let name = self.cursor.line()[1..].split([' ', '\t', '<', '"']).next();
+            if name.is_some_and(|name| PREPROCESSOR_DIRECTIVES.contains(&name)) {
+                let cause = "the assembler has no preprocessor: run `cpp -P` on the file first";
+                return Err(Fault::at(start..self.cursor.at, cause));
+            }
             return Ok(());
         }
         let word = self.cursor.word();
@@ -208,9 +224,17 @@ impl<'a> Parser<'_, 'a> {
         self.packing
             .add(device, &encoded)
             .map_err(|cause| Fault::at(statement.at.clone(), cause))?;
-        if encoded.mnemonic().starts_with("convert") && self.signatures.insert(encoded.signature())
-        {
-            listing.conversions.push((device.instruction(&encoded)?, statement.at.clone()));
+        let mnemonic = encoded.mnemonic();
+        listing.breaches.add(self.rules, slot, mnemonic);
+        if mnemonic.starts_with("convert") || mnemonic == "abs" {
+            // A vector predicate, which comes last, excuses a faulty conversion.
+            let text = self.text[statement.at.start..self.cursor.at].trim_end();
+            let last = text.rsplit([' ', '\t', ',', '!', '%']).next().unwrap_or_default();
+            let is_masked = last.get(..2).is_some_and(|file| file.eq_ignore_ascii_case("vp"));
+            if self.signatures.insert((encoded.signature(), is_masked)) {
+                listing.breaches.suspect_bundle();
+                listing.conversions.push((device.instruction(&encoded)?, statement.at.clone()));
+            }
         }
         listing.ignored = listing.ignored.take().or(encoded.ignored.take());
         match encoded.reference.take() {
@@ -234,7 +258,9 @@ impl<'a> Parser<'_, 'a> {
             ));
         }
         let halves = if footprint.stays_whole() { 0 } else { fitting };
-        self.listing.items.push(Item::Bundle { word: self.device.fill(footprint), halves, half });
+        let word = self.device.fill(footprint);
+        self.listing.breaches.finish_bundle(self.device, self.rules, &word, start..start + 1);
+        self.listing.items.push(Item::Bundle { word, halves, half });
         Ok(())
     }
 }

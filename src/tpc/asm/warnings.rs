@@ -5,9 +5,11 @@ use crate::num::float::ElementType;
 use crate::source::{Diagnostic, Result, SourceFile, Sources};
 use crate::tpc::cast::Conversions;
 use crate::tpc::isa::{DataType, Device, Instruction, Slot};
+use crate::tpc::rules::Rules;
 
-pub(super) fn warnings(
+pub(super) fn find_warnings(
     device: &Device,
+    rules: &Rules,
     listing: &Listing,
     file: &SourceFile,
     sources: &mut Sources,
@@ -17,7 +19,8 @@ pub(super) fn warnings(
         .ignored
         .clone()
         .map(|at| warning(at, "this switch has no effect in this form".to_owned()));
-    let mut warnings = Vec::from_iter(ignored);
+    let breaches = listing.breaches.list(rules).into_iter().map(|(rule, at)| warning(at, rule));
+    let mut warnings: Vec<Diagnostic> = ignored.into_iter().chain(breaches).collect();
     if listing.conversions.is_empty() {
         return Ok(warnings);
     }
@@ -26,7 +29,9 @@ pub(super) fn warnings(
         let Some((from, to)) = types(instruction) else { continue };
         let (is_vector, all_lanes) =
             (instruction.slot == Slot::Vector, instruction.has_all_lanes());
-        if !table.has(&instruction.mnemonic, is_vector, from, to, all_lanes) {
+        if !table.has(&instruction.mnemonic, is_vector, from, to, all_lanes)
+            && !table.faulty.contains(&(from, to))
+        {
             let (shape, lanes) =
                 (instruction.slot.name(), if all_lanes { " of all lanes" } else { "" });
             let message = format!(

@@ -217,5 +217,5 @@ const QUOTED_CHARACTERS: usize = 160;
 
 fn may_see(store: Access, load: Access) -> bool {
     let is_same_cell = store.cell.zip(load.cell).is_none_or(|(one, other)| one == other);
-    store.is_barrier() || store.writes && store.space == load.space && is_same_cell
+    store.is_barrier() || store.writes && store.space.meets(load.space) && is_same_cell
 }

@@ -1,6 +1,5 @@
 //! What the back end knows of a device: its encodings, its latencies and its `backend.toml`.
 
-use std::fmt::Write;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -12,6 +11,7 @@ use super::select;
 use crate::source::{Error, Result, Sources};
 use crate::tpc::ir::{Arg, Class, Code, Kind, Label, Op, Operation, Value};
 use crate::tpc::isa::{DataType, Device, Footprint, Instruction, Operand, Reg, RegFile, Slot};
+use crate::tpc::rules::{Rules, Sides};
 use crate::tpc::timing::Timing;
 
 /// One `backend.toml`. What it leaves out is as on the device that it extends.
@@ -66,12 +66,16 @@ impl Pattern {
         let allows = |names: &[String], name: &str| {
             names.is_empty() || names.iter().any(|entry| entry == name)
         };
+        let is_set = |flag: &String| {
+            let mut switches = instruction.switches.iter();
+            switches.any(|switch| *switch.name == **flag && !switch.has_default_value())
+        };
         let registers = || instruction.reads().chain(instruction.writes());
         allows(&self.mnemonics, &instruction.mnemonic)
             && allows(&self.slots, instruction.slot.name())
             && (self.types.is_empty()
                 || instruction.data_type.is_some_and(|ty| self.types.contains(&ty)))
-            && self.flags.iter().all(|flag| instruction.flag(flag))
+            && self.flags.iter().all(is_set)
             && (!self.vector_use_of_counter
                 || registers().any(|reg| reg.file == RegFile::S && reg.index >= FIRST_COUNTER)
                     && registers().any(|reg| {
@@ -92,6 +96,7 @@ pub(super) struct Form {
     pub instruction: Instruction,
     pub footprint: Footprint,
     pub roles: Roles,
+    pub sides: Sides,
     pub reads: SmallVec<[Reg; 8]>,
     pub writes: SmallVec<[Reg; 4]>,
 }
@@ -107,8 +112,9 @@ pub(super) type Forms = Rc<[Rc<Form>]>;
 
 /// A device as the back end sees it.
 pub(crate) struct Machine<'d> {
-    pub(super) device: &'d Device,
+    pub(crate) device: &'d Device,
     pub(super) timing: Timing,
+    pub(super) rules: Rules,
     pub(super) start: Vec<String>,
     pub(super) bundles_after_halt: u8,
     scalar_registers: u8,
@@ -123,6 +129,7 @@ impl<'d> Machine<'d> {
         let mut machine = Machine {
             device,
             timing: Timing::load(device, sources)?,
+            rules: Rules::load(device, sources)?,
             start: Vec::new(),
             bundles_after_halt: 0,
             scalar_registers: FIRST_COUNTER,
@@ -168,6 +175,10 @@ impl<'d> Machine<'d> {
             Class::Index => 2..count,
             Class::Vector | Class::Address => 0..count,
         }
+    }
+
+    pub(crate) fn can_copy_addresses(&self) -> bool {
+        Slot::ALL.into_iter().any(|slot| self.device.parse(slot, "mov AD1, AD2").is_ok())
     }
 
     /// Whether some slot can encode the op.
@@ -225,6 +236,7 @@ impl<'d> Machine<'d> {
                 .footprint(&instruction)
                 .map_err(|fault| Error::new(fault.to_string()))?,
             roles: self.roles(|pattern| pattern.matches(&instruction)),
+            sides: self.rules.sides(&instruction),
             reads: instruction.reads().flat_map(|reg| reg.parts()).collect(),
             writes: instruction.writes().flat_map(|reg| reg.parts()).collect(),
             instruction,
@@ -336,9 +348,8 @@ fn text_of(code: &Code, op: &Op) -> String {
     if let Kind::Jump(label) | Kind::Loop { end: label, .. } = op.kind {
         operands.push(label_name(label));
     }
-    let mut text = format!("{} {}", select::head(op), operands.join(", "));
     if let Some((value, negated)) = op.predicate {
-        let _ = write!(text, ", {}{}", if negated { "!" } else { "" }, stand_in(code, value));
+        operands.push(format!("{}{}", if negated { "!" } else { "" }, stand_in(code, value)));
     }
-    text
+    format!("{} {}", select::head(op), operands.join(", "))
 }

@@ -12,6 +12,7 @@ mod machine;
 mod schedule;
 pub(crate) mod select;
 mod spill;
+mod workarounds;
 
 pub(crate) use machine::Machine;
 
@@ -20,7 +21,7 @@ use layout::Layout;
 use machine::{Encoder, FIRST_COUNTER};
 
 use crate::source::{Result, Sources};
-use crate::tpc::ir::{Access, Arg, Class, Code, Kind, Op, Operation, Space, Value, tidy};
+use crate::tpc::ir::{Arg, Class, Code, Kind, Op, Operation, Value, tidy};
 use crate::tpc::isa::{Program, Reg};
 
 /// How far the scheduler may look ahead. Each smaller window is tried if the one before needs
@@ -46,11 +47,9 @@ impl Machine<'_> {
         mut code: Code,
         sources: Option<&Sources>,
     ) -> Result<Program> {
-        let start = self
-            .start
-            .iter()
-            .map(|text| Op::instruction(text.as_str()).accessing(Access::new(Space::Caches, true)));
-        code.ops.splice(..0, start);
+        workarounds::replace_faulty_ops(self, &mut code);
+        workarounds::add_fence(self, &mut code);
+        workarounds::add_start(self, &mut code);
         code.ops.push(Op::control(Kind::Exit));
         let mut encoder = Encoder::new(self);
         let code = self.assign_registers(&mut encoder, code)?;

@@ -110,9 +110,10 @@ fn pack(machine: &Machine, nodes: &[Node], window: usize) -> Vec<Packed> {
         let choice = ready.iter().enumerate().find_map(|(position, candidate)| {
             candidate.earliest.iter().filter(|(earliest, _)| *earliest <= cycle).find_map(
                 |(_, form)| {
-                    let is_free = current
-                        .iter()
-                        .all(|(_, other)| other.instruction.slot != form.instruction.slot);
+                    let is_free = current.iter().all(|(_, other)| {
+                        other.instruction.slot != form.instruction.slot
+                            && other.sides.may_join(form.sides)
+                    });
                     let merged = footprint
                         .merge(form.footprint)
                         .filter(|_| is_free && is_spaced(machine, &bundles, form))?;
@@ -182,8 +183,10 @@ fn resources(op: &Op) -> Vec<(Resource, bool)> {
             (Space::ScalarLocal | Space::VectorLocal | Space::Random, None) => {
                 all.push((whole, true))
             }
-            (Space::Tensor(_), None) => {
-                all.extend([(Resource::Space(Space::Caches), false), (whole, access.writes)])
+            (Space::Tensors(tensors), None) => {
+                let each = (0..u32::BITS).map(|bit| tensors & 1 << bit).filter(|&one| one != 0);
+                all.extend(each.map(|one| (Resource::Space(Space::Tensors(one)), access.writes)));
+                all.push((Resource::Space(Space::Caches), false));
             }
             (Space::Configuration | Space::Caches, None) => all.push((whole, access.writes)),
         }

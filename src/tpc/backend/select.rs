@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::num::float::ElementType;
+use crate::num::float::{ElementType, Rounding};
 use crate::tpc::ir::{Arg, Arithmetic, Kind, Op, Operation};
 use crate::tpc::isa::{Compare, DataType};
 
@@ -57,6 +57,20 @@ pub(crate) fn mnemonic(head: &str) -> &str {
     head.split([' ', '.']).next().unwrap_or_default()
 }
 
+/// The head of the CONVERT that fills or reads every lane of the narrower type.
+pub(crate) fn convert_all_lanes(from: ElementType, to: ElementType, rounding: Rounding) -> String {
+    let target = DataType::from(to).long_name();
+    format!("convert.{from} all_lanes target_type={target} {}", rounding.switch())
+}
+
+pub(crate) fn is_mmio(op: &Op) -> bool {
+    matches!(&op.operation, Operation::Instruction(head) if head.contains(" mmio"))
+}
+
+pub(crate) fn is_lookup(op: &Op) -> bool {
+    matches!(&op.operation, Operation::Instruction(head) if head.starts_with("lookup"))
+}
+
 /// Gives an instruction from a table the typed operation that selects it, if there is one, so that
 /// the passes understand `s_i32_add(a, b)` as they do `a + b`.
 pub(crate) fn recognise(mut op: Op) -> Op {
@@ -98,7 +112,7 @@ pub(crate) fn mirror(op: &Op) -> Option<Op> {
     let mnemonic = mnemonic(&head);
     let operation = match mnemonic.split_once('_') {
         // The halves of a paired product do not commute one by one, nor does a zero point.
-        None if head.contains(" x2") || head.contains("ZP_REG") || head.contains("andn") => {
+        None if head.contains(" x2") || head.contains("andn") || op.args.len() != 3 => {
             return None;
         }
         None if matches!(mnemonic, "add" | "mul" | "mac" | "and" | "or" | "xor") => {

@@ -63,6 +63,35 @@ pub(crate) struct Request {
     pub(crate) shape: Shape,
 }
 
+/// Which sequence [`Target::cast`](crate::tpc::Target::cast) selects, and how it lists it.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct CastOptions {
+    /// The rounding mode, which matters only if a type is a float.
+    pub rounding: Rounding,
+    /// Whether to convert one value in a scalar register, and not a vector.
+    pub is_scalar: bool,
+    /// Whether the elements of a vector stay where CONVERT puts them.
+    pub is_swizzled: bool,
+    /// Whether the sequence stands in a program that loads from and stores to local memory.
+    pub is_whole_program: bool,
+    /// Whether comments give the path, and the cheaper ones that are not exact.
+    pub explains: bool,
+}
+
+impl CastOptions {
+    pub(crate) fn request(&self, from: ElementType, to: ElementType) -> Request {
+        let shape = if self.is_scalar {
+            Shape::Scalar
+        } else if self.is_swizzled {
+            Shape::swizzled(from, to)
+        } else {
+            Shape::linear(from, to)
+        };
+        Request { from, to, rounding: self.rounding, shape }
+    }
+}
+
 impl Request {
     /// How many registers hold the value when an element starts every `pitch` bytes.
     fn registers(&self, pitch: usize) -> usize {

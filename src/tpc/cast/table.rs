@@ -9,6 +9,7 @@ use super::recipe::{Recipe, RecipeRow};
 use crate::num::float::{ElementType, Rounding};
 use crate::source::{Error, Result, Sources};
 use crate::tpc::isa::Device;
+use crate::tpc::rules::Rules;
 
 /// The two kinds of instruction that convert.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +52,8 @@ pub(crate) struct Conversions {
     pub(super) unpack_lanes: usize,
     /// Widenings of all lanes of which only the first register is known to be written.
     first_register_only: Rows,
+    /// The CONVERTs that the device has and its rules forbid, which `convert` leaves out.
+    pub(crate) faulty: Vec<(ElementType, ElementType)>,
     pub(super) convert: Direct,
     pub(super) convert_int: Direct,
     pub(super) recipes: Vec<Recipe>,
@@ -151,6 +154,11 @@ impl Conversions {
                 merged.recipes.retain(|old| (old.from, old.to) != (recipe.from, recipe.to));
                 merged.recipes.push(recipe);
             }
+        }
+        merged.faulty = Rules::load(device, sources)?.faulty_conversions;
+        let Direct { scalar, vector, all_lanes, .. } = &mut merged.convert;
+        for (from, targets) in [scalar, vector, all_lanes].into_iter().flatten() {
+            targets.retain(|to| !merged.faulty.contains(&(*from, *to)));
         }
         Ok(merged)
     }

@@ -103,13 +103,28 @@ pub(crate) enum Kind {
 pub(crate) enum Space {
     ScalarLocal,
     VectorLocal,
-    /// Two tensors are taken not to overlap.
-    Tensor(u8),
+    /// A bit for each tensor that it may be. Two tensors are taken not to overlap.
+    Tensors(u32),
     /// The configuration registers. A write is ordered against every other instruction.
     Configuration,
     /// The caches, which the start of a program resets before any tensor is touched.
     Caches,
     Random,
+}
+
+impl Space {
+    pub(crate) fn tensor(number: u8) -> Space {
+        Space::Tensors(1 << (u32::from(number) % u32::BITS))
+    }
+
+    /// The bits of `Tensors`, and none for any other space.
+    pub(crate) fn tensors(self) -> u32 {
+        if let Space::Tensors(tensors) = self { tensors } else { 0 }
+    }
+
+    pub(crate) fn meets(self, other: Space) -> bool {
+        self == other || self.tensors() & other.tensors() != 0
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -118,11 +133,27 @@ pub(crate) struct Access {
     /// Which word or vector of a local memory, if that is known.
     pub cell: Option<u32>,
     pub writes: bool,
+    /// How many elements of dimension 0 it covers in a tensor, if that is known.
+    pub extent: Option<u16>,
+    /// A read that gives the same each time, until the configuration is written.
+    pub is_stable: bool,
+    /// A write to the configuration that leaves the strides of the tensors alone.
+    pub keeps_layout: bool,
+    /// No other turn of its loop touches the same elements.
+    pub is_private: bool,
 }
 
 impl Access {
     pub(crate) fn new(space: Space, writes: bool) -> Access {
-        Access { space, cell: None, writes }
+        Access {
+            space,
+            cell: None,
+            writes,
+            extent: None,
+            is_stable: false,
+            keeps_layout: false,
+            is_private: false,
+        }
     }
 
     /// An access to the local memory that holds registers of `class`.
@@ -132,11 +163,18 @@ impl Access {
         } else {
             (Space::ScalarLocal, 4)
         };
-        Access {
-            space,
-            cell: address.filter(|address| address % size == 0).map(|address| address / size),
-            writes,
-        }
+        let cell = address.filter(|address| address % size == 0).map(|address| address / size);
+        Access { cell, ..Access::new(space, writes) }
+    }
+
+    /// An access that nothing may pass, though it changes no tensor's descriptor.
+    pub(crate) fn barrier() -> Access {
+        Access { keeps_layout: true, ..Access::new(Space::Configuration, true) }
+    }
+
+    /// Whether it may change where the elements of a tensor lie.
+    pub(crate) fn may_move_tensors(self) -> bool {
+        self.is_barrier() && !self.keeps_layout
     }
 
     pub(crate) fn is_barrier(self) -> bool {

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::code::Code;
 use super::flow;
-use super::op::{Access, Arg, Class, Kind, Op, Space, Value};
+use super::op::{Access, Arg, Class, Kind, Label, Op, Space, Value};
 
 pub(crate) fn tidy(code: &mut Code) {
     drop_unused(code);
@@ -28,7 +28,7 @@ pub(crate) fn variables(code: &Code) -> SecondaryMap<Value, bool> {
 /// Whether the op gives the same results wherever its operands are known.
 fn is_movable(code: &Code, op: &Op, varies: &SecondaryMap<Value, bool>) -> bool {
     // Address registers cannot be spilled, so their lives must stay short.
-    op.is_pure()
+    (op.is_pure() || op.access.is_some_and(|access| access.is_stable))
         && op
             .reads()
             .chain(op.writes())
@@ -57,18 +57,26 @@ pub(crate) fn drop_unused(code: &mut Code) {
 }
 
 pub(crate) fn hoist_invariants(code: &mut Code) {
+    hoist_chosen(code, |_| true);
+}
+
+/// Moves the invariant ops that `may_leave` picks out of their loops.
+pub(crate) fn hoist_chosen(code: &mut Code, may_leave: impl Fn(&Op) -> bool) {
     struct Level {
         ops: Vec<Op>,
         last: usize,
         /// No op may leave for a level outside this one.
         floor: usize,
+        /// The labels of the jumps that may skip the current op.
+        skips: FxHashSet<Label>,
     }
     let varies = variables(code);
     let barriers: Vec<usize> = (0..code.ops.len())
         .filter(|&index| code.ops[index].access.is_some_and(Access::is_barrier))
         .collect();
     let mut loops = flow::loops(&code.ops).into_iter().peekable();
-    let mut levels = vec![Level { ops: Vec::new(), last: usize::MAX, floor: 0 }];
+    let mut levels =
+        vec![Level { ops: Vec::new(), last: usize::MAX, floor: 0, skips: FxHashSet::default() }];
     let mut home = SecondaryMap::<Value, usize>::new();
     for (index, op) in code.take_ops().into_iter().enumerate() {
         if let Some((first, last)) = loops.next_if(|&(first, _)| first == index) {
@@ -76,17 +84,22 @@ pub(crate) fn hoist_invariants(code: &mut Code) {
             let next_barrier = barriers.get(barriers.partition_point(|&barrier| barrier < first));
             let has_barrier = next_barrier.is_some_and(|&barrier| barrier < last);
             let floor = if has_barrier { levels.len() } else { levels[levels.len() - 1].floor };
-            levels.push(Level { ops: Vec::new(), last, floor });
+            levels.push(Level { ops: Vec::new(), last, floor, skips: FxHashSet::default() });
         }
         let innermost = levels.len() - 1;
-        let level = match is_movable(code, &op, &varies) {
-            true => op
-                .reads()
-                .map(|value| home[value])
-                .fold(levels[innermost].floor, usize::max)
-                .min(innermost),
-            false => innermost,
-        };
+        match op.kind {
+            Kind::Jump(label) => _ = levels[innermost].skips.insert(label),
+            Kind::Label(label) => _ = levels[innermost].skips.remove(&label),
+            _ => {}
+        }
+        let mut level = innermost;
+        if is_movable(code, &op, &varies) && may_leave(&op) {
+            // A load stays under its condition, since its tensor may be absent otherwise.
+            let guard =
+                op.access.and_then(|_| levels.iter().rposition(|level| !level.skips.is_empty()));
+            let floor = levels[innermost].floor.max(guard.unwrap_or(0));
+            level = op.reads().map(|value| home[value]).fold(floor, usize::max).min(innermost);
+        }
         op.writes().for_each(|value| home[value] = level);
         levels[level].ops.push(op);
         if let Some(finished) = levels.pop_if(|level| level.last == index) {
@@ -186,7 +199,7 @@ pub(crate) fn copy_store_coordinates(code: &mut Code) {
             }
         }
         for mut op in run.iter().cloned() {
-            let access = op.access.filter(|access| matches!(access.space, Space::Tensor(_)));
+            let access = op.access.filter(|access| matches!(access.space, Space::Tensors(_)));
             let coordinates = op.reads().find(|&value| code.class(value) == Class::Index);
             match access.zip(coordinates) {
                 Some((access, shared)) if !access.writes => drop(loaded.insert(shared)),

@@ -1,22 +1,32 @@
 //! What the runtime is told about a kernel: the `.tpc_metadata` section, in version 12.
 
 use std::fmt;
+use std::ops::Range;
 
-/// Each field's name, first byte, size in bytes and greatest value.
-const FIELDS: [(&str, usize, usize, u64); 13] = [
-    ("version", 0, 4, 12),
-    ("specialFunctionUsed", 4, 1, 1),
-    ("printfUsed", 5, 1, 1),
-    ("lockUnLock", 6, 1, 1),
-    ("mmioUsed", 7, 1, 1),
-    ("march", 8, 2, 0xffff),
-    ("paramsNum", 12, 1, 0xff),
-    ("printfTensorID", 13, 1, 16),
-    ("numberOfThreads", 14, 1, 4),
-    ("directMMIOAccess", 15, 1, 1),
-    ("dnorm", 16, 1, 1),
-    ("scalarLd", 26, 2, 0xffff),
-    ("rmwStore", 28, 2, 0xffff),
+struct Field {
+    name: &'static str,
+    bytes: Range<usize>,
+    greatest: u64,
+}
+
+const fn field(name: &'static str, start: usize, size: usize, greatest: u64) -> Field {
+    Field { name, bytes: start..start + size, greatest }
+}
+
+static FIELDS: [Field; 13] = [
+    field("version", 0, 4, 12),
+    field("specialFunctionUsed", 4, 1, 1),
+    field("printfUsed", 5, 1, 1),
+    field("lockUnLock", 6, 1, 1),
+    field("mmioUsed", 7, 1, 1),
+    field("march", 8, 2, 0xffff),
+    field("paramsNum", 12, 1, 0xff),
+    field("printfTensorID", 13, 1, 16),
+    field("numberOfThreads", 14, 1, 4),
+    field("directMMIOAccess", 15, 1, 1),
+    field("dnorm", 16, 1, 1),
+    field("scalarLd", 26, 2, 0xffff),
+    field("rmwStore", 28, 2, 0xffff),
 ];
 const BYTES: usize = 262;
 
@@ -49,25 +59,34 @@ impl Metadata {
         TENSOR_MASKS.iter().any(|mask| mask.eq_ignore_ascii_case(name))
     }
 
+    fn find(name: &str) -> Option<&'static Field> {
+        FIELDS.iter().find(|field| field.name.eq_ignore_ascii_case(name))
+    }
+
+    /// The word that the vendor's assembler wants before a value of a field, or a bit of a mask.
+    pub(crate) fn size_word(name: &str, is_one_bit: bool) -> Option<&'static str> {
+        Some(match Metadata::find(name)?.bytes.len() {
+            _ if is_one_bit => "DB",
+            _ if Metadata::is_tensor_mask(name) => "DH",
+            4 => "DD",
+            2 => "DW",
+            _ => "DB",
+        })
+    }
+
     pub(crate) fn get(&self, name: &str) -> Option<u64> {
-        let &(_, start, size, _) =
-            FIELDS.iter().find(|field| field.0.eq_ignore_ascii_case(name))?;
-        Some(
-            self.0[start..start + size]
-                .iter()
-                .rfold(0, |value, &byte| value << 8 | u64::from(byte)),
-        )
+        let bytes = &self.0[Metadata::find(name)?.bytes.clone()];
+        Some(bytes.iter().rfold(0, |value, &byte| value << 8 | u64::from(byte)))
     }
 
     pub(crate) fn set(&mut self, name: &str, value: u64) -> Result<(), String> {
-        match FIELDS.iter().find(|field| field.0.eq_ignore_ascii_case(name)) {
-            None => Err(format!("the metadata has no field `{name}`")),
-            Some((name, _, _, most)) if value > *most => Err(format!("`{name}` is at most {most}")),
-            Some(&(_, start, size, _)) => {
-                self.0[start..start + size].copy_from_slice(&value.to_le_bytes()[..size]);
-                Ok(())
-            }
+        let Field { name, bytes, greatest } =
+            Metadata::find(name).ok_or_else(|| format!("the metadata has no field `{name}`"))?;
+        if value > *greatest {
+            return Err(format!("`{name}` is at most {greatest}"));
         }
+        self.0[bytes.clone()].copy_from_slice(&value.to_le_bytes()[..bytes.len()]);
+        Ok(())
     }
 }
 
@@ -75,15 +94,15 @@ impl Metadata {
 impl fmt::Display for Metadata {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         writeln!(f, "{}", Metadata::SECTION)?;
-        for (name, ..) in FIELDS {
+        for &Field { name, .. } in &FIELDS {
+            let is_mask = Metadata::is_tensor_mask(name);
+            let size = Metadata::size_word(name, is_mask).unwrap_or_default();
             match self.get(name).unwrap_or(0) {
                 0 if name != "numberOfThreads" && name != "version" => {}
-                mask if Metadata::is_tensor_mask(name) => {
-                    (0..16)
-                        .filter(|bit| mask >> bit & 1 == 1)
-                        .try_for_each(|bit| writeln!(f, "{name}[{bit}]: 1"))?;
-                }
-                value => writeln!(f, "{name}: {value}")?,
+                mask if is_mask => (0..16)
+                    .filter(|bit| mask >> bit & 1 == 1)
+                    .try_for_each(|bit| writeln!(f, "{name}[{bit}]: {size} 1"))?,
+                value => writeln!(f, "{name}: {size} {value}")?,
             }
         }
         Ok(())

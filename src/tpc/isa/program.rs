@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Device, Fault, Instruction, Metadata, Name};
+use super::{Device, Fault, Instruction, Metadata, Name, Parameters};
 
 /// The instructions that issue in one cycle. An empty slot is a `nop`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -62,6 +62,7 @@ pub(crate) struct Program {
     pub(crate) lines: Vec<Line>,
     /// With metadata the program is a kernel, whose entry point is `main`.
     pub(crate) metadata: Option<Metadata>,
+    pub(crate) parameters: Option<Parameters>,
 }
 
 impl Program {
@@ -69,8 +70,14 @@ impl Program {
     pub(crate) fn listing(&self, device: &Device) -> Result<String, Fault> {
         // A line break in a comment would make code of the rest.
         let comment = |text: &str| format!("// {}", text.replace(char::is_control, " ").trim_end());
-        let mut text =
-            String::from(if self.metadata.is_some() { ".text\n.globl main\nmain:\n" } else { "" });
+        let mut text = String::new();
+        if let Some(parameters) = &self.parameters {
+            text += format!("{} {parameters}", Parameters::COMMENT).trim_end();
+            text.push('\n');
+        }
+        if self.metadata.is_some() {
+            text += ".text\n.globl main\nmain:\n";
+        }
         for line in &self.lines {
             text += &match line {
                 Line::Label(name) => format!("{name}:\n"),

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 
-use crate::num::float::Rounding;
+use crate::num::float::{ElementType, Rounding};
 use crate::source::{Error, Result};
 use crate::tpc::cast::{Conversions, Plan, Request, Shape};
 use crate::tpc::ir::{Access, Arg, Op, Operation, Space, Value, Values};
@@ -36,6 +36,12 @@ impl<'t> Casts<'t> {
         let is_lanewise =
             request.shape != Shape::Scalar && request.from.bytes() == request.to.bytes();
         Ok(if is_lanewise { op.lanewise(request.to.bytes()) } else { op })
+    }
+
+    /// Whether one CONVERT of a vector does a conversion, or has a workaround that does.
+    pub(crate) fn is_direct(&self, from: ElementType, to: ElementType, all_lanes: bool) -> bool {
+        self.conversions.has("convert", true, from, to, all_lanes)
+            || !all_lanes && self.conversions.faulty.contains(&(from, to))
     }
 
     /// Fails if the device cannot do a conversion.

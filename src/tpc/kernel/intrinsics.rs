@@ -16,7 +16,9 @@ struct TableFile {
     types: Option<String>,
     tensors: Option<u8>,
     device_macros: Option<Vec<String>>,
+    table_prefixes: Option<Vec<String>>,
     macros: IndexMap<String, String>,
+    cautions: IndexMap<String, String>,
     groups: IndexMap<String, String>,
     switches: IndexMap<String, Vec<Field>>,
     registers: IndexMap<String, String>,
@@ -37,6 +39,10 @@ pub(crate) struct Intrinsics {
     /// The `__builtin_cast_*` functions that the device has, without `__builtin_`.
     pub cast_builtins: Vec<String>,
     pub constants: IndexMap<String, i64>,
+    /// How the names of the vendor's look-up tables start.
+    pub table_prefixes: Vec<String>,
+    /// For each function whose meaning is in doubt, what a warning says of it.
+    pub cautions: IndexMap<String, String>,
     device_macros: Vec<String>,
     macros: IndexMap<String, String>,
     rows: Vec<(Row, Span)>,
@@ -60,6 +66,8 @@ impl Intrinsics {
             }
             this.tensors = file.tensors.unwrap_or(this.tensors);
             this.device_macros = file.device_macros.unwrap_or(this.device_macros);
+            this.table_prefixes = file.table_prefixes.unwrap_or(this.table_prefixes);
+            this.cautions.extend(file.cautions);
             this.macros.extend(file.macros);
             this.vocabulary.groups.extend(file.groups);
             this.vocabulary.switches.extend(file.switches);

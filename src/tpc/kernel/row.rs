@@ -40,6 +40,24 @@ pub(super) struct Row {
     partial: bool,
     #[serde(default)]
     memory: bool,
+    effect: Option<Effect>,
+    /// The predicate is a vector, even without `_vb` in the name.
+    #[serde(default)]
+    masked: bool,
+}
+
+/// How an instruction depends on state that its operands do not name.
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Effect {
+    /// Nothing may pass it.
+    Barrier,
+    /// It draws random numbers.
+    Random,
+    /// It reads or writes global memory at an address in scalar registers.
+    AnyTensor,
+    /// It reads a tensor's descriptor.
+    Descriptor,
 }
 
 /// How the size of `U` must compare with that of `T`.
@@ -60,6 +78,10 @@ pub(crate) enum Kind {
     Scalar(ElementType),
     /// So many registers.
     Vector(ElementType, usize),
+    /// Two registers of different types.
+    Pair(ElementType, ElementType),
+    /// Two scalar registers.
+    ScalarPair(ElementType),
     /// A vector predicate over so many lanes.
     Mask(usize),
     Index,
@@ -68,6 +90,10 @@ pub(crate) enum Kind {
     Constant,
     /// A result of `gen_addr`.
     Pointer,
+    /// The address of a variable that holds a `Pointer`, which the instruction changes.
+    Reference,
+    /// The number of a look-up table, or with the switch `lut_ptr` its address.
+    Table,
     /// A byte address in local memory.
     Address,
 }
@@ -80,6 +106,8 @@ pub(crate) struct Parameter {
 pub(crate) enum Operand {
     Result,
     Parameter(usize),
+    /// The second register of a pair.
+    Second(usize),
     /// A register that is first given these parameters, a byte apart.
     Setting {
         register: String,
@@ -101,8 +129,13 @@ pub(crate) struct Intrinsic {
     pub is_partial: bool,
     pub lane_bytes: Option<usize>,
     pub touches_memory: bool,
-    /// From and to, if the table of conversions chooses the instructions.
+    pub effect: Option<Effect>,
+    /// What `T` stands for.
+    pub element: Option<ElementType>,
+    /// From and to, if it is a CONVERT or a cast.
     pub conversion: Option<(ElementType, ElementType)>,
+    /// Whether the table of conversions chooses the instructions.
+    pub is_cast: bool,
     pub operands: Vec<Operand>,
     head: String,
     fields: Vec<Field>,
@@ -134,7 +167,7 @@ impl Row {
         // `_vb` in place of `_b`, or after a name without it, takes a predicate for each lane.
         let stem = name
             .strip_suffix("_vb")
-            .filter(|stem| stem.starts_with("v_") || stem.starts_with("read_"));
+            .filter(|stem| ["v_", "read_", "write_"].iter().any(|start| stem.starts_with(start)));
         let pattern = if stem.is_some() {
             self.name.strip_suffix("_b").unwrap_or(&self.name)
         } else {
@@ -152,7 +185,7 @@ impl Row {
             Sizes::NotNarrowing => order.is_ge(),
             Sizes::Narrowing => order.is_lt(),
         });
-        is_allowed.then(|| self.build(bindings, stem.is_some(), table))
+        is_allowed.then(|| self.build(bindings, stem.is_some() || self.masked, table))
     }
 
     fn bind<'a>(
@@ -212,7 +245,9 @@ impl Row {
         );
 
         let mut template = self.emit.replace("{op}", bindings.op);
-        for (variable, element) in [("T", bindings.first), ("U", bindings.second)] {
+        for (variable, element) in
+            [("T", bindings.first), ("U", bindings.second), ("int", bindings.element("int").ok())]
+        {
             let Some(element) = element else { continue };
             template = template
                 .replace(&format!("{{{variable}}}"), element.name())
@@ -220,29 +255,30 @@ impl Row {
                 .replace(&format!("{{{variable}:bits}}"), &element.bits().to_string());
         }
         let (start, others) = template.split_once(", ").unwrap_or((&template, ""));
-        let (head, first) = start.rsplit_once(' ').ok_or("`emit` has no operand")?;
-        let operand =
-            |text: &str| match text.split_once('=') {
-                Some((register, names)) => Ok(Operand::Setting {
-                    register: table
-                        .registers
-                        .get(register)
-                        .ok_or(format!("there is no register `{register}`"))?
-                        .clone(),
-                    parameters: names
-                        .split(':')
-                        .map(position)
-                        .collect::<Option<_>>()
-                        .ok_or("a setting names no parameter")?,
-                }),
-                None if text == "$" && result == Kind::Void => {
-                    Err("`$` stands for no result".to_owned())
-                }
-                None if text == "$" => Ok(Operand::Result),
-                None => Ok(position(text)
-                    .map_or_else(|| Operand::Text(text.to_owned()), Operand::Parameter)),
-            };
+        let (head, first) = start.rsplit_once(' ').unwrap_or((start, ""));
+        let operand = |text: &str| match text.split_once('=') {
+            Some((register, names)) => Ok(Operand::Setting {
+                register: table
+                    .registers
+                    .get(register)
+                    .ok_or(format!("there is no register `{register}`"))?
+                    .clone(),
+                parameters: names
+                    .split(':')
+                    .map(position)
+                    .collect::<Option<_>>()
+                    .ok_or("a setting names no parameter")?,
+            }),
+            None if text == "$" && result == Kind::Void => {
+                Err("`$` stands for no result".to_owned())
+            }
+            None if text == "$" => Ok(Operand::Result),
+            None => Ok((position(text).map(Operand::Parameter))
+                .or_else(|| position(text.strip_suffix(".v2")?).map(Operand::Second))
+                .unwrap_or_else(|| Operand::Text(text.to_owned()))),
+        };
         let operands = std::iter::once(first)
+            .filter(|first| !first.is_empty())
             .chain(others.split_terminator(", "))
             .map(operand)
             .collect::<Result<_, String>>()?;
@@ -267,7 +303,11 @@ impl Row {
             is_partial,
             lane_bytes: self.lanewise.then_some(lane_bytes),
             touches_memory: self.memory,
-            conversion: bindings.first.zip(bindings.second).filter(|_| head == "cast"),
+            effect: self.effect,
+            element: bindings.first,
+            conversion: (bindings.first.zip(bindings.second))
+                .filter(|_| head == "cast" || head.starts_with("convert.")),
+            is_cast: head == "cast",
             operands,
             head: head.to_owned(),
             fields,
@@ -281,6 +321,13 @@ impl Bindings<'_> {
             "T" => self.first,
             "U" => self.second,
             "int" => self.first.and_then(|first| format!("i{}", first.bits()).parse().ok()),
+            "uint" => self.first.and_then(|first| format!("u{}", first.bits()).parse().ok()),
+            // The type in which products of `T` are summed.
+            "sum" => self.first.map(|first| match first {
+                _ if first.is_float() => ElementType::F32,
+                _ if first.is_signed() => ElementType::I32,
+                _ => ElementType::U32,
+            }),
             _ => element_named(name),
         };
         element.ok_or_else(|| format!("`{name}` is not a type"))
@@ -303,7 +350,22 @@ impl Bindings<'_> {
             "const" => Kind::Constant,
             "pointer" => Kind::Pointer,
             "address" => Kind::Address,
-            "<T,T>" => Kind::Vector(self.element("T")?, 2),
+            "reference" => Kind::Reference,
+            "table" => Kind::Table,
+            _ if text.contains(',') => {
+                let parts: Vec<_> =
+                    inner.split(',').map(|part| self.element(part)).try_collect()?;
+                match *parts {
+                    [first, second] if first == second && inner == text => Kind::ScalarPair(first),
+                    [first, second] if first != second && inner != text => {
+                        Kind::Pair(first, second)
+                    }
+                    [_, _] | [_, _, _, _] if parts.iter().all_equal() && inner != text => {
+                        Kind::Vector(parts[0], parts.len())
+                    }
+                    _ => return Err(format!("`{text}` is not a pair or a quad")),
+                }
+            }
             _ if text.starts_with("<<") => {
                 Kind::Vector(self.element(inner)?, self.element(inner)?.bytes().div_ceil(narrowest))
             }
@@ -322,7 +384,15 @@ impl Intrinsic {
             .zip(constants)
             .filter(|(parameter, _)| parameter.kind == Kind::Constant);
         named.fold(text.to_owned(), |text, (Parameter { name, .. }, value)| {
-            text.replace(&format!("{{{name}}}"), &value.to_string())
+            // `{name:a|b}` is the word that the value picks.
+            let choice = text.split_once(&format!("{{{name}:")).and_then(|(before, rest)| {
+                let (words, after) =
+                    rest.split_once('}').filter(|(words, _)| words.contains('|'))?;
+                Some(format!("{before}{}{after}", words.split('|').nth(*value as usize)?))
+            });
+            choice
+                .unwrap_or(text)
+                .replace(&format!("{{{name}}}"), &value.to_string())
                 .replace(&format!("{{{name}:dimensions}}"), &format!("b{value:05b}"))
         })
     }
@@ -337,7 +407,7 @@ impl Intrinsic {
             let word = if choices.contains("{}") {
                 Some(choices.as_str())
             } else {
-                choices.split('|').nth(value as usize)
+                choices.split('|').nth(value as usize).filter(|&word| word != "?")
             };
             if let Some(word) = word {
                 words.push(word.replace("{}", &value.to_string()));

@@ -7,7 +7,7 @@ use super::types::{self, Lanes, element_of};
 use crate::c::extension::Signature;
 use crate::c::tree::FunctionId;
 use crate::c::types::Type;
-use crate::source::Sources;
+use crate::source::{Error, Sources};
 use crate::tpc::isa::Device;
 use crate::tpc::kernel::{Intrinsic, Intrinsics};
 
@@ -55,6 +55,14 @@ impl Dialect<'_> {
 
     pub(super) fn find(&self, written: &str) -> Result<Builtin, String> {
         let name = written.strip_prefix("__builtin_").unwrap_or(written);
+        match self.look_up(name) {
+            Some(found) => found.map_err(|fault| fault.message().to_owned()),
+            None => Err(self.explain_missing(written, name)),
+        }
+    }
+
+    /// The builtin with a name, which has no `__builtin_` in front.
+    pub(super) fn look_up(&self, name: &str) -> Option<Result<Builtin, Error>> {
         let is_offered =
             !name.starts_with("cast_") || self.intrinsics.cast_builtins.iter().any(|it| it == name);
         let conversion = || {
@@ -65,7 +73,8 @@ impl Dialect<'_> {
         let found = match name {
             "get_index_space_offset" => Some(Builtin::IndexSpace(0)),
             "get_index_space_size" => Some(Builtin::IndexSpace(1)),
-            "gen_addr" => Some(Builtin::GenerateAddress),
+            // The first tables had no row for it.
+            "gen_addr" if self.intrinsics.find(name).is_none() => Some(Builtin::GenerateAddress),
             "from_bool64" | "from_bool128" => Some(Builtin::Mask(types::mask(256))),
             "to_bool64" | "to_bool128" => self.types.named(&name[3..]).map(Builtin::Mask),
             _ => (name.strip_prefix("as_").and_then(|ty| self.spelled(ty)).map(Builtin::As))
@@ -74,16 +83,12 @@ impl Dialect<'_> {
                     self.library_function(name).filter(|_| is_offered).map(Builtin::Library)
                 }),
         };
-        match found
+        found
             .map(Ok)
-            .or_else(|| Some(self.intrinsics.find(name)?.map(|it| Builtin::Intrinsic(it.into()))))
-        {
-            Some(found) => found.map_err(|fault| fault.message().to_owned()),
-            None => Err(self.missing(written, name)),
-        }
+            .or_else(|| Some(self.intrinsics.find(name)?.map(|row| Builtin::Intrinsic(row.into()))))
     }
 
-    fn missing(&self, written: &str, name: &str) -> String {
+    fn explain_missing(&self, written: &str, name: &str) -> String {
         let has_it = |device: &Device| {
             Intrinsics::load(device, &mut Sources::default()).is_ok_and(|table| {
                 table.cast_builtins.iter().any(|it| it == name) || table.find(name).is_some()

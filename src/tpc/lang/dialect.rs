@@ -1,9 +1,10 @@
 //! What TPC-C adds to C's rules of conversion and its operators.
 
-use super::types::{self, Lanes, Types, element_of, is_mask, promotes};
+use super::types::{self, Lanes, Types, element_of, is_mask, mask_lanes, promotes};
 use crate::c::extension::{Answer, Extension, Operator, Signature};
 use crate::c::tree::{BinaryOp, UnaryOp, Unit};
-use crate::c::types::Type;
+use crate::c::types::{FloatType, Type};
+use crate::num::float::ElementType;
 use crate::tpc::isa::Device;
 use crate::tpc::kernel::Intrinsics;
 
@@ -31,6 +32,12 @@ impl<'a> Dialect<'a> {
         }
     }
 
+    /// Whether a name is that of one of the vendor's look-up tables, whose number we do not have.
+    pub(super) fn is_unknown_table(&self, name: &str) -> bool {
+        self.intrinsics.table_prefixes.iter().any(|prefix| name.starts_with(prefix))
+            && !self.intrinsics.constants.contains_key(name)
+    }
+
     /// The type to which two operands are converted. A scalar fills the lanes of a vector.
     fn common(&self, left: &Type, right: &Type) -> Option<Type> {
         match (Lanes::of(left), Lanes::of(right)) {
@@ -39,6 +46,8 @@ impl<'a> Dialect<'a> {
             (Some(a), Some(b)) if a.count() != b.count() => None,
             (Some(a), Some(b)) if promotes(a.element, b.element) => Some(right.clone()),
             (Some(a), Some(b)) => promotes(b.element, a.element).then(|| left.clone()),
+            (Some(lanes), None) if mask_lanes(right) == Some(lanes.count()) => Some(left.clone()),
+            (None, Some(lanes)) if mask_lanes(left) == Some(lanes.count()) => Some(right.clone()),
             _ => [(left, right), (right, left)].into_iter().find_map(|(vector, scalar)| {
                 let holds_floats = Lanes::of(vector).is_some_and(|lanes| lanes.element.is_float());
                 let fits = scalar.is_integer() || holds_floats && matches!(scalar, Type::Float(_));
@@ -63,7 +72,16 @@ impl Extension for Dialect<'_> {
     }
 
     fn constant_named(&self, name: &str) -> Option<i64> {
-        self.intrinsics.constants.get(name).copied()
+        self.intrinsics.constants.get(name).copied().or(self.is_unknown_table(name).then_some(0))
+    }
+
+    fn float_suffix(&self, suffix: &str) -> Option<FloatType> {
+        let (ty, element) = match suffix {
+            "bf" => (FloatType::Bf16, ElementType::Bf16),
+            "h" => (FloatType::F16, ElementType::F16),
+            _ => return None,
+        };
+        self.intrinsics.vocabulary.types.contains(&element).then_some(ty)
     }
 
     fn builtin(&self, name: &str, arguments: &[Type]) -> Answer<Signature> {
@@ -79,11 +97,26 @@ impl Extension for Dialect<'_> {
                 a.count(),
                 b.count()
             )),
+            (Some(a), Some(b))
+                if self.cast_keeps_bits(from, to)
+                    && !a.element.is_float()
+                    && !b.element.is_float() =>
+            {
+                Some(Ok(()))
+            }
             (Some(a), Some(b)) if !explicit && !promotes(a.element, b.element) => {
                 refuse("only a promotion is implicit, so write a cast".to_owned())
             }
             (Some(_), Some(_)) => Some(Ok(())),
             _ if is_mask(from) && is_mask(to) => Some(Ok(())),
+            (None, Some(lanes)) if is_mask(from) && mask_lanes(from) != Some(lanes.count()) => {
+                refuse(format!("it has not {} elements", lanes.count()))
+            }
+            (None, Some(_)) if is_mask(from) => Some(Ok(())),
+            // An integer is a byte address in local memory.
+            _ if matches!(from, Type::Pointer(_)) || matches!(to, Type::Pointer(_)) => {
+                (explicit && (from.is_integer() || to.is_integer())).then_some(Ok(()))
+            }
             _ => ((element_of(from).is_some() || *from == Type::Bool) && is_vector(to))
                 .then_some(Ok(())),
         }

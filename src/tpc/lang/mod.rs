@@ -9,23 +9,28 @@ mod types;
 use std::path::Path;
 use std::sync::Arc;
 
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
+
 use crate::Limits;
 use crate::c::check::check_tokens;
 use crate::c::options::COptions;
 use crate::c::preprocess::Preprocessor;
 use crate::c::rules::Rules;
-use crate::c::tree::Unit;
+use crate::c::tree::{ExprKind, Unit};
 use crate::source::Language;
-use crate::source::{DataDir, Diagnostic, Error, Result, SourceFile, Sources};
+use crate::source::{Diagnostic, Error, Result, SourceFile, Sources, Span};
 use crate::tpc::Target;
 use crate::tpc::backend::Machine;
 use crate::tpc::cast::Conversions;
 use crate::tpc::isa::{Device, Program};
-use crate::tpc::kernel::{self, Casts, Intrinsics};
+use crate::tpc::kernel::{Casts, Intrinsics, Passes};
 use dialect::Dialect;
 
 /// The functions that ship with the compiler, in `targets/tpc-c`. Each may call those before it.
 const LIBRARY: [&str; 4] = ["tensors.h", "divide.h", "math.h", "casts.h"];
+/// More of them. A kernel pays for one of these only if it calls something that the file names.
+const LIBRARY_ON_DEMAND: [&str; 4] = ["registers.h", "reduce.h", "functions.h", "narrow.h"];
 /// The vendor's headers. What they declare is built in.
 const EMPTY_HEADERS: [&str; 3] = ["tpc-defs.h", "tpc-intrinsics.h", "tpc-special.h"];
 
@@ -38,6 +43,10 @@ pub struct KernelOptions {
     /// Whether `as_T(x)`, and a cast between vectors of one size, keep the bits as in the vendor's
     /// compiler, instead of the values.
     pub as_type_keeps_bits: bool,
+    /// Whether `as_type_keeps_bits` is false by choice, so that those casts draw no warning.
+    pub as_type_is_settled: bool,
+    /// Whether each turn of a loop ends before the next starts.
+    pub keep_loops: bool,
     /// Whether every conversion puts its elements back in order, even where nothing sees that.
     pub keep_swizzles: bool,
     /// Bounds on the size of the kernel.
@@ -85,48 +94,103 @@ fn translate(
     };
     let (library_rules, rules) =
         (rules(Limits::default(), sources)?, rules(options.limits, sources)?);
-    let mut dialect = Dialect::new(device, &intrinsics, options.as_type_keeps_bits);
-    let files = library_files(device.targets(), sources)?;
-    let library =
-        unit(&files, &COptions::default(), &library_rules, &dialect, sources, &mut Vec::new())?;
+    let c_options = add_macros(&options.c, &intrinsics);
+    let mut preprocessor = Preprocessor::new(sources, &c_options, &rules)?;
+    EMPTY_HEADERS.into_iter().for_each(|name| preprocessor.add_header(name, ""));
+    ["bitkiln", "tpc_printf"].into_iter().for_each(|word| preprocessor.claim_pragma(word));
+    let tokens = preprocessor.run(file)?;
+    warnings.append(&mut preprocessor.warnings);
+    let pragma = bit_casts::read_pragmas(&preprocessor.claimed_pragmas)?;
+    let keeps_bits = pragma.unwrap_or(options.as_type_keeps_bits);
+
+    let mut dialect = Dialect::new(device, &intrinsics, keeps_bits);
+    let called = tokens.windows(2).filter(|pair| &*pair[1].text == "(").map(|pair| &*pair[0].text);
+    let library = check_library(&called.collect(), &library_rules, &dialect, sources)?;
     dialect.library = Some(&library);
-    let mut kernel =
-        unit(std::slice::from_ref(file), &options.c, &rules, &dialect, sources, warnings)?;
-    warnings.extend(bit_casts::settle(&mut kernel));
+    let mut unit = check_tokens(&tokens, &rules, &dialect, warnings)?;
+    bit_casts::keep_bits_in_idiom(&mut unit);
+    if keeps_bits {
+        bit_casts::keep_bits_across_signs(&mut unit);
+    } else if pragma.is_none() && !options.as_type_is_settled {
+        warnings.extend(bit_casts::warn_of_readings(&unit));
+    }
+    warn_of_guesses(
+        tokens.iter().map(|token| (&*token.text, token.span)),
+        &unit,
+        &dialect,
+        warnings,
+    );
 
     let casts = Casts::new(&conversions);
-    let (code, casts, metadata) =
-        lower::lower([&kernel, &library], &dialect, &rules, &machine, casts, warnings)?;
-    let code = kernel::select(code, casts, &machine, !options.keep_swizzles)?;
-    Ok(Program { metadata: Some(metadata), ..machine.annotated_program(code, Some(sources))? })
-}
-
-fn library_files(targets: &DataDir, sources: &mut Sources) -> Result<Vec<Arc<SourceFile>>> {
-    let load = |name: &&str| {
-        let path = format!("tpc-c/{name}");
-        targets
-            .load(&path, sources)?
-            .ok_or_else(|| Error::new(format!("there is no targets/{path}")))
+    let kernel = lower::lower([&unit, &library], &dialect, &rules, &machine, casts, warnings)?;
+    let passes = Passes {
+        eliminates_swizzles: !options.keep_swizzles,
+        pipelines_loops: !options.keep_loops,
     };
-    LIBRARY.iter().map(load).collect()
+    kernel.compile(&machine, passes, sources)
 }
 
-fn unit(
-    files: &[Arc<SourceFile>],
-    options: &COptions,
+/// Warns once of each name whose meaning the public sources leave open.
+fn warn_of_guesses<'t>(
+    words: impl Iterator<Item = (&'t str, Span)>,
+    unit: &Unit,
+    dialect: &Dialect,
+    warnings: &mut Vec<Diagnostic>,
+) {
+    for (name, span) in
+        words.filter(|(word, _)| dialect.is_unknown_table(word)).unique_by(|word| word.0)
+    {
+        // The kernel may declare the name itself, and then its first mention is no expression.
+        if unit.exprs.values().any(|expr| expr.span == span) {
+            let message =
+                format!("the number of the table `{name}` is not public, so it is 0 here");
+            let note = format!("for a device, give it with `-D {name}=N`");
+            warnings.push(Diagnostic::warning(span, message).with_note(note));
+        }
+    }
+    for (name, caution) in &dialect.intrinsics.cautions {
+        let call = unit.exprs.values().find(|expr| matches!(&expr.kind, ExprKind::Builtin { name: called, .. } if **called == **name));
+        warnings
+            .extend(call.map(|call| Diagnostic::warning(call.span, format!("`{name}` {caution}"))));
+    }
+}
+
+/// The part of the library that a kernel needs, which calls these names.
+fn check_library(
+    called: &FxHashSet<&str>,
     rules: &Rules,
     dialect: &Dialect,
     sources: &mut Sources,
-    warnings: &mut Vec<Diagnostic>,
 ) -> Result<Unit> {
-    let defines = [dialect.intrinsics.macros(), options.defines.clone()].concat();
-    let options = COptions { defines, ..options.clone() };
+    let mut load = |name: &str| {
+        let path = format!("tpc-c/{name}");
+        let file = dialect.device.targets().load(&path, sources)?;
+        file.ok_or_else(|| Error::new(format!("there is no targets/{path}")))
+    };
+    let mut files: Vec<Arc<SourceFile>> = LIBRARY.into_iter().map(&mut load).try_collect()?;
+    let unknown: FxHashSet<&str> = (called.iter())
+        .map(|name| name.strip_prefix("__builtin_").unwrap_or(name))
+        .filter(|name| name.contains('_') && dialect.look_up(name).is_none())
+        .collect();
+    for name in LIBRARY_ON_DEMAND {
+        let file = load(name)?;
+        let mut words = file.text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+        if words.any(|word| unknown.contains(word)) {
+            files.push(file.clone());
+        }
+    }
+    let options = add_macros(&COptions::default(), dialect.intrinsics);
     let mut preprocessor = Preprocessor::new(sources, &options, rules)?;
-    EMPTY_HEADERS.into_iter().for_each(|name| preprocessor.add_header(name, ""));
     let mut tokens = Vec::new();
-    for file in files {
+    for file in &files {
         tokens.extend(preprocessor.run(file)?);
     }
-    warnings.append(&mut preprocessor.warnings);
-    check_tokens(&tokens, rules, dialect, warnings)
+    check_tokens(&tokens, rules, dialect, &mut Vec::new())
+}
+
+/// The options with the device's macros before the user's.
+fn add_macros(options: &COptions, intrinsics: &Intrinsics) -> COptions {
+    let mut options = options.clone();
+    options.defines.splice(..0, intrinsics.macros());
+    options
 }

@@ -107,6 +107,14 @@ pub(super) fn is_mask(ty: &Type) -> bool {
     matches!(ty, Type::Vector(element, _) if **element == Type::Bool)
 }
 
+/// How many lanes a mask has.
+pub(super) fn mask_lanes(ty: &Type) -> Option<usize> {
+    match ty {
+        Type::Vector(element, lanes) if **element == Type::Bool => Some(*lanes as usize),
+        _ => None,
+    }
+}
+
 pub(super) fn index() -> Type {
     Type::Vector(Rc::new(Type::INT), 5)
 }
@@ -120,11 +128,20 @@ pub(super) fn vector_name(element: ElementType, count: usize) -> String {
 pub(super) struct Types<'a> {
     elements: &'a [ElementType],
     structs: RefCell<FxHashMap<Vec<ElementType>, Type>>,
+    /// Of `int` and of `unsigned`.
+    scalar_pairs: [Type; 2],
 }
 
 impl<'a> Types<'a> {
     pub(super) fn new(elements: &'a [ElementType]) -> Types<'a> {
-        Types { elements, structs: RefCell::default() }
+        let pair = |(name, ty): (&str, Type)| {
+            let definition = StructType::incomplete(name.into());
+            definition.define(["v1", "v2"].map(|name| Member::new(name.into(), ty.clone())).into());
+            Type::Struct(definition)
+        };
+        let scalar_pairs =
+            [("int32_t_pair_t", Type::INT), ("uint32_t_pair_t", Type::UNSIGNED)].map(pair);
+        Types { elements, structs: RefCell::default(), scalar_pairs }
     }
 
     pub(super) fn vector(&self, Lanes { element, registers }: Lanes) -> Type {
@@ -137,9 +154,10 @@ impl<'a> Types<'a> {
             return single(only);
         }
         let define = || {
-            let name = match parts[0] == parts[1] {
-                true => vector_name(parts[0], parts.len() * lanes_of(parts[0])),
-                false => format!("{}_{}_pair_t", single(parts[0]), single(parts[1])),
+            let name = if parts[0] == parts[1] {
+                vector_name(parts[0], parts.len() * lanes_of(parts[0]))
+            } else {
+                format!("{}_{}_pair_t", single(parts[0]), single(parts[1]))
             };
             let member = |(number, &part)| Member::new(format!("v{number}").into(), single(part));
             let definition = StructType::incomplete(name.into());
@@ -163,12 +181,19 @@ impl<'a> Types<'a> {
             "bool64" | "bool128" | "bool256" => return name[4..].parse().ok().map(mask),
             "bf16" | "_BFloat16" | "bfloat" => ElementType::Bf16,
             "half" => ElementType::F16,
-            "minifloat" => ElementType::F8_143,
-            "minihalf" => ElementType::F8_152,
-            "int8_t" => ElementType::I8,
+            "minifloat" | "_Float8_143" => ElementType::F8_143,
+            "minihalf" | "_Float8_152" => ElementType::F8_152,
+            "int32_t_pair_t" => return Some(self.scalar_pairs[0].clone()),
+            "uint32_t_pair_t" | "uint16_t_pair_t" | "uint8_t_pair_t" => {
+                return Some(self.scalar_pairs[1].clone());
+            }
+            // Two four-bit elements are held as one byte.
+            "nibble512" => return self.named("char256"),
+            "unibble512" => return self.named("uchar256"),
+            "int8_t" | "nibble" => ElementType::I8,
             "int16_t" => ElementType::I16,
-            "int32_t" => ElementType::I32,
-            "uint8_t" | "uchar" => ElementType::U8,
+            "int32_t" | "squeeze_cntr" => ElementType::I32,
+            "uint8_t" | "uchar" | "unibble" => ElementType::U8,
             "uint16_t" | "ushort" => ElementType::U16,
             "uint32_t" | "uint" => ElementType::U32,
             _ => {
@@ -191,9 +216,16 @@ impl<'a> Types<'a> {
             ParameterKind::Bool => Type::Bool,
             ParameterKind::Scalar(element) => scalar(element),
             ParameterKind::Vector(element, registers) => self.vector(Lanes { element, registers }),
+            ParameterKind::Pair(first, second) => self.tuple(&[first, second]),
+            ParameterKind::ScalarPair(element) => {
+                self.scalar_pairs[usize::from(!element.is_signed())].clone()
+            }
+            ParameterKind::Reference => {
+                Type::pointer_to(Type::pointer_to(Type::Void, false), false)
+            }
             ParameterKind::Mask(lanes) => mask(lanes),
             ParameterKind::Index => index(),
-            ParameterKind::Tensor | ParameterKind::Constant => Type::INT,
+            ParameterKind::Tensor | ParameterKind::Constant | ParameterKind::Table => Type::INT,
             ParameterKind::Address => Type::UNSIGNED,
             ParameterKind::Pointer => Type::pointer_to(Type::Void, false),
         }

@@ -13,6 +13,9 @@ use super::registers::DIMENSIONS;
 use crate::num::float::ElementType;
 use crate::source::{Error, Result};
 
+/// The address that the runtime gives a kernel for its fence. Any that is free will do.
+pub(super) const FENCE: u32 = 0xfffc;
+
 /// A local memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Space {
@@ -42,7 +45,7 @@ impl fmt::Display for Space {
 
 /// A dense tensor in global memory. Dimension 0 is the one whose elements are adjacent.
 #[derive(Clone, Debug)]
-pub(crate) struct Tensor {
+pub struct Tensor {
     pub(super) ty: ElementType,
     sizes: [u32; DIMENSIONS],
     pub(super) bytes: Vec<u8>,
@@ -51,7 +54,7 @@ pub(crate) struct Tensor {
 
 impl Tensor {
     /// `sizes` starts with dimension 0, and `bytes` are little-endian.
-    pub(crate) fn new(ty: ElementType, sizes: &[u32], bytes: Vec<u8>) -> Result<Tensor> {
+    pub fn new(ty: ElementType, sizes: &[u32], bytes: Vec<u8>) -> Result<Tensor> {
         let sizes = five_dimensions(sizes, 1, "a tensor")?;
         let needed =
             sizes.iter().try_fold(ty.bytes() as u32, |product, &size| product.checked_mul(size));
@@ -72,11 +75,13 @@ impl Tensor {
         self.pad = bits;
     }
 
-    pub(crate) fn element_type(&self) -> ElementType {
+    /// The type of the elements.
+    pub fn element_type(&self) -> ElementType {
         self.ty
     }
 
-    pub(crate) fn bytes(&self) -> &[u8] {
+    /// The elements, little-endian, with dimension 0 running fastest.
+    pub fn bytes(&self) -> &[u8] {
         &self.bytes
     }
 }
@@ -116,6 +121,9 @@ impl Memory {
     pub(super) fn reset_settings(&mut self, model: &Model) {
         let mut values =
             vec![(model.rounding_registers.arithmetic, 0), (model.rounding_registers.convert, 0)];
+        if let Some(pointer) = model.rules.fence_pointer {
+            values.extend([(pointer, FENCE), (FENCE, 0)]);
+        }
         for (&number, tensor) in &self.tensors {
             values.push((model.descriptors.pad_address(number), tensor.pad));
             let mut stride = 1u32;

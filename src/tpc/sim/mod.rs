@@ -9,20 +9,25 @@ mod memory;
 mod model;
 mod npy;
 mod ops;
+mod profile;
 mod program;
 mod registers;
 mod run;
 mod step;
+mod strays;
 
+use std::collections::BTreeMap;
+
+pub(crate) use self::memory::Space;
+pub use self::memory::Tensor;
 use self::memory::{Memory, five_dimensions};
-pub(crate) use self::memory::{Space, Tensor};
 use self::model::Model;
 pub(crate) use self::npy::NpyLayout;
 use self::program::Program;
 use self::registers::{DIMENSIONS, Registers, Value};
 pub(crate) use self::run::Trace;
-use self::run::{LOOP_COUNTERS, Run, Setup};
-use crate::source::{Error, Result, Sources};
+use self::run::{Finished, LOOP_COUNTERS, Run, Setup};
+use crate::source::{Diagnostic, Error, Result, Sources};
 use crate::tpc::isa::{Device, Reg, RegFile};
 use crate::tpc::timing::Timing;
 
@@ -40,6 +45,15 @@ pub(crate) struct Simulator<'d> {
     arguments: Vec<u32>,
     seed: u64,
     cycle_limit: u64,
+    checks_rules: bool,
+}
+
+/// What a run that halted has to tell.
+pub(crate) struct Report {
+    pub cycles: u64,
+    /// A table of the use of each slot, loop by loop.
+    pub profile: String,
+    pub warning: Option<Diagnostic>,
 }
 
 impl<'d> Simulator<'d> {
@@ -55,6 +69,7 @@ impl<'d> Simulator<'d> {
             arguments: Vec::new(),
             seed: 0,
             cycle_limit: DEFAULT_CYCLE_LIMIT,
+            checks_rules: true,
         })
     }
 
@@ -82,8 +97,8 @@ impl<'d> Simulator<'d> {
         Ok(())
     }
 
-    pub(crate) fn tensor(&self, number: u8) -> Option<&Tensor> {
-        self.memory.tensors.get(&number)
+    pub(crate) fn into_tensors(self) -> BTreeMap<u8, Tensor> {
+        self.memory.tensors
     }
 
     /// The size of the index space, from dimension 0; the rest are 1.
@@ -120,8 +135,13 @@ impl<'d> Simulator<'d> {
         self.cycle_limit = cycles;
     }
 
-    /// Runs `code` to its `halt`, and gives the number of cycles.
-    pub(crate) fn run(&mut self, code: &[u8], trace: Option<Trace<'_>>) -> Result<u64> {
+    /// Lets a program run that breaks the rules of the hardware.
+    pub(crate) fn ignore_rules(&mut self) {
+        self.checks_rules = false;
+    }
+
+    /// Runs `code` to its `halt`.
+    pub(crate) fn run(&mut self, code: &[u8], trace: Option<Trace<'_>>) -> Result<Report> {
         let mut registers = Registers::new();
         registers.set(Reg::i(0), Value::of_words(&self.index_offset));
         registers.set(Reg::i(1), Value::of_words(&self.index_space));
@@ -137,8 +157,11 @@ impl<'d> Simulator<'d> {
             first_counter: first_loop_counter(self.device),
             seed: self.seed,
             cycle_limit: self.cycle_limit,
+            checks_rules: self.checks_rules,
         };
-        Run::new(setup, &mut self.memory, registers).finish(trace)
+        let Finished { cycles, counts, warning } =
+            Run::new(setup, &mut self.memory, registers).finish(trace)?;
+        Ok(Report { cycles, profile: profile::tabulate(&program, &counts), warning })
     }
 }
 

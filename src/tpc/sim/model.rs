@@ -5,6 +5,7 @@ use serde::Deserialize;
 use crate::num::float::{Direction, ElementType};
 use crate::source::{Error, Result, Sources};
 use crate::tpc::isa::Device;
+use crate::tpc::rules::Rules;
 
 /// The most local memory that a table may ask for.
 const MAX_MEMORY_BYTES: u32 = 1 << 28;
@@ -30,6 +31,7 @@ pub(super) struct Model {
     pub(super) rounding_registers: RoundingRegisters,
     pub(super) read_modify_write: Option<ReadModifyWrite>,
     pub(super) assumptions: Assumptions,
+    pub(super) rules: Rules,
 }
 
 #[derive(Deserialize)]
@@ -72,6 +74,10 @@ pub(super) struct Assumptions {
     convert_overflows_to_infinity: bool,
     nan_to_integer: i64,
     flush_subnormals: bool,
+    /// As `flush_subnormals`, if it is left out.
+    convert_flushes_subnormals: Option<bool>,
+    /// The bits of every `f32` NaN that arithmetic gives.
+    f32_nan: Option<u32>,
 }
 
 impl Model {
@@ -101,6 +107,7 @@ impl Model {
             Error::new(format!("no simulator.toml of `{}` has [{section}]", device.name()))
         };
         Ok(Model {
+            rules: Rules::load(device, sources)?,
             one_register_without_mode: merged.one_register_without_mode.unwrap_or_default(),
             memory: merged.memory.ok_or_else(|| missing("memory"))?,
             descriptors: merged.descriptors.ok_or_else(|| missing("descriptors"))?,
@@ -147,7 +154,14 @@ impl Assumptions {
 
     /// The bits of a floating-point result.
     pub(super) fn encode(self, ty: ElementType, value: f64, direction: Direction) -> u32 {
-        self.flush(ty, ty.encode(value, direction))
+        let nan = self.f32_nan.filter(|_| ty == ElementType::F32 && value.is_nan());
+        nan.unwrap_or_else(|| self.flush(ty, ty.encode(value, direction)))
+    }
+
+    /// The assumptions under which CONVERT reads and writes floats.
+    pub(super) fn for_convert(self) -> Assumptions {
+        let flush_subnormals = self.convert_flushes_subnormals.unwrap_or(self.flush_subnormals);
+        Assumptions { flush_subnormals, f32_nan: None, ..self }
     }
 
     /// The bits of the result of a conversion.

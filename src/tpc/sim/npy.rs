@@ -6,6 +6,7 @@ use super::memory::Tensor;
 use crate::num::float::ElementType;
 use crate::source::{Error, Result};
 
+const MAGIC: &[u8] = b"\x93NUMPY";
 /// NumPy's own limit.
 const MAX_HEADER_BYTES: usize = 10_000;
 
@@ -20,12 +21,16 @@ pub(crate) struct NpyLayout {
 }
 
 impl NpyLayout {
+    pub(crate) fn is_npy(file: &[u8]) -> bool {
+        file.starts_with(MAGIC)
+    }
+
     pub(crate) fn read(file: &[u8]) -> Result<(Tensor, NpyLayout)> {
         let invalid =
             |cause: &dyn std::fmt::Display| Error::new(format!("not a usable .npy file: {cause}"));
-        let data_start = checked_header_end(file).map_err(|cause| invalid(&cause))?;
-        let (header_bytes, data) = file.split_at(data_start);
-        let header = NpyHeader::from_reader(header_bytes).map_err(|cause| invalid(&cause))?;
+        let header_bytes = read_header(file).map_err(|cause| invalid(&cause))?;
+        let data = &file[header_bytes.len()..];
+        let header = NpyHeader::from_reader(&header_bytes[..]).map_err(|cause| invalid(&cause))?;
         let DType::Plain(dtype) = header.dtype() else {
             return Err(invalid(&"its elements are records"));
         };
@@ -48,7 +53,7 @@ impl NpyLayout {
             }
         };
         let layout = NpyLayout {
-            header: header_bytes.to_vec(),
+            header: header_bytes,
             shape: header
                 .shape()
                 .iter()
@@ -98,10 +103,12 @@ impl NpyLayout {
     }
 }
 
-/// Where the data starts. Refuses the headers on which `npyz` would exhaust the stack or the memory,
+/// All that comes before the data, as Python 3 writes it.
+///
+/// Refuses the headers on which `npyz` would exhaust the stack or the memory,
 /// or overflow: it parses any Python literal, and multiplies the axes unchecked.
-fn checked_header_end(file: &[u8]) -> Result<usize, &'static str> {
-    let (start, length) = match file.strip_prefix(b"\x93NUMPY") {
+fn read_header(file: &[u8]) -> Result<Vec<u8>, &'static str> {
+    let (start, length) = match file.strip_prefix(MAGIC) {
         Some(&[1, _, a, b, ..]) => (10, u32::from_le_bytes([a, b, 0, 0]) as usize),
         Some(&[_, _, a, b, c, d, ..]) => (12, u32::from_le_bytes([a, b, c, d]) as usize),
         _ => return Err("it does not start as one"),
@@ -109,9 +116,14 @@ fn checked_header_end(file: &[u8]) -> Result<usize, &'static str> {
     if length > MAX_HEADER_BYTES {
         return Err("its header is too long");
     }
-    let text = String::from_utf8_lossy(
-        file.get(start..start + length).ok_or("it ends inside its header")?,
-    );
+    let mut header = file.get(..start + length).ok_or("it ends inside its header")?.to_vec();
+    // Python 2 wrote a long integer as `64L`.
+    for at in start + 1..header.len() {
+        if header[at] == b'L' && header[at - 1].is_ascii_digit() {
+            header[at] = b' ';
+        }
+    }
+    let text = String::from_utf8_lossy(&header[start..]);
     if text.matches(['(', '[', '{']).count() > 2 {
         return Err("its elements are records");
     }
@@ -123,5 +135,5 @@ fn checked_header_end(file: &[u8]) -> Result<usize, &'static str> {
     if product.is_none() || text.contains(['+', '-']) {
         return Err("its shape is too large, or is not in plain numbers");
     }
-    Ok(start + length)
+    Ok(header)
 }

@@ -22,6 +22,8 @@ pub(super) struct Bundle {
     pub(super) operations: Option<Vec<Operation>>,
     /// The address that a jump goes to, or that just past the body of a loop.
     pub(super) target: Option<usize>,
+    /// A rule of the hardware that it breaks.
+    pub(super) breach: Option<String>,
 }
 
 pub(super) struct Program {
@@ -32,6 +34,8 @@ impl Program {
     pub(super) fn decode(device: &Device, model: &Model, code: &[u8]) -> Program {
         let bundles = asm::decode(device, code).map(|decoded| Bundle {
             address: decoded.address,
+            breach: (decoded.bundle.as_ref())
+                .and_then(|bundle| model.rules.find_breach(&bundle.iter().collect::<Vec<_>>())),
             operations: decoded.bundle.map(|bundle| {
                 bundle.slots.into_iter().flatten().map(|it| Operation::new(it, model)).collect()
             }),

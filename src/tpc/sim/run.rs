@@ -7,13 +7,14 @@ use rand_chacha::ChaCha8Rng;
 
 use super::hazards::Hazards;
 use super::issue::{Issue, Outcome, unmodelled};
-use super::memory::Memory;
+use super::memory::{FENCE, Memory};
 use super::model::Model;
 use super::ops::Action;
 use super::program::{Operation, Program};
 use super::registers::{DIMENSIONS, Registers, Value, Write};
 use super::step::Step;
-use crate::source::{Error, Result};
+use super::strays::Strays;
+use crate::source::{Diagnostic, Error, Result, Span};
 use crate::tpc::isa::{Compare, Operand, Reg, RegFile};
 use crate::tpc::timing::Timing;
 
@@ -31,6 +32,15 @@ pub(super) struct Setup<'a> {
     pub(super) first_counter: u8,
     pub(super) seed: u64,
     pub(super) cycle_limit: u64,
+    pub(super) checks_rules: bool,
+}
+
+/// What a run that halted has to tell.
+pub(super) struct Finished {
+    pub(super) cycles: u64,
+    /// How often each bundle ran.
+    pub(super) counts: Vec<u64>,
+    pub(super) warning: Option<Diagnostic>,
 }
 
 /// A hardware loop in progress.
@@ -75,6 +85,11 @@ pub(super) struct Run<'a> {
     random: ChaCha8Rng,
     first_counter: u8,
     cycle_limit: u64,
+    checks_rules: bool,
+    /// Whether there has been an `mmio` access since the last store to the fence.
+    awaits_fence: bool,
+    strays: Strays,
+    warning: Option<Diagnostic>,
     /// Outermost first.
     loops: Vec<Loop>,
     /// The results of the current bundle, and the instruction that gave each.
@@ -85,7 +100,8 @@ pub(super) struct Run<'a> {
 
 impl<'a> Run<'a> {
     pub(super) fn new(setup: Setup<'a>, memory: &'a mut Memory, registers: Registers) -> Self {
-        let Setup { program, model, timing, first_counter, seed, cycle_limit } = setup;
+        let Setup { program, model, timing, first_counter, seed, cycle_limit, checks_rules } =
+            setup;
         Run {
             program,
             model,
@@ -95,6 +111,10 @@ impl<'a> Run<'a> {
             random: ChaCha8Rng::seed_from_u64(seed),
             first_counter,
             cycle_limit,
+            checks_rules,
+            awaits_fence: false,
+            strays: Strays::default(),
+            warning: None,
             loops: Vec::new(),
             writes: Vec::new(),
             writers: Vec::new(),
@@ -102,7 +122,8 @@ impl<'a> Run<'a> {
         }
     }
 
-    pub(super) fn finish(mut self, mut trace: Option<Trace<'_>>) -> Result<u64> {
+    pub(super) fn finish(mut self, mut trace: Option<Trace<'_>>) -> Result<Finished> {
+        let mut counts = vec![0; self.program.bundles.len()];
         let mut bundle = 0;
         let mut delayed = None;
         for cycle in 0..self.cycle_limit {
@@ -111,12 +132,18 @@ impl<'a> Run<'a> {
                     "the program ends after {cycle} cycles without a `halt`"
                 )));
             }
+            counts[bundle] += 1;
             let flow = self.execute(cycle, bundle)?;
             if let Some(trace) = &mut trace {
                 trace(&self.trace_line(cycle, bundle))?;
             }
             bundle = match (flow, delayed.take()) {
-                (Flow::Halt, _) => return Ok(cycle + 1),
+                (Flow::Halt, _) if self.awaits_fence && self.checks_rules => {
+                    return Err(self.report_breach(bundle, &self.model.rules.describe_fence()));
+                }
+                (Flow::Halt, _) => {
+                    return Ok(Finished { cycles: cycle + 1, counts, warning: self.warning });
+                }
                 (Flow::Next, None) => self.fall_through(bundle),
                 (Flow::Jump(target), None) => target,
                 (Flow::Loop(next, count), None) => {
@@ -145,6 +172,10 @@ impl<'a> Run<'a> {
         self.program.show(Error::new(format!("bundle {bundle}: {cause}")), bundle)
     }
 
+    fn report_breach(&self, bundle: usize, rule: &str) -> Error {
+        self.fault(bundle, rule).with_note("`--ignore-rules` runs it all the same")
+    }
+
     /// The bundle that follows `bundle`, which may end some loops.
     fn fall_through(&mut self, bundle: usize) -> usize {
         while let Some(inner) = self.loops.last().filter(|inner| inner.last == bundle) {
@@ -165,6 +196,11 @@ impl<'a> Run<'a> {
                 "bundle {bundle}: the bytes at {address:#x} are no instruction"
             )));
         };
+        if let Some(rule) =
+            self.program.bundles[bundle].breach.as_ref().filter(|_| self.checks_rules)
+        {
+            return Err(self.report_breach(bundle, rule));
+        }
         self.writes.clear();
         self.writers.clear();
         let mut flow = Flow::Next;
@@ -182,6 +218,7 @@ impl<'a> Run<'a> {
             self.registers.commit(write);
             self.hazards.record(*writer, write);
         }
+        self.strays.finish_bundle();
         Ok(flow)
     }
 
@@ -205,6 +242,7 @@ impl<'a> Run<'a> {
             random: &mut self.random,
             writes: &mut self.writes,
             settings_used: &mut self.settings_used,
+            stray_read: None,
         };
         let outcome = match action {
             Action::Loop => {
@@ -215,11 +253,42 @@ impl<'a> Run<'a> {
             Action::Jump => jump(&step, self.program, &self.loops).map(Some),
             Action::Halt => Ok(Some(Flow::Halt)),
         };
+        let stray_read = step.stray_read;
+        if enabled {
+            self.follow_strays(issue, operation, stray_read);
+            if self.model.rules.fence_pointer.is_some() && operation.instruction.flag("mmio") {
+                let fence = self.memory.setting(self.model, FENCE).map_err(Error::new)?;
+                let is_stored_now = fence.stored_by.is_some_and(|store| store.cycle == issue.cycle);
+                self.awaits_fence = !(is_stored_now && fence.value == 1);
+            }
+        }
         self.settings_used
             .drain(..)
             .try_for_each(|writer| self.hazards.check_setting(writer, issue))?;
         self.writers.resize(self.writes.len(), issue);
         outcome.map_err(|cause| self.fault(issue.bundle, &cause))
+    }
+
+    /// Passes the taint of a stray read to an instruction's results, and warns if it is stored or
+    /// steers the program.
+    fn follow_strays(&mut self, issue: Issue, operation: &Operation, stray_read: Option<String>) {
+        let predicate =
+            operation.instruction.predicate.map(|predicate| Operand::Reg(predicate.reg));
+        let origin = (stray_read
+            .map(|cause| format!("in bundle {}, {cause}", issue.bundle).into()))
+        .or_else(|| self.strays.find(operation.reads.iter().chain(&predicate)));
+        self.strays.record(&self.writes[self.writers.len()..], origin.as_ref());
+        let mnemonic = &*operation.instruction.mnemonic;
+        if let (Some(origin), None) = (origin, &self.warning)
+            && ["st_tnsr", "st_g", "jmp", "loop"].iter().any(|start| mnemonic.starts_with(start))
+        {
+            let message = format!(
+                "bundle {} uses a value that `ld_g` read outside a tensor, and that is 0 here: {origin}",
+                issue.bundle
+            );
+            let warning = Diagnostic::warning(Span::NONE, message);
+            self.warning = Some(self.program.show(warning, issue.bundle));
+        }
     }
 
     /// The cycle, the bundle, its text, and the start of each register that it wrote.

@@ -29,6 +29,8 @@ pub(super) struct Step<'a> {
     pub(super) writes: &'a mut Vec<Write>,
     /// The stores to memory-mapped registers whose values this instruction has used.
     pub(super) settings_used: &'a mut Vec<Issue>,
+    /// Set if it loaded from outside a tensor, which is harmless while the value is not used.
+    pub(super) stray_read: Option<String>,
 }
 
 /// A rounding mode, with the rounding register already read.

@@ -5,7 +5,7 @@ use smallvec::smallvec;
 use super::Lowering;
 use super::cell::{Cell, Leaf, decode, encode};
 use crate::c::fold;
-use crate::c::tree::{BinaryOp, UnaryOp};
+use crate::c::tree::{BinaryOp, Constant, UnaryOp};
 use crate::c::types::Type;
 use crate::num::float::ElementType;
 use crate::source::Result;
@@ -76,11 +76,22 @@ impl Lowering<'_, '_> {
                 let ([a, b], ty) =
                     ([a, b].map(|bits| decode(bits & element.mask(), element)), scalar(element));
                 let result = fold::binary(op, (&a, &ty), (&b, &ty), &ty, self.rules).ok()?;
-                Some(if op.is_comparison() {
-                    Cell::Constant(result.is_true().into())
+                // What the device makes of a subnormal or a NaN is left to it.
+                let is_plain = |constant: &Constant| {
+                    let bits = u64::from(encode(constant, element));
+                    element.float_format().is_none_or(|format| {
+                        let exponent = bits & format.exponent_mask();
+                        bits & format.fraction_mask() == 0
+                            || exponent != 0 && exponent != format.exponent_mask()
+                    })
+                };
+                if !is_plain(&a) || !is_plain(&b) {
+                    None
+                } else if op.is_comparison() {
+                    Some(Cell::Constant(result.is_true().into()))
                 } else {
-                    leaf.filled(encode(&result, element))
-                })
+                    is_plain(&result).then(|| leaf.filled(encode(&result, element)))
+                }
             }
             _ if element.is_float() => None,
             (Add | Sub | Or | Xor | Shl | Shr, other, Cell::Constant(0))

@@ -23,6 +23,13 @@ struct Effects {
     declared: FxHashSet<VariableId>,
     /// Whether a builtin gets a pointer, through which it may write.
     passes_pointer: bool,
+    generates_address: bool,
+}
+
+pub(super) struct Assigned {
+    pub(super) cells: BTreeSet<usize>,
+    /// Whether a pointer that is null before the loop may get an address in global memory.
+    pub(super) may_be_global: bool,
 }
 
 /// The cells of a variable that a place may be.
@@ -96,7 +103,8 @@ impl Effects {
                 self.exposed.push(*place);
                 exprs.push(*place);
             }
-            ExprKind::Builtin { arguments, .. } => {
+            ExprKind::Builtin { name, arguments } => {
+                self.generates_address |= name.ends_with("gen_addr");
                 self.passes_pointer |= arguments.iter().any(|&argument| {
                     matches!(&unit[argument].ty, Type::Pointer(to) if matches!(to.ty, Type::Pointer(_)))
                 });
@@ -156,7 +164,7 @@ fn extent_of(unit: &Unit, mut place: ExprId) -> Option<Extent> {
 
 impl Lowering<'_, '_> {
     /// The live cells that a loop may write.
-    pub(super) fn cells_assigned_in(&mut self, statement: &Loop) -> Result<BTreeSet<usize>> {
+    pub(super) fn cells_assigned_in(&mut self, statement: &Loop) -> Result<Assigned> {
         let unit = self.unit();
         let effects = Effects::of(unit, statement);
         let mut cells = BTreeSet::new();
@@ -193,7 +201,11 @@ impl Lowering<'_, '_> {
             cells.extend(reached.filter(|&cell| classes.contains(&self.leaves[cell].class)));
         }
         self.charge((self.cells.len() + effects.targets.len()) as u64)?;
-        Ok(cells)
+        let is_global = |cell: &Cell| matches!(cell, Cell::Value(value) if self.code.class(*value) == Class::Address);
+        Ok(Assigned {
+            cells,
+            may_be_global: effects.generates_address || self.cells.iter().any(is_global),
+        })
     }
 
     /// The cells of a variable that is alive and may change.

@@ -106,7 +106,6 @@ impl Lowering<'_, '_> {
                 let (at, tensor) =
                     (self.register(arguments[0][0], Leaf::INDEX)?, self.tensor(arguments[1][0])?);
                 let address = self.code.value(Class::Address);
-                self.tensor_of.insert(address, tensor);
                 let op =
                     Op::of(Operation::GenerateAddress).write(address).imm(tensor.into()).read(at);
                 self.push(op.accessing(Access::new(Space::Configuration, false)))?;

@@ -18,6 +18,8 @@ pub(super) enum Cell {
     Value(Value),
     /// The address of a cell, in this variable.
     Pointer(usize, Owner),
+    /// A pointer that has no value yet, and may become one into local or into global memory.
+    Null,
 }
 
 /// A variable, and whether it is the library's. A temporary has none.
@@ -35,6 +37,7 @@ pub(super) struct Leaf {
 impl Leaf {
     pub(super) const INT: Leaf = Leaf::scalar(ElementType::I32);
     pub(super) const BOOL: Leaf = Leaf { class: Class::ScalarPredicate, element: ElementType::U8 };
+    pub(super) const ADDRESS: Leaf = Leaf { class: Class::Address, element: ElementType::U32 };
     pub(super) const INDEX: Leaf = Leaf { class: Class::Index, element: ElementType::I32 };
 
     pub(super) const fn scalar(element: ElementType) -> Leaf {
@@ -124,7 +127,16 @@ impl Lowering<'_, '_> {
                 Cell::Value(value) if self.code.class(value) == class => {
                     return Ok(Op::copy(class, dest, value));
                 }
-                Cell::Constant(bits) => bits,
+                Cell::Null if class == Class::Address => {
+                    return Ok(Op::copy(class, dest, self.null_address));
+                }
+                Cell::Null => 0,
+                Cell::Constant(bits) if class != Class::Address => bits,
+                Cell::Constant(_) | Cell::Value(_) => {
+                    return self.error(
+                        "a pointer must keep to local or to global memory, from its first value on",
+                    );
+                }
                 _ => return self.error(
                     "this pointer must point to one variable, known when the kernel is compiled",
                 ),

@@ -30,6 +30,22 @@ impl Lowering<'_, '_> {
         match (from, to) {
             (_, Type::Void) => return Ok(Cells::new()),
             (Type::Pointer(_), Type::Pointer(_)) => return Ok(value),
+            (Type::Int(_), Type::Pointer(target)) => {
+                let is_vector =
+                    self.leaves_of(&target.ty)?.first().map(|leaf| leaf.class.is_vector());
+                for memory in [false, true].into_iter().filter(|&memory| is_vector != Some(!memory))
+                {
+                    self.has_unknown_addresses[usize::from(memory)] = true;
+                }
+                return self.convert(value, from, &Type::UNSIGNED);
+            }
+            (Type::Pointer(_), Type::Int(_)) => {
+                return match value[0] {
+                    Cell::Value(address) if self.code.class(address) == Class::Scalar => Ok(value),
+                    Cell::Constant(_) => self.convert(value, &Type::UNSIGNED, to),
+                    _ => self.error("only a pointer into local memory has an integer value"),
+                };
+            }
             (Type::Pointer(_), _) => {
                 return self.error("testing a pointer is not supported in TPC-C");
             }
@@ -37,6 +53,20 @@ impl Lowering<'_, '_> {
             _ => {}
         }
         let (source, target) = (self.leaf(from)?, self.leaf(to)?);
+        if is_mask(from) {
+            // A mask gives 1 or 0, in the one register that has its lanes.
+            let leaf =
+                if to.leaves() > 1 { Leaf { element: source.element, ..target } } else { target };
+            let one = leaf.filled(leaf.element.encode(1.0, Direction::TowardZero));
+            let flags = self.select(value[0], one, Cell::Constant(0), leaf)?;
+            return self.cast(
+                &[flags],
+                leaf,
+                target.element,
+                Rounding::default(),
+                Arrangement::Linear,
+            );
+        }
         if Lanes::of(from).is_some() {
             return self.cast(
                 &value,
@@ -124,9 +154,10 @@ impl Lowering<'_, '_> {
             _ => {
                 let (input, fewest) = (Order::linear(from), lanes_of(from).max(lanes_of(to)));
                 let is_linear = arrangement == Arrangement::Linear && from.bytes() != to.bytes();
-                let (elements, output) = match is_linear {
-                    true => ((value.len() * lanes_of(from)).min(CAST_ELEMENTS), Order::linear(to)),
-                    false => (fewest, input),
+                let (elements, output) = if is_linear {
+                    ((value.len() * lanes_of(from)).min(CAST_ELEMENTS), Order::linear(to))
+                } else {
+                    (fewest, input)
                 };
                 (
                     Shape::Vector { elements, input, output },

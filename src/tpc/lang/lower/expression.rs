@@ -106,7 +106,7 @@ impl Lowering<'_, '_> {
                 )?;
                 Ok(smallvec![self.address_of(place)?])
             }
-            ExprKind::Null => self.zero(ty),
+            ExprKind::Null => Ok(smallvec![Cell::Null]),
             ExprKind::Convert(operand) => {
                 let value = self.value(operand)?;
                 self.at(span);
@@ -141,9 +141,12 @@ impl Lowering<'_, '_> {
                     );
                     return Ok(smallvec![self.operate(op, left, right, Leaf::BOOL)?]);
                 }
-                self.branch_for_value(left, ty, |this, is_set| match is_set == is_and {
-                    true => this.value(right),
-                    false => Ok(smallvec![Cell::Constant(is_set.into())]),
+                self.branch_for_value(left, ty, |this, is_set| {
+                    if is_set == is_and {
+                        this.value(right)
+                    } else {
+                        Ok(smallvec![Cell::Constant(is_set.into())])
+                    }
                 })
             }
             ExprKind::Conditional { condition, then, otherwise } => {

@@ -1,16 +1,20 @@
 //! A call of a row of the device's table of intrinsics.
 
 use itertools::Itertools;
+use smallvec::smallvec;
 
 use super::Lowering;
 use super::cell::{Cell, Cells, Leaf};
 use super::convert::Arrangement;
+use super::place::{Place, global_access};
 use crate::c::tree::BinaryOp;
+use crate::c::types::Type;
 use crate::num::float::{ElementType, Rounding};
 use crate::source::Result;
 use crate::tpc::backend::select;
-use crate::tpc::ir::{Access, Class, Op, Operation, Space, Value};
-use crate::tpc::kernel::{Intrinsic, Operand, ParameterKind};
+use crate::tpc::ir::{Access, Arg, Class, Op, Operation, Space, VECTOR_BYTES, Value};
+use crate::tpc::kernel::{Effect, Intrinsic, Operand, ParameterKind};
+use crate::tpc::lang::types::lanes_of;
 
 /// Where a `switches` or `options` argument has its rounding mode.
 const ROUNDING_SHIFT: u32 = 16;
@@ -58,10 +62,17 @@ impl Lowering<'_, '_> {
         for (place, parameter) in intrinsic.parameters.iter().enumerate() {
             let ty = types.of_kind(parameter.kind);
             if place >= given {
-                let default = Cell::Constant((place == count - 2).into());
-                call.arguments.push(smallvec::smallvec![default; ty.leaves() as usize]);
+                let is_pointer = parameter.kind == ParameterKind::Pointer;
+                let default = if is_pointer {
+                    Cell::Null
+                } else {
+                    Cell::Constant((place == count - 2).into())
+                };
+                call.arguments.push(smallvec![default; ty.leaves() as usize]);
             }
-            call.leaves.push(self.leaf(&ty)?);
+            let is_pointer =
+                matches!(parameter.kind, ParameterKind::Pointer | ParameterKind::Reference);
+            call.leaves.push(if is_pointer { Leaf::ADDRESS } else { self.leaf(&ty)? });
             call.constants.push(match parameter.kind {
                 ParameterKind::Tensor => self.tensor(call.arguments[place][0])?.into(),
                 ParameterKind::Constant => self.require_constant(
@@ -71,7 +82,10 @@ impl Lowering<'_, '_> {
                 _ => 0,
             });
         }
-        let result = self.leaves_of(&types.of_kind(intrinsic.result))?;
+        let result = match intrinsic.result {
+            ParameterKind::Pointer => vec![Leaf::ADDRESS],
+            kind => self.leaves_of(&types.of_kind(kind))?,
+        };
         let income =
             intrinsic.income.map_or_else(Cells::new, |place| call.arguments[place].clone());
         let is_negated = call.constants[count - 1] != 0;
@@ -80,54 +94,116 @@ impl Lowering<'_, '_> {
             known if (known == Cell::Constant(0)) == is_negated => None,
             _ => return Ok(income),
         };
-        if let Some((_, to)) = intrinsic.conversion {
-            let converted = self.converted(&call, to, result.len())?;
-            let Some(predicate) = predicate.map(Cell::Value) else { return Ok(converted) };
-            if converted.len() > 1 && call.leaves[count - 2].class.is_vector() {
-                return self.error(format!("`{name}` under a vector predicate is not supported"));
+        let mut head = intrinsic
+            .head(&call.constants)
+            .or_else(|cause| self.error(format!("`{name}`: {cause}")))?;
+        let is_masked = predicate.is_some_and(|predicate| self.code.class(predicate).is_vector());
+        match intrinsic.conversion {
+            // A mask has a bit for each narrow element, which only the CONVERT itself can spread.
+            Some((from, to)) if intrinsic.is_cast && result.len() > 1 && is_masked => {
+                if !self.casts.is_direct(from, to, true) {
+                    return self
+                        .error(format!("`{name}` under a vector predicate is not supported"));
+                }
+                head = select::convert_all_lanes(from, to, self.rounding(call.constants[1])?);
             }
-            let (set, clear) = if is_negated { (income, converted) } else { (converted, income) };
-            return itertools::izip!(set, clear, result)
-                .map(|(set, clear, leaf)| self.select(predicate, set, clear, leaf))
-                .collect();
+            Some((_, to)) if intrinsic.is_cast => {
+                let converted = self.convert_argument(&call, to, result.len())?;
+                let Some(predicate) = predicate.map(Cell::Value) else { return Ok(converted) };
+                let (set, clear) =
+                    if is_negated { (income, converted) } else { (converted, income) };
+                return itertools::izip!(set, clear, result)
+                    .map(|(set, clear, leaf)| self.select(predicate, set, clear, leaf))
+                    .collect();
+            }
+            Some((from, to)) if !self.casts.is_direct(from, to, false) => {
+                let device = self.dialect.device.name();
+                return self
+                    .error(format!("`{name}` is not on {device}, which has no such CONVERT"));
+            }
+            _ => {}
         }
 
         let results = result.iter().map(|leaf| self.code.value(leaf.class)).collect_vec();
-        let shows_income = !income.is_empty() && (intrinsic.is_partial || predicate.is_some());
+        let has_income = income.first().is_some_and(|&cell| cell != Cell::Null);
+        let shows_income = has_income && (intrinsic.is_partial || predicate.is_some());
         let old = shows_income.then(|| self.registers(&income, result[0])).transpose()?;
-        let head = intrinsic
-            .head(&call.constants)
-            .or_else(|cause| self.error(format!("`{name}`: {cause}")))?;
         let mut op = Op::instruction(head.as_str());
         for operand in &intrinsic.operands {
             op = match (operand, &old) {
                 (Operand::Result, Some(old)) => op.update_all(&results, old),
                 (Operand::Result, None) => op.write_all(&results),
                 (Operand::Text(text), _) => op.word(intrinsic.fill(text, &call.constants)),
-                (&Operand::Parameter(place), _) => match intrinsic.parameters[place].kind {
-                    ParameterKind::Tensor | ParameterKind::Constant => {
-                        op.imm((call.constants[place] as i32).into())
-                    }
-                    _ => op.read_all(&self.registers(&call.arguments[place], call.leaves[place])?),
-                },
+                (&Operand::Parameter(place), _) => op.arg(self.pass_argument(&call, place, &head)?),
+                (&Operand::Second(place), _) => {
+                    op.read_all(&self.registers(&call.arguments[place][1..], call.leaves[place])?)
+                }
                 (Operand::Setting { register, parameters }, _) => {
-                    self.setting(op, register, parameters, &call)?
+                    self.load_setting(op, register, parameters, &call)?
                 }
             };
         }
-        (op.predicate, op.lane_bytes) =
-            (predicate.map(|it| (it, is_negated)), intrinsic.lane_bytes.map(|it| it as u8));
-        if intrinsic.touches_memory {
-            op.access = Some(self.access(&call, &head, results.is_empty())?);
-        }
+        (op.predicate, op.lane_bytes) = (
+            predicate.map(|value| (value, is_negated)),
+            intrinsic.lane_bytes.map(|bytes| bytes as u8),
+        );
+        op.access = match intrinsic.effect {
+            Some(Effect::Barrier) => Some(Access::barrier()),
+            Some(Effect::Random) => Some(Access::new(Space::Random, false)),
+            Some(Effect::AnyTensor) => {
+                Some(Access::new(Space::Tensors(u32::MAX), results.is_empty()))
+            }
+            Some(Effect::Descriptor) => {
+                let is_stable = matches!(call.arguments[0][0], Cell::Constant(_));
+                Some(Access { is_stable, ..Access::new(Space::Configuration, false) })
+            }
+            None if intrinsic.touches_memory => {
+                Some(self.describe_access(&call, &head, results.is_empty())?)
+            }
+            None => op.access,
+        };
         self.push(select::recognise(op)).map(|()| results.into_iter().map(Cell::Value).collect())
+    }
+
+    /// The operand for one parameter.
+    fn pass_argument(&mut self, call: &Call, place: usize, head: &str) -> Result<Arg> {
+        let argument = &call.arguments[place];
+        Ok(match call.intrinsic.parameters[place].kind {
+            ParameterKind::Tensor | ParameterKind::Constant => {
+                Arg::Imm((call.constants[place] as i32).into())
+            }
+            ParameterKind::Table if !head.contains("lut_ptr") => {
+                Arg::Imm(self.require_constant(argument[0], "the number of a table")?.into())
+            }
+            ParameterKind::Pointer => Arg::of(self.global_address(argument[0])?),
+            ParameterKind::Reference => {
+                let (variable, ty) =
+                    (self.pointee(argument[0]), Type::pointer_to(Type::Void, false));
+                if !matches!(variable, Place::Cells(..)) {
+                    return self.error("this needs the address of a variable that is a pointer");
+                }
+                let old = self.load(variable, &ty)?[0];
+                let (old, new) = (self.global_address(old)?, self.code.value(Class::Address));
+                self.store(variable, &ty, &[Cell::Value(new)])?;
+                Arg::Update { new: smallvec![new], old: smallvec![old] }
+            }
+            _ => Arg::Read(self.registers(argument, call.leaves[place])?.into()),
+        })
+    }
+
+    fn global_address(&self, pointer: Cell) -> Result<Value> {
+        match pointer {
+            Cell::Value(address) if self.code.class(address) == Class::Address => Ok(address),
+            Cell::Null => Ok(self.null_address),
+            _ => self.error("this address must come from `gen_addr`"),
+        }
     }
 
     fn registers(&mut self, cells: &[Cell], leaf: Leaf) -> Result<Vec<Value>> {
         cells.iter().map(|&cell| self.register(cell, leaf)).collect()
     }
 
-    fn converted(&mut self, call: &Call, to: ElementType, results: usize) -> Result<Cells> {
+    fn convert_argument(&mut self, call: &Call, to: ElementType, results: usize) -> Result<Cells> {
         let (value, source) = (&call.arguments[0], call.leaves[0]);
         let rounding = self.rounding(call.constants[1])?;
         let rounding =
@@ -143,18 +219,27 @@ impl Lowering<'_, '_> {
     }
 
     /// Gives a register some arguments, a byte apart, and makes it the next operand.
-    fn setting(&mut self, op: Op, register: &str, parameters: &[usize], call: &Call) -> Result<Op> {
-        let mut word = Cell::Constant(0);
-        for (shift, &place) in (0..32).step_by(8).zip(parameters) {
-            let part = self.operate(
-                BinaryOp::Shl,
+    fn load_setting(
+        &mut self,
+        op: Op,
+        register: &str,
+        parameters: &[usize],
+        call: &Call,
+    ) -> Result<Op> {
+        let mut word = call.arguments[parameters[0]][0];
+        for (shift, &place) in (8..32).step_by(8).zip(&parameters[1..]) {
+            let low =
+                self.operate(BinaryOp::And, word, Cell::Constant((1 << shift) - 1), Leaf::INT)?;
+            let byte = self.operate(
+                BinaryOp::And,
                 call.arguments[place][0],
-                Cell::Constant(shift),
+                Cell::Constant(0xff),
                 Leaf::INT,
             )?;
-            word = self.operate(BinaryOp::Or, word, part, Leaf::INT)?;
+            let high = self.operate(BinaryOp::Shl, byte, Cell::Constant(shift), Leaf::INT)?;
+            word = self.operate(BinaryOp::Or, low, high, Leaf::INT)?;
         }
-        let word = self.register(word, Leaf::INT)?;
+        let word = self.register(word, call.leaves[parameters[0]])?;
         if let Some(index) = register.strip_prefix('S').and_then(|digits| digits.parse().ok()) {
             let fixed = self.code.fixed(Class::Scalar, index);
             self.push(Op::of(Operation::MOVE_INT).write(fixed).read(word))?;
@@ -162,50 +247,44 @@ impl Lowering<'_, '_> {
         }
         // The allocator does not know a named register, so nothing may pass the write to it.
         self.push(
-            Op::of(Operation::Move(None))
-                .word(register)
-                .read(word)
-                .accessing(Access::new(Space::Configuration, true)),
+            Op::of(Operation::Move(None)).word(register).read(word).accessing(Access::barrier()),
         )?;
         Ok(op.word(register))
     }
 
-    fn access(&mut self, call: &Call, head: &str, writes: bool) -> Result<Access> {
+    fn describe_access(&mut self, call: &Call, head: &str, writes: bool) -> Result<Access> {
         for (place, parameter) in call.intrinsic.parameters.iter().enumerate() {
             match (parameter.kind, call.arguments[place][0]) {
                 (ParameterKind::Tensor, _) => {
                     let tensor = call.constants[place] as u8;
-                    if head.contains("rmw") {
-                        self.mark_tensor("rmwStore", tensor);
-                    }
-                    return Ok(Access::new(Space::Tensor(tensor), writes));
+                    // PACK and UNPACK move elements of another size than the tensor's.
+                    let element = call.intrinsic.element.filter(|_| !head.contains("pack"));
+                    self.tensor_types.entry(tensor).or_default().extend(element);
+                    let extent = element.map(|element| lanes_of(element) as u16);
+                    return Ok(Access { extent, ..Access::new(Space::tensor(tensor), writes) });
                 }
-                (ParameterKind::Pointer, Cell::Value(address)) => {
-                    return self.global_access(address, writes);
+                (ParameterKind::Pointer | ParameterKind::Reference, _) => {
+                    let extent =
+                        call.intrinsic.element.filter(|_| !head.contains("bv64")).map(|_| 1);
+                    return Ok(Access { extent, ..global_access(writes) });
                 }
                 (ParameterKind::Address, _) if head.contains("mmio") => {
-                    self.metadata.set("mmioUsed", 1).or_else(|cause| self.error(cause))?;
                     return Ok(Access::new(Space::Configuration, writes));
                 }
                 (ParameterKind::Address, address) => {
-                    let (is_vector, known) = (
-                        select::mnemonic(head).ends_with("_v"),
-                        self.require_constant(address, "").ok(),
-                    );
+                    let is_vector = select::mnemonic(head).contains("_l_v");
                     let (class, bytes) =
-                        if is_vector { (Class::Vector, 256) } else { (Class::Scalar, 4) };
-                    // Spills keep clear of what the kernel names, or of all of it if that is not known.
+                        if is_vector { (Class::Vector, VECTOR_BYTES) } else { (Class::Scalar, 4) };
+                    let known =
+                        if let Cell::Constant(address) = address { Some(address) } else { None };
                     let used = &mut self.code.local_bytes[usize::from(is_vector)];
-                    *used = (*used).max(
-                        known.map_or(self.machine.local_bytes[usize::from(is_vector)], |it| {
-                            it.saturating_add(bytes)
-                        }),
-                    );
+                    *used = (*used).max(known.map_or(0, |address| address.saturating_add(bytes)));
+                    self.has_unknown_addresses[usize::from(is_vector)] |= known.is_none();
                     return Ok(Access::local(class, known, writes));
                 }
                 _ => {}
             }
         }
-        self.error("this address must come from `gen_addr`")
+        self.error("a row with `memory` needs a tensor, a pointer or an address")
     }
 }

@@ -11,6 +11,9 @@ use crate::tpc::ir::{Class, Kind, Op, Value};
 /// A loop of constant bounds is unrolled up to this many turns, or what its pragma says.
 const UNROLLED_TURNS: u32 = 8;
 
+/// The same after a `#pragma unroll` with no count.
+const UNROLLED_ON_REQUEST: u32 = 64;
+
 /// A cell that a loop may change.
 struct Carried {
     position: usize,
@@ -21,7 +24,11 @@ struct Carried {
 
 impl Lowering<'_, '_> {
     pub(super) fn lower_loop(&mut self, statement: &Loop) -> Result<()> {
-        let most = i64::from(statement.unroll.unwrap_or(UNROLLED_TURNS));
+        let most = i64::from(match statement.unroll {
+            Some(u32::MAX) => UNROLLED_ON_REQUEST,
+            Some(1) => 1,
+            count => count.unwrap_or(0).max(UNROLLED_TURNS),
+        });
         if let Some(turns) = self.constant_turns(statement)?.filter(|&turns| turns <= most) {
             // The body may change the counter, so whatever is left runs as a loop.
             for _ in 0..=turns.max(0) + 1 {
@@ -118,8 +125,13 @@ impl Lowering<'_, '_> {
         if repeats {
             let changed = carried.iter().filter(|cell| is_changed(self, cell.position));
             let latches = changed
-                .filter(|cell| !matches!(self.cells[cell.position], Cell::Value(value) if self.code.class(value) == Class::Address))
-                .map(|cell| self.assignment(cell.joint, self.cells[cell.position], self.leaves[cell.position]))
+                .map(|cell| {
+                    self.assignment(
+                        cell.joint,
+                        self.cells[cell.position],
+                        self.leaves[cell.position],
+                    )
+                })
                 .collect::<Result<Vec<_>>>()?;
             latches.into_iter().for_each(|op| self.append(op));
             let is_carried =
@@ -152,10 +164,15 @@ impl Lowering<'_, '_> {
     /// Gives a joint to each cell that the loop may write, in order of position.
     fn enter_joints(&mut self, statement: &Loop) -> Result<Vec<Carried>> {
         let mut carried = Vec::new();
-        for position in self.cells_assigned_in(statement)? {
+        let assigned = self.cells_assigned_in(statement)?;
+        for position in assigned.cells {
             let entry = self.cells[position];
             if !matches!(entry, Cell::Pointer(..)) {
-                let joint = self.joint(position, [entry]);
+                let joint = if entry == Cell::Null && assigned.may_be_global {
+                    self.code.value(Class::Address)
+                } else {
+                    self.joint(position, [entry])
+                };
                 self.append(self.assignment(joint, entry, self.leaves[position])?);
                 carried.push(Carried { position, joint, entry });
             }

@@ -14,6 +14,7 @@ mod intrinsic;
 mod loops;
 mod place;
 
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::dialect::Dialect;
@@ -21,11 +22,12 @@ use super::types::{TENSOR, element_of};
 use crate::c::rules::Rules;
 use crate::c::tree::{FunctionId, Storage, Unit, VariableId};
 use crate::c::types::Type;
+use crate::num::float::ElementType;
 use crate::source::{Diagnostic, Error, Result, Span};
 use crate::tpc::backend::Machine;
 use crate::tpc::ir::{Class, Code, Op, Value};
-use crate::tpc::isa::Metadata;
-use crate::tpc::kernel::Casts;
+use crate::tpc::isa::{Parameter, ParameterType, Parameters};
+use crate::tpc::kernel::{Casts, Kernel};
 use cell::{Cell, Leaf};
 use flow::Target;
 use place::Place;
@@ -51,7 +53,11 @@ struct Lowering<'a, 't> {
     rules: &'a Rules,
     machine: &'a Machine<'a>,
     casts: Casts<'t>,
-    metadata: Metadata,
+    parameters: Parameters,
+    /// The element types under which each tensor is loaded and stored.
+    tensor_types: FxHashMap<u8, FxHashSet<ElementType>>,
+    /// Whether scalar and vector local memory are used at addresses that the compiler does not know.
+    has_unknown_addresses: [bool; 2],
     code: Code,
     /// The ops, cut before each jump: its copies are known only when its target is reached.
     chunks: Vec<Vec<Op>>,
@@ -68,8 +74,8 @@ struct Lowering<'a, 't> {
     calls: Vec<ActiveCall>,
     assigned: Vec<Place>,
     index_space: [Value; 2],
-    /// The tensor of each address from `gen_addr`.
-    tensor_of: FxHashMap<Value, u8>,
+    /// An address register that nothing writes.
+    null_address: Value,
     work: u64,
     /// The first `printf`.
     print: Option<Span>,
@@ -82,11 +88,12 @@ pub(super) fn lower<'a, 't>(
     machine: &'a Machine<'a>,
     casts: Casts<'t>,
     warnings: &mut Vec<Diagnostic>,
-) -> Result<(Code, Casts<'t>, Metadata)> {
+) -> Result<Kernel<'t>> {
     let main = units[0].functions.iter().find(|(_, it)| &*it.name == "main" && it.body.is_some());
     let (main, _) = main.ok_or_else(|| Error::new("a kernel needs a function `main`"))?;
     let mut code = Code::default();
     let index_space = [(); 2].map(|()| code.value(Class::Index));
+    let null_address = code.value(Class::Address);
     let mut lowering = Lowering {
         units,
         in_library: false,
@@ -94,7 +101,9 @@ pub(super) fn lower<'a, 't>(
         rules,
         machine,
         casts,
-        metadata: Metadata::new(dialect.device.march()),
+        parameters: Parameters::default(),
+        tensor_types: FxHashMap::default(),
+        has_unknown_addresses: [false; 2],
         code,
         chunks: Vec::new(),
         is_reached: true,
@@ -107,7 +116,7 @@ pub(super) fn lower<'a, 't>(
         calls: Vec::new(),
         assigned: Vec::new(),
         index_space,
-        tensor_of: FxHashMap::default(),
+        null_address,
         work: 0,
         print: None,
     };
@@ -116,12 +125,21 @@ pub(super) fn lower<'a, 't>(
             return Err(error);
         }
     }
-    let Lowering { mut code, chunks, casts, metadata, print, .. } = lowering;
+    let Lowering { mut code, chunks, casts, mut parameters, tensor_types, print, .. } = lowering;
+    // Spills keep clear of what the kernel names, or of all of a memory if that is not known.
+    for memory in (0..2).filter(|&memory| lowering.has_unknown_addresses[memory]) {
+        code.local_bytes[memory] = machine.local_bytes[memory];
+    }
+    let tensors = parameters.0.iter_mut().filter(|parameter| parameter.is_tensor());
+    for (number, parameter) in (0..).zip(tensors) {
+        let only = tensor_types.get(&number).and_then(|types| types.iter().exactly_one().ok());
+        parameter.ty = ParameterType::Tensor(only.copied());
+    }
     warnings.extend(
         print.map(|span| Diagnostic::warning(span, "`printf` is checked, but prints nothing")),
     );
     chunks.into_iter().flatten().for_each(|op| code.push(op));
-    Ok((code, casts, metadata))
+    Ok(Kernel { code, casts, parameters })
 }
 
 impl<'a> Lowering<'a, '_> {
@@ -202,7 +220,15 @@ impl<'a> Lowering<'a, '_> {
                     )),
             }]);
         }
-        self.metadata.set("paramsNum", scalars.into()).map_err(Error::new)?;
+        let describe = |&id: &VariableId| {
+            let ty = match &unit[id].ty {
+                ty if *ty == TENSOR => ParameterType::Tensor(None),
+                ty => ParameterType::Scalar(element_of(ty).unwrap_or(ElementType::U8)),
+            };
+            let name = if unit[id].name.is_empty() { "_" } else { &unit[id].name };
+            Parameter { name: name.to_owned(), ty }
+        };
+        self.parameters = Parameters(unit[main].parameters.iter().map(describe).collect());
         for (id, _) in unit
             .variables
             .iter()

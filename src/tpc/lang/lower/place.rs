@@ -23,6 +23,11 @@ pub(super) enum Place {
     Global(Value),
 }
 
+/// An access to one element through an address, whose tensors a later pass finds.
+pub(super) fn global_access(writes: bool) -> Access {
+    Access { extent: Some(1), ..Access::new(Space::Tensors(0), writes) }
+}
+
 fn cell_bytes(leaf: Leaf) -> u32 {
     if leaf.class.is_vector() { VECTOR_BYTES } else { 4 }
 }
@@ -30,7 +35,13 @@ fn cell_bytes(leaf: Leaf) -> u32 {
 impl Lowering<'_, '_> {
     fn new_cells(&mut self, ty: &Type, owner: Owner) -> Result<Place> {
         let (first, leaves) = (self.cells.len(), self.leaves_of(ty)?);
-        self.cells.resize(first + leaves.len(), Cell::Constant(0));
+        let mut element = ty;
+        while let Type::Array(inner, _) = element {
+            element = inner;
+        }
+        let is_pointer = matches!(element, Type::Pointer(_));
+        self.cells
+            .resize(first + leaves.len(), if is_pointer { Cell::Null } else { Cell::Constant(0) });
         self.leaves.extend(leaves);
         Ok(Place::Cells(first, owner))
     }
@@ -153,6 +164,7 @@ impl Lowering<'_, '_> {
             Cell::Value(address) if self.code.class(address) == Class::Address => {
                 Place::Global(address)
             }
+            Cell::Null => Place::Local(Cell::Constant(0)),
             address => Place::Local(address),
         }
     }
@@ -274,7 +286,7 @@ impl Lowering<'_, '_> {
             }
             Place::Global(address) => {
                 let value = self.global_leaf(ty).map(|leaf| self.code.value(leaf.class))?;
-                let access = self.global_access(address, false)?;
+                let access = global_access(false);
                 self.push(
                     Op::of(Operation::LoadGlobal).write(value).read(address).accessing(access),
                 )?;
@@ -320,28 +332,11 @@ impl Lowering<'_, '_> {
             ),
             Place::Global(address) => {
                 let value = self.global_leaf(ty).and_then(|leaf| self.register(value[0], leaf))?;
-                let access = self.global_access(address, true)?;
+                let access = global_access(true);
                 self.push(
                     Op::of(Operation::StoreGlobal).read(address).read(value).accessing(access),
                 )
             }
         }
-    }
-
-    /// An access to the tensor that an address was generated for.
-    pub(super) fn global_access(&mut self, address: Value, writes: bool) -> Result<Access> {
-        let Some(&tensor) = self.tensor_of.get(&address) else {
-            return self.error("this address must come from one call of `gen_addr`");
-        };
-        if !writes {
-            self.mark_tensor("scalarLd", tensor);
-        }
-        Ok(Access::new(Space::Tensor(tensor), writes))
-    }
-
-    /// Sets a tensor's bit in a field of the metadata.
-    pub(super) fn mark_tensor(&mut self, field: &str, tensor: u8) {
-        let mask = self.metadata.get(field).unwrap_or(0) | 1 << (tensor % 16);
-        self.metadata.set(field, mask).expect("a field of sixteen bits");
     }
 }

@@ -1,6 +1,6 @@
 //! Sums, products and their kin.
 
-use crate::num::float::{ElementType, add_to_odd};
+use crate::num::float::{Direction, ElementType, add_to_odd};
 use crate::tpc::isa::RegFile;
 use crate::tpc::sim::issue::{Outcome, unmodelled};
 use crate::tpc::sim::registers::Value;
@@ -129,15 +129,15 @@ pub(super) fn extreme(step: &mut Step<'_>) -> Outcome {
     let size = ty.bytes();
     let (a, b) = (step.source("src1", size)?, step.source("src2", size)?);
     let (wants_less, suppress_nan) = (&*step.instruction.mnemonic == "min", step.flag("sup_nan"));
+    let rules = step.model.assumptions;
     step.write_lanes(ty, |lane| {
-        let (a, b) = (a.get(size, lane), b.get(size, lane));
-        let (x, y) = (ty.decode(a), ty.decode(b));
+        let (x, y) = (rules.decode(ty, a.get(size, lane)), rules.decode(ty, b.get(size, lane)));
         let first = if x.is_nan() || y.is_nan() {
             x.is_nan() != suppress_nan
         } else {
             x.total_cmp(&y).is_lt() == wants_less
         };
-        if first { a } else { b }
+        rules.encode(ty, if first { x } else { y }, Direction::NearestEven)
     })
 }
 

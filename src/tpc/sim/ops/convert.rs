@@ -56,7 +56,7 @@ pub(super) fn convert(step: &mut Step<'_>) -> Outcome {
     let Some(Conversion { from, to, all_lanes }) = conversion(step.instruction) else {
         return unmodelled("conversions of 4-bit and 64-bit integers");
     };
-    let (rounder, rules) = (step.switch_rounder()?, step.model.assumptions);
+    let (rounder, rules) = (step.switch_rounder()?, step.model.assumptions.for_convert());
     let limit = to
         .float_format()
         .filter(|_| step.flag("clip_fp"))
@@ -68,7 +68,9 @@ pub(super) fn convert(step: &mut Step<'_>) -> Outcome {
     }
     // With one source register, a shift belongs to a source element; with several, to a result.
     let shift_size = if all_lanes { to.bytes() } else { from.bytes() };
-    let shifts = if step.has("src2") { step.source("src2", shift_size)? } else { Value::ZERO };
+    // A scalar gives each word its 32 bits, so it must repeat the shift in each narrow element.
+    let spread = if all_lanes { 4 } else { shift_size };
+    let shifts = if step.has("src2") { step.source("src2", spread)? } else { Value::ZERO };
     let parts = if all_lanes { ratio } else { 1 };
     let sources = (0..parts)
         .map(|part| step.source_part("src1", from.bytes(), part))

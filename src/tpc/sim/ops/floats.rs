@@ -1,7 +1,8 @@
 //! Instructions that take floats apart and put them together.
 
-use crate::num::float::{ElementType, FloatFormat};
+use crate::num::float::{Direction, ElementType, FloatFormat};
 use crate::tpc::sim::issue::{Outcome, unmodelled};
+use crate::tpc::sim::registers::Value;
 use crate::tpc::sim::step::Step;
 
 fn float_type(step: &Step<'_>) -> Outcome<(ElementType, FloatFormat)> {
@@ -79,4 +80,49 @@ pub(super) fn form(step: &mut Step<'_>) -> Outcome {
             | exponent
             | fractions.get(size, lane) & format.fraction_mask() as u32
     })
+}
+
+/// A number of the class that `fclass` gave. A subnormal counts as zero.
+fn sample_of_class(class: u32, bytes: usize) -> f64 {
+    const INFINITY: f64 = f64::INFINITY;
+    let samples: &[f64] = if bytes == 1 {
+        &[-INFINITY, -2.0, -0.0, 0.0, 0.0, 2.0, INFINITY]
+    } else {
+        &[-INFINITY, -2.0, -0.0, -0.0, 0.0, 0.0, 2.0, INFINITY]
+    };
+    samples.get(class.trailing_zeros() as usize).copied().unwrap_or(f64::NAN)
+}
+
+/// `calc_fp_special` writes the lanes whose IEEE result follows from the classes of the operands.
+pub(super) fn calculate_special(step: &mut Step<'_>) -> Outcome {
+    let (ty, _) = float_type(step)?;
+    let size = ty.bytes();
+    let name = step.instruction.switch("func").unwrap_or_default();
+    let function: fn(f64, f64) -> f64 = match name {
+        "recip" => |x, _| 1.0 / x,
+        "rsqrt" => |x, _| 1.0 / x.sqrt(),
+        "sqrt" => |x, _| x.sqrt(),
+        "log" => |x, _| x.ln(),
+        "exp" => |x, _| x.exp(),
+        "tanh" => |x, _| x.tanh(),
+        "div" => |x, y| x / y,
+        // A power depends on more than classes: on whether the base is over 1, for one.
+        other => return unmodelled(format_args!("`calc_fp_special` for `{other}`")),
+    };
+    let (first, second) = (step.source("src1", size)?, step.source("src2", size)?);
+    let (mut value, mut only) = (Value::ZERO, Value::ZERO);
+    for lane in 0..step.lanes(size) {
+        let x = sample_of_class(first.get(size, lane), size);
+        let y = if name == "div" { sample_of_class(second.get(size, lane), size) } else { 1.0 };
+        let result = function(x, y);
+        if !x.is_normal() || !y.is_normal() || result.is_nan() {
+            value.set(
+                size,
+                lane,
+                step.model.assumptions.encode(ty, result, Direction::NearestEven),
+            );
+            only.set(size, lane, u32::MAX);
+        }
+    }
+    step.write_part(0, value, Some(only))
 }

@@ -54,6 +54,7 @@ pub(super) fn action(instruction: &Instruction) -> Outcome<Action> {
         "nearbyint" => (Compute(floats::nearby_integer), &["rm"]),
         "extract_exp" => (Compute(floats::extract_exponent), &["biased"]),
         "fclass" => (Compute(floats::classify), &[]),
+        "calc_fp_special" => (Compute(floats::calculate_special), &["func"]),
         "form_fp_num" => (
             Compute(floats::form),
             &["exp_add_bias", "force_sign0", "force_sign1", "exp_is_num", "sign_lsb"],

@@ -193,20 +193,25 @@ pub(super) fn address(step: &mut Step<'_>) -> Outcome {
     step.write(Value::of_words(&[address as u32, (address >> 32) as u32, row.ty.bytes() as u32]))
 }
 
-/// The element that an address register points to.
-fn pointee<'m>(step: &'m mut Step<'_>) -> Outcome<&'m mut [u8]> {
-    let [low, high, size, ..] = step.source("addr", 4)?.0;
-    let address = i128::from(high) << 32 | i128::from(low);
-    let spacing = i128::from(TENSOR_SPACING);
-    let place = (address + spacing / 2) / spacing;
-    match u8::try_from(place - 1) {
-        Ok(tensor) if (1..=4).contains(&size) => bytes_at(
-            step.memory.tensor(tensor.into())?,
-            tensor,
-            address - place * spacing,
-            size as usize,
-        ),
-        _ => Err(format!("the address {address:#x} did not come from `gen_addr`")),
+/// Where an address register points.
+struct Pointee {
+    tensor: u8,
+    offset: i128,
+    size: usize,
+}
+
+impl Pointee {
+    fn of(step: &Step<'_>) -> Outcome<Pointee> {
+        let [low, high, size, ..] = step.source("addr", 4)?.0;
+        let address = i128::from(high) << 32 | i128::from(low);
+        let spacing = i128::from(TENSOR_SPACING);
+        let place = (address + spacing / 2) / spacing;
+        match u8::try_from(place - 1) {
+            Ok(tensor) if (1..=4).contains(&size) => {
+                Ok(Pointee { tensor, offset: address - place * spacing, size: size as usize })
+            }
+            _ => Err(format!("the address {address:#x} did not come from `gen_addr`")),
+        }
     }
 }
 
@@ -215,8 +220,14 @@ pub(super) fn load_global(step: &mut Step<'_>) -> Outcome {
     if step.has("partial") || step.file("dest") == Some(RegFile::Vp) {
         return unmodelled("this form of `ld_g`");
     }
-    let bytes = pointee(step)?;
-    let (size, bits) = (bytes.len(), read_element(bytes));
+    let Pointee { tensor, offset, size } = Pointee::of(step)?;
+    let bits = match bytes_at(step.memory.tensor(tensor.into())?, tensor, offset, size) {
+        Ok(bytes) => read_element(bytes),
+        Err(cause) => {
+            step.stray_read = Some(cause);
+            0
+        }
+    };
     step.write(match step.file("dest") {
         Some(RegFile::V) => Value::splat(size, bits),
         Some(RegFile::I) => Value::splat(4, bits),
@@ -226,6 +237,7 @@ pub(super) fn load_global(step: &mut Step<'_>) -> Outcome {
 
 pub(super) fn store_global(step: &mut Step<'_>) -> Outcome {
     let bits = step.scalar("value")?;
-    write_element(pointee(step)?, bits);
+    let Pointee { tensor, offset, size } = Pointee::of(step)?;
+    write_element(bytes_at(step.memory.tensor(tensor.into())?, tensor, offset, size)?, bits);
     Ok(())
 }

@@ -3,14 +3,12 @@
 //! A result leaves the pipeline at one stage, and an operand is read at another, through a bypass
 //! that takes nothing before a stage of its own. The bundler and the simulator both ask here.
 
-mod pattern;
-
 use serde::Deserialize;
 use toml::Spanned;
 
-use self::pattern::{Access, Pattern};
 use crate::source::{Error, Result, Sources};
 use crate::tpc::isa::{Device, Instruction, Operand, Reg, Slot};
+use crate::tpc::pattern::{Access, Pattern};
 
 /// One device's `timing.toml`.
 #[derive(Deserialize)]

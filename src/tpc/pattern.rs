@@ -1,4 +1,4 @@
-//! What a row of `timing.toml` applies to.
+//! What a row of `timing.toml` or `rules.toml` applies to.
 
 use serde::Deserialize;
 
@@ -64,13 +64,25 @@ impl Pattern {
             && self.matches_instruction(access.instruction)
     }
 
+    /// Whether the instruction matches, through any register that it reads if the row names a file.
+    pub(super) fn matches_reader(&self, instruction: &Instruction) -> bool {
+        let is_named = |reg| self.file.names(file_of(&Operand::Reg(reg)));
+        self.matches_instruction(instruction)
+            && (self.file.0.is_empty() || instruction.reads().any(is_named))
+    }
+
+    /// Whether some instruction with this mnemonic could match.
+    pub(super) fn may_match(&self, slot: Slot, mnemonic: &str) -> bool {
+        self.ops.allows(mnemonic) && self.slot.allows(slot.name()) && !self.except.names(mnemonic)
+    }
+
     pub(super) fn matches_instruction(&self, instruction: &Instruction) -> bool {
         let dest_is = |dest: &Operand| {
             let is_pair = matches!(dest, Operand::Reg(reg) if reg.file == RegFile::Z);
             self.dest.names(if is_pair { "z" } else { file_of(dest) })
         };
         self.ops.allows(&instruction.mnemonic)
-            && self.slot.allows(slot_name(instruction.slot))
+            && self.slot.allows(instruction.slot.name())
             && !self.except.names(&instruction.mnemonic)
             && self.types.allows(instruction.data_type.map_or("", DataType::name))
             && self.with.0.iter().all(|flag| instruction.flag(flag))
@@ -85,7 +97,7 @@ impl Pattern {
 
     /// The first word that can match nothing, which is a slip of the pen.
     pub(super) fn unknown_word(&self) -> Option<&str> {
-        let is_slot = |word: &str| Slot::ALL.into_iter().any(|slot| slot_name(slot) == word);
+        let is_slot = |word: &str| Slot::ALL.into_iter().any(|slot| slot.name() == word);
         let is_type = |word: &str| DataType::parse(word).is_some_and(|ty| ty.name() == word);
         (self.slot.0.iter().find(|word| !is_slot(word)))
             .or_else(|| self.types.0.iter().find(|word| !is_type(word)))
@@ -104,10 +116,6 @@ impl Pattern {
             .map(String::as_str)
             .filter(|word| !word.ends_with('*'))
     }
-}
-
-fn slot_name(slot: Slot) -> &'static str {
-    ["load", "scalar", "vector", "store"][slot as usize]
 }
 
 /// Pairs and quads count as the registers that they are made of.
