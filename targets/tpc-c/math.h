@@ -43,8 +43,11 @@ float64 __bk_sqrt(float64 x) {
 float64 v_reciprocal_f32(float64 x) { return 1.0f / x; }
 
 float64 v_sqrt_f32(float64 x) {
-  float64 root = (x == 0.0f) | (x == INF) ? x : __bk_sqrt(x);
-  return x < 0.0f ? NAN : root;
+  // A small x is scaled up, or the residual of its root would be flushed to zero.
+  bool64 is_small = x < 0x1p-64f;
+  float64 root = __bk_sqrt(is_small ? x * 0x1p64f : x);
+  root = is_small ? root * 0x1p-32f : root;
+  return x < 0.0f ? NAN : (x == 0.0f) | (x == INF) ? x : root;
 }
 
 float64 v_rsqrt_f32(float64 x) {

@@ -137,7 +137,9 @@ fn an_object_has_the_code_the_metadata_and_the_name() {
     assert!(String::from_utf8_lossy(section(".KernelInfo")).contains("KernelName:[scale]"));
     assert!(elf.symbols().any(|symbol| symbol.name() == Ok("main") && symbol.is_global()));
     assert!(
-        bitkiln(["tpc", "disasm", &path, "--device", "gaudi"]).success().contains("paramsNum: 2\n")
+        bitkiln(["tpc", "disasm", &path, "--device", "gaudi"])
+            .success()
+            .contains("paramsNum: DB 2\n")
     );
     assert!(
         bitkiln(["tpc", "disasm", &path, "--device", "goya"]).failure().contains("another device")

@@ -107,15 +107,40 @@ fn reinterpreting_keeps_the_bits() {
 }
 
 #[test]
-fn a_cast_that_the_vendor_reads_otherwise_warns() {
+fn each_form_that_the_vendor_reads_otherwise_warns_once_until_one_is_chosen() {
     let scratch = Scratch::new();
-    for (cast, warns) in [("(int64)x", true), ("as_int64(x)", false)] {
-        let source = format!("void main(float s) {{ float64 x = s; int64 y = {cast}; }}");
-        let outcome =
-            bitkiln(["tpc", "compile", &scratch.write("k.c", source), "--device", "gaudi"]);
-        assert_eq!(outcome.stderr.contains("keeps the bits"), warns, "{}", outcome.stderr);
+    let forms = "float64 x = s; int64 n = (int64)x + (int64)x + as_int64(x); uint64 u = (uint64)n;
+        int k = as_int(s) + as_int(s); int64 clear = as_int64(x, SW_RZ);";
+    for (pragma, options, warnings) in [
+        ("", &[][..], 4),
+        ("", &["--as-type", "value"], 0),
+        ("#pragma bitkiln as_type(value)", &["--as-type", "bits"], 0),
+    ] {
+        let file = scratch.write("k.c", format!("{pragma}\nvoid main(float s) {{ {forms} }}"));
+        let outcome = bitkiln([&["tpc", "compile", &file, "--device", "gaudi"], options].concat());
+        assert_eq!(
+            outcome.stderr.matches("keeps the bits").count(),
+            warnings,
+            "{}",
+            outcome.stderr
+        );
         outcome.success();
     }
+}
+
+#[test]
+fn the_pragma_keeps_the_bits_and_a_mask_is_promoted_to_one_or_zero() {
+    let source = "#pragma bitkiln as_type(bits)
+    void main(tensor a, tensor b) {
+        float64 x = v_f32_ld_tnsr_b(AT(0), a), flags = x > 1;
+        v_f32_st_tnsr(AT(0), a, as_float64(as_int64(x) + (1 << 23)) + flags * as_float(0x42c80000));
+        int256 wide = v_i8_ld_tnsr_b(AT(0), b) < 0;
+        v_i8_st_tnsr(AT(0), b, convert_int256_to_char256(wide + 2, SW_LINEAR));
+    }";
+    let bytes = Tensor::of(crate::numbers::I8, &[-1.0, 5.0, 0.0, -7.0, 3.0]);
+    let results = run("gaudi", source, vec![Tensor::of(F32, &[0.5, 3.0]), bytes], &[]);
+    assert_eq!(results[0].values(), [1.0, 106.0]);
+    assert_eq!(results[1].values(), [3.0, 2.0, 2.0, 3.0, 2.0]);
 }
 
 #[test]

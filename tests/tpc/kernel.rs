@@ -57,7 +57,7 @@ impl Tensor {
         self.bits.iter().map(|&bits| self.element.decode(bits)).collect()
     }
 
-    fn to_npy(&self) -> Vec<u8> {
+    pub fn to_npy(&self) -> Vec<u8> {
         let (bytes, shape) = (self.element.bytes, itertools::join(&self.shape, ", "));
         let header =
             format!("{{'descr': '<u{bytes}', 'fortran_order': False, 'shape': ({shape},), }}");

@@ -221,8 +221,8 @@ fn local_arrays_and_partial_accesses_work() {
 #[test]
 fn faults_are_named_at_their_line() {
     for (source, cause) in [
-        ("void main() { v_f32_lookup(0, 1); }", "`v_f32_lookup` is not declared"),
-        ("void main() { v_f32_madd_b(1, 2, 3); }", "it is on gaudi2"),
+        ("void main() { v_f32_frobnicate(0, 1); }", "`v_f32_frobnicate` is not declared"),
+        ("void main() { v_f32_madd_b(1, 2, 3); }", "it is on greco, gaudi2"),
         ("void main() { v_f32_add_b(1); }", "takes 2 to 6 arguments"),
         ("void main(int n) { v_f32_add_b(1, 2, n); }", "must be known"),
         ("void main(int n) { v_f32_st_tnsr((int5){0}, n, 1); }", "a tensor must be known"),

@@ -6,9 +6,13 @@ mod cast;
 #[path = "../common/mod.rs"]
 mod common;
 mod conversions;
+mod intrinsics;
 mod kernel;
 mod language;
 mod numbers;
+mod pipelining;
+mod pointers;
+mod rules;
 mod run;
 mod special;
 

@@ -46,6 +46,10 @@ fn ulps(found: f64, wanted: f64) -> f64 {
     if found == f64::from(wanted as f32) && found.is_infinite() {
         return 0.0;
     }
+    // A subnormal result is flushed.
+    if found == 0.0 && wanted.abs() < f32::MIN_POSITIVE.into() {
+        return 0.0;
+    }
     (found - wanted).abs() / 2f64.powf((wanted.abs().log2().floor() - 23.0).max(-149.0))
 }
 
@@ -58,7 +62,7 @@ type Model = fn(f64, f64) -> f64;
 type Function = (&'static str, Model, (f64, f64), (f64, f64), f64);
 
 #[rustfmt::skip]
-const FUNCTIONS: [Function; 15] = [
+const FUNCTIONS: [Function; 25] = [
     ("__builtin_v_sin_f32(x)", |x, _| x.sin(), ANGLES, ANY, 2.0),
     ("__builtin_v_cos_f32(x)", |x, _| x.cos(), ANGLES, ANY, 2.0),
     ("__builtin_v_tan_cephes_f32(x)", |x, _| x.tan(), ANGLES, ANY, 4.0),
@@ -73,15 +77,28 @@ const FUNCTIONS: [Function; 15] = [
     ("v_rsqrt_f32(x)", |x, _| 1.0 / x.sqrt(), POSITIVE, ANY, 2.0),
     ("v_sigmoid_f32(x)", |x, _| 1.0 / (1.0 + (-x).exp()), (-80.0, 80.0), ANY, 3.0),
     ("v_reciprocal_f32(x)", |x, _| 1.0 / x, ANY, ANY, 1.0),
+    ("v_expm1_f32(x)", |x, _| x.exp_m1(), (-110.0, 95.0), ANY, 3.0),
+    ("v_pow2_f32(x)", |x, _| x.exp2(), (-160.0, 140.0), ANY, 2.0),
+    ("v_log2_f32(x)", |x, _| x.log2(), POSITIVE, ANY, 1.0),
+    ("v_atan_cephes_f32(x)", |x, _| x.atan(), ANY, ANY, 3.0),
+    ("v_asin_cephes_f32(x)", |x, _| x.asin(), (-1.0, 1.0), ANY, 4.0),
+    ("v_sinh_cephes_f32(x)", |x, _| x.sinh(), (-95.0, 95.0), ANY, 4.0),
+    ("v_cosh_cephes_f32(x)", |x, _| x.cosh(), (-95.0, 95.0), ANY, 4.0),
+    ("v_acosh_f32(x)", |x, _| x.acosh(), (1.0, 3e38), ANY, 3.0),
+    ("v_atanh_f32(x)", |x, _| x.atanh(), (-1.0, 1.0), ANY, 3.0),
+    ("v_mod_f32(x, y)", |x, y| x % y, (-1e5, 1e5), (0.01, 1e3), 0.0),
     ("x / y", |x, y| x / y, ANY, ANY, 1.0),
 ];
 
 #[test]
 fn float_functions_are_within_their_stated_errors() {
     let many = std::env::var("BITKILN_POINTS").map_or(8192, |count| count.parse().unwrap());
-    for (device, (call, model, x_range, y_range, most)) in itertools::iproduct!(DEVICES, FUNCTIONS)
+    // The devices share their arithmetic, so one gets most of the points, and the others take turns.
+    let others =
+        DEVICES[..4].iter().cycle().zip(FUNCTIONS).map(|(&device, function)| (device, function));
+    for (device, (call, model, x_range, y_range, most)) in
+        FUNCTIONS.map(|function| ("gaudi2", function)).into_iter().chain(others)
     {
-        // The devices share their arithmetic, so one of them gets most of the points.
         let count = if device == "gaudi2" { many } else { 256 };
         let (xs, ys) = (points(x_range, count, 1), points(y_range, count, 2));
         let results = itertools::izip!(map(device, F32, call, &xs, &ys), &xs, &ys);

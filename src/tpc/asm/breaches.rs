@@ -17,6 +17,8 @@ pub(super) struct Breaches<'d> {
     /// Of the bundle so far.
     sides: Sides,
     is_suspect: bool,
+    /// The sides of the bundles that are reported, whose like need not be decoded again.
+    reported: Vec<Sides>,
     /// Each breach in words, with the place of its first bundle.
     found: IndexMap<String, Range<usize>>,
     first_mmio: Option<Range<usize>>,
@@ -29,8 +31,10 @@ impl<'d> Breaches<'d> {
         let sides = *(self.possible_sides.entry((slot, mnemonic)))
             .or_insert_with(|| rules.possible_sides(slot, mnemonic));
         let may_be_mmio = rules.fence_pointer.is_some() && matches!(mnemonic, "ld_l" | "st_l");
-        self.is_suspect |= !self.sides.may_join(sides) || may_be_mmio && !self.reads_fence_pointer;
-        self.sides = self.sides.union(sides);
+        let both = self.sides.union(sides);
+        self.is_suspect |= !self.sides.may_join(sides) && !self.reported.contains(&both)
+            || may_be_mmio && !self.reads_fence_pointer;
+        self.sides = both;
     }
 
     pub(super) fn suspect_bundle(&mut self) {
@@ -44,7 +48,7 @@ impl<'d> Breaches<'d> {
         word: &Word,
         at: Range<usize>,
     ) {
-        self.sides = Sides::default();
+        let sides = std::mem::take(&mut self.sides);
         if !std::mem::take(&mut self.is_suspect) {
             return;
         }
@@ -55,6 +59,9 @@ impl<'d> Breaches<'d> {
         }
         if let Some(breach) = rules.find_breach(&bundle.iter().collect_vec()) {
             self.found.entry(breach).or_insert(at);
+            if !self.reported.contains(&sides) {
+                self.reported.push(sides);
+            }
         }
     }
 

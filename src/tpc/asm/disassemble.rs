@@ -6,7 +6,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use super::Object;
-use crate::tpc::isa::{BUNDLE_BYTES, Bundle, Device, Half, Operand, Reach, Word};
+use crate::tpc::isa::{BUNDLE_BYTES, Bundle, Device, Half, Operand, Parameters, Reach, Word};
 
 pub(crate) struct Decoded {
     pub(crate) address: usize,
@@ -83,6 +83,9 @@ pub(crate) fn disassemble(device: &Device, object: &Object, show_bytes: bool) ->
 
     let (mut text, mut jumps, mut start) =
         (String::with_capacity(body.len() + 4 * lines.len()), jumps.into_iter().peekable(), 0);
+    if let Some(parameters) = object.parameters() {
+        text.extend([format!("{} {parameters}", Parameters::COMMENT).trim_end(), "\n"]);
+    }
     let metadata = object.metadata();
     text += if metadata.is_some() { ".text\n.globl main\nmain:\n" } else { "" };
     for (place, &(address, end, pair)) in lines.iter().enumerate() {

@@ -1,16 +1,19 @@
 //! Joins scheduled runs into a program, and adds the empty bundles that latencies and spacing
 //! rules need along every path through jumps and loops.
 
+use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::machine::{Encoder, Form, Machine, Roles, label_name};
+use super::pipeline::Notes;
+use super::remarks::{Usage, describe_loop};
 use super::schedule::schedule;
 use crate::source::{Result, Sources, Span};
 use crate::tpc::ir::{Access, Code, Kind, Label, Op};
-use crate::tpc::isa::{Bundle, Line, Program, Slot};
+use crate::tpc::isa::{BUNDLE_BYTES, Bundle, Line, Program, Slot};
 
 struct Entry {
     form: Rc<Form>,
@@ -45,6 +48,14 @@ impl Row {
 pub(super) struct Layout<'m> {
     machine: &'m Machine<'m>,
     rows: Vec<Row>,
+    loops: Vec<Body>,
+}
+
+/// The rows of a loop, from the mark at its start to its last.
+struct Body {
+    label: Label,
+    rows: RangeInclusive<usize>,
+    is_counted: bool,
 }
 
 impl<'m> Layout<'m> {
@@ -56,7 +67,7 @@ impl<'m> Layout<'m> {
         halts: bool,
     ) -> Result<Self> {
         let machine = encoder.machine;
-        let mut this = Layout { machine, rows: Vec::new() };
+        let mut this = Layout { machine, rows: Vec::new(), loops: Vec::new() };
         let mut jumps = Vec::new();
         let mut targets: FxHashMap<Label, usize> = FxHashMap::default();
         for run in code.ops.split_inclusive(Op::is_control) {
@@ -85,6 +96,7 @@ impl<'m> Layout<'m> {
                 Kind::EndLoop(end) => {
                     let (start, row) = (targets[&end], this.push_mark("loop end", Some(end)));
                     this.rows[start].sources.push(row);
+                    this.loops.push(Body { label: end, rows: start..=row, is_counted: true });
                     let after = this.push_mark("", None);
                     this.rows[after].sources.push(start - 1);
                 }
@@ -97,7 +109,16 @@ impl<'m> Layout<'m> {
                 _ => {}
             }
         }
-        jumps.into_iter().for_each(|(row, label)| this.rows[targets[&label]].sources.push(row));
+        for (row, label) in jumps {
+            let target = targets[&label];
+            this.rows[target].sources.push(row);
+            this.loops.extend((target < row).then_some(Body {
+                label,
+                rows: target..=row,
+                is_counted: false,
+            }));
+        }
+        this.loops.sort_by_key(|body| *body.rows.start());
         while this.pad() {}
         Ok(this)
     }
@@ -177,15 +198,56 @@ impl<'m> Layout<'m> {
         most
     }
 
+    /// The hardware loops whose end is further off than the LOOP instruction reaches.
+    pub(super) fn find_long_loops(&self) -> impl Iterator<Item = Label> {
+        let is_long = |body: &&Body| {
+            // The distance includes the bundle after the instruction.
+            let rows = &self.rows[body.rows.start() - 1..=*body.rows.end()];
+            let bundles: usize = rows.iter().map(|row| (row.padding + row.size()) as usize).sum();
+            bundles * BUNDLE_BYTES > self.machine.rules.longest_loop_bytes as usize
+        };
+        self.loops.iter().filter(|body| body.is_counted).filter(is_long).map(|body| body.label)
+    }
+
+    /// The comment for each loop, by the row that it stands before.
+    fn describe_loops(&self, notes: &Notes) -> FxHashMap<usize, String> {
+        let mut owners: Vec<Option<usize>> = vec![None; self.rows.len()];
+        let mut usages = vec![Usage::default(); self.loops.len()];
+        for (number, body) in self.loops.iter().enumerate() {
+            if let Some(outer) = owners[*body.rows.start()] {
+                usages[outer].has_inner_loop = true;
+            }
+            // The padding before the first mark runs once.
+            owners[body.rows.start() + 1..=*body.rows.end()].fill(Some(number));
+        }
+        for (number, (row, owner)) in self.rows.iter().zip(owners).enumerate() {
+            let Some(owner) = owner else { continue };
+            let usage = &mut usages[owner];
+            usage.bundles += row.padding + row.size();
+            usage.has_branch |=
+                row.label.is_some() && row.sources.iter().any(|&source| source < number);
+            row.entries
+                .iter()
+                .for_each(|entry| usage.instructions[entry.form.instruction.slot as usize] += 1);
+        }
+        let describe = |(body, usage): (&Body, &Usage)| {
+            let row = body.rows.start() - if body.is_counted { 2 } else { 0 };
+            (row, describe_loop(usage, notes.get(&body.label)))
+        };
+        self.loops.iter().zip(&usages).map(describe).collect()
+    }
+
     /// With `sources`, a source line is quoted where it first appears in a block, and each bundle
     /// lists the lines that it serves.
-    pub(super) fn into_program(self, sources: Option<&Sources>) -> Program {
+    pub(super) fn into_program(self, sources: Option<&Sources>, notes: &Notes) -> Program {
+        let mut remarks = self.describe_loops(notes);
         let mut program = Program::default();
         let mut quoted = FxHashSet::default();
-        for row in self.rows {
+        for (number, row) in self.rows.into_iter().enumerate() {
             (0..row.padding).for_each(|_| {
                 program.lines.push(Line::Bundle { bundle: Bundle::default(), comment: None })
             });
+            program.lines.extend(remarks.remove(&number).map(Line::Comment));
             if row.mark.is_some() {
                 program.lines.extend(row.label.map(|label| Line::Label(label_name(label).into())));
                 quoted.clear();

@@ -1,12 +1,13 @@
 //! Gives the innermost counted loops to the hardware, and makes the others of jumps.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::machine::{COUNTERS, FIRST_COUNTER};
 use crate::num::float::ElementType;
 use crate::tpc::ir::{Arithmetic, Class, Code, Kind, Label, Op, Operation};
 
-pub(super) fn assign_counters(code: &mut Code) {
+/// The loops that end at the labels `too_long` are made of jumps in any case.
+pub(super) fn assign_counters(code: &mut Code, too_long: &FxHashSet<Label>) {
     // The height of a loop is the deepest nest that it starts.
     let mut heights: FxHashMap<Label, u32> = FxHashMap::default();
     let mut open = vec![0];
@@ -27,7 +28,9 @@ pub(super) fn assign_counters(code: &mut Code) {
     let mut latches: FxHashMap<Label, Vec<Op>> = FxHashMap::default();
     for op in code.take_ops() {
         match op.kind {
-            Kind::Loop { end, .. } if heights[&end] > COUNTERS.into() => {
+            Kind::Loop { end, .. }
+                if heights[&end] > COUNTERS.into() || too_long.contains(&end) =>
+            {
                 let latch = begin_software_loop(code, &op);
                 latches.insert(end, latch);
                 continue;

@@ -34,6 +34,8 @@ struct TableFile {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Spacing {
+    #[serde(skip)]
+    name: String,
     #[serde(default)]
     from: Pattern,
     #[serde(default)]
@@ -102,6 +104,11 @@ pub(super) struct Form {
 }
 
 impl Form {
+    /// Whether one bundle can hold both.
+    pub(super) fn may_join(&self, other: &Form) -> bool {
+        self.sides.may_join(other.sides) && self.footprint.merge(other.footprint).is_some()
+    }
+
     pub(super) fn shares_destination(&self, other: &Form) -> bool {
         self.writes.iter().any(|reg| other.writes.contains(reg))
     }
@@ -152,7 +159,8 @@ impl<'d> Machine<'d> {
             spacing.extend(rows.spacing);
         }
         machine.spacing = spacing
-            .into_values()
+            .into_iter()
+            .map(|(name, rule)| Spacing { name, ..rule })
             .filter(|rule| rule.at_least > 1 || rule.never.is_some())
             .collect();
         if machine.spacing.len() > u64::BITS as usize {
@@ -192,7 +200,7 @@ impl<'d> Machine<'d> {
         if let Some(position) = self.missing_base(&op) {
             op.args.insert(position, Arg::Word("S0".into()));
         }
-        self.forms(&op, &text_of(code, &op)).map(drop)
+        self.forms(&op, &text_of(&op, |value| stand_in(code, value))).map(drop)
     }
 
     /// Where the address of a vector in local memory lacks its second operand.
@@ -279,6 +287,24 @@ impl<'d> Machine<'d> {
         most
     }
 
+    /// The fewest bundles that the body of a hardware loop may have.
+    pub(super) fn shortest_loop(&self) -> u32 {
+        self.shortfall(self.mark("loop start"), self.mark("loop end"), 0, false)
+    }
+
+    /// The rule that needs the most cycles for each turn of a loop with these instructions, and how
+    /// many. Under a `never` rule, each first instruction keeps the second kind out of one cycle.
+    pub(super) fn spacing_bound(&self, instructions: &[Roles]) -> Option<(u32, &str)> {
+        let rules = self.spacing.iter().enumerate().filter(|(_, rule)| rule.never.is_some());
+        let bound = |(bit, rule): (usize, &'_ Spacing)| {
+            let firsts = instructions.iter().filter(|roles| roles.from >> bit & 1 == 1).count();
+            let seconds = instructions.iter().filter(|roles| roles.to >> bit & 1 == 1).count();
+            (firsts > 0 && seconds > 0 && !rule.same_destination)
+                .then_some(((firsts + seconds) as u32, bit))
+        };
+        rules.filter_map(bound).max().map(|(cycles, bit)| (cycles, &*self.spacing[bit].name))
+    }
+
     /// The distance beyond which no spacing rule applies.
     pub(super) fn widest_spacing(&self) -> u32 {
         self.spacing
@@ -302,7 +328,12 @@ impl<'m> Encoder<'m> {
     }
 
     pub(super) fn forms(&mut self, code: &Code, op: &Op) -> Result<Forms> {
-        let text = text_of(code, op);
+        self.forms_in(op, |value| stand_in(code, value))
+    }
+
+    /// The forms of an op if its values were in these registers.
+    pub(super) fn forms_in(&mut self, op: &Op, register: impl Fn(Value) -> Reg) -> Result<Forms> {
+        let text = text_of(op, register);
         if let Some(forms) = self.known.get(&text) {
             return Ok(forms.clone());
         }
@@ -321,14 +352,14 @@ pub(super) fn label_name(label: Label) -> String {
     format!(".L{}", label.as_u32())
 }
 
-fn text_of(code: &Code, op: &Op) -> String {
+fn text_of(op: &Op, register: impl Fn(Value) -> Reg) -> String {
     let mut operands: Vec<String> = Vec::new();
     for arg in &op.args {
         operands.push(match arg {
             Arg::Imm(value) => value.to_string(),
             Arg::Word(word) => word.to_string(),
             Arg::Read(values) | Arg::Write(values) | Arg::Update { new: values, .. } => {
-                let first = stand_in(code, values[0]);
+                let first = register(values[0]);
                 let file = match (first.file, values.len()) {
                     (RegFile::V, 2) => RegFile::D,
                     (RegFile::V, 4) => RegFile::A,
@@ -349,7 +380,7 @@ fn text_of(code: &Code, op: &Op) -> String {
         operands.push(label_name(label));
     }
     if let Some((value, negated)) = op.predicate {
-        operands.push(format!("{}{}", if negated { "!" } else { "" }, stand_in(code, value)));
+        operands.push(format!("{}{}", if negated { "!" } else { "" }, register(value)));
     }
     format!("{} {}", select::head(op), operands.join(", "))
 }

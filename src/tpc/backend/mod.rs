@@ -1,14 +1,16 @@
 //! From instructions over virtual registers to bundles.
 //!
-//! The passes run in this order: [`tidy`], [`loops`], [`coalesce`], [`schedule`] for an order,
-//! [`allocate`] with [`spill`], and [`layout`], which schedules again. The simulator is their
-//! checker: it shares only the latency tables with them.
+//! The passes run in this order: [`workarounds`], [`tidy`], [`loops`], [`coalesce`], [`pipeline`],
+//! [`schedule`] for an order, [`allocate`] with [`spill`], and [`layout`], which schedules again.
+//! The simulator is their checker: it shares only the tables of latencies and rules with them.
 
 mod allocate;
 mod coalesce;
 mod layout;
 mod loops;
 mod machine;
+mod pipeline;
+mod remarks;
 mod schedule;
 pub(crate) mod select;
 mod spill;
@@ -19,9 +21,11 @@ pub(crate) use machine::Machine;
 use allocate::Outcome;
 use layout::Layout;
 use machine::{Encoder, FIRST_COUNTER};
+use pipeline::{Budget, Note, Notes};
+use rustc_hash::FxHashSet;
 
-use crate::source::{Result, Sources};
-use crate::tpc::ir::{Arg, Class, Code, Kind, Op, Operation, Value, tidy};
+use crate::source::{Error, Result, Sources};
+use crate::tpc::ir::{Arg, Class, Code, Kind, Label, Op, Operation, Value, tidy};
 use crate::tpc::isa::{Program, Reg};
 
 /// How far the scheduler may look ahead. Each smaller window is tried if the one before needs
@@ -38,13 +42,14 @@ pub(crate) struct Sequence {
 impl Machine<'_> {
     /// A whole program, which starts and ends as the vendor's do.
     pub(crate) fn program(&self, code: Code) -> Result<Program> {
-        self.annotated_program(code, None)
+        self.compile(code, false, None)
     }
 
     /// A whole program. With `sources`, it quotes the lines that its ops came from.
-    pub(crate) fn annotated_program(
+    pub(crate) fn compile(
         &self,
         mut code: Code,
+        pipelines: bool,
         sources: Option<&Sources>,
     ) -> Result<Program> {
         workarounds::replace_faulty_ops(self, &mut code);
@@ -52,8 +57,22 @@ impl Machine<'_> {
         workarounds::add_start(self, &mut code);
         code.ops.push(Op::control(Kind::Exit));
         let mut encoder = Encoder::new(self);
-        let code = self.assign_registers(&mut encoder, code)?;
-        Ok(Layout::new(&mut encoder, &code, WINDOWS[0], true)?.into_program(sources))
+        // How long a loop is shows only when it has been laid out.
+        let mut too_long = FxHashSet::default();
+        loop {
+            let coalesced = self.prepare(code.clone(), &too_long);
+            let (allocated, notes) = if pipelines {
+                self.pipeline_and_allocate(&mut encoder, coalesced)?
+            } else {
+                (self.assign_registers(&mut encoder, coalesced)?, Notes::default())
+            };
+            let layout = Layout::new(&mut encoder, &allocated, WINDOWS[0], true)?;
+            let known = too_long.len();
+            too_long.extend(layout.find_long_loops());
+            if too_long.len() == known {
+                return Ok(layout.into_program(sources, &notes));
+            }
+        }
     }
 
     pub(crate) fn sequence(
@@ -66,7 +85,8 @@ impl Machine<'_> {
             .insert(0, inputs.iter().fold(Op::control(Kind::Entry), |op, &value| op.write(value)));
         code.ops.push(outputs.iter().fold(Op::control(Kind::Exit), |op, &value| op.read(value)));
         let mut encoder = Encoder::new(self);
-        let code = self.assign_registers(&mut encoder, code)?;
+        let code =
+            self.assign_registers(&mut encoder, self.prepare(code, &FxHashSet::default()))?;
         let registers = |kind: Kind| {
             let operands = code
                 .ops()
@@ -74,16 +94,41 @@ impl Machine<'_> {
                 .flat_map(|op| op.reads().chain(op.writes()));
             operands.filter_map(|value| code.register(value)).collect()
         };
-        let program = Layout::new(&mut encoder, &code, WINDOWS[0], false)?.into_program(None);
+        let program = Layout::new(&mut encoder, &code, WINDOWS[0], false)?
+            .into_program(None, &Notes::default());
         Ok(Sequence { program, inputs: registers(Kind::Entry), outputs: registers(Kind::Exit) })
     }
 
-    fn assign_registers(&self, encoder: &mut Encoder, mut code: Code) -> Result<Code> {
+    /// The passes up to coalescing.
+    fn prepare(&self, mut code: Code, too_long: &FxHashSet<Label>) -> Code {
         tidy::tidy(&mut code);
         tidy::copy_store_coordinates(&mut code);
-        loops::assign_counters(&mut code);
+        loops::assign_counters(&mut code, too_long);
         self.add_base_register(&mut code);
         coalesce::coalesce(&mut code);
+        code
+    }
+
+    /// Pipelines the loops as far as the allocator then finds room for.
+    fn pipeline_and_allocate(&self, encoder: &mut Encoder, code: Code) -> Result<(Code, Notes)> {
+        let mut notes = Notes::default();
+        for budget in [Budget::Tight, Budget::Safe, Budget::Wide] {
+            let mut pipelined = code.clone();
+            notes = pipeline::pipeline_loops(encoder, &mut pipelined, budget)?;
+            if !notes.values().any(|note| matches!(note, Note::Remainder)) {
+                break;
+            }
+            if let Ok(allocated) = self.assign_registers(encoder, pipelined) {
+                return Ok((allocated, notes));
+            }
+        }
+        for note in notes.values_mut().filter(|note| matches!(note, Note::Remainder)) {
+            *note = Note::NotPipelined("there are too few registers");
+        }
+        Ok((self.assign_registers(encoder, code)?, notes))
+    }
+
+    fn assign_registers(&self, encoder: &mut Encoder, mut code: Code) -> Result<Code> {
         let first_temporary = code.data.next_key();
         let original = code.take_ops();
         for window in WINDOWS {
@@ -98,7 +143,17 @@ impl Machine<'_> {
         let mut spiller = spill::Spiller::new(self);
         loop {
             match allocate::allocate(self, &code, first_temporary)? {
-                Outcome::Spill(leaders) => spiller.spill(&mut code, &leaders)?,
+                Outcome::Spill(leaders) => {
+                    let spilled: FxHashSet<Value> = leaders.iter().copied().collect();
+                    let is_spilled = |value| spilled.contains(&code.leader(value));
+                    let is_hit = |op: &Op| {
+                        op.placement.is_some() && op.reads().chain(op.writes()).any(is_spilled)
+                    };
+                    if code.ops().any(is_hit) {
+                        return Err(Error::new("a pipelined loop has no room for a spill"));
+                    }
+                    spiller.spill(&mut code, &leaders)?;
+                }
                 Outcome::Assigned(assigned) => {
                     allocate::apply(&mut code, &assigned);
                     self.add_base_register(&mut code);

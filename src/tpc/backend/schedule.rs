@@ -57,6 +57,9 @@ pub(super) fn schedule(
     next: &Op,
     window: usize,
 ) -> Result<Vec<Packed>> {
+    if let Some(end) = next.placement {
+        return follow_placements(encoder, code, ops, end.cycle);
+    }
     let machine = encoder.machine;
     let mut nodes = dependences(encoder, code, ops)?;
     measure_heights(machine, &mut nodes, ops, next);
@@ -67,6 +70,36 @@ pub(super) fn schedule(
     // The longest chain first is not always best, and the order of the source is quick to try.
     nodes.iter_mut().for_each(|node| node.height = 0);
     Ok(std::cmp::min_by_key(by_height, pack(machine, &nodes, window), Vec::len))
+}
+
+/// The bundles that the pipeliner chose. It did not know the registers, so an op that turns out not
+/// to fit starts a bundle of its own, which is safe since the ops are in a valid order.
+fn follow_placements(
+    encoder: &mut Encoder,
+    code: &Code,
+    ops: &[Op],
+    length: u32,
+) -> Result<Vec<Packed>> {
+    let mut bundles: Vec<Packed> = Vec::new();
+    let mut delay = 0;
+    for (index, op) in ops.iter().enumerate() {
+        let forms = encoder.forms(code, op)?;
+        let slot = op.placement.map(|placement| placement.slot);
+        let form =
+            forms.iter().find(|form| Some(form.instruction.slot) == slot).unwrap_or(&forms[0]);
+        let wanted = op.placement.map_or(0, |placement| placement.cycle as usize + 1) + delay;
+        let fits = |bundle: &Packed| bundle.iter().all(|(_, other)| form.may_join(other));
+        if wanted <= bundles.len() && (slot.is_none() || !bundles.last().is_some_and(fits)) {
+            delay += 1;
+            bundles.push(Packed::new());
+        }
+        bundles.resize(bundles.len().max(wanted), Packed::new());
+        if let Some(bundle) = bundles.last_mut() {
+            bundle.push((index, form.clone()));
+        }
+    }
+    bundles.resize(bundles.len().max(length as usize + delay), Packed::new());
+    Ok(bundles)
 }
 
 fn pack(machine: &Machine, nodes: &[Node], window: usize) -> Vec<Packed> {

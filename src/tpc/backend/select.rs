@@ -35,6 +35,7 @@ pub(crate) fn head(op: &Op) -> Cow<'_, str> {
         Operation::Move(Some(element)) => return format!("mov.{element}").into(),
         Operation::ReadDimension(dimension) => return format!("mov_irf_dim {dimension}").into(),
         Operation::Instruction(head) => head,
+        Operation::UpperProduct => "mul.u32 upper32",
         Operation::Not => "not.b",
         Operation::Move(None) => "mov",
         Operation::MoveIndex => "mov b11111",

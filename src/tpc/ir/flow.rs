@@ -6,7 +6,8 @@ use std::ops::Range;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use super::op::{Kind, Label, Op, Value};
+use super::op::{Access, Arg, Kind, Label, Op, Value};
+use crate::tpc::isa::Compare;
 
 pub(crate) struct Block {
     pub ops: Range<usize>,
@@ -70,6 +71,31 @@ pub(crate) fn loops(ops: &[Op]) -> Vec<(usize, usize)> {
         }
     }
     found.into_iter().collect()
+}
+
+/// A longer body fills its slots without help, and would take long to pipeline.
+const MOST_PIPELINED_OPS: usize = 600;
+
+/// Why the turns of a loop cannot overlap. `ops` starts with its opening, and has no closing.
+pub(crate) fn find_obstacle(ops: &[Op]) -> Option<&'static str> {
+    let (opening, body) = ops.split_first()?;
+    let control = body.iter().find(|op| op.is_control());
+    Some(match (opening.kind, control.map(|op| op.kind)) {
+        (Kind::Loop { .. }, Some(Kind::Loop { .. })) => "it has a loop in it",
+        (Kind::Loop { .. }, Some(_)) => "it has a branch",
+        (Kind::Loop { compare, .. }, None) => match (&opening.args[2], compare) {
+            (Arg::Imm(..0), Compare::Lt | Compare::Le)
+            | (Arg::Imm(1..), Compare::Gt | Compare::Ge)
+            | (Arg::Imm(0), _) => "it counts away from its bound",
+            (Arg::Read(_), _) => "its step is not a constant",
+            _ if body.len() > MOST_PIPELINED_OPS => "it is too long",
+            _ if body.iter().any(|op| op.access.is_some_and(Access::is_barrier)) => {
+                "it writes a configuration register"
+            }
+            _ => return None,
+        },
+        _ => "the hardware does not count it",
+    })
 }
 
 /// How many loops hold each op.

@@ -99,6 +99,11 @@ pub(crate) struct Facts {
 }
 
 impl Facts {
+    /// Whether a value is a joint, or a register that is not the allocator's.
+    pub(crate) fn varies(&self, value: Value) -> bool {
+        self.varies[value]
+    }
+
     pub(crate) fn gather(code: &Code) -> Facts {
         let mut facts = Facts {
             varies: super::tidy::variables(code),
@@ -225,8 +230,9 @@ impl<'a> Turns<'a> {
         self.inside.contains(&value)
     }
 
-    pub(crate) fn is_head(&self, value: Value) -> bool {
-        self.carried.contains_key(&value)
+    /// Whether a value is the counter, or one that the turn before gave.
+    pub(crate) fn is_carried(&self, value: Value) -> bool {
+        self.carried.contains_key(&value) || self.is_counter(value)
     }
 
     fn is_counter(&self, value: Value) -> bool {

@@ -17,5 +17,7 @@ mod operation;
 pub(crate) mod tidy;
 
 pub(crate) use code::Code;
-pub(crate) use op::{Access, Arg, Class, Kind, Label, Op, Space, VECTOR_BYTES, Value, Values};
-pub(crate) use operation::{ALL_DIMENSIONS, Arithmetic, Operation};
+pub(crate) use op::{
+    Access, Arg, Class, Kind, Label, Op, Placement, Space, VECTOR_BYTES, Value, Values,
+};
+pub(crate) use operation::{ALL_DIMENSIONS, Arithmetic, DIMENSIONS, Operation};

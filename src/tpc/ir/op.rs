@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::operation::Operation;
 use crate::source::Span;
-use crate::tpc::isa::{Compare, RegFile};
+use crate::tpc::isa::{Compare, RegFile, Slot};
 
 /// The bytes of a vector register.
 pub(crate) const VECTOR_BYTES: u32 = 256;
@@ -182,6 +182,13 @@ impl Access {
     }
 }
 
+/// A bundle, counted from the start of a loop's body, and a slot in it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Placement {
+    pub cycle: u32,
+    pub slot: Slot,
+}
+
 /// An operation and its operands, which are in the order of the vendor's listings.
 #[derive(Clone, Debug)]
 pub(crate) struct Op {
@@ -193,6 +200,8 @@ pub(crate) struct Op {
     pub access: Option<Access>,
     /// The size of the elements, if each of the result depends only on those in the same lane.
     pub lane_bytes: Option<u8>,
+    /// Set in the steady state of a pipelined loop, and on the op that ends it.
+    pub placement: Option<Placement>,
     pub span: Span,
 }
 
@@ -205,6 +214,7 @@ impl Op {
             predicate: None,
             access: None,
             lane_bytes: None,
+            placement: None,
             span: Span::NONE,
         }
     }

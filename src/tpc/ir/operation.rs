@@ -31,6 +31,8 @@ pub(crate) enum Operation {
     Control,
     /// On scalars or on the lanes of vectors.
     Arithmetic(Arithmetic, ElementType),
+    /// The upper half of the product of two unsigned scalars.
+    UpperProduct,
     /// On the dimensions in the mask.
     IndexArithmetic(Arithmetic, u8),
     /// On predicates.

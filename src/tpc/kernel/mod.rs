@@ -1,13 +1,16 @@
 //! The passes on a kernel's IR, from what a front end builds to what the back end takes.
 //!
-//! [`loops`] finds the loops that count, [`swizzle`] chooses the element order on each side of each
-//! cast, [`fold`] moves constants and scalars into operands, and then the casts are selected.
+//! [`addresses`] follows pointers into tensors, [`loops`] finds the loops that count, and
+//! [`coordinates`] readies them for pipelining. [`swizzle`] chooses the element order on each side
+//! of each cast, [`fold`] moves constants and scalars into operands, and then the casts are selected.
 
 mod addresses;
 mod casts;
+mod coordinates;
 mod fold;
 mod intrinsics;
 mod loops;
+mod overlap;
 mod row;
 mod swizzle;
 
@@ -57,10 +60,14 @@ impl Kernel<'_> {
         }
         loops::count_loops(&mut code);
         tidy::tidy(&mut code);
+        if passes.pipelines_loops {
+            coordinates::step_coordinates(&mut code);
+            tidy::tidy(&mut code);
+        }
         let code = select_casts(code, casts, machine, passes)?;
         let metadata =
             describe(&code, machine, parameters.0.len() - tensors).map_err(Error::new)?;
-        let program = machine.annotated_program(code, Some(sources))?;
+        let program = machine.compile(code, passes.pipelines_loops, Some(sources))?;
         Ok(Program { metadata: Some(metadata), parameters: Some(parameters), ..program })
     }
 }

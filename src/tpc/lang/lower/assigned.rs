@@ -32,11 +32,20 @@ pub(super) struct Assigned {
     pub(super) may_be_global: bool,
 }
 
-/// The cells of a variable that a place may be.
+/// The cells that a place may be, within a variable or what a pointer points to.
 struct Extent {
-    variable: VariableId,
+    whole: ExprId,
     first: usize,
     count: usize,
+}
+
+impl Extent {
+    fn variable(&self, unit: &Unit) -> Option<VariableId> {
+        match unit[self.whole].kind {
+            ExprKind::Variable(variable) => Some(variable),
+            _ => None,
+        }
+    }
 }
 
 impl Effects {
@@ -131,14 +140,10 @@ impl Effects {
     }
 }
 
-/// `None` for a place that is reached through a pointer.
-fn extent_of(unit: &Unit, mut place: ExprId) -> Option<Extent> {
+fn extent_of(unit: &Unit, mut place: ExprId) -> Extent {
     let (mut first, mut count) = (0, unit[place].ty.leaves());
     loop {
         place = match unit[place].kind {
-            ExprKind::Variable(variable) => {
-                return Some(Extent { variable, first: first as usize, count: count as usize });
-            }
             ExprKind::Member(base, position) => {
                 let before = (0..position as u32).filter_map(|part| unit[base].ty.part(part));
                 first += before.map(Type::leaves).sum::<u64>();
@@ -157,9 +162,25 @@ fn extent_of(unit: &Unit, mut place: ExprId) -> Option<Extent> {
                 }
                 base
             }
-            _ => return None,
+            _ => return Extent { whole: place, first: first as usize, count: count as usize },
         };
     }
+}
+
+/// The first cell of each object of type `wanted` in one of type `outer`.
+fn find_objects(outer: &Type, wanted: &Type) -> Vec<usize> {
+    let (mut found, mut pending) = (Vec::new(), vec![(outer, 0)]);
+    while let Some((ty, mut first)) = pending.pop() {
+        if ty == wanted {
+            found.push(first);
+        } else if !matches!(ty, Type::Vector(..)) {
+            for part in (0..).map_while(|position| ty.part(position)) {
+                pending.push((part, first));
+                first += part.leaves() as usize;
+            }
+        }
+    }
+    found
 }
 
 impl Lowering<'_, '_> {
@@ -168,44 +189,53 @@ impl Lowering<'_, '_> {
         let unit = self.unit();
         let effects = Effects::of(unit, statement);
         let mut cells = BTreeSet::new();
-        // The kinds of register that are written through a pointer.
-        let mut classes = FxHashSet::default();
-        if effects.passes_pointer {
-            classes.insert(Class::Scalar);
-        }
+        let reached = self.variables_reached(&effects);
+        // The kinds of register that are written through a pointer, anywhere in a variable.
+        let mut classes = FxHashSet::from_iter(effects.passes_pointer.then_some(Class::Scalar));
         for &target in &effects.targets {
-            match extent_of(unit, target) {
-                Some(extent) if effects.declared.contains(&extent.variable) => {}
-                Some(Extent { variable, first, count }) => {
+            let extent @ Extent { whole, first, count } = extent_of(unit, target);
+            if let Some(variable) = extent.variable(unit) {
+                if !effects.declared.contains(&variable) {
                     cells.extend(self.cells_of(self.in_library, variable).skip(first).take(count));
                 }
-                None => {
-                    // One dimension of an `int5` is written with the whole of it.
-                    let is_dimension = matches!(unit[target].kind,
-                        ExprKind::Index(base, _) if matches!(unit[base].ty, Type::Vector(..)));
-                    classes.extend(is_dimension.then_some(Class::Index));
-                    classes.extend(self.leaves_of(&unit[target].ty)?.iter().map(|leaf| leaf.class));
+            } else if whole == target {
+                classes.extend(self.leaves_of(&unit[target].ty)?.iter().map(|leaf| leaf.class));
+            } else {
+                // A write to a part leaves the other parts as they are.
+                for &(in_library, id) in &reached {
+                    let (all, ty) = (
+                        self.cells_of(in_library, id),
+                        &self.units[usize::from(in_library)][id].ty,
+                    );
+                    for start in find_objects(ty, &unit[whole].ty) {
+                        cells.extend(all.clone().skip(start + first).take(count));
+                    }
+                    self.charge(all.len() as u64)?;
                 }
             }
         }
-        if !classes.is_empty() {
-            let exposed = (effects.exposed.iter())
-                .filter_map(|&place| Some(extent_of(unit, place)?.variable))
-                .filter(|variable| !effects.declared.contains(variable))
-                .map(|variable| (self.in_library, variable));
-            let pointed = self.cells.iter().filter_map(|cell| match cell {
-                Cell::Pointer(_, owner) => *owner,
-                _ => None,
-            });
-            let reached = exposed.chain(pointed).flat_map(|(unit, id)| self.cells_of(unit, id));
-            cells.extend(reached.filter(|&cell| classes.contains(&self.leaves[cell].class)));
-        }
+        let all = reached.iter().flat_map(|&(in_library, id)| self.cells_of(in_library, id));
+        cells.extend(all.filter(|&cell| classes.contains(&self.leaves[cell].class)));
         self.charge((self.cells.len() + effects.targets.len()) as u64)?;
         let is_global = |cell: &Cell| matches!(cell, Cell::Value(value) if self.code.class(*value) == Class::Address);
         Ok(Assigned {
             cells,
             may_be_global: effects.generates_address || self.cells.iter().any(is_global),
         })
+    }
+
+    /// The variables in cells that a pointer may point to during a loop.
+    fn variables_reached(&self, effects: &Effects) -> FxHashSet<(bool, VariableId)> {
+        let unit = self.unit();
+        let exposed = (effects.exposed.iter())
+            .filter_map(|&place| extent_of(unit, place).variable(unit))
+            .filter(|variable| !effects.declared.contains(variable))
+            .map(|variable| (self.in_library, variable));
+        let pointed = self.cells.iter().filter_map(|cell| match cell {
+            Cell::Pointer(_, owner) => *owner,
+            _ => None,
+        });
+        exposed.chain(pointed).filter(|&(unit, id)| !self.cells_of(unit, id).is_empty()).collect()
     }
 
     /// The cells of a variable that is alive and may change.

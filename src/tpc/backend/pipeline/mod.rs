@@ -1,0 +1,234 @@
+//! Software pipelining: starts a turn of a counted loop before those before it have ended.
+//!
+//! It runs after coalescing, so it sees every copy that the loop needs. [`graph`] finds the
+//! dependences, [`modulo`] a schedule for the shortest interval between turns that it can, and
+//! [`expand`] writes the loop out. An interval that needs too many registers gives way to the next.
+
+mod expand;
+mod graph;
+mod modulo;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::expand::Plan;
+use self::graph::{Graph, registers_of};
+use self::modulo::Schedule;
+use super::machine::Encoder;
+use super::schedule;
+use crate::source::Result;
+use crate::tpc::ir::{Class, Code, Kind, Label, Op, Value, flow, tidy};
+use crate::tpc::isa::Slot;
+
+const MOST_UNROLL: i32 = 16;
+/// The most ops that a pipelined loop may become, and the most bundles of its steady state.
+const MOST_OPS: usize = 3000;
+const MOST_BUNDLES: i32 = 1024;
+
+/// How the registers that a schedule needs are counted. If the allocator finds no room, the next
+/// way is tried.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Budget {
+    /// As if webs shared registers perfectly.
+    Tight,
+    /// As if no web with several sets shared any.
+    Safe,
+    /// The same, within two thirds of the registers.
+    Wide,
+}
+
+/// What became of a loop, for its comment.
+pub(super) enum Note {
+    Pipelined {
+        turns: u32,
+        in_flight: u32,
+        limit: String,
+    },
+    /// It runs the turns that the steady state leaves.
+    Remainder,
+    NotPipelined(&'static str),
+}
+
+/// By the label of a loop's end, or of its head if it is made of jumps.
+pub(super) type Notes = FxHashMap<Label, Note>;
+
+pub(super) fn pipeline_loops(
+    encoder: &mut Encoder,
+    code: &mut Code,
+    budget: Budget,
+) -> Result<Notes> {
+    let loops = flow::loops(&code.ops);
+    let obstacles: Vec<_> =
+        loops.iter().map(|&(first, last)| flow::find_obstacle(&code.ops[first..last])).collect();
+    let ends = loops.iter().zip(&obstacles).filter(|(_, obstacle)| obstacle.is_none());
+    let mut live_outs = find_live_values(code, ends.map(|(&(_, last), _)| last).collect());
+    let (mut notes, mut setup) = (Notes::default(), FxHashSet::default());
+    let (mut next, mut done) = (code.without_ops(), 0);
+    for (&(first, last), obstacle) in loops.iter().zip(obstacles) {
+        let (Kind::Loop { end, .. } | Kind::Label(end)) = code.ops[first].kind else { continue };
+        let outcome = match obstacle {
+            Some(obstacle) => Err(obstacle),
+            None => plan_loop(
+                encoder,
+                code,
+                &code.ops[first..=last],
+                live_outs.remove(&last).unwrap_or_default(),
+                budget,
+            )?,
+        };
+        match outcome {
+            Ok((plan, limit)) => {
+                next.ops.extend_from_slice(&code.ops[done..first]);
+                let steady = plan.expand(&mut next, &mut setup);
+                let in_flight = plan.schedule.stages() as u32;
+                notes.insert(
+                    steady,
+                    Note::Pipelined { turns: plan.unroll as u32, in_flight, limit },
+                );
+                notes.insert(end, Note::Remainder);
+                done = first + 1;
+            }
+            Err(obstacle) => _ = notes.insert(end, Note::NotPipelined(obstacle)),
+        }
+    }
+    next.ops.extend_from_slice(&code.ops[done..]);
+    tidy::hoist_chosen(&mut next, |op| op.writes().all(|value| setup.contains(&value)));
+    *code = next;
+    Ok(notes)
+}
+
+/// The values that are live at each of these ops.
+fn find_live_values(code: &Code, mut ops: Vec<usize>) -> FxHashMap<usize, FxHashSet<Value>> {
+    let mut found: FxHashMap<usize, FxHashSet<Value>> = FxHashMap::default();
+    if ops.is_empty() {
+        return found;
+    }
+    ops.sort_unstable();
+    for (value, ranges) in flow::live_ranges(&code.ops).iter() {
+        for range in ranges.iter() {
+            let first = ops.partition_point(|&op| flow::positions(op).0 < range.start);
+            for &op in ops[first..].iter().take_while(|&&op| flow::positions(op).0 < range.end) {
+                found.entry(op).or_default().insert(value);
+            }
+        }
+    }
+    found
+}
+
+/// The plan for a loop with what limits its interval, or why it has none. `ops` has both brackets.
+fn plan_loop<'a>(
+    encoder: &mut Encoder,
+    code: &Code,
+    ops: &'a [Op],
+    live_out: FxHashSet<Value>,
+    budget: Budget,
+) -> Result<Result<(Plan<'a>, String), &'static str>> {
+    let [opening @ Op { kind: Kind::Loop { counter, .. }, .. }, body @ .., closing] = ops else {
+        return Ok(Err("it is not counted"));
+    };
+    if body.iter().flat_map(Op::reads).any(|value| value == *counter) {
+        return Ok(Err("it reads the hardware's counter"));
+    }
+    let machine = encoder.machine;
+    let plain = schedule::schedule(encoder, code, body, closing, body.len().max(1))?.len() as i32;
+    let graph = Graph::build(encoder, code, body, &live_out)?;
+    let (chosen, counts) = modulo::balance_slots(&graph);
+    let busiest =
+        Slot::ALL.into_iter().rev().max_by_key(|&slot| counts[slot as usize]).unwrap_or(Slot::Load);
+    let (mut interval, mut limit) =
+        (counts[busiest as usize].max(1), format!("the {} slot", busiest.name()));
+    let roles: Vec<_> = graph
+        .choices
+        .iter()
+        .zip(chosen)
+        .map(|(choices, choice)| choices[choice].form().roles)
+        .collect();
+    if let Some((cycles, rule)) =
+        machine.spacing_bound(&roles).filter(|bound| bound.0 as i32 > interval)
+    {
+        (interval, limit) = (cycles as i32, format!("the spacing rule `{rule}`"));
+    }
+    // The code grows severalfold, which less than a tenth of the time does not pay for.
+    let mut obstacle = "that would gain too little";
+    while interval * 10 <= plain.max(machine.shortest_loop() as i32) * 9 {
+        let heights = modulo::measure_heights(&graph, interval);
+        let found = heights
+            .as_ref()
+            .and_then(|heights| modulo::schedule(machine, &graph, interval, heights));
+        limit = match found {
+            None if heights.is_none() => "what each turn needs from the one before".to_owned(),
+            None => "the fields and rules that the slots share".to_owned(),
+            Some(mut schedule) => {
+                modulo::sink_ops(&graph, &mut schedule, |op| {
+                    starts_more_lives(code, &graph, &body[op])
+                });
+                let copies = graph.webs.iter().map(|web| web.copies(&schedule));
+                let shortest =
+                    machine.shortest_loop().div_ceil(interval as u32).next_power_of_two();
+                let unroll = copies.fold(shortest as i32, i32::max);
+                let is_small = unroll <= MOST_UNROLL
+                    && unroll * interval <= MOST_BUNDLES
+                    && (schedule.stages() + unroll) as usize * body.len() <= MOST_OPS;
+                let has_room = |&class: &Class| {
+                    let all = machine.allocatable(class).len();
+                    let allowed = if budget == Budget::Wide { all * 2 / 3 } else { all - 1 };
+                    count_registers(code, &graph, &schedule, &live_out, class, budget) <= allowed
+                };
+                if schedule.stages() == 1 {
+                    break;
+                } else if !is_small {
+                    obstacle = "its code would be too long";
+                    "the length of the code".to_owned()
+                } else if let Some(class) = Class::ALL.iter().find(|class| !has_room(class)) {
+                    obstacle = "there are too few registers";
+                    format!("the {:?} registers", class.file())
+                } else {
+                    return Ok(Ok((
+                        Plan { opening, body, graph, live_out, schedule, unroll },
+                        limit,
+                    )));
+                }
+            }
+        };
+        interval += 1 + interval / 16;
+    }
+    Ok(Err(obstacle))
+}
+
+/// Whether an op's result takes a kind of register of which it frees none, as a load does.
+fn starts_more_lives(code: &Code, graph: &Graph, op: &Op) -> bool {
+    let Some(dest) = op.writes().next() else { return false };
+    !registers_of(op).any(|(value, _)| {
+        let leader = code.leader(value);
+        code.class(value) == code.class(dest)
+            && leader != code.leader(dest)
+            && graph.webs.iter().any(|web| web.leader == leader)
+    })
+}
+
+/// About how many registers of a class the steady state needs.
+fn count_registers(
+    code: &Code,
+    graph: &Graph,
+    schedule: &Schedule,
+    live_out: &FxHashSet<Value>,
+    class: Class,
+    budget: Budget,
+) -> usize {
+    let mut rows = vec![0; schedule.interval as usize];
+    let mut rotating = FxHashSet::default();
+    let mut whole = 0;
+    for web in graph.webs.iter().filter(|web| code.class(web.leader) == class) {
+        let (width, copies) =
+            (usize::from(code.data[web.leader].width), web.copies(schedule) as usize);
+        rotating.insert(web.leader);
+        if copies > 1 && budget != Budget::Tight {
+            whole += width * copies;
+        } else {
+            web.life(schedule)
+                .for_each(|cycle| rows[(cycle % schedule.interval) as usize] += width);
+        }
+    }
+    let is_steady =
+        |value: &&Value| code.class(**value) == class && !rotating.contains(&code.leader(**value));
+    whole + rows.into_iter().max().unwrap_or(0) + live_out.iter().filter(is_steady).count()
+}
