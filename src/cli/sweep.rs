@@ -16,7 +16,7 @@ use crate::{Report, RtlOptions, schedule};
 const EXAMPLES: &str = "\
 Examples:
   bitkiln sweep design.ir --report sweep.html
-  bitkiln sweep filter.c --top fir --delay-model ice40 --max-stages 24";
+  bitkiln sweep filter.c --top fir --technology ice40 --max-stages 24";
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLES)]
@@ -28,6 +28,9 @@ pub(super) struct Args {
     /// Also write a plot of period against registers (.html), or its figures (.json)
     #[arg(long, value_name = "FILE", value_parser = ReportFile::parse)]
     report: Vec<ReportFile>,
+    /// What the design is built of, as for `rtl` [default: gates]
+    #[arg(long, value_name = "NAME|FILE")]
+    technology: Option<String>,
     #[command(flatten)]
     level: LevelArgs,
     #[command(flatten)]
@@ -58,7 +61,10 @@ impl ReportFile {
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let (mut pipeline, mut timings) = (args.timing.options(false, context), Timings::default());
+    pipeline.technology.clone_from(&args.technology);
     let options = RtlOptions {
+        technology: args.technology.clone(),
+        targets: context.targets.clone(),
         opt_level: args.level.level(),
         pipeline: Some(pipeline.clone()),
         ..RtlOptions::default()

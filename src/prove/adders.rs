@@ -27,7 +27,8 @@ pub(super) struct Adders {
 }
 
 impl Adders {
-    /// The adder of a majority gate. Its sum is added to the graph if the designs have dropped it.
+    /// The adder of a majority gate, which is its carry unless that is false. The sum is added to
+    /// the graph if the designs have dropped it.
     pub(super) fn of_carry(
         &mut self,
         graph: &mut Graph,
@@ -43,6 +44,10 @@ impl Adders {
             && !graph.nodes[node].is_product
             && find_sum(graph, classes, inputs).is_none()
         {
+            if let Some(adder) = as_exclusive_carries(graph, classes, !carry) {
+                self.by_carry.insert(node, adder);
+                return Some(adder);
+            }
             inputs = self.regroup_chain(graph, classes, carry).unwrap_or(inputs);
         }
         let sum = find_sum(graph, classes, inputs).unwrap_or_else(|| {
@@ -109,6 +114,29 @@ impl Adders {
         let below = order.into_iter().reduce(and)?;
         (below.node() != carry.node()).then_some([FALSE, top, below])
     }
+}
+
+/// A chunk of a carry-select adder makes a carry, or passes one on if its sum is all ones. It cannot
+/// do both, so their OR is the sum of an adder that has no carry.
+fn as_exclusive_carries(graph: &Graph, classes: &Classes, or: Lit) -> Option<Adder> {
+    let [a, b] = graph.as_and(!or)?.map(|bit| !bit);
+    let excludes = |makes: Lit, passes: Lit| {
+        let ones = list_factors(graph, &[passes], |_| true)?;
+        // If the carry and the sum of a column are both set, so are all three of its inputs.
+        let mut set = vec![makes];
+        for _ in 0..3 * LONGEST_CHAIN {
+            let Some(inputs) = graph.as_majority(set.pop()?) else { continue };
+            if find_sum(graph, classes, inputs).is_some_and(|sum| ones.contains(&sum)) {
+                if inputs.contains(&FALSE) {
+                    return Some(());
+                }
+                set.extend(inputs);
+            }
+        }
+        None
+    };
+    excludes(a, b).or_else(|| excludes(b, a))?;
+    Some(Adder { inputs: [FALSE, a, b], sum: or, carry: FALSE })
 }
 
 /// The XOR of three values, if the designs have it in any order.

@@ -19,8 +19,8 @@ use super::classes::Classes;
 use super::graph::{Graph, Lit, NodeId};
 use super::polynomial::{Equation, HALF, Polynomial, oriented};
 
-/// The most steps for one polynomial.
-const MOST_STEPS: u32 = 400_000;
+/// The most steps for one polynomial, with the equations that it needs.
+const MOST_STEPS: u32 = 1_000_000;
 /// The most words whose equations may wait for one another.
 const DEEPEST: usize = 256;
 
@@ -64,7 +64,6 @@ struct Rewriting {
     dropped_weights: [u128; 3],
     free_signs: u32,
     has_met_twins: bool,
-    steps: u32,
 }
 
 struct Rewriter<'a> {
@@ -125,7 +124,7 @@ impl Rewriter<'_> {
     /// Rewrites until there is an answer or no hope. The equations of words that it needs on the
     /// way are found by the same steps.
     fn finish(&mut self, mut current: Rewriting) -> Rewriting {
-        let mut waiting = Vec::new();
+        let (mut waiting, mut steps) = (Vec::new(), 0);
         loop {
             let polynomial = &mut current.polynomial;
             let equation = current.top.and_then(|top| polynomial.exact_equation(top));
@@ -134,14 +133,14 @@ impl Rewriter<'_> {
                 || polynomial.is_hopeless()
                 // Each of two words has one low bit of a weight, so this is logic and no sum.
                 || current.dropped_weights[2] != 0
-                || current.steps > MOST_STEPS;
+                || steps > MOST_STEPS;
             let Some(node) = polynomial.next_open().filter(|_| !is_over) else {
                 let (Some(top), Some(outer)) = (current.top, waiting.pop()) else { return current };
                 self.algebra.equations.insert(top, equation.map(Rc::new));
                 current = outer;
                 continue;
             };
-            current.steps += 1;
+            steps += 1;
             if let Some(top) = self.step(&mut current, node) {
                 // No equation while it is sought, so that the search cannot wait for itself.
                 self.algebra.equations.insert(top, None);
@@ -175,6 +174,8 @@ impl Rewriter<'_> {
             self.add(rewriting, self.classes.leader(bit), weight);
         } else if let Some(product) = self.product_behind(bit) {
             self.replace_product(rewriting, bit, product);
+        } else if let Some(adder) = own.filter(|adder| adder.carry.is_constant()) {
+            self.replace_sum(rewriting, &adder);
         } else if let Some(adder) = own.filter(|adder| self.is_in_tree(rewriting, adder)) {
             self.replace_carry(rewriting, &adder);
         } else if let Some(halves) = self.graph.as_xor(bit) {

@@ -7,45 +7,42 @@
 use super::graph::{FALSE, Gate, Graph, Kind, Lit, TRUE};
 
 /// The most columns that one gate of a prefix tree may span.
-const WIDEST_GROUP: u32 = 128;
+const WIDEST_GROUP: usize = 128;
 /// How many ORs are looked through for a column that can be taken off.
-const OR_DEPTH: u32 = 2;
-
-/// How far a search for carries may still go.
-#[derive(Clone, Copy)]
-struct Reach {
-    columns: u32,
-    ors: u32,
-}
+const OR_DEPTH: u32 = 4;
 
 impl Graph {
     pub(super) fn xor(&mut self, a: Lit, b: Lit) -> Lit {
         self.intern(Gate::xor(a, b))
     }
 
+    /// Only an OR is searched for a carry. The ANDs of a prefix tree must keep their factors.
     pub(super) fn or(&mut self, a: Lit, b: Lit) -> Lit {
-        !self.and(!a, !b)
+        // With a constant it folds, and beside the XOR of the same two it belongs to one column.
+        if self.find(Gate::xor(a, b)).is_some() {
+            return !self.plain_and(!a, !b);
+        }
+        for (makes, passes) in [(a, b), (b, a)] {
+            if let Some(carry) = self.take_column(makes, passes, &mut Vec::new(), OR_DEPTH) {
+                return carry;
+            }
+        }
+        self.find_mux(a, b).unwrap_or_else(|| self.open_or(a, b))
+    }
+
+    /// An OR that is searched again when it is imported, as registers may hide what it reads.
+    fn open_or(&mut self, a: Lit, b: Lit) -> Lit {
+        let count = self.len();
+        let or = !self.plain_and(!a, !b);
+        if or.node() == count {
+            self.nodes[count].is_or = true;
+        }
+        or
     }
 
     pub(super) fn and(&mut self, a: Lit, b: Lit) -> Lit {
-        // With a constant it folds, and beside the XOR of the same two it is a carry already.
-        if self.find(Gate::xor(a, b)).is_some() {
-            return self.plain_and(a, b);
-        }
-        let reach = Reach { columns: WIDEST_GROUP, ors: OR_DEPTH };
-        for (first, second) in [(a, b), (b, a)] {
-            if let Some(carry) = self.take_column(!first, !second, reach) {
-                return !carry;
-            }
-            // x & (x ^ y) = x & ~y
-            if let Some(other) = self.xor_partner(second, first) {
-                return self.plain_and(first, !other);
-            }
-            if let Some(sum) = self.gate_top_column(first, second) {
-                return sum;
-            }
-        }
-        self.find_mux(!a, !b).map_or_else(|| self.plain_and(a, b), |mux| !mux)
+        let gated = self.gate_top_column(a, b).or_else(|| self.gate_top_column(b, a));
+        gated.unwrap_or_else(|| self.plain_and(a, b))
     }
 
     fn plain_and(&mut self, a: Lit, b: Lit) -> Lit {
@@ -62,19 +59,14 @@ impl Graph {
     }
 
     pub(super) fn majority(&mut self, a: Lit, b: Lit, c: Lit) -> Lit {
-        let orders = [(a, b, c), (b, c, a), (c, a, b)];
         // maj(x, y, maj(x, y, z)) = maj(x, y, z), as in the columns of a sign extension.
-        for (x, y, inner) in orders {
+        for (x, y, inner) in [(a, b, c), (b, c, a), (c, a, b)] {
             let inputs = self.as_majority(inner);
             if x != y && inputs.is_some_and(|inputs| inputs.contains(&x) && inputs.contains(&y)) {
                 return inner;
             }
         }
-        match orders.into_iter().find(|order| order.0.is_constant()) {
-            Some((FALSE, x, y)) => self.and(x, y),
-            Some((_, x, y)) => self.or(x, y),
-            None => self.intern(Gate::majority(a, b, c)),
-        }
+        self.intern(Gate::majority(a, b, c))
     }
 
     pub(super) fn mux(&mut self, condition: Lit, set: Lit, clear: Lit) -> Lit {
@@ -126,51 +118,55 @@ impl Graph {
 
     /// `makes | passes`, with the top column of a group of a prefix tree taken off it: `makes` is
     /// the group's own carry, and `passes` the AND of each column's propagate and the carry below.
-    fn take_column(&mut self, makes: Lit, passes: Lit, reach: Reach) -> Option<Lit> {
-        if reach.columns == 0 || makes.is_constant() {
+    /// Below a column only the case matters in which it propagates, so `above` are true there.
+    fn take_column(
+        &mut self,
+        makes: Lit,
+        passes: Lit,
+        above: &mut Vec<Lit>,
+        ors: u32,
+    ) -> Option<Lit> {
+        if above.len() == WIDEST_GROUP || makes.is_constant() {
             return None;
         }
-        let next = Reach { columns: reach.columns - 1, ors: OR_DEPTH };
         if let Some([a, b, c]) = self.as_majority(makes) {
             for (x, y, below) in [(b, c, a), (a, c, b), (a, b, c)] {
                 // maj(x, y, g) | p & r = maj(x, y, g | r), where p is x ^ y or x | y.
-                let propagates = [Gate::xor(x, y), Gate::majority(TRUE, x, y)];
-                for propagate in propagates {
+                for propagate in [Gate::xor(x, y), Gate::majority(TRUE, x, y)] {
                     let Some(propagate) = self.find(propagate).filter(|&lit| lit != TRUE) else {
                         continue;
                     };
-                    if let Some(rest) = self.without_factor(passes, propagate) {
-                        let carry = self.join_groups(below, rest, next);
-                        return Some(self.chain_link(x, y, carry));
+                    let rest = self.without_factor(passes, propagate);
+                    let Some(mut rest) = rest.or(above.contains(&propagate).then_some(passes))
+                    else {
+                        continue;
+                    };
+                    // Columns of a sign extension repeat their propagate.
+                    while let Some(less) = self.without_factor(rest, propagate) {
+                        rest = less;
                     }
+                    above.push(propagate);
+                    let carry = self.take_column(below, rest, above, OR_DEPTH);
+                    above.pop();
+                    let carry = carry.unwrap_or_else(|| self.open_or(below, rest));
+                    return Some(self.majority(x, y, carry));
                 }
             }
             // The same for a column of x and 1, whose x | 1 leaves no trace.
-            if a == TRUE && reach.ors > 0 {
+            if a == TRUE && ors > 0 {
                 for (x, below) in [(b, c), (c, b)] {
-                    let deeper = Reach { ors: reach.ors - 1, ..next };
-                    if let Some(carry) = self.take_column(below, passes, deeper) {
-                        return Some(self.chain_link(x, TRUE, carry));
+                    if let Some(carry) = self.take_column(below, passes, above, ors - 1) {
+                        return Some(self.majority(x, TRUE, carry));
                     }
                 }
             }
         }
-        // x | ~x & r = x | r
+        // x | x & r = x, and x | ~x & r = x | r.
+        if self.without_factor(passes, makes).is_some() {
+            return Some(makes);
+        }
         let rest = self.without_factor(passes, !makes)?;
         Some(!self.plain_and(!makes, !rest))
-    }
-
-    fn join_groups(&mut self, makes: Lit, passes: Lit, reach: Reach) -> Lit {
-        self.take_column(makes, passes, reach).unwrap_or_else(|| !self.plain_and(!makes, !passes))
-    }
-
-    /// A majority, with no new search for columns.
-    fn chain_link(&mut self, x: Lit, y: Lit, carry: Lit) -> Lit {
-        let inputs = self.as_majority(carry);
-        if x != y && inputs.is_some_and(|inputs| inputs.contains(&x) && inputs.contains(&y)) {
-            return carry;
-        }
-        self.intern(Gate::majority(x, y, carry))
     }
 
     /// A tree of ANDs without one of its factors, if it has that one.
@@ -184,7 +180,7 @@ impl Graph {
         let mut place = 0;
         while parts.get(place)?.0 != factor {
             let part = parts[place].0;
-            let has_room = parts.len() < 2 * WIDEST_GROUP as usize && part > factor;
+            let has_room = parts.len() < 2 * WIDEST_GROUP && part > factor;
             if let Some([a, b]) = self.as_and(part).filter(|_| has_room) {
                 parts.extend_from_slice(&[(a, place, b), (b, place, a)]);
             }
@@ -215,22 +211,25 @@ impl Graph {
         let carry_out = |flip: bool| self.find(Gate::majority(kept, addend ^ flip, carry ^ flip));
         let score = |flip: bool| (carry_out(flip).is_some(), is_known(flip));
         let flip = score(true) > score(false);
-        let carry_out = carry_out(flip);
+        // t - 1 is better read as ~(~t + 1), whose carries are the borrows that a next chunk reads.
+        let borrows = addend ^ flip == TRUE && !is_known(flip) && !kept.is_constant();
+        let carry_out = carry_out(flip).map(|out| out ^ borrows);
+        let (kept, flip) = (kept ^ borrows, flip != borrows);
         let [addend, carry] = [addend ^ flip, carry ^ flip].map(|bit| {
             let known = self.gated_carries.get(&[condition, bit]).copied();
             known.unwrap_or_else(|| self.plain_and(condition, bit))
         });
         if let Some(carry_out) = carry_out.filter(|out| out.node() != kept.node()) {
-            let gated = self.chain_link(kept, addend, carry);
+            let gated = self.majority(kept, addend, carry);
             self.gated_carries.insert([condition, carry_out], gated);
         }
         let half = self.xor(kept, addend);
-        self.xor(half, carry)
+        self.xor(half, carry) ^ borrows
     }
 
     /// The same for the columns above t, in which the multiplexer is an AND.
     fn gate_top_column(&mut self, condition: Lit, sum: Lit) -> Option<Lit> {
-        if self.gated_carries.is_empty() {
+        if self.gated_carries.is_empty() || sum.is_constant() {
             return None;
         }
         let halves = self.as_xor(sum).into_iter().flat_map(|[a, b]| [[a, b], [b, a]]);

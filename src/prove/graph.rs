@@ -175,6 +175,8 @@ pub(super) struct NodeData {
     pub(super) span: Span,
     /// Whether it is a multiplier's AND of one bit of each factor.
     pub(super) is_product: bool,
+    /// Whether it is the inverse of an OR in which no carry has been found yet.
+    pub(super) is_or: bool,
 }
 
 pub(super) struct Graph {
@@ -230,7 +232,7 @@ impl Graph {
     }
 
     fn push(&mut self, gate: Gate) -> Lit {
-        self.nodes.push(NodeData { gate, span: self.span, is_product: false });
+        self.nodes.push(NodeData { gate, span: self.span, is_product: false, is_or: false });
         Lit::of(self.len() - 1)
     }
 
@@ -301,7 +303,7 @@ impl Graph {
         // The algebra relies on the order in which the gates were made.
         needed.sort_unstable();
         for node in needed {
-            let NodeData { gate, span, is_product } = from.nodes[node];
+            let NodeData { gate, span, is_product, is_or } = from.nodes[node];
             let [a, b, c] = gate.map(|input| image.get(input)).inputs;
             self.span = span;
             image.0[node] = Some(match gate.kind {
@@ -309,6 +311,8 @@ impl Graph {
                 Kind::Xor => self.xor(b, c),
                 Kind::Mux => self.mux(a, b, c),
                 Kind::Majority if is_product => self.partial_product(b, c),
+                Kind::Majority if is_or => !self.or(!b, !c),
+                Kind::Majority if gate.inputs[0] == FALSE => self.and(b, c),
                 Kind::Majority => self.majority(a, b, c),
             });
         }

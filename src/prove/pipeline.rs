@@ -36,7 +36,7 @@ pub(super) struct Pipeline<'a> {
     pub(super) output_ready: Lit,
     pub(super) output_valid: Option<Lit>,
     pub(super) input_ready: Option<Lit>,
-    /// What the scheduler says of each bit of state.
+    /// What the scheduler says of each bit of state. These are hints, and none is trusted.
     pub(super) places: Vec<Place>,
 }
 
@@ -44,8 +44,8 @@ pub(super) struct Pipeline<'a> {
 pub(super) struct Place {
     /// The stage at whose end it is written, from 0.
     pub(super) stage: usize,
-    /// Whether it is state of the source.
-    pub(super) is_state: bool,
+    /// Whether it is named as the valid bit of its bank.
+    pub(super) is_named_valid: bool,
     /// Whether, being state, it starts again at the pipeline's reset. A memory does not.
     pub(super) is_reset: bool,
 }
@@ -72,21 +72,23 @@ fn undecided(reason: &str) -> Error {
 
 impl Pipeline<'_> {
     pub(super) fn collapse(&self, deadline: Instant) -> Result<Machine> {
-        let is_in_step = |(bit, place): (&StateBit, &Place)| {
-            bit.clock == self.clock && place.stage < self.latency + usize::from(place.is_state)
-        };
-        if !self.machine.state.iter().zip(&self.places).all(is_in_step) {
+        let mut roles = self.find_valid_bits();
+        let flowing = self.let_flow(&roles);
+        self.find_state(&flowing, &mut roles);
+        let mut bits = self.machine.state.iter().zip(&self.places).zip(&roles);
+        if !bits.all(|((bit, place), &role)| {
+            bit.clock == self.clock && place.stage < self.latency + usize::from(role == Role::State)
+        }) {
             return Err(undecided(
                 "a register is in no stage of the pipeline, or not on its clock",
             ));
         }
-        let roles = self.assign_roles();
         if !self.has_standard_control(&roles, deadline) {
             return Err(undecided(
                 "the pipeline's control is not a plain chain of valid and ready",
             ));
         }
-        self.join_stages(&roles)
+        self.join_stages(&flowing, &roles)
     }
 
     /// Sets the control ports for a run without reset or stall.
@@ -107,7 +109,7 @@ impl Pipeline<'_> {
     }
 
     /// A valid bit is one that, in a steady run, only delays the one before it.
-    fn assign_roles(&self) -> Vec<Role> {
+    fn find_valid_bits(&self) -> Vec<Role> {
         let Machine { graph: own, state, .. } = self.machine;
         let (mut graph, mut image) = (Graph::new(), Image::new(own));
         let offered = if self.input_valid == TRUE { TRUE } else { graph.leaf() };
@@ -119,16 +121,36 @@ impl Pipeline<'_> {
         let mut valid_stages = FxHashMap::from_iter([(offered, 0)]);
         let mut roles = vec![Role::Bank; state.len()];
         for bit in order {
-            let Place { stage, is_state, .. } = self.places[bit];
+            let Place { stage, is_named_valid, .. } = self.places[bit];
             let is_cleared = self.input_valid != TRUE || state[bit].initial == Some(false);
-            if is_state {
-                roles[bit] = Role::State;
-            } else if is_cleared && valid_stages.get(&image.get(state[bit].next)) == Some(&stage) {
+            let follows = valid_stages.get(&image.get(state[bit].next)) == Some(&stage);
+            if is_named_valid && is_cleared && follows {
                 roles[bit] = Role::Valid;
                 valid_stages.insert(image.get(state[bit].value), stage + 1);
             }
         }
         roles
+    }
+
+    /// State of the source is read in the stage that writes it, and a bank in the next.
+    fn find_state(&self, flowing: &Machine, roles: &mut [Role]) {
+        let values = flowing.state.iter().map(|bit| bit.value.node());
+        let bits: FxHashMap<NodeId, usize> = values.zip(0..).collect();
+        let mut is_seen = vec![false; flowing.graph.len()];
+        is_seen[0] = true;
+        let outputs = flowing.outputs.iter().flatten();
+        let mut pending: Vec<(Lit, usize)> = outputs.map(|&bit| (bit, self.latency)).collect();
+        while let Some((lit, reader)) = pending.pop() {
+            if std::mem::replace(&mut is_seen[lit.node()], true) {
+                continue;
+            }
+            pending.extend(flowing.graph.gate(lit.node()).inputs.map(|input| (input, reader)));
+            if let Some(&bit) = bits.get(&lit.node()) {
+                let writer = self.places[bit].stage;
+                roles[bit] = if writer == reader { Role::State } else { Role::Bank };
+                pending.push((flowing.state[bit].next, writer));
+            }
+        }
     }
 
     fn build_chain(&self, graph: &mut Graph, image: &mut Image, roles: &[Role]) -> Chain {
@@ -239,8 +261,7 @@ impl Pipeline<'_> {
     }
 
     /// The third point, and the machine with wires for banks.
-    fn join_stages(&self, roles: &[Role]) -> Result<Machine> {
-        let flowing = self.let_flow(roles);
+    fn join_stages(&self, flowing: &Machine, roles: &[Role]) -> Result<Machine> {
         let mut results = vec![Vec::new(); self.latency + 1];
         results[self.latency] = flowing.outputs.concat();
         let mut banks = vec![Vec::new(); self.latency + 1];

@@ -4,7 +4,6 @@ use std::time::{Duration, Instant};
 
 use cranelift_entity::EntityRef;
 use itertools::Itertools;
-use rustc_hash::FxHashSet;
 
 use super::graph::{FALSE, TRUE};
 use super::induction::{Outcome, compare};
@@ -194,16 +193,17 @@ impl<'a> Proof<'a> {
         let input = |place| find(&self.inputs, place).map(|index| machine.inputs[index][0]);
         let output = |place| find(&self.outputs, place).map(|index| machine.outputs[index][0]);
         let control = self.rtl.report.as_ref().map(|report| &report.control);
-        let state: FxHashSet<_> = control.iter().flat_map(|control| &control.state).collect();
         let place = |bit: &StateBit| match bit.home {
             Home::Register(id) => {
-                let stage = module.section(module.registers[id].output);
-                Place { stage, is_state: state.contains(&id), is_reset: true }
+                let output = module.registers[id].output;
+                let name = module.text(module.label(output));
+                let is_named_valid = name.ends_with("_valid") || name.ends_with("_filled");
+                Place { stage: module.section(output), is_named_valid, is_reset: true }
             }
             Home::Memory(id) => {
                 let nodes = module.memories[id].writes.iter().map(|write| write.enable);
                 let stage = nodes.map(|node| module.section(node)).max().unwrap_or(0);
-                Place { stage, is_state: true, is_reset: false }
+                Place { stage, is_named_valid: false, is_reset: false }
             }
             Home::None => unreachable!("the machine was read from the netlist"),
         };

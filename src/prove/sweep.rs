@@ -114,7 +114,7 @@ impl Sweeper {
             return Ok(());
         }
         if self.signatures.is_empty() {
-            self.simulate_first_rounds()?;
+            self.simulate_first_rounds(effort)?;
         }
         self.algebra.restart();
         let mut obstacle = None;
@@ -241,7 +241,7 @@ impl Sweeper {
             || gate.kind == Kind::Majority && (gate.inputs[0] != FALSE || reads_xor())
     }
 
-    fn simulate_first_rounds(&mut self) -> Result<(), Witness> {
+    fn simulate_first_rounds(&mut self, effort: Effort) -> Result<(), Witness> {
         for round in 0..FIRST_ROUNDS {
             self.patterns.start_round();
             self.graph.simulate(&mut self.values, |_| self.patterns.next_word());
@@ -252,16 +252,16 @@ impl Sweeper {
             }
             self.record_round()?;
         }
-        self.simulate_near_rare_trials()?;
+        self.simulate_near_rare_trials(effort)?;
         self.signatures.iter_mut().for_each(|signature| signature.first = signature.all);
         Ok(())
     }
 
     /// A trial that is the first to move some node is often close to one that moves the next, as
     /// with each further leading zero. So each such trial gets a round of its neighbours.
-    fn simulate_near_rare_trials(&mut self) -> Result<(), Witness> {
+    fn simulate_near_rare_trials(&mut self, effort: Effort) -> Result<(), Witness> {
         for round in 0..MOST_NEAR_ROUNDS {
-            let Some(seed) = self.rare_trials.pop() else { break };
+            let Some(seed) = self.rare_trials.pop().filter(|_| !effort.is_late()) else { break };
             let (patterns, mut bits) = (&mut self.patterns, seed.into_iter());
             self.graph.simulate(&mut self.values, |_| {
                 let word = u64::from(bits.next().unwrap_or(false)).wrapping_neg();

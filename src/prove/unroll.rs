@@ -50,7 +50,9 @@ pub(super) fn search(
         (false, true) => vec![steady, free],
         (false, false) => vec![free],
     };
-    for depth in DEPTHS {
+    // A stage that is out of step shows at once, or not in a steady run at all.
+    let tries = if scenario.is_only_steady { 2 } else { DEPTHS.len() };
+    for depth in DEPTHS.into_iter().take(tries) {
         for scenario in &runs {
             let mut miter = unroll(machines, scenario, scenario.latency + depth, deadline)?;
             for effort in efforts(deadline).take(sweeps) {

@@ -40,7 +40,9 @@ fn verdict(name: &str, design: &str, options: &str) -> String {
 fn sums_products_and_parity_are_proved_as_polynomials() {
     if has_tool("yosys") {
         for design in [DOT_PRODUCT, ROUNDED_FILTER, CRC] {
-            for options in ["", "--stages 2"] {
+            for options in
+                ["", "--stages 4", "--technology sky130", "--technology ice40 --stages 2"]
+            {
                 assert!(verdict("f.c", design, options).contains("by polynomials"));
             }
         }

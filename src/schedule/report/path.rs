@@ -41,6 +41,8 @@ pub(in crate::schedule) struct Step {
     pub(super) arrival_ps: u64,
     /// How many ops of the netlist it stands for in its stage.
     pub(super) ops: usize,
+    /// The comment on a structure that the optimiser has built; otherwise empty.
+    pub(super) computes: String,
 }
 
 /// Sorts the vertices into groups: those of one stage that come from one op of the source, with
@@ -139,7 +141,19 @@ impl<'a> Grouping<'a> {
             (nodes[self.slowest[head]], Origin::of(module, nodes[head], sources));
         let width =
             if module.width(nodes[head]) == 1 { measure(module, slowest) } else { result.width };
-        Origin { op: module.op(slowest).mnemonic(), width, ..result }
+        let op = match module.op(slowest) {
+            Op::And | Op::Or | Op::Xor | Op::Not if !self.note(head).is_empty() => "logic",
+            op => op.mnemonic(),
+        };
+        Origin { op, width, ..result }
+    }
+
+    /// What a group computes, if the optimiser has built it.
+    pub(super) fn note(&self, head: usize) -> &str {
+        let Circuit { module, nodes, .. } = self.circuit;
+        let notes =
+            [head, self.slowest[head]].map(|vertex| module.note(module.label(nodes[vertex])));
+        notes.into_iter().find(|note| !note.is_empty()).unwrap_or("")
     }
 
     /// At most `most` steps from the two ends of a path, and how many lie between.
@@ -159,7 +173,8 @@ impl<'a> Grouping<'a> {
         let shown = shown.filter(|(place, _)| !(most / 2..most / 2 + omitted).contains(place));
         let step = |(_, (&end, delay_ps)): (usize, (&usize, u64))| {
             let (head, arrival_ps) = (self.heads[end], arrivals.times[end]);
-            Step { origin: self.origin(head, sources), delay_ps, arrival_ps, ops: self.sizes[head] }
+            let (origin, computes) = (self.origin(head, sources), self.note(head).to_owned());
+            Step { origin, delay_ps, arrival_ps, ops: self.sizes[head], computes }
         };
         (shown.map(step).collect(), omitted)
     }
