@@ -3,9 +3,13 @@
 use super::statements::Lowering;
 use super::value::Value;
 use crate::frontend::xls::package::FunctionId;
+use crate::ir::Node;
 use crate::limits::with_stack;
 use crate::num::Bits;
 use crate::source::Result;
+
+/// The most results of calls that one module keeps.
+const REMEMBERED_CALLS: usize = 1 << 16;
 
 impl Lowering<'_> {
     pub(super) fn call<'v>(
@@ -19,6 +23,30 @@ impl Lowering<'_> {
         self.afford(function.statements.len() as u64 / 4)?;
         let result = with_stack(|| self.body(function, arguments.into_iter().cloned().collect()))?;
         self.builder.at_label(span, stem);
+        Ok(result)
+    }
+
+    /// A call whose result is remembered if its arguments are bits and it has no effect. DSLX's
+    /// recursive functions make the same call many times over.
+    pub(super) fn invoke(&mut self, callee: FunctionId, arguments: &[&Value]) -> Result<Value> {
+        let nodes = arguments
+            .iter()
+            .map(|argument| matches!(argument, Value::Bits(_)).then(|| argument.node()));
+        // In an iteration that never runs, a call's checks leave no sign.
+        let Some(nodes) =
+            nodes.collect::<Option<Vec<Node>>>().filter(|_| self.is_running.is_none())
+        else {
+            return self.call(callee, arguments.iter().copied());
+        };
+        let key = (callee, nodes);
+        if let Some(known) = self.results.get(&key) {
+            return Ok(known.clone());
+        }
+        let checks = self.builder.module.checks.len();
+        let result = self.call(callee, arguments.iter().copied())?;
+        if self.builder.module.checks.len() == checks && self.results.len() < REMEMBERED_CALLS {
+            self.results.insert(key, result.clone());
+        }
         Ok(result)
     }
 

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::bits;
 use super::value::Value;
 use crate::Limits;
-use crate::frontend::xls::package::{Action, Function, Local, Package, Statement};
+use crate::frontend::xls::package::{Action, Function, FunctionId, Local, Package, Statement};
 use crate::frontend::xls::types::{Kind, Type};
 use crate::ir::procs::Step;
 use crate::ir::{Builder, Node};
@@ -23,6 +23,8 @@ pub(super) struct Lowering<'p> {
     /// In a loop whose length varies, whether the iteration takes place.
     pub(super) is_running: Option<Node>,
     pub(super) calls: u64,
+    /// What a function gave for some arguments.
+    pub(super) results: FxHashMap<(FunctionId, Vec<Node>), Value>,
     /// Those of a proc, so far.
     pub(super) steps: Vec<Step>,
     pub(super) warnings: Vec<Diagnostic>,
@@ -47,6 +49,7 @@ impl<'p> Lowering<'p> {
             tables: FxHashMap::default(),
             is_running: None,
             calls: 0,
+            results: FxHashMap::default(),
             steps: Vec::new(),
             warnings: Vec::new(),
         }
@@ -149,7 +152,7 @@ impl<'p> Lowering<'p> {
                 );
                 [product, self.builder.zeros(width)].into_iter().map(Value::Bits).collect()
             }
-            Action::Invoke(callee) => self.call(callee, operands.iter().copied())?,
+            Action::Invoke(callee) => self.invoke(callee, &operands)?,
             Action::Map(callee) => {
                 let results =
                     operands[0].elements().iter().map(|element| self.call(callee, [element]));
