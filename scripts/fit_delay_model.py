@@ -10,7 +10,7 @@
 Then build with `bitkiln rtl --targets DIR --technology NAME`. Without --targets, the delay model is printed.
 
 The rows are fitted to single ops and to meshes of gates. With --bitkiln, generated datapaths are then
-pipelined and measured, and `register` and `derate` are set so that nine in ten of them meet their estimate.
+pipelined and measured, and `derate` is set so that five in six of them meet their estimate.
 Needs NumPy and SciPy. Yosys is the `pyosys` package if that is installed.
 """
 from __future__ import annotations
@@ -21,7 +21,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import nnls
 
 from fitting.flows import PS_PER_GATE, Cells, Flow, Fpga, Gates
 from fitting.pipelines import Trial, try_pipeline
@@ -35,7 +34,7 @@ FEATURES = {
     "ice40": CHAINS,
     "ecp5": [*CHAINS, "dsp = { widths = [18, 18], area = 100 }"],
 }
-MET_SHARE = 0.9
+MET_SHARE = 0.85
 
 
 def choose_flow(args: argparse.Namespace) -> tuple[Flow, str]:
@@ -56,23 +55,23 @@ def write_tables(args: argparse.Namespace, source: str, costs: Costs, derate: fl
         (args.targets / folder / f"{args.name}.toml").write_text(text)
 
 
-def fit_to_pipelines(args: argparse.Namespace, flow: Flow, register: float) -> tuple[float, float]:
-    """The register's delay and the derate. Synthesis shortens a long path by more than a short one,
-    and a register drives more in a real design, so neither follows from single ops."""
+def fit_to_pipelines(args: argparse.Namespace, flow: Flow, costs: Costs) -> float:
+    """Returns the derate. On cells it also scales the rows of single gates: most of those are in heaps and
+    prefix adders, which synthesis shortens, while it lets a whole op grow slower to save area."""
     bitkiln = str(Path(shutil.which(args.bitkiln) or args.bitkiln).resolve())
     options = ["--targets", str(args.targets.resolve()), "--technology", args.name]
     trials: list[Trial] = []
     for seed in range(args.pipelines):
         trials.append(try_pipeline(seed, bitkiln, options, flow, args.cache))
         print(f"pipeline {seed}: {trials[-1].estimate_ps} ps estimated, {trials[-1].measured_ps:.0f} measured", file=sys.stderr)
-    measured = np.array([trial.measured_ps for trial in trials])
-    terms = np.array([[1, trial.estimate_ps - register] for trial in trials])
-    weights = nnls(terms / measured[:, None], np.ones(len(trials)))[0]
-    weights *= np.quantile(measured / (terms @ weights), MET_SHARE)
-    ratios = measured / (terms @ weights)
-    print(f"measured / estimated: {ratios.mean():.2f} on average, from {ratios.min():.2f} to {ratios.max():.2f}",
-          file=sys.stderr)
-    return weights[0], weights[1]
+    register = costs.register_delay
+    factors = [(trial.measured_ps - register) / (trial.estimate_ps - register) for trial in trials]
+    derate = float(np.quantile(factors, MET_SHARE))
+    if args.kind == "liberty":
+        of_gates = max(factor for factor, trial in zip(factors, trials) if trial.is_all_sums)
+        for gate in ("and", "xor"):
+            costs.delays[gate]["base"] *= min(of_gates / derate, 1)
+    return derate
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -106,7 +105,7 @@ def main() -> None:
         return
     write_tables(args, source, costs, 1)
     if args.bitkiln:
-        costs.register_delay, derate = fit_to_pipelines(args, flow, costs.register_delay)
+        derate = fit_to_pipelines(args, flow, costs)
         write_tables(args, source, costs, derate)
 
 

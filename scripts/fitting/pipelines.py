@@ -27,7 +27,8 @@ class Datapath:
         self.random = random.Random(seed)
         self.width = self.random.choice([10, 12, 16, 20, 24])
         self.lines: list[str] = []
-        width, kinds = self.width, list(STYLES.values())[seed % len(STYLES)]
+        self.style = list(STYLES)[seed % len(STYLES)]
+        width, kinds = self.width, STYLES[self.style]
         values = [self.extract("%x", width * INPUTS, place * width, width) for place in range(INPUTS)]
         unread = set(values)
         for _ in range(self.random.randint(10, 16)):
@@ -89,6 +90,7 @@ endmodule
 class Trial:
     estimate_ps: float
     measured_ps: float
+    is_all_sums: bool
 
 
 def try_pipeline(seed: int, bitkiln: str, options: list[str], flow: Flow, cache: Path | None) -> Trial:
@@ -100,4 +102,4 @@ def try_pipeline(seed: int, bitkiln: str, options: list[str], flow: Flow, cache:
              "--report", "report.json", "-o", "core.sv"], folder)
         estimate = json.loads((folder / "report.json").read_text())["period_ps"]
         measured = flow.measure((folder / "core.sv").read_text() + datapath.wrapper(), cache).period_ps
-    return Trial(estimate, measured)
+    return Trial(estimate, measured, datapath.style in ("filter", "products"))
