@@ -10,7 +10,7 @@ module mac (
   wire [7:0] sum_and = b & {8{a[7]}};
   wire [16:0] sum_add = {3'd0, ~(a[6:0] & {7{b[7]}}), 7'd0} + {10'd0, a[6:0]} * {10'd0, b[6:0]};
   wire [16:0] sum =
-      {2'd0, sum_and[7], ~sum_and[6:0], 7'd0} + ({1'b0, ~acc[15], acc[14:0]} - 17'd65280) + sum_add;
+      {2'd0, sum_and[7], ~sum_and[6:0], 7'd0} + ({1'b0, ~acc[15], acc[14:0]} + 17'h10100) + sum_add;
 
   wire overflow = sum[16] != sum[15];
   wire [15:0] limit = sum[16] ? 16'h8000 : 16'h7fff;
