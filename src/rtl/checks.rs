@@ -71,10 +71,12 @@ impl Writer<'_> {
             None => out.push("final ("),
         };
         // A pipeline holds X until it has filled, and that is no failure.
-        self.printer.term(out, check.fires);
-        out.push(if is_assertion { " !== 1'b1)" } else { ")" });
         if is_assertion {
-            self.report(out.space().push("else "), "$error", check);
+            self.printer.is_not_set(out, check.fires);
+            self.report(out.push(")").space().push("else "), "$error", check);
+        } else {
+            self.printer.term(out, check.fires);
+            out.push(")");
         }
         self.end(out.close(), check.span);
     }

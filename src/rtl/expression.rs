@@ -64,6 +64,13 @@ impl Printer<'_> {
         }
     }
 
+    /// A test that passes when one bit is clear or unknown.
+    pub(super) fn is_not_set(&self, out: &mut Lines, node: Node) {
+        let is_inverse = (self.module.op(node), self.plan.role[node]) == (Op::Not, Role::Inline);
+        self.term(out, if is_inverse { self.module.operands(node)[0] } else { node });
+        out.push(if is_inverse { " !== 1'b0" } else { " !== 1'b1" });
+    }
+
     /// Whether a node is printed as `~` before a name or some of its bits.
     fn is_inverted(&self, node: Node) -> bool {
         match (self.module.op(node), self.plan.role[node]) {

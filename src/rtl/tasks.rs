@@ -201,8 +201,8 @@ impl Writer<'_> {
             return;
         }
         // State is X until it is reset, and that is no failure.
-        self.printer.term(out, check.fires);
-        out.push(" !== 1'b1)");
+        self.printer.is_not_set(out, check.fires);
+        out.push(")");
         if !(check.label.is_empty() && task.format.is_empty()) {
             self.system_task(out.space(), "else $error(", "", check, task);
         }

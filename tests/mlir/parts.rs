@@ -133,6 +133,26 @@ fn a_memory_starts_with_the_words_of_its_file() {
 }
 
 #[test]
+fn a_bound_module_may_fill_the_memory_above_it() {
+    let scratch = Scratch::new();
+    scratch.write("words.bin", "101 110");
+    let text = r#"hw.hierpath @path [@m::@rom]
+    hw.module private @load() {
+      sv.initial {
+        %0 = sv.xmr.ref @path : !hw.inout<uarray<2xi3>>
+        sv.readmem %0, "words.bin", MemBaseBin : !hw.inout<uarray<2xi3>>
+      } }
+    hw.module @m(in %at: i1, out y: i3) {
+      %rom = sv.reg sym @rom : !hw.inout<uarray<2xi3>>
+      hw.instance "load" @load() -> () {doNotPrint}
+      %0 = sv.array_index_inout %rom[%at] : !hw.inout<uarray<2xi3>>, i1
+      %1 = sv.read_inout %0 : !hw.inout<i3>
+      hw.output %1 : i3 }"#;
+    let printed = bitkiln(["eval", &scratch.write("m.mlir", text), "--input", "1"]).success();
+    assert_contains(&printed, &["0x6"]);
+}
+
+#[test]
 fn a_word_may_feed_itself_if_no_bit_does() {
     // Each bit is the XOR of those below it, through an instance; and each pair adds the one below.
     let text = "hw.module private @flip(in %a: i4, in %b: i4, out y: i4) {

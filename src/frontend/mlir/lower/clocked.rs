@@ -1,11 +1,11 @@
 //! The blocks that make registers: their clocks and resets.
 
-use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::body::Lowering;
-use super::process::{Assigned, Scope};
+use super::process::{Assigned, Scope, Slot};
 use crate::frontend::mlir::kind::{Kind, Statement};
-use crate::frontend::mlir::syntax::Operation;
+use crate::frontend::mlir::syntax::{Operation, Value};
 use crate::ir::{Node, Op, RegisterId, Reset};
 use crate::source::{Error, Result, Span};
 
@@ -111,7 +111,8 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 .entry(slot)
                 .or_insert(Assigned { value: self.lanes[slot.lane].forward, ..assigned });
         }
-        let is_alone = updates.len() == 1 && block.reset.is_none();
+        let dividers =
+            if block.reset.is_none() { self.dividers(&updates) } else { FxHashSet::default() };
         for (slot, assigned) in updates {
             let reset = block.reset.as_ref().zip(in_reset.get(&slot)).map(|(reset, start)| Reset {
                 signal: reset.signal,
@@ -126,11 +127,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 .as_constant(enable)
                 .is_none_or(|known| known.is_zero())
                 .then_some(enable);
-            // `always @(posedge clock) half = ~half;` is how CIRCT writes a clock divider.
-            let old = self.lanes[slot.lane].forward;
-            let toggles = self.builder.width(old) == 1 && assigned.value == self.builder.not(old);
-            let enable =
-                enable.or((is_alone && slot.is_blocking && toggles).then_some(block.clock));
+            let enable = enable.or(dividers.contains(&slot.lane).then_some(block.clock));
             let (id, output) = self.lane_register(slot.lane);
             let register = &mut self.builder.module.registers[id];
             (register.next, register.clock) = (assigned.value, block.clock);
@@ -155,25 +152,62 @@ impl<'l, 'a> Lowering<'l, 'a> {
         (id, output)
     }
 
-    /// The clock of `always @* if (!clock) held <= enable;`, which is how CIRCT writes the latch of
-    /// a clock gate.
-    pub(super) fn gated_clock(&self, block: &Operation) -> Option<Node> {
-        let only_statement = |places: &[u32]| {
-            let operations = places.iter().map(|&place| &self.module.operations[place as usize]);
-            operations
-                .filter(|operation| matches!(operation.kind, Kind::Statement(_)))
-                .exactly_one()
-                .ok()
+    /// The clock of each variable, if a block is nothing but `if (!clock) held <= enable;`, which is
+    /// how CIRCT writes the latch of a clock gate.
+    pub(super) fn gate_latches(&self, block: &'l Operation<'a>) -> Option<FxHashMap<Value, Node>> {
+        let (module, netlist) = (self.module, &self.builder.module);
+        let statements = |places: &'l [u32]| {
+            let operations = places.iter().map(|&place| &module.operations[place as usize]);
+            operations.filter(|operation| matches!(operation.kind, Kind::Statement(_)))
         };
-        let test = only_statement(&block.regions()[0])
-            .filter(|test| test.kind == Kind::Statement(Statement::If))?;
-        let (inside, otherwise) = test.regions().split_first()?;
-        let assignment = only_statement(inside).filter(|_| otherwise.iter().all(Vec::is_empty))?;
-        let target = self.module.definition(self.module.operands(assignment).first()?.value)?;
-        let (condition, module) =
-            (self.lowered(self.module.operands(test)[0])?, &self.builder.module);
-        let is_gate = matches!(target.kind, Kind::Variable(_)) && module.op(condition) == Op::Not;
-        is_gate.then(|| module.operands(condition)[0])
+        let mut clocks = FxHashMap::default();
+        for test in statements(&block.regions()[0]) {
+            let (inside, otherwise) = test
+                .regions()
+                .split_first()
+                .filter(|_| test.kind == Kind::Statement(Statement::If))?;
+            let condition = self.lowered(module.operands(test)[0])?;
+            if netlist.op(condition) != Op::Not || otherwise.iter().any(|places| !places.is_empty())
+            {
+                return None;
+            }
+            for assignment in statements(inside) {
+                let target = module.operands(assignment).first()?.value;
+                let is_bit = self
+                    .variables
+                    .get(&target)
+                    .is_some_and(|variable| netlist.width(variable.whole) == 1);
+                let is_latch = is_bit && assignment.kind == Kind::Statement(Statement::NonBlocking);
+                if !is_latch || clocks.insert(target, netlist.operands(condition)[0]).is_some() {
+                    return None;
+                }
+            }
+        }
+        Some(clocks)
+    }
+
+    /// The lanes that a block treats as `half = ~half;` and reads for nothing else, which is how
+    /// CIRCT writes a clock divider.
+    fn dividers(&self, updates: &Scope) -> FxHashSet<usize> {
+        let netlist = &self.builder.module;
+        let toggles = |&(slot, assigned): &(&Slot, &Assigned)| {
+            let inverts = netlist.op(assigned.value) == Op::Not
+                && netlist.operands(assigned.value) == [self.lanes[slot.lane].forward];
+            slot.is_blocking && netlist.width(assigned.value) == 1 && inverts
+        };
+        let (toggled, others): (Vec<_>, Vec<_>) = updates.iter().partition(toggles);
+        let mut pending: Vec<Node> = others.iter().map(|(_, assigned)| assigned.value).collect();
+        let mut read = FxHashSet::default();
+        while let Some(node) = pending.pop().filter(|_| !toggled.is_empty()) {
+            if read.insert(node) {
+                pending.extend(netlist.operands(node));
+            }
+        }
+        toggled
+            .iter()
+            .map(|(slot, _)| slot.lane)
+            .filter(|&lane| !read.contains(&self.lanes[lane].forward))
+            .collect()
     }
 
     pub(super) fn finish_latch(

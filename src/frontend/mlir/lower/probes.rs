@@ -1,15 +1,16 @@
 //! Hierarchical references. Synthesis reads none, so each becomes ports along its path.
 
 use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::body::Lowering;
 use super::outside::Surroundings;
 use crate::Limits;
 use crate::frontend::mlir::attribute::{Attribute, find};
-use crate::frontend::mlir::kind::Kind;
+use crate::frontend::mlir::kind::{Kind, Statement};
 use crate::frontend::mlir::syntax::{Module, Operand, Operation, Unit, Value};
-use crate::ir::{Direction, Node, Piece, SignalKind};
+use crate::ir::{Direction, Node, Piece, SignalKind, WordFile};
 use crate::limits::with_stack;
 use crate::source::{Error, Result, Span};
 
@@ -32,6 +33,10 @@ pub(super) struct Probes {
     pub(super) exports: IndexMap<Vec<String>, Source>,
     /// The probe behind each input that it gains.
     pub(super) imports: Vec<u32>,
+    /// The memories that a module below fills from a file.
+    pub(super) word_files: FxHashMap<Value, WordFile>,
+    /// The places of the probes through which it fills a memory above.
+    pub(super) lent: FxHashSet<u32>,
     /// By place, what each probe reads and what each instance gives to the added inputs.
     sources: FxHashMap<u32, Vec<Source>>,
 }
@@ -47,7 +52,9 @@ enum Named {
 struct Planner<'l> {
     unit: &'l Unit<'l>,
     probes: Vec<Probes>,
+    /// These two are by the place of a module.
     names: FxHashMap<usize, FxHashMap<String, Named>>,
+    instances: FxHashMap<usize, Vec<Site>>,
 }
 
 /// Every name and `@symbol` of a module.
@@ -121,29 +128,90 @@ impl Planner<'_> {
         }
     }
 
-    /// Gives a module an input for a path that starts in the module above each of its instances.
-    fn import(
+    /// Where a path leads from the module above each instance of a module.
+    fn follow_from_above(&mut self, place: usize, route: &Route) -> Option<Vec<(Site, Source)>> {
+        let sites = self.instances.get(&place)?.clone();
+        let follow = |site: Site| {
+            let is_root =
+                route.root.is_some_and(|root| self.unit.modules[site.module].symbol == root);
+            Some((site, self.follow(site.module, &route.path).filter(|_| is_root)?))
+        };
+        sites.into_iter().map(follow).collect()
+    }
+
+    /// Gives a module an input for a path that starts in the module above it.
+    fn import(&mut self, place: usize, probe: u32, route: &Route) -> Option<Source> {
+        for (site, source) in self.follow_from_above(place, route)? {
+            self.probes[site.module].sources.entry(site.instance).or_default().push(source);
+        }
+        self.probes[place].imports.push(probe);
+        Some(Source::Import(self.probes[place].imports.len() - 1))
+    }
+
+    /// Moves an `sv.readmem` to the module above, whose memory it fills. CIRCT binds a module
+    /// that does just that for an `init` file that is not inline.
+    fn lend_file(
         &mut self,
         place: usize,
         probe: u32,
         route: &Route,
-        instances: &[(usize, u32)],
-    ) -> Option<Source> {
-        for &(parent, instance) in instances {
-            let source = self
-                .follow(parent, &route.path)
-                .filter(|_| self.unit.modules[parent].symbol == route.root)?;
-            self.probes[parent].sources.entry(instance).or_default().push(source);
+        load: &Operation,
+    ) -> Option<()> {
+        let file = WordFile {
+            path: load.text("filename").to_owned(),
+            is_binary: load.index("base") == Some(0),
+        };
+        for (site, source) in self.follow_from_above(place, route)? {
+            let Source::Value(variable) = source else { return None };
+            let declaration = self.unit.modules[site.module].definition(variable);
+            declaration.filter(|declaration| matches!(declaration.kind, Kind::Variable(_)))?;
+            self.probes[site.module].word_files.insert(variable, file.clone());
         }
-        self.probes[place].imports.push(probe);
-        Some(Source::Import(self.probes[place].imports.len() - 1)).filter(|_| !instances.is_empty())
+        self.probes[place].lent.insert(probe);
+        Some(())
     }
 }
 
+/// An instance, by the places of its module and of its op there.
+#[derive(Clone, Copy)]
+struct Site {
+    module: usize,
+    instance: u32,
+}
+
 struct Route<'l> {
-    /// The module where an `hw.hierpath` starts.
-    root: &'l str,
+    /// The module where an `hw.hierpath` starts; none for a path of names.
+    root: Option<&'l str>,
     path: Vec<String>,
+}
+
+impl<'l> Route<'l> {
+    fn of(probe: &Operation, surroundings: &Surroundings<'l>) -> Route<'l> {
+        if probe.attribute("ref").is_none() {
+            return Route { root: None, path: spelled_path(probe) };
+        }
+        let steps = surroundings.paths.get(probe.text("ref")).copied().unwrap_or_default();
+        let root = steps.first().and_then(|step| step.words().first().copied()).unwrap_or_default();
+        let symbols = steps.iter().map(|step| format!("@{}", step.words().last().unwrap_or(&"")));
+        Route { root: Some(root), path: symbols.collect() }
+    }
+}
+
+/// Each `sv.readmem` that is the only reader of its operand, by the place of that operand's op.
+fn file_loads<'l>(module: &'l Module<'l>) -> FxHashMap<u32, &'l Operation<'l>> {
+    let loads = module
+        .operations
+        .iter()
+        .filter(|operation| operation.kind == Kind::Statement(Statement::ReadMemory));
+    let mut loads = loads.map(|load| (module.operands(load)[0].value, load)).peekable();
+    if loads.peek().is_none() {
+        return FxHashMap::default();
+    }
+    let uses = module.operands.iter().counts_by(|operand| operand.value);
+    loads
+        .filter(|(value, _)| uses[value] == 1)
+        .map(|(value, load)| (module.values[value].definition, load))
+        .collect()
 }
 
 /// The names of an `sv.xmr`.
@@ -160,54 +228,45 @@ pub(super) fn plan(
     limits: &Limits,
 ) -> Result<Vec<Probes>> {
     let probes = unit.modules.values().map(|_| Probes::default()).collect();
-    let mut planner = Planner { unit, probes, names: FxHashMap::default() };
-    let operations = || {
-        places.iter().flat_map(|&place| {
-            (0..)
-                .zip(&unit.modules[place].operations)
-                .map(move |(at, operation)| (place, at, operation))
-        })
-    };
-    let mut instances: FxHashMap<&str, Vec<(usize, u32)>> = FxHashMap::default();
-    for (parent, at, operation) in operations() {
-        operation
-            .callee()
-            .into_iter()
-            .for_each(|callee| instances.entry(callee).or_default().push((parent, at)));
+    let mut planner =
+        Planner { unit, probes, names: FxHashMap::default(), instances: FxHashMap::default() };
+    for &parent in places {
+        for (at, operation) in (0..).zip(&unit.modules[parent].operations) {
+            let callee = operation.callee().and_then(|name| unit.modules.get_index_of(name));
+            callee.into_iter().for_each(|callee| {
+                planner
+                    .instances
+                    .entry(callee)
+                    .or_default()
+                    .push(Site { module: parent, instance: at })
+            });
+        }
     }
-    for (place, at, probe) in operations().filter(|(.., operation)| operation.kind == Kind::Probe) {
-        let source = if probe.attribute("ref").is_none() {
-            let path = spelled_path(probe);
-            limits.check_nesting(path.len(), probe.span)?;
-            if probe.is_set("isRooted") { None } else { planner.follow(place, &path) }
-        } else {
-            let steps = surroundings.paths.get(probe.text("ref")).copied().unwrap_or_default();
-            limits.check_nesting(steps.len(), probe.span)?;
-            let root =
-                steps.first().and_then(|step| step.words().first().copied()).unwrap_or_default();
-            let path = steps
-                .iter()
-                .map(|step| format!("@{}", step.words().last().unwrap_or(&"")))
-                .collect();
-            let (name, module) = unit.modules.get_index(place).expect("the place of a module");
-            let source = if module.symbol == root {
-                planner.follow(place, &Route { root, path }.path)
-            } else {
-                planner.import(
-                    place,
-                    at,
-                    &Route { root, path },
-                    instances.get(&**name).map_or(&[], Vec::as_slice),
-                )
+    for &place in places {
+        let module = &unit.modules[place];
+        let loads = file_loads(module);
+        for (at, probe) in
+            (0..).zip(&module.operations).filter(|(_, operation)| operation.kind == Kind::Probe)
+        {
+            let route = Route::of(probe, surroundings);
+            limits.check_nesting(route.path.len(), probe.span)?;
+            let sources = match route.root {
+                _ if !probe.text("verbatimSuffix").is_empty() => None,
+                None if probe.is_set("isRooted") => Some(Vec::new()),
+                None => Some(planner.follow(place, &route.path).into_iter().collect()),
+                Some(root) if module.symbol == root => {
+                    planner.follow(place, &route.path).map(|source| vec![source])
+                }
+                Some(_) => match loads.get(&at) {
+                    Some(load) if planner.lend_file(place, at, &route, load).is_some() => continue,
+                    _ => planner.import(place, at, &route).map(|source| vec![source]),
+                },
             };
             let message = "this path is not supported: it must lead down to a signal, from this module or the one above";
-            Some(
-                source
-                    .filter(|_| probe.text("verbatimSuffix").is_empty())
-                    .ok_or_else(|| Error::at(probe.span, message))?,
-            )
-        };
-        planner.probes[place].sources.insert(at, source.into_iter().collect());
+            planner.probes[place]
+                .sources
+                .insert(at, sources.ok_or_else(|| Error::at(probe.span, message))?);
+        }
     }
     Ok(planner.probes)
 }

@@ -76,13 +76,12 @@ impl<'l, 'a> Lowering<'l, 'a> {
             self.run_clocked(&block, path)?;
         } else {
             let scope = self.branch(&regions[0], always)?;
-            let gated_clock = self
-                .gated_clock(operation)
-                .filter(|_| statement == Statement::Always && scope.len() == 1);
+            let gates = self
+                .gate_latches(operation)
+                .filter(|_| statement == Statement::Always)
+                .unwrap_or_default();
             for (slot, assigned) in scope {
-                match gated_clock
-                    .filter(|_| !slot.is_blocking && self.builder.width(assigned.value) == 1)
-                {
+                match gates.get(&self.lanes[slot.lane].variable).copied() {
                     Some(clock) => self.finish_latch(slot.lane, assigned, clock)?,
                     None => self.finish_unclocked(slot.lane, assigned, operation)?,
                 }

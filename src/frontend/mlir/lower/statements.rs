@@ -162,7 +162,11 @@ impl<'l, 'a> Lowering<'l, 'a> {
 
     fn read_memory_statement(&mut self, operation: &Operation) -> Result<()> {
         let reference = self.reference(self.module.operands(operation)[0])?;
-        let memory = self.variables[&reference.variable].memory;
+        // A probe that fills a memory above has no variable: that module reads the file.
+        let Some(memory) = self.variables.get(&reference.variable).map(|variable| variable.memory)
+        else {
+            return Ok(());
+        };
         let is_plain = reference.steps.is_empty()
             && self.timing() == Timing::Initial
             && self

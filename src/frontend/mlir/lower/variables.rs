@@ -60,8 +60,10 @@ impl<'l, 'a> Lowering<'l, 'a> {
     pub(super) fn declare_variables(&mut self) -> Result<()> {
         let module = self.module;
         let mut usages = IndexMap::new();
-        for operation in &module.operations {
-            if matches!(operation.kind, Kind::Variable(_) | Kind::Probe) {
+        for (place, operation) in (0..).zip(&module.operations) {
+            if matches!(operation.kind, Kind::Variable(_) | Kind::Probe)
+                && !self.probes.lent.contains(&place)
+            {
                 let forbids_memory =
                     operation.kind == Kind::Probe || !operation.operands.is_empty();
                 usages.insert(
@@ -110,7 +112,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         };
         let reference = self.reference(self.module.operands(operation)[0])?;
         let is_active = self.is_synthesized(operation, reference.variable);
-        let usage = &mut usages[&reference.variable];
+        let Some(usage) = usages.get_mut(&reference.variable) else { return Ok(()) };
         if operation.kind == Kind::Statement(Statement::ReadMemory) {
             usage.suggests_memory = true;
             return Ok(());
@@ -148,6 +150,8 @@ impl<'l, 'a> Lowering<'l, 'a> {
         let operation = &self.module.operations[place as usize];
         self.enter(operation);
         let (ty, first_lane) = (self.held_type(value), self.lanes.len());
+        let file = self.probes.word_files.get(&value);
+        usage.suggests_memory |= file.is_some();
         let is_too_wide = !self.types.is_data(ty);
         let words = self
             .types
@@ -161,7 +165,14 @@ impl<'l, 'a> Lowering<'l, 'a> {
             let new = Memory { name, width, depth, writes: Vec::new(), span: operation.span };
             let id = self.builder.module.memories.push(new);
             self.keep_memory_attributes(operation, id);
+            file.into_iter()
+                .try_for_each(|file| self.load_words(id, &file.path, file.is_binary))?;
             memory = Some(id);
+        } else if file.is_some() {
+            return Err(Error::at(
+                operation.span,
+                "a file is read into this variable, which is no memory",
+            ));
         } else if is_too_wide {
             let message = "this array is too large for anything but a memory, which is read a word \
                 at a time and written on a clock edge";

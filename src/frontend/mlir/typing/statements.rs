@@ -173,7 +173,7 @@ impl Rule<'_, '_> {
                 self.fits(0, "d")?;
                 return self.operands.iter().try_for_each(|&initial| self.is(initial, held));
             }
-            Kind::Probe => self.fits(0, "").map(|()| self.types.is_data(held))?,
+            Kind::Probe => self.fits(0, "").map(|()| true)?,
             Kind::Field => {
                 let fields = self.types.fields(self.held(self.exactly::<1>()?[0])?);
                 let name = self.operation.text("field");
