@@ -31,11 +31,6 @@ pub(crate) fn loop_error(mut steps: Vec<(String, Span)>) -> Error {
 type Paths = Vec<Vec<u32>>;
 
 impl Design {
-    /// Fails if a bit depends on itself.
-    pub(crate) fn refuse_loops(&self) -> Result<()> {
-        self.clone().untangle_instances().map(drop)
-    }
-
     /// Inlines the instances through which a word feeds itself, and fails if a bit does. An
     /// external module is taken to have no paths from its inputs to its outputs.
     pub(crate) fn untangle_instances(mut self) -> Result<Design> {

@@ -66,7 +66,7 @@ fn quoted(text: &str) -> String {
 /// A name as it is, if MLIR allows that, or else in quotes.
 fn name(text: &str) -> String {
     let is_word = text.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
-        && text.chars().all(|it| it.is_ascii_alphanumeric() || it == '_');
+        && text.chars().all(|character| character.is_ascii_alphanumeric() || character == '_');
     if is_word { text.to_owned() } else { quoted(text) }
 }
 
@@ -131,7 +131,8 @@ impl Printer<'_> {
         });
         let mut instances =
             self.design.modules.values().flat_map(|module| module.instances.values());
-        let is_ours = |it: &&Instance| std::ptr::eq(&self.design.modules[it.module], module);
+        let is_ours =
+            |instance: &&Instance| std::ptr::eq(&self.design.modules[instance.module], module);
         let declared = module.is_external.then(|| instances.find(is_ours)).flatten();
         let kind = if module.is_external {
             ".extern"
@@ -236,9 +237,12 @@ impl Printer<'_> {
         let (op, width, operands) = (module.op(node), module.width(node), module.operands(node));
         let all = operands.iter().map(|&operand| value(operand)).join(", ");
         let first_width = operands.first().map_or(0, |&operand| module.width(operand));
-        let received = |from: String, is_clock: bool| match is_clock {
-            true => format!("seq.from_clock {from}"),
-            false => format!("hw.bitcast {from} : (i{width}) -> i{width}"),
+        let received = |from: String, is_clock: bool| {
+            if is_clock {
+                format!("seq.from_clock {from}")
+            } else {
+                format!("hw.bitcast {from} : (i{width}) -> i{width}")
+            }
         };
         match op {
             Op::Input(place) => {
@@ -267,9 +271,10 @@ impl Printer<'_> {
                 self.division(op, operands[0], operands[1])
             }
             Op::Shl | Op::Shr | Op::Sra => {
-                let amount = match module.width(operands[1]) > width {
-                    true => self.clamped(operands[1], width.into(), width),
-                    false => self.resized(operands[1], width),
+                let amount = if module.width(operands[1]) > width {
+                    self.clamped(operands[1], width.into(), width)
+                } else {
+                    self.resized(operands[1], width)
                 };
                 let name = if op == Op::Shl {
                     "shl"
@@ -349,8 +354,8 @@ impl Printer<'_> {
             Op::URem => ("modu", zero.clone()),
             Op::SRem => ("mods", zero.clone()),
             _ => {
-                let [least, most] =
-                    [Bits::signed_min(width), Bits::signed_max(width)].map(|it| self.constant(&it));
+                let [least, most] = [Bits::signed_min(width), Bits::signed_max(width)]
+                    .map(|extreme| self.constant(&extreme));
                 let sign = self.sign(dividend);
                 ("divs", self.temporary(format!("comb.mux {sign}, {least}, {most} : i{width}")))
             }

@@ -37,7 +37,7 @@ impl Netlist<'_> {
     fn body(&self, f: &mut Formatter, module: &Module) -> fmt::Result {
         let uses = module.use_counts();
         for node in
-            module.nodes().filter(|&it| uses[it] > 0 || matches!(module.op(it), Op::Input(_)))
+            module.nodes().filter(|&node| uses[node] > 0 || matches!(module.op(node), Op::Input(_)))
         {
             write!(f, "  {node}: {} = {}", module.width(node), module.op(node).mnemonic())?;
             details(f, module, node)?;

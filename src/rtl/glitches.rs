@@ -27,8 +27,8 @@ pub(super) fn procedural_sections(module: &Module, uses: &SecondaryMap<Node, u32
     let mut found: SecondaryMap<Node, (u64, u64)> = SecondaryMap::new();
     for node in module.nodes().filter(|&node| uses[node] > 0 && module.constant(node).is_none()) {
         let operands = module.operands(node).iter().map(|&operand| found[operand]);
-        let (changes, depth) =
-            operands.fold((0u64, 0), |all, it| (all.0.saturating_add(it.0), all.1.max(it.1 + 1)));
+        let (changes, depth) = operands
+            .fold((0u64, 0), |all, next| (all.0.saturating_add(next.0), all.1.max(next.1 + 1)));
         // Most other ops are queued, so that changes that arrive together count once.
         let is_eager = matches!(module.op(node), Op::Add | Op::Sub | Op::Neg | Op::Mul);
         found[node] = (if is_eager { changes } else { changes.min(depth) }.max(1), depth);

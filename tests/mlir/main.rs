@@ -97,8 +97,9 @@ fn each_fault_is_named_at_its_line() {
 #[test]
 fn modules_compiled_in_parallel_give_the_same_bytes() {
     let leaf = |n: u32| {
-        let steps = (1..200)
-            .map(|it| format!("%{it} = comb.{} %{}, %b : i{n}\n", ["add", "xor"][it % 2], it - 1));
+        let steps = (1..200).map(|step| {
+            format!("%{step} = comb.{} %{}, %b : i{n}\n", ["add", "xor"][step % 2], step - 1)
+        });
         format!(
             "hw.module @m{n}(in %a: i{n}, in %b: i{n}, out y: i{n}) {{
              %0 = comb.mul %a, %b : i{n}\n{}hw.output %199 : i{n} }}\n",

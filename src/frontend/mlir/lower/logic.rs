@@ -138,14 +138,14 @@ impl<'l, 'a> Lowering<'l, 'a> {
             },
             Kind::Parity => builder.unary(Op::ReduceXor, nodes[0]),
             Kind::Reverse => {
-                let bits = Vec::from_iter((0..width).map(|bit| builder.bit(nodes[0], bit)));
+                let bits: Vec<Node> = (0..width).map(|bit| builder.bit(nodes[0], bit)).collect();
                 builder.concat(&bits)
             }
             Kind::TruthTable => {
                 let bits = operation
                     .bits()
                     .into_iter()
-                    .flat_map(|it| (0..it.width()).map(|at| it.bit(at)));
+                    .flat_map(|table| (0..table.width()).map(|at| table.bit(at)));
                 let index = builder.concat(nodes);
                 builder
                     .lookup(Arc::new(Table { entries: bits.map(Bits::from_bool).collect() }), index)
@@ -232,7 +232,8 @@ impl<'l, 'a> Lowering<'l, 'a> {
             return builder.slice(whole, known.clamped(last) * step, width);
         }
         if width == step {
-            let cases = Vec::from_iter((0..=last).map(|at| builder.slice(whole, at * step, width)));
+            let cases: Vec<Node> =
+                (0..=last).map(|at| builder.slice(whole, at * step, width)).collect();
             return builder.select(index, &cases);
         }
         for bit in (0..last.checked_ilog2().map_or(0, |top| top + 1)).rev() {
@@ -255,7 +256,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 (builder.equals(index, at.into()), builder.slice(array, at * step, step));
             builder.mux(is_chosen, value, old)
         };
-        let elements = Vec::from_iter((0..count).rev().map(element));
+        let elements: Vec<Node> = (0..count).rev().map(element).collect();
         builder.concat(&elements)
     }
 }

@@ -96,7 +96,8 @@ impl<'l, 'a> Lowering<'l, 'a> {
         else {
             return Ok(());
         };
-        let asynchronous = operation.details.as_ref().is_some_and(|it| it.is_asynchronous);
+        let asynchronous =
+            operation.details.as_ref().is_some_and(|details| details.is_asynchronous);
         let reset = signal.zip(value).map(|(signal, value)| Reset {
             signal,
             value,
@@ -129,10 +130,11 @@ impl<'l, 'a> Lowering<'l, 'a> {
         let operation = &self.module.operations[place as usize];
         let Some((memory, id)) = self.memory_of(operation) else { return Ok(()) };
         self.provide_operands(memory)?;
-        let [_, address, clock, enable, data, mode, mask] = self
-            .module
-            .slots(operation)
-            .map(|slot| slot.filter(|it| self.types.is_data(it.ty)).map(|it| self.node(it)));
+        let [_, address, clock, enable, data, mode, mask] =
+            self.module.slots(operation).map(|slot| {
+                slot.filter(|operand| self.types.is_data(operand.ty))
+                    .map(|operand| self.node(operand))
+            });
         // A `seq.hlmem` has the clock of all its ports, and a reset that holds off writes.
         let mut shared = self.nodes_of(memory).collect::<Vec<_>>().into_iter();
         let (Some(address), Some(clock)) = (address, clock.or(shared.next())) else {
@@ -165,7 +167,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         let out_of_reset = shared.next().map(|reset| self.builder.not(reset));
         let enable = mode.or(out_of_reset).map_or(enable, |also| self.builder.and(enable, also));
         let timed = if operation.kind == Kind::Write { operation } else { memory };
-        let early = timed.details.as_ref().map_or(0, |it| it.write_latency - 1);
+        let early = timed.details.as_ref().map_or(0, |details| details.write_latency - 1);
         let (address, data) =
             (self.delayed(address, clock, early)?, self.delayed(data, clock, early)?);
         let mask = mask.unwrap_or_else(|| self.builder.ones(1));

@@ -278,7 +278,7 @@ fn generic_ports<'a>(attributes: &Dictionary<'a>, span: Span) -> Option<Vec<Port
             .zip(types)
             .map(port)
             .collect::<Option<Vec<_>>>()
-            .filter(|it| it.len() == types.len())
+            .filter(|ports| ports.len() == types.len())
     };
     match find(attributes, "module_type").or(find(attributes, "function_type"))? {
         Attribute::Ports(ports) => Some(ports.clone()),

@@ -183,8 +183,8 @@ impl<'a> Parser<'a> {
             return Ok(0);
         }
         let count = self.module.operands.len() - draft.first_operand;
-        let sizes =
-            ["operandSegmentSizes", "operand_segment_sizes"].map(|it| find(&draft.attributes, it));
+        let sizes = ["operandSegmentSizes", "operand_segment_sizes"]
+            .map(|name| find(&draft.attributes, name));
         let is_filled = |place: usize| match sizes[0].or(sizes[1]).map(Attribute::list) {
             Some(sizes @ [_, ..]) => sizes.get(place).and_then(Attribute::index) == Some(1),
             _ => place < count,
@@ -239,7 +239,8 @@ impl<'a> Parser<'a> {
     /// The place and the type of the field that an op names.
     pub(super) fn field(&self, draft: &Draft, span: Span) -> Result<(u32, Type)> {
         let name = find(&draft.attributes, "field").and_then(Attribute::text).unwrap_or_default();
-        let whole = self.module.operands.get(draft.first_operand).map_or(Type::BIT, |it| it.ty);
+        let whole =
+            self.module.operands.get(draft.first_operand).map_or(Type::BIT, |operand| operand.ty);
         let fields = self.unit.types.fields(whole).unwrap_or_default();
         let found = fields.iter().find_position(|field| field.0 == name);
         let message = || format!("{} has no field `{name}`", self.unit.types.show(whole));
@@ -272,7 +273,8 @@ impl<'a> Parser<'a> {
             Kind::FirReg => {
                 details.is_asynchronous = is_set(&draft.attributes, "isAsync");
                 let bits = Type::signless(self.unit.types.width(result));
-                details.bits = get("preset").map(|it| self.constant(it, bits, span)).transpose()?;
+                details.bits =
+                    get("preset").map(|preset| self.constant(preset, bits, span)).transpose()?;
             }
             Kind::FirMemory | Kind::Write => {
                 let name = if draft.kind == Kind::Write { "latency" } else { "writeLatency" };
@@ -290,7 +292,8 @@ impl<'a> Parser<'a> {
                 details.port_names =
                     lists.flat_map(Attribute::list).filter_map(Attribute::text).collect();
                 let parameters = get("parameters").map_or(&[][..], Attribute::list).iter();
-                details.parameters = parameters.map(|it| self.argument(it, span)).try_collect()?;
+                details.parameters =
+                    parameters.map(|parameter| self.argument(parameter, span)).try_collect()?;
             }
             kind if kind.is_register() && get("isAsync").is_some() => {
                 return Err(Error::at(span, "only a `seq.firreg` has an asynchronous reset"));

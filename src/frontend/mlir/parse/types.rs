@@ -31,7 +31,9 @@ impl<'a> Parser<'a> {
         let width =
             digits.parse().map_err(|_| Error::at(span, format!("`{word}` is not a type")))?;
         let width = self.limits.check_width(width, span)?;
-        Ok(signed.map_or(Type::signless(width), |it| Type::number(hwarith::Type::new(width, it))))
+        Ok(signed.map_or(Type::signless(width), |is_signed| {
+            Type::number(hwarith::Type::new(width, is_signed))
+        }))
     }
 
     /// A type that wires can carry.

@@ -36,7 +36,7 @@ impl Rule<'_, '_> {
                     Kind::ArrayGet => Ok(element),
                     _ => array_of(
                         element,
-                        types.array(stated).map_or(1, |it| it.1).min(count).into(),
+                        types.array(stated).map_or(1, |array| array.1).min(count).into(),
                     ),
                 }
             }
@@ -49,7 +49,7 @@ impl Rule<'_, '_> {
                 Some(fields) if fields.len() == operands.len() => operands
                     .iter()
                     .zip(fields)
-                    .try_for_each(|(&it, field)| self.is(it, field.1))
+                    .try_for_each(|(&operand, field)| self.is(operand, field.1))
                     .map(|()| stated),
                 _ => self.fail(format!(
                     "{} operands do not make {}",

@@ -31,7 +31,8 @@ pub(super) fn check(unit: &mut Unit) -> Result<()> {
             let operands = module.operands(operation);
             Rule { unit, types: &unit.types, module, operation, operands }.check()?;
         }
-        let mut outputs = module.operations.iter().filter(|it| it.kind == Kind::Output);
+        let mut outputs =
+            module.operations.iter().filter(|operation| operation.kind == Kind::Output);
         match (outputs.next(), outputs.next(), module.ports(Direction::Output).next()) {
             (_, Some(second), _) => {
                 return Err(Error::at(second.span, "a module has one `hw.output`"));
@@ -140,7 +141,10 @@ impl Rule<'_, '_> {
         };
         let place = self.operation.number;
         let field = fields.get(place as usize);
-        field.map_or_else(|| self.fail(format!("the struct has no field {place}")), |it| Ok(it.1))
+        field.map_or_else(
+            || self.fail(format!("the struct has no field {place}")),
+            |field| Ok(field.1),
+        )
     }
 
     fn results(&self) -> impl ExactSizeIterator<Item = Type> {
@@ -174,12 +178,12 @@ impl Rule<'_, '_> {
                 let Some(fields) = self.types.fields(whole.ty) else {
                     return self.wrong(whole, "a struct");
                 };
-                return has_results(&Vec::from_iter(fields.iter().map(|field| field.1)));
+                return has_results(&fields.iter().map(|field| field.1).collect_vec());
             }
             Kind::Initial => {
                 let held = self.results().map(|ty| self.types.compound(ty).cloned());
-                let is_sound =
-                    held.eq(self.operands.iter().map(|it| Some(Compound::Immutable(it.ty))));
+                let is_sound = held
+                    .eq(self.operands.iter().map(|operand| Some(Compound::Immutable(operand.ty))));
                 return if is_sound {
                     Ok(())
                 } else {
@@ -233,7 +237,7 @@ impl Rule<'_, '_> {
             Kind::Concat => {
                 let total: u64 = operands
                     .iter()
-                    .map(|&it| self.signless(it).map(u64::from))
+                    .map(|&operand| self.signless(operand).map(u64::from))
                     .sum::<Result<_>>()?;
                 Type::signless(total.min(1 << 29) as u32)
             }
@@ -251,7 +255,7 @@ impl Rule<'_, '_> {
             Kind::TruthTable => {
                 operands.iter().try_for_each(|&operand| self.is(operand, Type::BIT))?;
                 let (inputs, entries) =
-                    (operands.len(), self.operation.bits().map_or(0, |it| it.width()));
+                    (operands.len(), self.operation.bits().map_or(0, |table| table.width()));
                 if inputs > 30 || entries != 1 << inputs {
                     return self
                         .fail(format!("{inputs} inputs need 2^{inputs} entries, not {entries}"));
@@ -263,7 +267,9 @@ impl Rule<'_, '_> {
                 Type::number(operator.result_type(self.number(left)?, self.number(right)?))
             }
             Kind::ArithCompare => {
-                self.exactly::<2>()?.into_iter().try_for_each(|it| self.number(it).map(drop))?;
+                self.exactly::<2>()?
+                    .into_iter()
+                    .try_for_each(|operand| self.number(operand).map(drop))?;
                 Type::COMPARISON
             }
             Kind::ArithCast => self.cast(stated)?,
@@ -319,8 +325,8 @@ impl Rule<'_, '_> {
         };
         self.clock(clock)?;
         enable.into_iter().chain(reset).try_for_each(|flag| self.is(flag, Type::BIT))?;
-        let initial =
-            initial.filter(|it| self.types.compound(it.ty) != Some(&Compound::Immutable(input.ty)));
+        let initial = initial
+            .filter(|start| self.types.compound(start.ty) != Some(&Compound::Immutable(input.ty)));
         reset_value.into_iter().chain(initial).try_for_each(|value| self.is(value, input.ty))?;
         Ok(input.ty)
     }
@@ -336,7 +342,8 @@ impl Rule<'_, '_> {
             Kind::Read | Kind::Write => (Kind::HighLevelMemory, "a `seq.hlmem`"),
             _ => (Kind::FirMemory, "a `seq.firmem`"),
         };
-        let is_its_kind = self.module.definition(memory.value).is_some_and(|it| it.kind == kind);
+        let is_its_kind =
+            self.module.definition(memory.value).is_some_and(|found| found.kind == kind);
         let Some((depth, word, lanes)) = self.types.memory(memory.ty).filter(|_| is_its_kind)
         else {
             return self.wrong(memory, op);
@@ -347,7 +354,7 @@ impl Rule<'_, '_> {
             [(enable, Type::BIT), (data, word), (mode, Type::BIT), (mask, Type::signless(lanes))];
         wanted
             .into_iter()
-            .try_for_each(|(operand, ty)| operand.map_or(Ok(()), |it| self.is(it, ty)))?;
+            .try_for_each(|(operand, ty)| operand.map_or(Ok(()), |operand| self.is(operand, ty)))?;
         Ok(word)
     }
 
@@ -359,7 +366,7 @@ impl Rule<'_, '_> {
         }
         module.ports(direction).zip(values).try_for_each(|(port, &value)| {
             self.is(value, port.ty)
-                .map_err(|it| it.with_note_at(port.span, "the port is declared here"))
+                .map_err(|error| error.with_note_at(port.span, "the port is declared here"))
         })
     }
 
