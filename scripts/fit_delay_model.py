@@ -10,7 +10,8 @@
 Then build with `bitkiln rtl --targets DIR --technology NAME`. Without --targets, the delay model is printed.
 
 The rows are fitted to single ops and to meshes of gates. With --bitkiln, generated datapaths are then
-pipelined and measured, and `derate` is set so that five in six of them meet their estimate.
+pipelined and measured, and `derate` is set so that five in six of them meet their estimate,
+or on an FPGA all of them.
 Needs NumPy and SciPy. Yosys is the `pyosys` package if that is installed.
 """
 from __future__ import annotations
@@ -66,7 +67,8 @@ def fit_to_pipelines(args: argparse.Namespace, flow: Flow, costs: Costs) -> floa
         print(f"pipeline {seed}: {trials[-1].estimate_ps} ps estimated, {trials[-1].measured_ps:.0f} measured", file=sys.stderr)
     register = costs.register_delay
     factors = [(trial.measured_ps - register) / (trial.estimate_ps - register) for trial in trials]
-    derate = float(np.quantile(factors, MET_SHARE))
+    # Routing varies so much from one design to the next that an FPGA needs the worst factor.
+    derate = max(factors) if isinstance(flow, Fpga) else float(np.quantile(factors, MET_SHARE))
     if args.kind == "liberty":
         of_gates = max(factor for factor, trial in zip(factors, trials) if trial.is_all_sums)
         for gate in ("and", "xor"):
