@@ -103,7 +103,7 @@ fn lossy_conversions_warn_only_when_asked() {
 fn each_fault_is_named_at_its_line() {
     for (body, options, word) in [
         ("return a ? f(a - 1) : 0;", &[][..], "recurs"),
-        ("while (a) a = a * a + 1; return a;", &[], "loop"),
+        ("while (a) a = a * a + 1; return a;", &["--max-unroll", "50000"], "loop"),
         ("long double x = a; return x;", &[], "long double"),
         ("return missing;", &[], "missing"),
         ("_Static_assert(sizeof(_Accum) == 2, \"too wide\"); return a;", &[], "too wide"),

@@ -114,3 +114,12 @@ fn a_loop_ends_where_no_input_goes_on() {
     assert_eq!(products(&bounded("if (n > 11) n = 11")), 11);
     assert_eq!(products(&bounded("assert(n <= 5)")), 5);
 }
+
+#[test]
+fn a_loop_that_needs_a_state_machine_is_refused_before_it_is_unrolled() {
+    for head in ["for (int i = 0; i < n; i++)", "while (n--)", "for (; n > 0; n -= 4)"] {
+        let text = format!("int f(int x, int n) {{\n{head} x = x * 5 + 1;\nreturn x; }}");
+        let error = run("rtl", &text, &["--max-nodes", "20000"]).failure();
+        assert!(error.contains("state machine") && error.contains("f.c:2:1"), "{error}");
+    }
+}

@@ -6,7 +6,7 @@
 
 use super::bounds::{compares_wide_values, is_never_set};
 use super::context::{Jump, Lowering};
-use super::reach::is_ever_set;
+use super::reach::{is_ever_set, iterations_left};
 use super::usage::PortUse;
 use crate::c::tree::{ExprId, ExprKind, Loop};
 use crate::ir::Node;
@@ -18,6 +18,9 @@ const UNCERTAIN_TRIP: u64 = 16;
 const OPEN_ENDED_TRIP: u64 = 256;
 /// The solver is asked after one iteration more than each power of two in this range.
 const ASKED_AFTER: std::ops::RangeInclusive<usize> = 8..=4096;
+/// From this many iterations on, a loop that plainly needs too many is refused, and the solver is
+/// not asked again once it has failed.
+const LONG_LOOP: usize = 64;
 /// The gates that one question may take.
 const PROOF_EFFORT: u64 = 150_000;
 const QUICK_EFFORT: u64 = 20_000;
@@ -27,6 +30,7 @@ const DOUBTFUL_TRIPS: u64 = 1 << 14;
 /// The start of an iteration that only some inputs reach.
 struct Mark {
     reached: Node,
+    open_ended_test: Option<Node>,
     exits: usize,
     checks: usize,
     ports: Vec<PortUse>,
@@ -37,7 +41,8 @@ struct Mark {
 struct Test {
     /// A comparison in it is a constant, so a counter bounds the loop.
     is_counted: bool,
-    is_open_ended: bool,
+    /// A comparison in it of values that could keep the loop going for ever.
+    open_ended: Option<Node>,
 }
 
 impl Lowering<'_> {
@@ -60,7 +65,9 @@ impl Lowering<'_> {
             let goes_on = self.scalar(part)?;
             test.is_counted |= self.known(goes_on).is_some()
                 && matches!(self.unit[part].kind, ExprKind::Binary(..));
-            test.is_open_ended |= compares_wide_values(&self.builder.module, goes_on);
+            if compares_wide_values(&self.builder.module, goes_on) {
+                test.open_ended = Some(goes_on);
+            }
             let ends = if is_never_set(&self.builder.module, goes_on) {
                 self.builder.ones(1)
             } else {
@@ -85,37 +92,66 @@ impl Lowering<'_> {
         Some(())
     }
 
+    /// Whether the loop counts toward a bound that some input puts beyond the limit. Only its
+    /// test may have ended it so far.
+    fn is_plainly_too_long(&self, marks: &[Mark]) -> bool {
+        let [first, .., previous, last] = marks else { return false };
+        let tests = previous
+            .open_ended_test
+            .zip(last.open_ended_test)
+            .filter(|_| last.exits - first.exits < marks.len());
+        let left = tests.and_then(|tests| {
+            iterations_left(&self.builder.module, last.reached, tests.into(), PROOF_EFFORT)
+        });
+        left.is_some_and(|left| left > (self.rules.limits.unroll / OPEN_ENDED_TRIP).into())
+    }
+
+    fn unbounded_loop(&self, span: Span) -> Error {
+        let limit = self.rules.limits.unroll;
+        Error::at(span, format!("this loop has no bound within the limit of {limit} (--max-unroll)")).with_note(
+            "loops are unrolled, and this one would need a state machine: bound it by a constant, a clamp or an `assert`",
+        )
+    }
+
+    /// Notes the start of an iteration that only some inputs reach, and now and then asks whether
+    /// any does. Says whether later iterations are worth noting.
+    fn mark_iteration(&mut self, marks: &mut Vec<Mark>, test: &Test, span: Span) -> Result<bool> {
+        let (earlier, reached) = (marks.len(), self.reached_with(self.asserted));
+        let (exits, checks) = (self.exits.len(), self.builder.module.checks.len());
+        marks.push(Mark {
+            reached,
+            open_ended_test: test.open_ended,
+            exits,
+            checks,
+            ports: self.found.ports.clone(),
+        });
+        if !ASKED_AFTER.contains(&earlier) || !earlier.is_power_of_two() {
+            return Ok(true);
+        } else if earlier >= LONG_LOOP && self.is_plainly_too_long(marks) {
+            return Err(self.unbounded_loop(span));
+        }
+        let is_answered = self.drop_unreached_iterations(marks).is_some();
+        Ok(earlier < LONG_LOOP || is_answered && earlier < *ASKED_AFTER.end())
+    }
+
     pub(super) fn unroll(&mut self, looped: &Loop, span: Span) -> Result<()> {
-        let (mut trips, mut tests, mut marks, mut doubts) = (0, looped.tests_first, Vec::new(), 0);
+        let (mut trips, mut tests, mut marks, mut keeps_marks) =
+            (0, looped.tests_first, Vec::new(), true);
         while self.is_reached() {
-            let waiting = self.exits.len();
-            let test = looped
-                .condition
-                .filter(|_| tests)
-                .map_or(Ok(Test::default()), |condition| self.leave_unless(condition, span))?;
+            let (waiting, condition) = (self.exits.len(), looped.condition.filter(|_| tests));
+            let test = condition
+                .map(|condition| self.leave_unless(condition, span))
+                .transpose()?
+                .unwrap_or_default();
             // A value that is shifted out ends as a constant too, but is no counter.
             let is_counted = test.is_counted && marks.is_empty();
-            if !is_counted
-                && self.known(self.path.guard).is_none()
-                && marks.len() <= *ASKED_AFTER.end()
-                && doubts < 2
-            {
-                let reached = self.reached_with(self.asserted);
-                marks.push(Mark {
-                    reached,
-                    exits: self.exits.len(),
-                    checks: self.builder.module.checks.len(),
-                    ports: self.found.ports.clone(),
-                });
-                if ASKED_AFTER.contains(&(marks.len() - 1)) && (marks.len() - 1).is_power_of_two() {
-                    doubts += u32::from(self.drop_unreached_iterations(&mut marks).is_none());
-                }
+            if keeps_marks && !is_counted && self.known(self.path.guard).is_none() {
+                keeps_marks = self.mark_iteration(&mut marks, &test, span)?;
             }
             if !self.is_reached() {
                 break;
             }
-            let ran = self.region(Jump::Continue, |this| this.statement(looped.body));
-            ran.map_err(|error| {
+            self.run_iteration(looped).map_err(|error| {
                 let is_to_blame = error.message().contains("--max-nodes") && trips > 1000;
                 if is_to_blame {
                     error.with_note_at(span, "this loop had not ended by then")
@@ -123,24 +159,22 @@ impl Lowering<'_> {
                     error
                 }
             })?;
-            if let Some(step) = looped.step.filter(|_| self.is_reached()) {
-                self.discard(step)?;
-            }
-            trips += match (self.exits.len() > waiting, test.is_open_ended && !is_counted) {
+            trips += match (self.exits.len() > waiting, test.open_ended.is_some() && !is_counted) {
                 (false, _) => 1,
                 (true, false) => UNCERTAIN_TRIP,
                 (true, true) => OPEN_ENDED_TRIP,
             };
-            let limit = self.rules.limits.unroll;
-            if self.is_reached()
-                && (trips > limit
-                    || trips > DOUBTFUL_TRIPS && self.has_wrong_values && !self.is_settled)
-            {
-                return Err(Error::at(span, format!("this loop has no bound within the limit of {limit} (--max-unroll)"))
-                    .with_note("loops are unrolled, and this one would need a state machine: bound it by a constant, a clamp or an `assert`"));
+            let is_doubtful = trips > DOUBTFUL_TRIPS && self.has_wrong_values && !self.is_settled;
+            if self.is_reached() && (trips > self.rules.limits.unroll || is_doubtful) {
+                return Err(self.unbounded_loop(span));
             }
             tests = true;
         }
         Ok(())
+    }
+
+    fn run_iteration(&mut self, looped: &Loop) -> Result<()> {
+        self.region(Jump::Continue, |this| this.statement(looped.body))?;
+        looped.step.filter(|_| self.is_reached()).map_or(Ok(()), |step| self.discard(step))
     }
 }
