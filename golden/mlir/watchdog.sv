@@ -53,7 +53,7 @@ module watchdog (
   always @(posedge clk) begin
     if (`PRINTF_COND_ && (~rst & (~case_eq & case_eq_1) & ~kick & is_late))
       $fwrite(32'h80000002, "no kick for %0d cycles\n", count);
-    assert (~is_sound !== 1'b1) else $error("known_mode");
+    assert (is_sound !== 1'b0) else $error("known_mode");
   end
 `endif
 endmodule

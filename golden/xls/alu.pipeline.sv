@@ -106,7 +106,7 @@ module alu (
   wire t_and = p1_filled & is_zero;
 `ifndef __ICARUS__
   known_opcode:
-      assert property (@(posedge clk) ~is_known !== 1'b1)
+      assert property (@(posedge clk) is_known !== 1'b0)
       else $error("Assertion known_opcode failed: unknown opcode");
   zero_result: cover property (@(posedge clk) t_and);
 `else

@@ -25,7 +25,7 @@ module alu (
 `ifndef __ICARUS__
   // from alu.ir:19:3 (alu.x:2:4)
   known_opcode:
-      assert final (~is_known !== 1'b1)
+      assert final (is_known !== 1'b0)
       else $error("Assertion known_opcode failed: unknown opcode");
   zero_result: cover final (is_zero);  // from alu.ir:20:3
 `else

@@ -78,7 +78,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             let scope = self.branch(&regions[0], always)?;
             let gates = self
                 .gate_latches(operation)
-                .filter(|_| statement == Statement::Always)
+                .filter(|_| operation.attribute("events").is_some())
                 .unwrap_or_default();
             for (slot, assigned) in scope {
                 match gates.get(&self.lanes[slot.lane].variable).copied() {
