@@ -55,6 +55,8 @@ pub(super) struct Grouping<'a> {
     pub(super) sizes: Vec<usize>,
     /// For each head, the vertex of its group that takes longest.
     slowest: Vec<usize>,
+    /// For the source op of each rebuilt structure, the node that has its result.
+    results: FxHashMap<Span, Node>,
 }
 
 impl Origin {
@@ -131,16 +133,22 @@ impl<'a> Grouping<'a> {
                 }
             }
         }
-        Grouping { circuit, heads, sizes, slowest }
+        let is_rebuilt = |node: &&Node| !module.note(module.label(**node)).is_empty();
+        let mut results: FxHashMap<Span, Node> =
+            nodes.iter().filter(is_rebuilt).map(|&node| (module.span(node), node)).collect();
+        results.remove(&Span::NONE);
+        for node in module.nodes().filter(|&node| !module.operands(node).is_empty()) {
+            results.entry(module.span(node)).and_modify(|result| *result = node);
+        }
+        Grouping { circuit, heads, sizes, slowest, results }
     }
 
     /// A group has the name and place of its result, and the kind of its slowest op.
     pub(super) fn origin(&self, head: usize, sources: &Sources) -> Origin {
         let Circuit { module, nodes, .. } = self.circuit;
-        let (slowest, result) =
-            (nodes[self.slowest[head]], Origin::of(module, nodes[head], sources));
-        let width =
-            if module.width(nodes[head]) == 1 { measure(module, slowest) } else { result.width };
+        let node = self.results.get(&module.span(nodes[head])).copied().unwrap_or(nodes[head]);
+        let (slowest, result) = (nodes[self.slowest[head]], Origin::of(module, node, sources));
+        let width = if module.width(node) == 1 { measure(module, slowest) } else { result.width };
         let op = match module.op(slowest) {
             Op::And | Op::Or | Op::Xor | Op::Not if !self.note(head).is_empty() => "logic",
             op => op.mnemonic(),
