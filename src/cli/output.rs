@@ -19,14 +19,6 @@ pub(super) struct Destination {
 }
 
 impl Destination {
-    pub(super) fn write<'a>(
-        &self,
-        bytes: &[u8],
-        _inputs: impl IntoIterator<Item = &'a Path>,
-    ) -> Result<()> {
-        self.save(bytes)
-    }
-
     pub(super) fn save(&self, bytes: &[u8]) -> Result<()> {
         write_files(&[(self.path(), bytes)])
     }
@@ -52,15 +44,6 @@ pub(super) struct BuildDestination {
 impl BuildDestination {
     pub(super) fn output(&self) -> Option<&Path> {
         self.destination.output.as_deref()
-    }
-
-    pub(super) fn write(
-        &self,
-        bytes: &[u8],
-        side_files: &[(&Path, &[u8])],
-        _inputs: &[&Path],
-    ) -> Result<()> {
-        self.save_all(&[&[(self.destination.path(), bytes)], side_files].concat())
     }
 
     pub(super) fn save(&self, bytes: &[u8]) -> Result<()> {
