@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::PipelineOptions;
 use crate::ir::fifo::Clocking;
 use crate::ir::procs::Boundary;
-use crate::ir::{Builder, Direction, Module, Port, RegisterId};
+use crate::ir::{Builder, Direction, Module, Port};
 use crate::source::{Error, Result, Span};
 
 /// The ports that are not data, each by its place among the module's ports.
@@ -21,8 +21,6 @@ pub(crate) struct Control {
     pub(crate) input_ready: Option<usize>,
     /// An input.
     pub(crate) output_ready: Option<usize>,
-    /// The registers that are the source's, and not the pipeline's own.
-    pub(crate) state: Vec<RegisterId>,
     /// For a network of procs, the ports of its channels.
     pub(crate) boundary: Option<Arc<Boundary>>,
 }

@@ -76,7 +76,7 @@ pub(crate) fn pipeline(
         .time("registers", || scheduled.build(&mut flow, layout, sections, &design.limits))?;
     let others = state.iter().map(|&id| module.registers[id].output).chain(flow.skid_registers());
     report.register_bits += others.map(|register| u64::from(module.width(register))).sum::<u64>();
-    report.control = Control { state, ..flow.control };
+    report.control = flow.control;
     report.list_ports(&module);
     add_comment(&mut module, &describe_timing(&report, interval, options));
     design.modules[design.top] = module;

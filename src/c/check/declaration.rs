@@ -60,9 +60,8 @@ impl<'a> Checker<'a> {
         for name in &names {
             let known = self.scopes[scope].names.get(name);
             // A struct keeps its name, for pointers to it, and its own error.
-            if !matches!(known, Some(Symbol::Refused(_)))
-                && !(matches!(known, Some(Symbol::Type(_))) && item.record().is_some())
-            {
+            let is_struct = matches!(known, Some(Symbol::Type(_))) && item.record().is_some();
+            if !is_struct && !matches!(known, Some(Symbol::Refused(_))) {
                 self.scopes[scope].names.insert(Rc::clone(name), Symbol::Refused(error.clone()));
             }
         }
