@@ -12,21 +12,30 @@ module biquad (
   logic [11:0] y2 = 12'd0;
   logic [11:0] y1 = 12'd0;
 
-  wire [12:0] y_add = {x[11], x} + {x2[11], x2};
-  wire [13:0] y_sub = {{2{y1[11]}}, y1} - {{y2[11], y2}, 1'b0};
-  wire [20:0] y_add_1 =
+  // y_sub_pair1 = x + x2
+  wire [12:0] y_sub_pair1 = {x[11], x} + {x2[11], x2};
+
+  // y_sub_pair2 = y1 - 2*y2
+  wire [13:0] y_sub_pair2 = {{2{y1[11]}}, y1} - {{y2[11], y2}, 1'b0};
+
+  // y_sub = 17*x + 35*x1 + 17*x2 + 293*y1 - 106*y2, as one sum of shifted terms
+  wire [20:0] y_sub_add =
       {9'd0, x1[11], ~x1[10:0]}
         + {7'd0, ~x1[11], x1[10:0], 2'd0}
         + ({4'd0, ~x1[11], x1[10:0], 5'd0} + {1'b0, ~y1[11], y1[10:0], 8'd0});
-  wire [20:0] y_add_2 =
-      {8'd0, ~y_add[12], y_add[11:0]} + (y_add_1 + ({4'd0, y2[11], ~y2[10:0], 5'd0} - 21'd1038303));
-  wire [20:0] y_add_3 =
-      y_add_2
-        + ({4'd0, ~y_add[12], y_add[11:0], 4'd0} + {7'd0, ~y_sub[13], y_sub[12:0]})
-        + ({5'd0, ~y_sub[13], y_sub[12:0], 2'd0} + {2'd0, ~y_sub[13], y_sub[12:0], 5'd0});
-  wire [12:0] y_add_4 = y_add_3[20:8] + {12'd0, y_add_3[7]};
+  wire [20:0] y_sub_add_1 =
+      {8'd0, ~y_sub_pair1[12], y_sub_pair1[11:0]}
+        + (y_sub_add + ({4'd0, y2[11], ~y2[10:0], 5'd0} + 21'h102821));
+  wire [20:0] y_sub =
+      y_sub_add_1
+        + ({4'd0, ~y_sub_pair1[12], y_sub_pair1[11:0], 4'd0}
+          + {7'd0, ~y_sub_pair2[13], y_sub_pair2[12:0]})
+        + ({5'd0, ~y_sub_pair2[13], y_sub_pair2[12:0], 2'd0}
+          + {2'd0, ~y_sub_pair2[13], y_sub_pair2[12:0], 5'd0});
+
+  wire [12:0] y_add = y_sub[20:8] + {12'd0, y_sub[7]};
   wire [11:0] y =
-      ((|y_add_4[12:11]) & ~(&y_add_4[12:11])) ? (y_add_4[12] ? 12'h800 : 12'h7ff) : y_add_4[11:0];
+      ((|y_add[12:11]) & ~(&y_add[12:11])) ? (y_add[12] ? 12'h800 : 12'h7ff) : y_add[11:0];
   assign out = y;
 
   always @(posedge clk) begin

@@ -19,11 +19,100 @@ module mac (
 
   // ===== Stage 1
   wire p1_ready = ~p1_valid | out_ready;
-  wire [15:0] product = $signed({{8{a[7]}}, a}) * $signed({{8{b[7]}}, b});
+
+  // product = a * b, in parts
+  wire [7:0] product_row0 = a & {8{b[0]}};
+  wire [7:0] product_row1 = a & {8{b[1]}};
+  wire [7:0] product_row2 = a & {8{b[2]}};
+  wire [7:0] product_row3 = a & {8{b[3]}};
+  wire [7:0] product_row4 = a & {8{b[4]}};
+  wire [7:0] product_row5 = a & {8{b[5]}};
+  wire [7:0] product_row6 = a & {8{b[6]}};
+  wire [7:0] product_row7 = a & {8{b[7]}};
+  wire [17:0] product_x1 =
+      {
+        product_row5[2], product_row5[4], product_row4[4], product_row2[5:2], ~product_row5[7],
+        ~product_row4[7], ~product_row3[7], ~product_row2[7], ~product_row1[7], ~product_row0[7],
+        product_row0[6:2]};
+  wire [17:0] product_y1 =
+      {
+        product_row6[1], product_row6[3], product_row5[3], product_row3[4:1], product_row6[6],
+        product_row5[6], product_row4[6], product_row3[6], product_row2[6], product_row1[6:1]};
+  wire [17:0] product_z1 =
+      {
+        ~product_row7[0], ~product_row7[2], product_row6[2], product_row4[3:0], ~product_row7[5],
+        product_row6[5], product_row5[5], product_row4[5], product_row3[5], 6'd0};
+  wire [17:0] product_half1 = product_x1 ^ product_y1;
+  wire [17:0] product_bits1 = product_half1 ^ product_z1;
+  wire [17:0] product_carry1 = (product_x1 & product_y1) | (product_half1 & product_z1);
+  wire [11:0] product_x2 =
+      {
+        product_carry1[14], product_carry1[12], ~product_row6[7], ~product_row7[4], product_row6[4],
+        product_carry1[6], ~product_row7[1], product_carry1[4], product_row5[1:0],
+        product_carry1[1], product_row2[1]};
+  wire [11:0] product_y2 =
+      {
+        product_carry1[17], product_bits1[4], ~product_row7[6], product_carry1[8], ~product_row7[3],
+        product_carry1[15], 1'b1, product_carry1[13], product_row6[0], product_carry1[2],
+        product_bits1[2], product_row3[0]};
+  wire [11:0] product_z2 =
+      {
+        product_bits1[6], product_bits1[13], product_carry1[10], product_bits1[9],
+        product_carry1[7], product_bits1[7], product_carry1[5], product_bits1[5], product_carry1[3],
+        product_carry1[11], product_bits1[11], product_carry1[0]};
+  wire [11:0] product_half2 = product_x2 ^ product_y2;
+  wire [11:0] product_bits2 = product_half2 ^ product_z2;
+  wire [11:0] product_carry2 = (product_x2 & product_y2) | (product_half2 & product_z2);
+  wire [6:0] product_x3 =
+      {
+        product_carry1[9], product_carry1[16], product_bits1[16:14], product_carry2[2],
+        product_bits1[3]};
+  wire [6:0] product_y3 =
+      {
+        product_bits1[10], product_bits1[8], product_carry2[5:4], product_bits1[17],
+        product_bits2[3], product_bits1[12]};
+  wire [6:0] product_z3 =
+      {
+        product_carry2[8], product_carry2[6], product_carry2[11], product_bits2[5],
+        product_carry2[3], product_bits2[10], product_carry2[1]};
+  wire [6:0] product_half3 = product_x3 ^ product_y3;
+  wire [6:0] product_bits3 = product_half3 ^ product_z3;
+  wire [6:0] product_carry3 = (product_x3 & product_y3) | (product_half3 & product_z3);
+  wire [4:0] product_x4 =
+      {product_carry2[7], product_bits2[7:6], product_bits2[11], product_carry2[10]};
+  wire [4:0] product_y4 = {product_bits2[8], product_carry3[4:2], product_bits2[4]};
+  wire [4:0] product_z4 = {product_carry3[5], product_bits3[5:3], product_carry3[1]};
+  wire [4:0] product_half4 = product_x4 ^ product_y4;
+  wire [4:0] product_bits4 = product_half4 ^ product_z4;
+  wire [4:0] product_carry4 = (product_x4 & product_y4) | (product_half4 & product_z4);
+  wire [3:0] product_high_chunk0 =
+      {1'b0, product_bits1[1], product_row2[0], product_row0[1]}
+        + {1'b0, product_bits2[0], product_bits1[0], product_row1[0]};
+  wire [3:0] product_high_chunk1 =
+      {1'b0, product_carry3[0], product_bits2[2], product_carry2[0]}
+        + {1'b0, product_bits3[1:0], product_bits2[1]};
+  wire [3:0] product_high_chunk2 =
+      {1'b0, product_carry4[1:0], product_bits3[2]} + {1'b0, product_bits4[2:0]};
+  wire [3:0] product_high_chunk3 =
+      {1'b0, product_carry4[4:2]} + {1'b0, product_bits3[6], product_bits4[4:3]};
+  wire [2:0] product_high_chunk4 =
+      {1'b1, product_row7[7], product_carry3[6]} + {1'b0, product_carry2[9], product_bits2[9]};
+  wire product_high_carry2 =
+      product_high_chunk1[3] | ((&product_high_chunk1[2:0]) & product_high_chunk0[3]);
+
+  // sum = product + acc, in parts
+  wire [2:0] sum_chunk0 = {1'b0, product_high_chunk0[0], product_row0[0]} + {1'b0, acc[1:0]};
+
   wire p1_load = in_valid & p1_ready;
 
-  logic [15:0] p1_acc;
-  logic [15:0] p1_product;
+  logic [13:0] p1_acc_15to2;
+  logic [1:0] p1_product_high_chunk0_2to1;
+  logic [3:0] p1_product_high_chunk2;
+  logic [3:0] p1_product_high_chunk3;
+  logic [2:0] p1_product_high_chunk4;
+  logic p1_product_high_carry2;
+  logic [2:0] p1_product_high_mux_3;
+  logic [2:0] p1_sum_chunk0;
   always @(posedge clk) begin
     if (rst) begin
       p1_valid <= 1'b0;
@@ -36,17 +125,67 @@ module mac (
 
   always @(posedge clk) begin
     if (p1_load) begin
-      p1_acc <= acc;
-      p1_product <= product;
+      p1_acc_15to2 <= acc[15:2];
+      p1_product_high_chunk0_2to1 <= product_high_chunk0[2:1];
+      p1_product_high_chunk2 <= product_high_chunk2;
+      p1_product_high_chunk3 <= product_high_chunk3;
+      p1_product_high_chunk4 <= product_high_chunk4;
+      p1_product_high_carry2 <= product_high_carry2;
+      p1_product_high_mux_3 <=
+          product_high_chunk0[3] ? product_high_chunk1[2:0] + 3'd1 : product_high_chunk1[2:0];
+      p1_sum_chunk0 <= sum_chunk0;
     end
   end
 
   // ===== Stage 2
-  wire [16:0] sum = {p1_product[15], p1_product} + {p1_acc[15], p1_acc};
-  wire negative = sum[16];
-  wire overflow = negative != sum[15];
-  wire [15:0] limit = negative ? 16'h8000 : 16'h7fff;
-  assign out = overflow ? limit : sum[15:0];
+  // product = a * b, in parts
+  wire product_high_all = &p1_product_high_chunk2[2:0];
+  wire product_high_all_1 = &p1_product_high_chunk3[2:0];
+  wire product_high_carry3 =
+      p1_product_high_chunk2[3] | (product_high_all & p1_product_high_carry2);
+  wire product_high_carry4 =
+      p1_product_high_chunk3[3]
+        | (product_high_all_1 & p1_product_high_chunk2[3])
+        | (product_high_all_1 & product_high_all & p1_product_high_carry2);
+  wire [2:0] product_high_mux =
+      p1_product_high_carry2 ? p1_product_high_chunk2[2:0] + 3'd1 : p1_product_high_chunk2[2:0];
+  wire [2:0] product_high_mux_1 =
+      product_high_carry3 ? p1_product_high_chunk3[2:0] + 3'd1 : p1_product_high_chunk3[2:0];
+  wire [2:0] product_high_mux_2 =
+      product_high_carry4 ? p1_product_high_chunk4 + 3'd1 : p1_product_high_chunk4;
+
+  // sum = product + acc, in parts
+  wire [3:0] sum_chunk1 =
+      {1'b0, p1_product_high_mux_3[0], p1_product_high_chunk0_2to1} + {1'b0, p1_acc_15to2[2:0]};
+  wire [3:0] sum_chunk2 =
+      {1'b0, product_high_mux[0], p1_product_high_mux_3[2:1]} + {1'b0, p1_acc_15to2[5:3]};
+  wire sum_all = &sum_chunk2[2:0];
+  wire [3:0] sum_chunk3 =
+      {1'b0, product_high_mux_1[0], product_high_mux[2:1]} + {1'b0, p1_acc_15to2[8:6]};
+  wire sum_all_1 = &sum_chunk3[2:0];
+  wire [3:0] sum_chunk4 =
+      {1'b0, product_high_mux_2[0], product_high_mux_1[2:1]} + {1'b0, p1_acc_15to2[11:9]};
+  wire sum_all_2 = &sum_chunk4[2:0];
+  wire [2:0] sum_chunk5 =
+      {product_high_mux_2[2], product_high_mux_2[2:1]} + {p1_acc_15to2[13], p1_acc_15to2[13:12]};
+  wire sum_carry2 = sum_chunk1[3] | ((&sum_chunk1[2:0]) & p1_sum_chunk0[2]);
+  wire sum_and = sum_all_2 & sum_all_1;
+  wire sum_or = sum_chunk4[3] | (sum_all_2 & sum_chunk3[3]) | (sum_and & sum_chunk2[3]);
+  wire sum_carry3 = sum_chunk2[3] | (sum_all & sum_carry2);
+  wire sum_carry4 =
+      sum_chunk3[3] | (sum_all_1 & sum_chunk2[3]) | (sum_all_1 & sum_all & sum_carry2);
+  wire sum_carry5 = sum_or | (sum_and & sum_all & sum_carry2);
+  wire [2:0] sum_mux = sum_carry5 ? sum_chunk5 + 3'd1 : sum_chunk5;
+
+  wire overflow = sum_mux[2] != sum_mux[1];
+  wire [15:0] limit = sum_mux[2] ? 16'h8000 : 16'h7fff;
+  wire [15:0] concat_10 =
+      {
+        sum_mux[1:0], (sum_carry4 ? sum_chunk4[2:0] + 3'd1 : sum_chunk4[2:0]),
+        (sum_carry3 ? sum_chunk3[2:0] + 3'd1 : sum_chunk3[2:0]),
+        (sum_carry2 ? sum_chunk2[2:0] + 3'd1 : sum_chunk2[2:0]),
+        (p1_sum_chunk0[2] ? sum_chunk1[2:0] + 3'd1 : sum_chunk1[2:0]), p1_sum_chunk0[1:0]};
+  assign out = overflow ? limit : concat_10;
   assign in_ready = p1_ready;
   assign out_valid = p1_valid;
 endmodule
