@@ -33,8 +33,6 @@ fn gaudi_converts_f32_to_u16_through_i32_and_u32() {
                 "IR form: trunc(zext(fptosi))",
                 "trunc(zext(llvm.tpc.fptosi.swch(x, SW_RZ)))",
                 "convert_uint32",
-                "rejected: f32 -> i16 -> u16",
-                "loses range",
             ],
         );
     }
@@ -43,7 +41,8 @@ fn gaudi_converts_f32_to_u16_through_i32_and_u32() {
 #[test]
 fn gaudi_does_in_one_step_what_the_vendor_documents() {
     let convert = [
-        ("f32", "bf16 i32 i16 i8"),
+        // Its CONVERT to `i16` and `i8` is wrong for the greatest values.
+        ("f32", "bf16 i32"),
         ("bf16", "f32 i16"),
         ("i32", "f32 bf16 u32"),
         ("i16", "f32 bf16 i32 u32 u16 u8"),
@@ -73,6 +72,8 @@ fn a_path_that_rounds_twice_is_rejected_for_a_recipe() {
     assert_has(&text, &["fix-up recipe", "rejected: u32 -> i32 -> bf16"]);
     let text = cast("gaudi", "u16", "f32", &["--explain", "--order", "swizzled"]).success();
     assert_has(&text, &["rejected: u16 -> bf16 -> f32", "rounds twice"]);
+    let text = cast("gaudi", "bf16", "u16", &["--explain", "--scalar"]).success();
+    assert_has(&text, &["rejected: bf16 -> i16 -> u16", "loses range"]);
 }
 
 #[test]
