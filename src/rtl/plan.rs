@@ -13,6 +13,9 @@ const STATEMENT_OPS: u32 = 6;
 const INLINE_PARTS: usize = 4;
 /// A constant of more significant bits than this is written once.
 const INLINE_CONSTANT_BITS: u32 = 128;
+/// A slice or an inversion with more readers than this gets a wire. Icarus takes time quadratic in
+/// the selects on one net.
+const INLINE_SLICE_USES: u32 = 64;
 /// A table of more entries than this becomes a function with a `case`.
 pub(super) const INLINE_TABLE_ENTRIES: usize = 4;
 /// Verilator refuses a wider signed product.
@@ -154,8 +157,8 @@ impl Plan {
                 uses > 1 && module.constant(node).is_some_and(is_long)
             }
             _ if module.label(node).is_kept() => true,
-            Op::Slice(_) => false,
-            _ if self.inverts_name(module, node) => false,
+            Op::Slice(_) => uses > INLINE_SLICE_USES,
+            _ if self.inverts_name(module, node) => uses > INLINE_SLICE_USES,
             _ if module.label(node).is_given() => true,
             Op::Concat if self.pads_name(module, node) => false,
             Op::UDiv | Op::URem | Op::Select | Op::MemoryRead(_) => true,
