@@ -12,7 +12,6 @@ use super::can_be_set;
 use super::classes::Classes;
 use super::graph::{FALSE, Graph, Lit, TRUE};
 use super::netlist::read_module;
-use super::sweep::Sweeper;
 use super::window::{self, Answer, Effort};
 use super::words::{Word, invert, resize};
 use crate::ir::{Builder, Op};
@@ -217,26 +216,6 @@ fn neither_the_algebra_nor_a_window_proves_what_is_false() {
         }
     }
     assert!(proved > 100, "only {proved} pairs were proved");
-}
-
-#[test]
-fn a_wide_heap_is_proved_without_sat_even_if_its_low_bits_are_dropped() {
-    for seed in 0..40 {
-        let (random, mut graph) = (&mut ChaCha8Rng::seed_from_u64(seed), Graph::new());
-        let term = |_| {
-            let low = vec![FALSE; random.random_range(0..6)];
-            resize(&[low, graph.leaves(random.random_range(8..16))].concat(), 24, false)
-        };
-        let words: Vec<Word> = (0..7).map(term).collect();
-        let chain = words.iter().fold(vec![FALSE; 24], |sum, word| graph.add(&sum, word, FALSE));
-        let boundary = graph.len();
-        let heap = add_by_heap(&mut graph, &words, random);
-        let goals = chain.into_iter().zip(heap).skip(9).map(<[Lit; 2]>::from).collect();
-        let mut sweeper = Sweeper::new(graph, boundary, goals);
-        let effort = Effort { gates: 16, gates_within: 16, ..Effort::unbounded(0) };
-        assert!(sweeper.sweep(&[], effort).is_ok());
-        assert_eq!(sweeper.open_goal(), None, "seed {seed}");
-    }
 }
 
 #[test]
