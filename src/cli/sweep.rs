@@ -1,12 +1,11 @@
 //! `bitkiln sweep`.
 
-use std::ffi::OsStr;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use super::input::InputArgs;
 use super::output::{Destination, write_files};
-use super::pipeline::TimingArgs;
+use super::pipeline::{TimingArgs, has_extension, report_path};
 use super::rtl_options::LevelArgs;
 use super::{Context, progress};
 use crate::source::Result;
@@ -26,8 +25,8 @@ pub(super) struct Args {
     #[arg(value_parser = clap::value_parser!(u32).range(1..=4096))]
     max_stages: u32,
     /// Also write a plot of period against registers (.html), or its figures (.json)
-    #[arg(long, value_name = "FILE", value_parser = ReportFile::parse)]
-    report: Vec<ReportFile>,
+    #[arg(long, value_name = "FILE", value_parser = report_path)]
+    report: Vec<PathBuf>,
     /// What the design is built of, as for `rtl` [default: gates]
     #[arg(long, value_name = "NAME|FILE")]
     technology: Option<String>,
@@ -39,24 +38,6 @@ pub(super) struct Args {
     destination: Destination,
     #[command(flatten)]
     input: InputArgs,
-}
-
-#[derive(Clone, Debug)]
-struct ReportFile {
-    path: PathBuf,
-    is_json: bool,
-}
-
-impl ReportFile {
-    fn parse(text: &str) -> Result<ReportFile, &'static str> {
-        let path = PathBuf::from(text);
-        match path.extension().map(OsStr::to_ascii_lowercase).as_deref().and_then(OsStr::to_str) {
-            Some(kind @ ("json" | "html" | "htm")) => {
-                Ok(ReportFile { is_json: kind == "json", path })
-            }
-            _ => Err("a report's name must end in .json or .html"),
-        }
-    }
 }
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
@@ -84,14 +65,14 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         let _ = writeln!(table, "{stages:>6}  {latency:>7}  {period:>9}  {bits:>13}");
         sweep.add(&report);
     }
-    let render = |file: &ReportFile| {
-        if file.is_json { sweep.to_json() } else { sweep.to_html() }
+    let render = |path: &PathBuf| {
+        if has_extension(path, "json") { sweep.to_json() } else { sweep.to_html() }
     };
     let texts: Vec<String> = args.report.iter().map(render).collect();
     let mut files =
         vec![(args.destination.output.as_deref().unwrap_or(Path::new("-")), table.as_bytes())];
     files.extend(
-        args.report.iter().zip(&texts).map(|(file, text)| (file.path.as_path(), text.as_bytes())),
+        args.report.iter().zip(&texts).map(|(path, text)| (path.as_path(), text.as_bytes())),
     );
     write_files(&files)
 }

@@ -36,7 +36,7 @@ fn doubtful_files_draw_a_warning() {
     for (rows, warning, printed) in [
         ("a b\n2 1\n", "read as hexadecimal", "0a 0b : ff\n02 01 : 01\n"),
         ("# nothing\n", "has no rows", ""),
-        ("b,a,out\n1,2,7\n", "the row says 7", "02 01 : 01\n"),
+        ("b,a,out\n1,2,7\n", "the row says 07", "02 01 : 01\n"),
     ] {
         let outcome = run("eval", rows, &[]);
         assert!(outcome.stderr.contains(warning), "{outcome:?}");

@@ -163,7 +163,8 @@ mod tests {
             add(&[Eq, Ne, Ult, Ule, Slt, Sle], 1, &[a, b]);
             add(&[ReduceAnd, ReduceOr, ReduceXor, Slice(width - 1)], 1, &[a]);
             add(&[Concat], 2 * width + 1, &[a, bit, b]);
-            add(&[Concat, SignExtend], width + 1, &[a, bit]);
+            add(&[Concat], width + 1, &[a, bit]);
+            add(&[SignExtend], width + 1, &[a]);
             add(&[Mux, Select], width, &[bit, a, b]);
             let module = builder.into_module();
             let mut values = Values::new(&module, &logic);

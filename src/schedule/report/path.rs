@@ -153,7 +153,9 @@ impl<'a> Grouping<'a> {
             Op::And | Op::Or | Op::Xor | Op::Not if !self.note(head).is_empty() => "logic",
             op => op.mnemonic(),
         };
-        Origin { op, width, ..result }
+        // The pieces of a cut op have names of their own, but its comment starts with the source's.
+        let name = self.note(head).split_once(" = ").map_or(result.name, |(name, _)| name.into());
+        Origin { op, width, name, position: result.position }
     }
 
     /// What a group computes, if the optimiser has built it.
