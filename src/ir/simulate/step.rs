@@ -13,7 +13,7 @@ use crate::source::{Diagnostic, Error};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Step {
-    /// A value for each of [`Simulator::outputs`].
+    /// A value for each of [`Simulator::outputs`](crate::Simulator::outputs).
     pub outputs: Vec<Bits>,
     /// An error for each assertion that failed, and a warning for each undefined operation.
     pub diagnostics: Vec<Diagnostic>,
