@@ -1,9 +1,9 @@
-//! Reductions, classes of floats, scaled narrowing and look-ups.
+//! Reductions, classes of floats, scaled narrowing, look-ups and incomes.
 
 use crate::DEVICES;
 use crate::common::{Scratch, bitkiln};
-use crate::kernel::{Tensor, assert_same, load, run, store};
-use crate::numbers::{F32, I16, I32, elements_of};
+use crate::kernel::{Tensor, assert_same, load, refusal, run, store};
+use crate::numbers::{F32, I16, I32, U8, elements_of};
 
 #[test]
 fn reductions_fill_every_lane() {
@@ -86,4 +86,38 @@ fn a_look_up_assembles_keeps_the_cache_and_warns_of_its_table() {
         bitkiln(["tpc", "compile", &file, "--device", "gaudi", "-De_fp32_tanh=21"]).success();
     assert!(text.contains(", 0x15") && text.contains("specialFunctionUsed: DB 1"), "{text}");
     assert!(!text.contains("cache_invalidate"), "{text}");
+}
+
+#[test]
+fn an_income_has_its_declared_type_or_the_results_and_keeps_its_bits() {
+    let (minifloats, minihalves) = ("char256_minifloat256_pair_t", "char256_minihalf256_pair_t");
+    let (unsigned, wide) = ("uchar256_minifloat256_pair_t", "ushort128_bfloat128_pair_t");
+    // The function, and the types of what it compares, of its result and of its declared income.
+    let cases = [
+        ("v_i8_sel2_geq_h8_vb", minihalves, minihalves, minifloats),
+        ("v_u8_sel2_geq_f8_vb", "minifloat256", unsigned, wide),
+    ];
+    let old: Vec<f64> = (0..512).map(|at| f64::from(at % 256)).collect();
+    // Where the predicate holds, the first register gets `c` and the second gets `a`.
+    let wanted = [&old[..128], &[7.0; 128], &old[..128], &[0.0; 128]].concat();
+    for (name, compared, result, declared) in cases {
+        for income in [declared, result] {
+            let source = format!(
+                "void main(tensor t) {{
+                    {}
+                    {compared} zero = {{0}};
+                    {income} income = __builtin_bit_cast({income}, x);
+                    {result} chosen = {name}(zero, zero, 7, 9, 0, income, x.v1 > 127);
+                    {}
+                }}",
+                load(U8, 512, "x", "t"),
+                store(U8, 512, "t", 0, "__builtin_bit_cast(uchar512, chosen)")
+            );
+            let found = run("gaudi2", &source, vec![Tensor::of(U8, &old)], &[])[0].values();
+            assert_same(&found, &wanted, &format!("{name} with {income}"));
+        }
+    }
+    // The form without a vector predicate still has one type of income.
+    let source = format!("void main() {{ {wide} old; v_u8_sel2_geq_f8_b(0, 0, 7, 9, 0, old); }}");
+    assert!(refusal("gaudi2", &source).contains("cannot convert"));
 }

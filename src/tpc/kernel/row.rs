@@ -168,8 +168,9 @@ impl Row {
         let stem = name
             .strip_suffix("_vb")
             .filter(|stem| ["v_", "read_", "write_"].iter().any(|start| stem.starts_with(start)));
+        // A row whose own name ends in `_vb` declares that form alone.
         let pattern = if stem.is_some() {
-            self.name.strip_suffix("_b").unwrap_or(&self.name)
+            self.name.strip_suffix("_b").or(self.name.strip_suffix("_vb")).unwrap_or(&self.name)
         } else {
             &self.name
         };

@@ -126,8 +126,13 @@ impl Dialect<'_> {
                         .filter(|it| !it.element.is_float())
                         .map(|it| (it.registers, it.count()))
                 };
+                let result = self.types.of_kind(intrinsic.result);
                 let lenient =
                     parameters.enumerate().map(|(place, ty)| match arguments.get(place) {
+                        // An income may have the result's type, whichever type the row gives it.
+                        Some(given) if intrinsic.income == Some(place) && *given == result => {
+                            given.clone()
+                        }
                         Some(given)
                             if integer_lanes(&ty).is_some()
                                 && integer_lanes(&ty) == integer_lanes(given) =>
@@ -139,7 +144,7 @@ impl Dialect<'_> {
                         }
                         _ => ty,
                     });
-                (lenient.collect(), intrinsic.required, self.types.of_kind(intrinsic.result))
+                (lenient.collect(), intrinsic.required, result)
             }
             Builtin::Library(id) => {
                 let Some(library) = self.library else {
