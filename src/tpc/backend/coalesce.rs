@@ -66,7 +66,7 @@ impl Coalescer<'_> {
     }
 
     fn temporary(&mut self, class: Class, range: std::ops::Range<u32>) -> Value {
-        let value = self.code.value(class);
+        let value = self.code.new_value(class);
         self.add(value, Ranges::of(range));
         value
     }
@@ -119,7 +119,7 @@ impl Coalescer<'_> {
 
     /// Emits the op, with the copies that its operands need.
     fn constrain(&mut self, index: usize, mut op: Op) {
-        let (start, middle) = flow::positions(index);
+        let (start, middle) = (flow::position_before(index), flow::position_of_writes(index));
         let (mut before, mut after) = (Vec::new(), Vec::new());
         let mut copy_in = |this: &mut Self, value: Value| {
             let class = this.code.class(value);
@@ -230,7 +230,7 @@ impl Coalescer<'_> {
                 let place = self.place(value);
                 if names[place.group].is_empty() {
                     names[place.group] =
-                        self.code.group(self.code.class(value), self.width(place) as u8);
+                        self.code.new_group(self.code.class(value), self.width(place) as u8);
                 }
                 names[place.group][place.offset]
             });

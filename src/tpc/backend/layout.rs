@@ -277,7 +277,7 @@ impl<'m> Layout<'m> {
 
 const QUOTED_CHARACTERS: usize = 160;
 
+/// Whether `load` may depend on what `store` wrote.
 fn may_see(store: Access, load: Access) -> bool {
-    let is_same_cell = store.cell.zip(load.cell).is_none_or(|(one, other)| one == other);
-    store.is_barrier() || store.writes && store.space.meets(load.space) && is_same_cell
+    store.is_barrier() || store.writes && store.may_overlap(load)
 }

@@ -60,25 +60,25 @@ fn begin_software_loop(code: &mut Code, header: &Op) -> Vec<Op> {
         unreachable!("a loop has a start, a bound and a step");
     };
     let (enters, repeats) =
-        (code.value(Class::ScalarPredicate), code.value(Class::ScalarPredicate));
+        (code.new_value(Class::ScalarPredicate), code.new_value(Class::ScalarPredicate));
     let test = |result| {
         Op::of(Operation::Compare(compare, ElementType::I32))
             .write(result)
             .read(counter)
             .arg(bound.clone())
     };
-    let body = code.label();
+    let body = code.new_label();
     let entry = [
         Op::of(Operation::MOVE_INT).write(counter).arg(start.clone()),
         test(enters),
-        Op::control(Kind::Jump(end)).when(enters, true),
+        Op::control(Kind::Jump(end)).unless(enters),
         Op::control(Kind::Label(body)),
     ];
     code.ops.extend(entry.map(|op| op.at(header.span)));
     let latch = [
         Op::of(Operation::on_ints(Arithmetic::Add)).write(counter).read(counter).arg(step.clone()),
         test(repeats),
-        Op::control(Kind::Jump(body)).when(repeats, false),
+        Op::control(Kind::Jump(body)).when(repeats),
         Op::control(Kind::Label(end)),
     ];
     latch.map(|op| op.at(header.span)).into()

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::select;
 use crate::source::{Error, Result, Sources};
-use crate::tpc::ir::{Arg, Class, Code, Kind, Label, Op, Operation, Value};
+use crate::tpc::ir::{Arg, Class, Code, Kind, Label, Op, Operation, PerMemory, Predicate, Value};
 use crate::tpc::isa::{DataType, Device, Footprint, Instruction, Operand, Reg, RegFile, Slot};
 use crate::tpc::rules::{Rules, Sides};
 use crate::tpc::timing::Timing;
@@ -126,8 +126,8 @@ pub(crate) struct Machine<'d> {
     pub(super) bundles_after_halt: u8,
     scalar_registers: u8,
     pub(super) vector_address_has_base: bool,
-    /// The sizes of scalar and of vector local memory.
-    pub(crate) local_bytes: [u32; 2],
+    /// The size of each local memory.
+    pub(crate) local_bytes: PerMemory<u32>,
     spacing: Vec<Spacing>,
 }
 
@@ -141,7 +141,7 @@ impl<'d> Machine<'d> {
             bundles_after_halt: 0,
             scalar_registers: FIRST_COUNTER,
             vector_address_has_base: false,
-            local_bytes: [0, 0],
+            local_bytes: PerMemory::default(),
             spacing: Vec::new(),
         };
         let mut spacing = indexmap::IndexMap::new();
@@ -154,8 +154,10 @@ impl<'d> Machine<'d> {
                 rows.scalar_registers.unwrap_or(machine.scalar_registers).min(FIRST_COUNTER);
             machine.vector_address_has_base =
                 rows.vector_address_has_base.unwrap_or(machine.vector_address_has_base);
-            machine.local_bytes[0] = rows.scalar_local_bytes.unwrap_or(machine.local_bytes[0]);
-            machine.local_bytes[1] = rows.vector_local_bytes.unwrap_or(machine.local_bytes[1]);
+            machine.local_bytes.scalar =
+                rows.scalar_local_bytes.unwrap_or(machine.local_bytes.scalar);
+            machine.local_bytes.vector =
+                rows.vector_local_bytes.unwrap_or(machine.local_bytes.vector);
             spacing.extend(rows.spacing);
         }
         machine.spacing = spacing
@@ -379,8 +381,8 @@ fn text_of(op: &Op, register: impl Fn(Value) -> Reg) -> String {
     if let Kind::Jump(label) | Kind::Loop { end: label, .. } = op.kind {
         operands.push(label_name(label));
     }
-    if let Some((value, negated)) = op.predicate {
-        operands.push(format!("{}{}", if negated { "!" } else { "" }, register(value)));
+    if let Some(Predicate { value, is_negated }) = op.predicate {
+        operands.push(format!("{}{}", if is_negated { "!" } else { "" }, register(value)));
     }
     format!("{} {}", select::head(op), operands.join(", "))
 }

@@ -205,7 +205,7 @@ fn resources(op: &Op) -> Vec<(Resource, bool)> {
     let reads = op.reads().map(|value| (Resource::Value(value), false));
     let mut all: Vec<_> =
         reads.chain(op.writes().map(|value| (Resource::Value(value), true))).collect();
-    all.push((Resource::Order, op.access.is_some_and(|access| access.is_barrier())));
+    all.push((Resource::Order, op.is_barrier()));
     if let Some(access) = op.access {
         let whole = Resource::Space(access.space);
         match (access.space, access.cell) {
@@ -275,7 +275,7 @@ fn dependences(encoder: &mut Encoder, code: &Code, ops: &[Op]) -> Result<Vec<Nod
 
 /// Whether the op reads the value other than as the register that it updates.
 fn is_source(op: &Op, value: Value) -> bool {
-    op.predicate.is_some_and(|(predicate, _)| predicate == value)
+    op.predicate.is_some_and(|predicate| predicate.value == value)
         || op.args.iter().any(|arg| matches!(arg, Arg::Read(values) if values.contains(&value)))
 }
 

@@ -8,7 +8,9 @@ use rustc_hash::FxHashMap;
 use super::machine::Machine;
 use crate::source::{Error, Result};
 use crate::tpc::ir::flow::{self, Ranges};
-use crate::tpc::ir::{Arg, Class, Code, Kind, Op, Operation, VECTOR_BYTES, Value, Values};
+use crate::tpc::ir::{
+    Arg, Class, Code, Kind, Op, Operation, PerMemory, SCALAR_BYTES, Value, Values,
+};
 
 const INDEX_DIMENSIONS: u32 = 5;
 
@@ -18,8 +20,8 @@ enum Home {
 }
 
 pub(super) struct Spiller {
-    /// The lowest address in use, in scalar and in vector local memory.
-    tops: [u32; 2],
+    /// The lowest address in use, in each local memory.
+    tops: PerMemory<u32>,
 }
 
 impl Spiller {
@@ -39,7 +41,7 @@ impl Spiller {
                 if !homes.contains_key(&values[0]) {
                     return;
                 }
-                let temporaries = code.group(code.class(values[0]), values.len() as u8);
+                let temporaries = code.new_group(code.class(values[0]), values.len() as u8);
                 for (value, &temporary) in values.iter().zip(&temporaries) {
                     if reads {
                         load(code, temporary, &homes[value]);
@@ -61,10 +63,10 @@ impl Spiller {
                     Arg::Imm(_) | Arg::Word(_) => {}
                 }
             }
-            if let Some((predicate, _)) = &mut op.predicate {
-                let mut values = Values::from_slice(&[*predicate]);
+            if let Some(predicate) = &mut op.predicate {
+                let mut values = Values::from_slice(&[predicate.value]);
                 replace(&mut values, true, false);
-                *predicate = values[0];
+                predicate.value = values[0];
             }
             code.ops.push(op);
             stores.into_iter().for_each(|(address, value)| store(code, address, value));
@@ -109,20 +111,18 @@ impl Spiller {
     }
 
     fn new_slot(&mut self, code: &Code, class: Class) -> Result<u32> {
-        let (memory, name, size) = match class {
-            Class::Vector | Class::VectorPredicate => (1, "vector", VECTOR_BYTES),
-            Class::Index => (0, "scalar", 4 * INDEX_DIMENSIONS),
-            _ => (0, "scalar", 4),
-        };
-        let address = self.tops[memory]
+        let name = if class.is_vector() { "vector" } else { "scalar" };
+        let cells = if class == Class::Index { INDEX_DIMENSIONS } else { 1 };
+        let size = cells * class.cell_bytes();
+        let address = self.tops[class]
             .checked_sub(size)
-            .filter(|&address| address >= code.local_bytes[memory]);
-        self.tops[memory] = address.ok_or_else(|| {
+            .filter(|&address| address >= code.local_bytes[class]);
+        self.tops[class] = address.ok_or_else(|| {
             Error::new(format!(
                 "more values are live here than registers and {name} local memory hold"
             ))
         })?;
-        Ok(self.tops[memory])
+        Ok(self.tops[class])
     }
 }
 
@@ -135,7 +135,7 @@ fn load(code: &mut Code, dest: Value, home: &Home) {
         }
         Home::Address(address) if code.class(dest) == Class::Index => {
             for dimension in 0..INDEX_DIMENSIONS {
-                let part = code.load_local(Class::Scalar, address + 4 * dimension);
+                let part = code.load_local(Class::Scalar, address + SCALAR_BYTES * dimension);
                 let op = Op::of(Operation::SetDimensions(1 << dimension));
                 let op = if dimension == 0 { op.write(dest) } else { op.update(dest, dest) };
                 code.push(op.read(part));
@@ -150,8 +150,8 @@ fn store(code: &mut Code, address: u32, value: Value) {
         return code.store_local(address, value);
     }
     for dimension in 0..INDEX_DIMENSIONS {
-        let part = code.value(Class::Scalar);
+        let part = code.new_value(Class::Scalar);
         code.push(Op::of(Operation::ReadDimension(dimension as u8)).write(part).read(value));
-        code.store_local(address + 4 * dimension, part);
+        code.store_local(address + SCALAR_BYTES * dimension, part);
     }
 }

@@ -49,7 +49,7 @@ fn faulty_target(
 ) -> Option<ElementType> {
     let target = head.split(' ').find_map(|word| word.strip_prefix("target_type="))?;
     let to = DataType::parse(target)?.element()?;
-    let is_masked = op.predicate.is_some_and(|(predicate, _)| code.class(predicate).is_vector());
+    let is_masked = op.predicate.is_some_and(|predicate| code.class(predicate.value).is_vector());
     (!is_masked && machine.rules.faulty_conversions.contains(&(from, to))).then_some(to)
 }
 
@@ -65,7 +65,7 @@ fn convert_through_int(
     let switches = head.split(' ').skip(1).filter(|word| !word.starts_with("target_type="));
     let (lane, mode): (Vec<&str>, Vec<&str>) =
         switches.partition(|word| word.starts_with("lane_sel="));
-    let whole = code.value(code.class(dest));
+    let whole = code.new_value(code.class(dest));
     let first = Op::instruction(format!("convert.{from} target_type=int32 {}", mode.join(" ")));
     code.push(
         first.write(whole).arg(std::mem::replace(&mut op.args[1], Arg::of(whole))).at(op.span),
@@ -81,9 +81,9 @@ pub(super) fn add_fence(machine: &Machine, code: &mut Code) {
     else {
         return;
     };
-    let [address, one] = [(); 2].map(|()| code.value(Class::Scalar));
+    let [address, one] = [(); 2].map(|()| code.new_value(Class::Scalar));
     let read = Op::instruction("ld_l mmio").write(address).imm(pointer.into());
-    code.ops.insert(0, read.accessing(Access::new(Space::Configuration, false)));
+    code.ops.insert(0, read.accessing(Access::read(Space::Configuration)));
     code.ops.push(Op::of(Operation::MOVE_INT).write(one).imm(1));
     code.ops
         .push(Op::instruction("st_l mmio").read(address).read(one).accessing(Access::barrier()));
@@ -95,7 +95,7 @@ pub(super) fn add_start(machine: &Machine, code: &mut Code) {
     let has_lookup = code.ops().any(select::is_lookup);
     let start =
         machine.start.iter().filter(|text| !has_lookup || !text.starts_with("cache_invalidate"));
-    let start = start
-        .map(|text| Op::instruction(text.as_str()).accessing(Access::new(Space::Caches, true)));
+    let start =
+        start.map(|text| Op::instruction(text.as_str()).accessing(Access::write(Space::Caches)));
     code.ops.splice(..0, start);
 }

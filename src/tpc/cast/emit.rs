@@ -108,7 +108,7 @@ impl Plan<'_> {
             let lane = index * step.to.pitch / step.to.element.bytes();
             let lane = if narrows { format!(" lane_sel={lane}") } else { String::new() };
             let op = Op::instruction(self.head(family, step, &lane));
-            let new = lanes.code.value(class);
+            let new = lanes.code.new_value(class);
             let op = match result {
                 Some(old) => op.update(new, old),
                 None => op.write(new),
@@ -127,7 +127,7 @@ impl Plan<'_> {
         parts: &[Value],
     ) -> Vec<Value> {
         let count = step.to.element.bytes().div_ceil(step.from.element.bytes());
-        let results = lanes.code.values(Class::Vector, count);
+        let results = lanes.code.new_values(Class::Vector, count);
         let op = Op::instruction(self.head(family, step, " all_lanes"))
             .write_all(&results)
             .read_all(parts);

@@ -44,7 +44,7 @@ impl Lanes<'_> {
         old: Option<Value>,
         operands: impl FnOnce(Op) -> Op,
     ) -> Value {
-        let new = self.code.value(Class::Vector);
+        let new = self.code.new_value(Class::Vector);
         let op = match old {
             Some(old) => Op::instruction(head).update(new, old),
             None => Op::instruction(head).write(new),
@@ -62,7 +62,7 @@ impl Lanes<'_> {
         right: impl FnOnce(Op) -> Op,
     ) -> Value {
         let class = self.code.class(left);
-        let result = self.code.value(class);
+        let result = self.code.new_value(class);
         let op = Op::instruction(format!("{name}.u{}", 8 * bytes)).write(result).read(left);
         self.code.push(right(op));
         result
@@ -182,7 +182,7 @@ impl Lanes<'_> {
         let before = registers.to_vec();
         // Each of a pair reads the other as it was, so one of them needs a register of its own.
         for &low in &clear {
-            let spare = self.code.value(Class::Vector);
+            let spare = self.code.new_value(Class::Vector);
             self.code.copy(spare, before[low]);
             registers[low] = self.copy(Some(spare), before[low | bit], WHOLE, &up);
         }

@@ -70,7 +70,7 @@ impl<'d> Lister<'d> {
     fn sequence(&self, plan: &Plan) -> Result<(Program, String)> {
         let (class, count) = input_registers(&plan.request);
         let mut code = Code::default();
-        let inputs = code.values(class, count);
+        let inputs = code.new_values(class, count);
         let outputs = plan.emit(&mut code, &inputs);
         let sequence = self.machine.sequence(code, &inputs, &outputs)?;
         let names = |registers: &[Reg]| registers.iter().join(", ");

@@ -95,7 +95,7 @@ impl Recipe {
         let class = code.class(input);
         let mut results = vec![input];
         for line in &self.lines {
-            let result = code.value(class);
+            let result = code.new_value(class);
             let op = Op::instruction(line.head.replace("{round}", rounding.switch())).write(result);
             code.push(line.operands.iter().fold(op, |op, operand| match *operand {
                 Operand::Result(index) => op.read(results[index]),

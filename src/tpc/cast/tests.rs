@@ -225,7 +225,7 @@ fn the_search_counts_the_instructions_that_are_emitted() {
                 let plan = bench.table.select(&request).unwrap();
                 let mut code = Code::default();
                 let class = if request.is_vector() { Class::Vector } else { Class::Scalar };
-                let inputs = code.values(class, request.registers(request.pitch(request.from)));
+                let inputs = code.new_values(class, request.registers(request.pitch(request.from)));
                 plan.emit(&mut code, &inputs);
                 assert_eq!(code.ops().count(), plan.instructions(), "{name} {request:?}");
                 let moves = code.ops().any(|op| {

@@ -1,5 +1,7 @@
 //! A list of ops, with the values and labels that they name.
 
+use std::ops::{Index, IndexMut};
+
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
@@ -17,6 +19,27 @@ pub(crate) struct ValueData {
     pub width: u8,
 }
 
+/// One `T` for each local memory. Indexing by a [`Class`] picks the memory that holds that class.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct PerMemory<T> {
+    pub scalar: T,
+    pub vector: T,
+}
+
+impl<T> Index<Class> for PerMemory<T> {
+    type Output = T;
+
+    fn index(&self, class: Class) -> &T {
+        if class.is_vector() { &self.vector } else { &self.scalar }
+    }
+}
+
+impl<T> IndexMut<Class> for PerMemory<T> {
+    fn index_mut(&mut self, class: Class) -> &mut T {
+        if class.is_vector() { &mut self.vector } else { &mut self.scalar }
+    }
+}
+
 /// A list of instructions, and the values and labels that they name.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Code {
@@ -26,17 +49,17 @@ pub(crate) struct Code {
     labels: u32,
     /// Given to each op that is pushed without a span.
     pub span: Span,
-    /// The bytes at the start of scalar and of vector local memory that spills must leave alone.
-    pub local_bytes: [u32; 2],
+    /// The bytes at the start of each local memory that spills must leave alone.
+    pub local_bytes: PerMemory<u32>,
 }
 
 impl Code {
-    pub(crate) fn value(&mut self, class: Class) -> Value {
+    pub(crate) fn new_value(&mut self, class: Class) -> Value {
         self.data.push(ValueData { class, pin: None, offset: 0, width: 1 })
     }
 
-    pub(crate) fn values(&mut self, class: Class, count: usize) -> Vec<Value> {
-        (0..count).map(|_| self.value(class)).collect()
+    pub(crate) fn new_values(&mut self, class: Class, count: usize) -> Vec<Value> {
+        (0..count).map(|_| self.new_value(class)).collect()
     }
 
     /// The value that stands for one physical register.
@@ -46,7 +69,7 @@ impl Code {
     }
 
     /// Values that will have consecutive, aligned registers.
-    pub(crate) fn group(&mut self, class: Class, width: u8) -> Values {
+    pub(crate) fn new_group(&mut self, class: Class, width: u8) -> Values {
         (0..width)
             .map(|offset| self.data.push(ValueData { class, pin: None, offset, width }))
             .collect()
@@ -75,7 +98,7 @@ impl Code {
         data.pin.map(|index| Reg { file: data.class.file(), index })
     }
 
-    pub(crate) fn label(&mut self) -> Label {
+    pub(crate) fn new_label(&mut self) -> Label {
         self.labels += 1;
         Label::from_u32(self.labels - 1)
     }
@@ -90,7 +113,7 @@ impl Code {
     }
 
     pub(crate) fn load_local(&mut self, class: Class, address: u32) -> Value {
-        let value = self.value(class);
+        let value = self.new_value(class);
         self.push(Op::load_local(class, value, address));
         value
     }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use super::op::{Access, Arg, Kind, Label, Op, Value};
+use super::op::{Arg, Kind, Label, Op, Value};
 use crate::tpc::isa::Compare;
 
 pub(crate) struct Block {
@@ -16,7 +16,7 @@ pub(crate) struct Block {
 
 /// Splits ops that have no `Repeat` into blocks, in their order.
 /// Only the edge that repeats a loop goes backwards.
-pub(crate) fn blocks(ops: &[Op]) -> Vec<Block> {
+pub(crate) fn split_into_blocks(ops: &[Op]) -> Vec<Block> {
     let mut blocks: Vec<Block> = Vec::new();
     let mut start = 0;
     for (index, op) in ops.iter().enumerate() {
@@ -55,8 +55,15 @@ pub(crate) fn blocks(ops: &[Op]) -> Vec<Block> {
     blocks
 }
 
-/// The first and last op of each loop, counted or made of jumps, in order of the first.
-pub(crate) fn loops(ops: &[Op]) -> Vec<(usize, usize)> {
+/// The indices of the ops that open and close a loop.
+#[derive(Clone, Copy)]
+pub(crate) struct Brackets {
+    pub first: usize,
+    pub last: usize,
+}
+
+/// Each loop, counted or made of jumps, in the order in which they open.
+pub(crate) fn find_loops(ops: &[Op]) -> Vec<Brackets> {
     let mut heads: FxHashMap<Label, usize> = FxHashMap::default();
     let mut found = BTreeMap::new();
     for (index, op) in ops.iter().enumerate() {
@@ -70,7 +77,7 @@ pub(crate) fn loops(ops: &[Op]) -> Vec<(usize, usize)> {
             _ => {}
         }
     }
-    found.into_iter().collect()
+    found.into_iter().map(|(first, last)| Brackets { first, last }).collect()
 }
 
 /// A longer body fills its slots without help, and would take long to pipeline.
@@ -89,9 +96,7 @@ pub(crate) fn find_obstacle(ops: &[Op]) -> Option<&'static str> {
             | (Arg::Imm(0), _) => "it counts away from its bound",
             (Arg::Read(_), _) => "its step is not a constant",
             _ if body.len() > MOST_PIPELINED_OPS => "it is too long",
-            _ if body.iter().any(|op| op.access.is_some_and(Access::is_barrier)) => {
-                "it writes a configuration register"
-            }
+            _ if body.iter().any(Op::is_barrier) => "it writes a configuration register",
             _ => return None,
         },
         _ => "the hardware does not count it",
@@ -101,7 +106,7 @@ pub(crate) fn find_obstacle(ops: &[Op]) -> Option<&'static str> {
 /// How many loops hold each op.
 pub(crate) fn loop_depths(ops: &[Op]) -> Vec<u32> {
     let mut changes = vec![0i32; ops.len() + 1];
-    for (first, last) in loops(ops) {
+    for Brackets { first, last } in find_loops(ops) {
         changes[first + 1] += 1;
         changes[last + 1] -= 1;
     }
@@ -115,10 +120,14 @@ pub(crate) fn loop_depths(ops: &[Op]) -> Vec<u32> {
 /// Each op has four positions: a copy before it, its reads, its writes, and a copy after it.
 pub(crate) const POSITIONS: u32 = 4;
 
-/// The position before the op, and the one at which it has read and starts to write.
-pub(crate) fn positions(index: usize) -> (u32, u32) {
-    let start = index as u32 * POSITIONS;
-    (start, start + 2)
+/// The first position of the op at `index`.
+pub(crate) fn position_before(index: usize) -> u32 {
+    index as u32 * POSITIONS
+}
+
+/// The position at which the op at `index` has read its operands, and writes its results.
+pub(crate) fn position_of_writes(index: usize) -> u32 {
+    position_before(index) + 2
 }
 
 /// Disjoint half-open ranges of positions, each with what it belongs to.
@@ -183,60 +192,91 @@ impl Ranges {
     }
 }
 
+/// A read or a write of a value.
+#[derive(Clone, Copy)]
+struct Mention {
+    block: usize,
+    position: u32,
+    is_write: bool,
+}
+
+/// A position at which a value is needed: a read, or the end of a block.
+struct Need {
+    block: usize,
+    position: u32,
+    /// The last write before it in the same block. With none, the value is live into the block.
+    written_at: Option<u32>,
+}
+
 /// Where each value is live. The work is in proportion to the size of the answer.
 pub(crate) fn live_ranges(ops: &[Op]) -> SecondaryMap<Value, Ranges> {
-    let blocks = blocks(ops);
-    // For each value, in order: the block, the position, and whether it is written there.
-    let mut events: SecondaryMap<Value, Vec<(usize, u32, bool)>> = SecondaryMap::new();
-    for (number, block) in blocks.iter().enumerate() {
-        for index in block.ops.clone() {
-            let (_, position) = positions(index);
-            ops[index].reads().for_each(|value| events[value].push((number, position, false)));
-            ops[index].writes().for_each(|value| events[value].push((number, position, true)));
-        }
-    }
+    let blocks = split_into_blocks(ops);
     let mut live = SecondaryMap::<Value, Ranges>::new();
+    // For each block, the last value that was found to be live at its end.
     let mut live_out = vec![None; blocks.len()];
-    for (value, events) in events.iter().filter(|(_, events)| !events.is_empty()) {
+    let mentions = list_mentions(ops, &blocks);
+    for (value, mentions) in mentions.iter().filter(|(_, mentions)| !mentions.is_empty()) {
         let mut pieces: Vec<Range<u32>> = Vec::new();
-        let mut written = None;
-        // A read, or the end of a block, with the write in the same block that reaches it.
         let mut pending = Vec::new();
         let mut last_writes = FxHashMap::default();
-        for &(block, position, is_write) in events {
+        for &Mention { block, position, is_write } in mentions {
             if is_write {
                 pieces.push(position..position + 1);
-                written = Some((block, position));
                 last_writes.insert(block, position);
             } else {
-                pending.push((
+                pending.push(Need {
                     block,
                     position,
-                    written.filter(|(home, _)| *home == block).map(|(_, start)| start),
-                ));
+                    written_at: last_writes.get(&block).copied(),
+                });
             }
         }
-        while let Some((block, end, start)) = pending.pop() {
-            pieces.push(start.unwrap_or(positions(blocks[block].ops.start).0)..end);
-            for &before in blocks[block].predecessors.iter().filter(|_| start.is_none()) {
+        while let Some(Need { block, position, written_at }) = pending.pop() {
+            pieces.push(written_at.unwrap_or(position_before(blocks[block].ops.start))..position);
+            if written_at.is_some() {
+                continue;
+            }
+            for &before in &blocks[block].predecessors {
                 if live_out[before].replace(value) != Some(value) {
-                    pending.push((
-                        before,
-                        positions(blocks[before].ops.end).0,
-                        last_writes.get(&before).copied(),
-                    ));
+                    pending.push(Need {
+                        block: before,
+                        position: position_before(blocks[before].ops.end),
+                        written_at: last_writes.get(&before).copied(),
+                    });
                 }
             }
         }
-        pieces.sort_unstable_by_key(|piece| piece.start);
-        pieces.dedup_by(|next, kept| {
-            let joins = next.start <= kept.end;
-            if joins {
-                kept.end = kept.end.max(next.end);
-            }
-            joins
-        });
-        pieces.into_iter().for_each(|piece| live[value].insert(piece, ()));
+        live[value] = merge_pieces(pieces);
     }
     live
+}
+
+/// The reads and writes of each value, in order.
+fn list_mentions(ops: &[Op], blocks: &[Block]) -> SecondaryMap<Value, Vec<Mention>> {
+    let mut mentions: SecondaryMap<Value, Vec<Mention>> = SecondaryMap::new();
+    for (number, block) in blocks.iter().enumerate() {
+        for index in block.ops.clone() {
+            let read =
+                Mention { block: number, position: position_of_writes(index), is_write: false };
+            let write = Mention { is_write: true, ..read };
+            ops[index].reads().for_each(|value| mentions[value].push(read));
+            ops[index].writes().for_each(|value| mentions[value].push(write));
+        }
+    }
+    mentions
+}
+
+/// The union of ranges that may overlap or touch.
+fn merge_pieces(mut pieces: Vec<Range<u32>>) -> Ranges {
+    pieces.sort_unstable_by_key(|piece| piece.start);
+    pieces.dedup_by(|next, kept| {
+        let joins = next.start <= kept.end;
+        if joins {
+            kept.end = kept.end.max(next.end);
+        }
+        joins
+    });
+    let mut ranges = Ranges::default();
+    pieces.into_iter().for_each(|piece| ranges.insert(piece, ()));
+    ranges
 }

@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::code::Code;
+use super::flow::Brackets;
 use super::op::{Arg, Class, Kind, Op, Value};
 use super::operation::{ALL_DIMENSIONS, Arithmetic, DIMENSIONS, Operation};
 use crate::num::float::ElementType::{I32, U32};
@@ -56,12 +57,12 @@ impl Sum {
         sum.constant = sum.constant.wrapping_add(factor.wrapping_mul(other.constant));
         for &(atom, count) in &other.terms {
             let count = factor.wrapping_mul(count);
-            match sum.terms.binary_search_by_key(&atom, |term| term.0) {
+            match sum.terms.binary_search_by_key(&atom, |&(atom, _)| atom) {
                 Ok(place) => sum.terms[place].1 = sum.terms[place].1.wrapping_add(count),
                 Err(place) => sum.terms.insert(place, (atom, count)),
             }
         }
-        sum.terms.retain(|term| term.1 != 0);
+        sum.terms.retain(|(_, factor)| *factor != 0);
         sum
     }
 
@@ -106,7 +107,7 @@ impl Facts {
 
     pub(crate) fn gather(code: &Code) -> Facts {
         let mut facts = Facts {
-            varies: super::tidy::variables(code),
+            varies: super::tidy::find_varying_values(code),
             constants: FxHashMap::default(),
             first_writer: SecondaryMap::with_default(usize::MAX),
         };
@@ -189,9 +190,11 @@ impl Sums<'_> {
     }
 }
 
-/// A scalar or an index that a loop carries, by the ops that set it.
+/// A scalar or an index that a loop carries from one turn to the next.
 struct Carried<'a> {
+    /// Sets it before the loop.
     entry: &'a Op,
+    /// Sets it at the end of each turn.
     latch: &'a Op,
 }
 
@@ -199,14 +202,14 @@ struct Carried<'a> {
 pub(crate) struct Turns<'a> {
     pub sums: Sums<'a>,
     inside: FxHashSet<Value>,
-    /// By their heads.
+    /// The key is the head: the copy that the body reads.
     carried: FxHashMap<Value, Carried<'a>>,
     opening: &'a Op,
 }
 
 impl<'a> Turns<'a> {
-    /// The loop whose brackets are the ops `first` and `last`.
-    pub(crate) fn analyse(code: &'a Code, facts: &'a Facts, first: usize, last: usize) -> Self {
+    pub(crate) fn analyse(code: &'a Code, facts: &'a Facts, brackets: Brackets) -> Self {
+        let Brackets { first, last } = brackets;
         let (opening, body) = (&code.ops[first], &code.ops[first + 1..last]);
         let mut sums = Sums { code, facts, known: FxHashMap::default() };
         for op in body {
@@ -284,7 +287,7 @@ impl Emitter<'_> {
         operation: Operation,
         operands: impl IntoIterator<Item = Arg>,
     ) -> Value {
-        let value = self.code.value(class);
+        let value = self.code.new_value(class);
         self.ops.push(operands.into_iter().fold(Op::of(operation).write(value), Op::arg));
         value
     }
@@ -300,13 +303,13 @@ impl Emitter<'_> {
 
     pub(crate) fn copy(&mut self, source: Value) -> Value {
         let class = self.code.class(source);
-        let value = self.code.value(class);
+        let value = self.code.new_value(class);
         self.ops.push(Op::copy(class, value, source));
         value
     }
 
     /// The register that has an operand.
-    pub(crate) fn register(&mut self, operand: &Arg) -> Value {
+    pub(crate) fn emit_register(&mut self, operand: &Arg) -> Value {
         match operand {
             Arg::Read(values) => values[0],
             _ => self.compute(Class::Scalar, Operation::MOVE_INT, [operand.clone()]),
@@ -314,7 +317,7 @@ impl Emitter<'_> {
     }
 
     /// An immediate or a scalar register that has the sum.
-    pub(crate) fn scalar(&mut self, sum: &Sum) -> Arg {
+    pub(crate) fn emit_scalar(&mut self, sum: &Sum) -> Arg {
         let mut total = None;
         for &(Atom { mut value, dimension }, factor) in &sum.terms {
             if self.code.class(value) == Class::Index {
@@ -338,7 +341,7 @@ impl Emitter<'_> {
     }
 
     /// An index that has these coordinates. It starts from one that has some of them, or from zeros.
-    pub(crate) fn index(&mut self, coordinates: &Coordinates) -> Value {
+    pub(crate) fn emit_index(&mut self, coordinates: &Coordinates) -> Value {
         let source = |dimension: usize| {
             let atom = coordinates[dimension].as_atom().filter(|atom| atom.dimension == dimension);
             atom.map(|atom| atom.value).filter(|&value| self.code.class(value) == Class::Index)
@@ -359,7 +362,7 @@ impl Emitter<'_> {
     }
 
     pub(crate) fn set_dimension(&mut self, old: Value, dimension: usize, sum: &Sum) -> Value {
-        let (scalar, new) = (self.scalar(sum), self.code.value(Class::Index));
+        let (scalar, new) = (self.emit_scalar(sum), self.code.new_value(Class::Index));
         self.ops
             .push(Op::of(Operation::SetDimensions(1 << dimension)).update(new, old).arg(scalar));
         new

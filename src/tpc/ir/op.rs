@@ -11,7 +11,10 @@ use crate::tpc::isa::{Compare, RegFile, Slot};
 
 /// The bytes of a vector register.
 pub(crate) const VECTOR_BYTES: u32 = 256;
+/// The bytes of a scalar register.
+pub(crate) const SCALAR_BYTES: u32 = 4;
 
+/// A virtual register.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Value(u32);
 entity_impl!(Value, "%");
@@ -51,8 +54,28 @@ impl Class {
     pub(crate) fn is_vector(self) -> bool {
         matches!(self, Self::Vector | Self::VectorPredicate)
     }
+
+    /// The size of a cell in the local memory that holds this class.
+    pub(crate) fn cell_bytes(self) -> u32 {
+        if self.is_vector() { VECTOR_BYTES } else { SCALAR_BYTES }
+    }
 }
 
+/// The condition under which an op takes effect.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Predicate {
+    pub value: Value,
+    /// The op takes effect where `value` is false.
+    pub is_negated: bool,
+}
+
+impl Predicate {
+    pub(crate) fn negate(self) -> Predicate {
+        Predicate { is_negated: !self.is_negated, ..self }
+    }
+}
+
+/// An operand. A pair or a quad of registers is one operand with several values.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Arg {
     Read(Values),
@@ -63,6 +86,7 @@ pub(crate) enum Arg {
         old: Values,
     },
     Imm(i64),
+    /// Text that goes into the listing as it is, such as the name of a special register.
     Word(Rc<str>),
 }
 
@@ -73,9 +97,11 @@ impl Arg {
     }
 }
 
+/// The part that an op plays in the flow of control and of values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kind {
     Plain,
+    /// A move that the coalescer may remove.
     Copy,
     Label(Label),
     /// Taken if there is no predicate or it holds.
@@ -127,6 +153,7 @@ impl Space {
     }
 }
 
+/// A read or a write of a [`Space`], which limits how far its op may move.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Access {
     pub space: Space,
@@ -156,20 +183,31 @@ impl Access {
         }
     }
 
+    pub(crate) fn read(space: Space) -> Access {
+        Access::new(space, false)
+    }
+
+    pub(crate) fn write(space: Space) -> Access {
+        Access::new(space, true)
+    }
+
     /// An access to the local memory that holds registers of `class`.
     pub(crate) fn local(class: Class, address: Option<u32>, writes: bool) -> Access {
-        let (space, size) = if class.is_vector() {
-            (Space::VectorLocal, VECTOR_BYTES)
-        } else {
-            (Space::ScalarLocal, 4)
-        };
+        let space = if class.is_vector() { Space::VectorLocal } else { Space::ScalarLocal };
+        let size = class.cell_bytes();
         let cell = address.filter(|address| address % size == 0).map(|address| address / size);
         Access { cell, ..Access::new(space, writes) }
     }
 
     /// An access that nothing may pass, though it changes no tensor's descriptor.
     pub(crate) fn barrier() -> Access {
-        Access { keeps_layout: true, ..Access::new(Space::Configuration, true) }
+        Access { keeps_layout: true, ..Access::write(Space::Configuration) }
+    }
+
+    /// Whether both may touch the same place.
+    pub(crate) fn may_overlap(self, other: Access) -> bool {
+        let may_share_cell = self.cell.zip(other.cell).is_none_or(|(one, other)| one == other);
+        self.space.meets(other.space) && may_share_cell
     }
 
     /// Whether it may change where the elements of a tensor lie.
@@ -195,10 +233,9 @@ pub(crate) struct Op {
     pub kind: Kind,
     pub operation: Operation,
     pub args: SmallVec<[Arg; 3]>,
-    /// The predicate, and whether it is negated.
-    pub predicate: Option<(Value, bool)>,
+    pub predicate: Option<Predicate>,
     pub access: Option<Access>,
-    /// The size of the elements, if each of the result depends only on those in the same lane.
+    /// The bytes of a lane, if each lane of the result depends only on that lane of the operands.
     pub lane_bytes: Option<u8>,
     /// Set in the steady state of a pipelined loop, and on the op that ends it.
     pub placement: Option<Placement>,
@@ -223,7 +260,7 @@ impl Op {
     pub(crate) fn instruction(head: impl Into<Rc<str>>) -> Op {
         let head: Rc<str> = head.into();
         let is_random = head.split([' ', '.', '=']).any(|word| word == "sr" || word == "sr_rne");
-        let access = is_random.then(|| Access::new(Space::Random, false));
+        let access = is_random.then(|| Access::read(Space::Random));
         Op { access, ..Op::of(Operation::Instruction(head)) }
     }
 
@@ -288,8 +325,14 @@ impl Op {
         self.arg(Arg::Word(text.into()))
     }
 
-    pub(crate) fn when(self, predicate: Value, negated: bool) -> Op {
-        Op { predicate: Some((predicate, negated)), ..self }
+    /// The op, taking effect only where `value` is true.
+    pub(crate) fn when(self, value: Value) -> Op {
+        Op { predicate: Some(Predicate { value, is_negated: false }), ..self }
+    }
+
+    /// The op, taking effect only where `value` is false.
+    pub(crate) fn unless(self, value: Value) -> Op {
+        Op { predicate: Some(Predicate { value, is_negated: true }), ..self }
     }
 
     pub(crate) fn accessing(self, access: Access) -> Op {
@@ -309,7 +352,7 @@ impl Op {
             Arg::Read(values) | Arg::Update { old: values, .. } => values.as_slice(),
             _ => &[],
         });
-        operands.copied().chain(self.predicate.map(|(value, _)| value))
+        operands.copied().chain(self.predicate.map(|predicate| predicate.value))
     }
 
     pub(crate) fn writes(&self) -> impl Iterator<Item = Value> + '_ {
@@ -317,11 +360,11 @@ impl Op {
             Arg::Write(values) | Arg::Update { new: values, .. } => values.as_slice(),
             _ => &[],
         });
-        operands.copied().chain(if let Kind::Loop { counter, .. } = self.kind {
-            Some(counter)
-        } else {
-            None
-        })
+        let counter = match self.kind {
+            Kind::Loop { counter, .. } => Some(counter),
+            _ => None,
+        };
+        operands.copied().chain(counter)
     }
 
     pub(crate) fn rename_reads(&mut self, mut rename: impl FnMut(Value) -> Value) {
@@ -330,7 +373,7 @@ impl Op {
                 values.iter_mut().for_each(|value| *value = rename(*value));
             }
         }
-        if let Some((value, _)) = &mut self.predicate {
+        if let Some(Predicate { value, .. }) = &mut self.predicate {
             *value = rename(*value);
         }
     }
@@ -354,6 +397,11 @@ impl Op {
 
     pub(crate) fn is_control(&self) -> bool {
         !matches!(self.kind, Kind::Plain | Kind::Copy)
+    }
+
+    /// Whether no other op may pass it.
+    pub(crate) fn is_barrier(&self) -> bool {
+        self.access.is_some_and(Access::is_barrier)
     }
 
     /// Whether the results depend on the operands alone.

@@ -27,7 +27,7 @@ pub(crate) enum Arithmetic {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Operation {
-    /// The op's kind says all.
+    /// A label, a jump or a bracket of a loop: the op's `Kind` says which.
     Control,
     /// On scalars or on the lanes of vectors.
     Arithmetic(Arithmetic, ElementType),

@@ -5,8 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::code::Code;
-use super::flow;
-use super::op::{Access, Arg, Class, Kind, Label, Op, Space, Value};
+use super::flow::{self, Brackets};
+use super::op::{Arg, Class, Kind, Label, Op, Space, Value};
 
 pub(crate) fn tidy(code: &mut Code) {
     drop_unused(code);
@@ -16,7 +16,7 @@ pub(crate) fn tidy(code: &mut Code) {
 }
 
 /// Whether each value may change after it is written.
-pub(crate) fn variables(code: &Code) -> SecondaryMap<Value, bool> {
+pub(crate) fn find_varying_values(code: &Code) -> SecondaryMap<Value, bool> {
     let mut written = SecondaryMap::<Value, bool>::new();
     let mut varies = SecondaryMap::new();
     for value in code.ops().flat_map(Op::writes) {
@@ -62,24 +62,25 @@ pub(crate) fn hoist_invariants(code: &mut Code) {
 
 /// Moves the invariant ops that `may_leave` picks out of their loops.
 pub(crate) fn hoist_chosen(code: &mut Code, may_leave: impl Fn(&Op) -> bool) {
+    /// A loop that is open at the current op, or the whole kernel.
     struct Level {
         ops: Vec<Op>,
+        /// The index of the op that closes it.
         last: usize,
         /// No op may leave for a level outside this one.
         floor: usize,
         /// The labels of the jumps that may skip the current op.
         skips: FxHashSet<Label>,
     }
-    let varies = variables(code);
-    let barriers: Vec<usize> = (0..code.ops.len())
-        .filter(|&index| code.ops[index].access.is_some_and(Access::is_barrier))
-        .collect();
-    let mut loops = flow::loops(&code.ops).into_iter().peekable();
+    let varies = find_varying_values(code);
+    let barriers: Vec<usize> =
+        (0..code.ops.len()).filter(|&index| code.ops[index].is_barrier()).collect();
+    let mut loops = flow::find_loops(&code.ops).into_iter().peekable();
     let mut levels =
         vec![Level { ops: Vec::new(), last: usize::MAX, floor: 0, skips: FxHashSet::default() }];
     let mut home = SecondaryMap::<Value, usize>::new();
     for (index, op) in code.take_ops().into_iter().enumerate() {
-        if let Some((first, last)) = loops.next_if(|&(first, _)| first == index) {
+        if let Some(Brackets { first, last }) = loops.next_if(|brackets| brackets.first == index) {
             // A write to the configuration may change how the arithmetic in its loop rounds.
             let next_barrier = barriers.get(barriers.partition_point(|&barrier| barrier < first));
             let has_barrier = next_barrier.is_some_and(|&barrier| barrier < last);
@@ -109,8 +110,9 @@ pub(crate) fn hoist_chosen(code: &mut Code, may_leave: impl Fn(&Op) -> bool) {
     code.ops = levels.into_iter().flat_map(|level| level.ops).collect();
 }
 
-/// For each block, a range of numbers that holds the ranges of the blocks that it dominates.
-fn dominance(blocks: &[flow::Block]) -> Vec<std::ops::Range<usize>> {
+/// Numbers the dominator tree in preorder, and gives each block the numbers of its subtree. So
+/// block `a` dominates block `b` if `ranges[a]` contains `ranges[b].start`.
+fn number_dominator_tree(blocks: &[flow::Block]) -> Vec<std::ops::Range<usize>> {
     let mut parent = vec![0; blocks.len()];
     for (index, block) in blocks.iter().enumerate() {
         let common = block.predecessors.iter().copied().filter(|&before| before < index).reduce(
@@ -138,18 +140,19 @@ fn dominance(blocks: &[flow::Block]) -> Vec<std::ops::Range<usize>> {
     ranges
 }
 
+/// Drops each op whose results an equal op has already given on every path to it.
 fn share_equal_ops(code: &mut Code) {
-    let varies = variables(code);
-    let blocks = flow::blocks(&code.ops);
-    let dominance = dominance(&blocks);
-    let has_barrier = code.ops().any(|op| op.access.is_some_and(Access::is_barrier));
+    let varies = find_varying_values(code);
+    let blocks = flow::split_into_blocks(&code.ops);
+    let dominance = number_dominator_tree(&blocks);
+    let has_barrier = code.ops().any(Op::is_barrier);
     let mut replacements = SecondaryMap::<Value, Option<Value>>::new();
     let mut known = FxHashMap::default();
     let mut ops = code.take_ops().into_iter();
     for (number, block) in blocks.iter().enumerate() {
         for mut op in ops.by_ref().take(block.ops.len()) {
             op.rename_reads(|value| replacements[value].unwrap_or(value));
-            if has_barrier && (op.is_control() || op.access.is_some_and(Access::is_barrier)) {
+            if has_barrier && (op.is_control() || op.is_barrier()) {
                 known = FxHashMap::default();
             }
             if is_movable(code, &op, &varies) {
@@ -160,14 +163,14 @@ fn share_equal_ops(code: &mut Code) {
                     continue;
                 }
                 let results: SmallVec<[Value; 4]> = op.writes().collect();
-                let earlier = known.entry(identity(code, &op)).or_insert((number, results.clone()));
-                if !dominance[earlier.0].contains(&dominance[number].start) {
-                    *earlier = (number, results);
-                } else if earlier.1 != results {
-                    results
-                        .iter()
-                        .zip(&earlier.1)
-                        .for_each(|(&new, &old)| replacements[new] = Some(old));
+                let (earlier_block, earlier_results) =
+                    known.entry(identity(code, &op)).or_insert((number, results.clone()));
+                if !dominance[*earlier_block].contains(&dominance[number].start) {
+                    (*earlier_block, *earlier_results) = (number, results);
+                } else if *earlier_results != results {
+                    for (&new, &old) in results.iter().zip(earlier_results.iter()) {
+                        replacements[new] = Some(old);
+                    }
                     continue;
                 }
             }
@@ -189,7 +192,7 @@ fn identity(code: &Code, op: &Op) -> impl Eq + std::hash::Hash + use<> {
 }
 
 /// Gives a store its own copy of coordinates that a load has used and that change afterwards.
-/// Otherwise the next load would wait for this store, and unrolled trips could not overlap.
+/// Otherwise the next load would wait for this store, and unrolled turns could not overlap.
 pub(crate) fn copy_store_coordinates(code: &mut Code) {
     for run in code.take_ops().split_inclusive(Op::is_control) {
         let (mut loaded, mut updated) = (FxHashSet::default(), FxHashSet::default());
@@ -204,7 +207,7 @@ pub(crate) fn copy_store_coordinates(code: &mut Code) {
             match access.zip(coordinates) {
                 Some((access, shared)) if !access.writes => drop(loaded.insert(shared)),
                 Some((_, shared)) if loaded.contains(&shared) && updated.contains(&shared) => {
-                    let own = code.value(Class::Index);
+                    let own = code.new_value(Class::Index);
                     let mut copy = Op::copy(Class::Index, own, shared).at(op.span);
                     // Not a copy to the coalescer, which would undo it.
                     copy.kind = Kind::Plain;

@@ -121,7 +121,7 @@ struct Makings {
 
 impl Makings {
     fn new(code: &mut Code) -> Makings {
-        Makings { tensor: code.value(Class::Scalar), coordinates: code.value(Class::Index) }
+        Makings { tensor: code.new_value(Class::Scalar), coordinates: code.new_value(Class::Index) }
     }
 
     fn of(known: &mut FxHashMap<Value, Makings>, code: &mut Code, address: Value) -> Makings {
@@ -162,20 +162,20 @@ impl Makings {
 
     /// Makes the address, which is in one of `tensors`.
     fn generate(self, code: &mut Code, tensors: u32) -> Value {
-        let mut address = code.value(Class::Address);
+        let mut address = code.new_value(Class::Address);
         for (nth, number) in (0..u32::BITS).filter(|bit| tensors >> bit & 1 == 1).enumerate() {
             let mut op = Op::of(Operation::GenerateAddress);
             if nth == 0 {
                 op = op.write(address);
             } else {
-                let (is_it, old) = (code.value(Class::ScalarPredicate), address);
+                let (is_it, old) = (code.new_value(Class::ScalarPredicate), address);
                 let test = Op::of(Operation::Compare(Compare::Eq, ElementType::I32));
                 code.push(test.write(is_it).read(self.tensor).imm(number.into()));
-                address = code.value(Class::Address);
-                op = op.update(address, old).when(is_it, false);
+                address = code.new_value(Class::Address);
+                op = op.update(address, old).when(is_it);
             }
             let op = op.imm(number.into()).read(self.coordinates);
-            code.push(op.accessing(Access::new(Space::Configuration, false)));
+            code.push(op.accessing(Access::read(Space::Configuration)));
         }
         address
     }

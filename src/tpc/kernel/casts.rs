@@ -32,7 +32,7 @@ impl<'t> Casts<'t> {
         let number = self.number(request, is_linear)?;
         let is_random = request.rounding == Rounding::Stochastic;
         let mut op = Op::of(Operation::Cast(number)).write_all(outputs).read_all(inputs);
-        op.access = is_random.then(|| Access::new(Space::Random, false));
+        op.access = is_random.then(|| Access::read(Space::Random));
         let is_lanewise =
             request.shape != Shape::Scalar && request.from.bytes() == request.to.bytes();
         Ok(if is_lanewise { op.lanewise(request.to.bytes()) } else { op })

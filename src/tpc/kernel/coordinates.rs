@@ -51,13 +51,13 @@ pub(super) fn step_coordinates(code: &mut Code) {
     // With other strides, two coordinates may be one element.
     let may_alias = code.ops().any(|op| op.access.is_some_and(Access::may_move_tensors));
     let (mut next, mut done) = (code.without_ops(), 0);
-    for (first, last) in flow::loops(&code.ops) {
+    for brackets @ flow::Brackets { first, last } in flow::find_loops(&code.ops) {
         if flow::find_obstacle(&code.ops[first..last]).is_some() {
             continue;
         }
         next.ops.extend_from_slice(&code.ops[done..first]);
         next.span = code.ops[first].span;
-        let turns = Turns::analyse(code, &facts, first, last);
+        let turns = Turns::analyse(code, &facts, brackets);
         let mut body = code.ops[first + 1..last].to_vec();
         if !may_alias {
             mark_private_accesses(code, &turns, &mut body);
@@ -140,12 +140,15 @@ impl Rewriter<'_> {
             return walker.value;
         }
         // It starts a step early, so that a turn needs only the sum and not what it was before.
-        let early = self.emit_before(|emitter| emitter.index(&subtract(&path.start, &path.step)));
+        let early =
+            self.emit_before(|emitter| emitter.emit_index(&subtract(&path.start, &path.step)));
         if path.step == Coordinates::default() {
             return early;
         }
-        let (step, joint) =
-            (self.emit_before(|emitter| emitter.index(&path.step)), self.code.value(Class::Index));
+        let (step, joint) = (
+            self.emit_before(|emitter| emitter.emit_index(&path.step)),
+            self.code.new_value(Class::Index),
+        );
         self.code.copy(joint, early);
         let value = Self::emit(self.code, &mut self.top, |emitter| {
             let head = emitter.copy(joint);
@@ -215,7 +218,7 @@ impl Rewriter<'_> {
             (path.start[0], path.step[0]) = (start, step);
             (self.walk(path), 0, Sum::default())
         });
-        let offset = self.emit_before(|emitter| emitter.scalar(&offset));
+        let offset = self.emit_before(|emitter| emitter.emit_scalar(&offset));
         Some(Self::emit(self.code, &mut self.top, |emitter| {
             let read = emitter.compute(
                 Class::Scalar,
@@ -255,19 +258,17 @@ impl Rewriter<'_> {
                 self.walkers.iter().find(|walker| walker.path.step == own.path.step).unwrap_or(own);
             let mut last = after.copy(walker.joint);
             if walker.path != own.path {
-                let offset = after.index(&subtract(&own.path.start, &walker.path.start));
+                let offset = after.emit_index(&subtract(&own.path.start, &walker.path.start));
                 last = after.compute(Class::Index, ADD, [Arg::of(offset), Arg::of(last)]);
             }
-            let terms = [Arg::of(after.register(&opening.args[0])), opening.args[1].clone()];
+            let terms = [Arg::of(after.emit_register(&opening.args[0])), opening.args[1].clone()];
             let has_run = after.compute(
                 Class::ScalarPredicate,
                 Operation::Compare(compare, ElementType::I32),
                 terms,
             );
-            let (old, new) = (after.copy(joint), after.code.value(Class::Index));
-            after.ops.push(
-                Op::of(Operation::MoveIndex).update(new, old).read(last).when(has_run, false),
-            );
+            let (old, new) = (after.copy(joint), after.code.new_value(Class::Index));
+            after.ops.push(Op::of(Operation::MoveIndex).update(new, old).read(last).when(has_run));
             after.ops.push(Op::copy(Class::Index, joint, new));
             false
         });

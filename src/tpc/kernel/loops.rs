@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use crate::num::float::ElementType;
 use crate::tpc::ir::linear::{Emitter, Facts, Sum, Turns};
-use crate::tpc::ir::{Arg, Class, Code, Kind, Label, Op, Operation, Value, flow, tidy};
+use crate::tpc::ir::{Arg, Class, Code, Kind, Label, Op, Operation, Predicate, Value, flow, tidy};
 use crate::tpc::isa::Compare;
 
 /// The terms of a counted loop, in values from before it.
@@ -30,9 +30,9 @@ pub(super) fn count_loops(code: &mut Code) {
     tidy::hoist_invariants(code);
     let facts = Facts::gather(code);
     let mut counts: FxHashMap<Label, Count> = FxHashMap::default();
-    for (first, last) in flow::loops(&code.ops) {
-        if let Kind::Repeat(label) = code.ops[first].kind {
-            counts.extend(find_count(code, &facts, first, last).map(|count| (label, count)));
+    for brackets in flow::find_loops(&code.ops) {
+        if let Kind::Repeat(label) = code.ops[brackets.first].kind {
+            counts.extend(find_count(code, &facts, brackets).map(|count| (label, count)));
         }
     }
     let (mut counters, mut exits) = (FxHashMap::default(), FxHashMap::default());
@@ -48,8 +48,8 @@ pub(super) fn count_loops(code: &mut Code) {
             },
             Kind::While(end) if counts.contains_key(&end) => {}
             Kind::While(end) => {
-                op.kind = Kind::Jump(*exits.entry(end).or_insert(code.label()));
-                op.predicate = op.predicate.map(|(predicate, negated)| (predicate, !negated));
+                op.kind = Kind::Jump(*exits.entry(end).or_insert(code.new_label()));
+                op.predicate = op.predicate.map(Predicate::negate);
                 code.push(op);
             }
             Kind::EndRepeat(end) if counts.contains_key(&end) => {
@@ -69,19 +69,23 @@ pub(super) fn count_loops(code: &mut Code) {
     }
 }
 
-fn find_count(code: &Code, facts: &Facts, first: usize, last: usize) -> Option<Count> {
-    let body = &code.ops[first + 1..last];
+fn find_count(code: &Code, facts: &Facts, brackets: flow::Brackets) -> Option<Count> {
+    let body = &code.ops[brackets.first + 1..brackets.last];
     let (before, [exit, ..]) = body.split_at(body.iter().position(|op| !op.is_pure())?) else {
         return None;
     };
-    let (Kind::While(_), Some((goes_on, false))) = (exit.kind, exit.predicate) else { return None };
+    let (Kind::While(_), Some(Predicate { value: goes_on, is_negated: false })) =
+        (exit.kind, exit.predicate)
+    else {
+        return None;
+    };
     let test = before.iter().find(|op| op.writes().any(|value| value == goes_on))?;
     let (&Operation::Compare(compare, element), [_, left, right], None) =
         (&test.operation, test.args.as_slice(), test.predicate)
     else {
         return None;
     };
-    let turns = Turns::analyse(code, facts, first, last);
+    let turns = Turns::analyse(code, facts, brackets);
     let (left, right) = (turns.sums.operand(left, 0)?, turns.sums.operand(right, 0)?);
     let (left_step, right_step) = (turns.step(&left)?, turns.step(&right)?);
     let (moving, bound, step, compare) = match (left_step.as_constant(), right_step.as_constant()) {
@@ -109,9 +113,10 @@ fn find_count(code: &Code, facts: &Facts, first: usize, last: usize) -> Option<C
 
 /// Appends the op that opens a counted loop, and gives its counter.
 fn open_loop(code: &mut Code, end: Label, count: &Count) -> Value {
-    let counter = code.value(Class::Scalar);
+    let counter = code.new_value(Class::Scalar);
     let mut emitter = Emitter { code, ops: Vec::new() };
-    let terms: [Arg; 3] = [&count.start, &count.bound, &count.step].map(|sum| emitter.scalar(sum));
+    let terms: [Arg; 3] =
+        [&count.start, &count.bound, &count.step].map(|sum| emitter.emit_scalar(sum));
     let opening = Op::control(Kind::Loop { end, counter, compare: count.compare });
     for op in emitter.ops.into_iter().chain([terms.into_iter().fold(opening, Op::arg)]) {
         code.push(op);

@@ -270,8 +270,8 @@ impl<'c> Regions<'c> {
         let is_vector = |value| self.code.class(value).is_vector();
         one.operation == other.operation
             && one.kind == other.kind
-            && one.predicate.map(|(_, negated)| negated)
-                == other.predicate.map(|(_, negated)| negated)
+            && one.predicate.map(|predicate| predicate.is_negated)
+                == other.predicate.map(|predicate| predicate.is_negated)
             && one.args.len() == other.args.len()
             && one.args.iter().zip(&other.args).all(is_same_shape)
             && one.reads().zip(other.reads()).all(|(a, b)| a == b || is_vector(a) && is_vector(b))

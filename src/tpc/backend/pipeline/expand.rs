@@ -58,7 +58,7 @@ impl Names {
             let data = code.data[web.leader];
             names.sets.push(
                 (0..web.copies(&plan.schedule))
-                    .map(|_| code.group(data.class, data.width))
+                    .map(|_| code.new_group(data.class, data.width))
                     .collect(),
             );
             let touches = web.touches.iter();
@@ -92,7 +92,7 @@ impl Names {
                 Arg::Imm(_) | Arg::Word(_) => {}
             }
         }
-        op.predicate.iter_mut().for_each(|(predicate, _)| rename(predicate, false));
+        op.predicate.iter_mut().for_each(|predicate| rename(&mut predicate.value, false));
         op
     }
 }
@@ -120,10 +120,10 @@ impl Plan<'_> {
             setup.extend(op.writes());
             code.push(op);
         }
-        let (skip, end, names) = (code.label(), code.label(), Names::new(code, self));
-        let resume = code.value(Class::Scalar);
+        let (skip, end, names) = (code.new_label(), code.new_label(), Names::new(code, self));
+        let resume = code.new_value(Class::Scalar);
         code.copy(resume, counts.start);
-        code.push(Op::control(Kind::Jump(skip)).when(counts.has_enough_turns, true));
+        code.push(Op::control(Kind::Jump(skip)).unless(counts.has_enough_turns));
 
         let filled = self.schedule.stages() - 1;
         let turns = filled + self.unroll;
@@ -194,7 +194,8 @@ impl Plan<'_> {
         let [start, bound, Arg::Imm(step)] = self.opening.args.as_slice() else {
             unreachable!("a loop with an obstacle is not planned")
         };
-        let (start, bound, step) = (emitter.register(start), emitter.register(bound), *step as i32);
+        let (start, bound, step) =
+            (emitter.emit_register(start), emitter.emit_register(bound), *step as i32);
         let (low, high) = if step > 0 { (start, bound) } else { (bound, start) };
         let is_inclusive = matches!(compare, Compare::Le | Compare::Ge);
         let filled = self.schedule.stages() - 1;

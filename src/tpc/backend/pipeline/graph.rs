@@ -75,7 +75,7 @@ pub(super) fn registers_of(op: &Op) -> impl Iterator<Item = (Value, bool)> + '_ 
         .args
         .iter()
         .flat_map(|arg| if let Arg::Read(values) = arg { values.as_slice() } else { &[] });
-    let reads = sources.copied().chain(op.predicate.map(|(predicate, _)| predicate));
+    let reads = sources.copied().chain(op.predicate.map(|predicate| predicate.value));
     reads.map(|value| (value, false)).chain(op.writes().map(|value| (value, true)))
 }
 
@@ -240,10 +240,8 @@ impl Builder<'_, '_> {
             .collect();
         for (nth, &(early, first)) in accesses.iter().enumerate() {
             for &(late, second) in &accesses[nth + 1..] {
-                let is_same_cell =
-                    first.cell.zip(second.cell).is_none_or(|(one, other)| one == other);
                 let changes = first.writes || second.writes || first.space == Space::Random;
-                if first.space.meets(second.space) && is_same_cell && changes {
+                if first.may_overlap(second) && changes {
                     self.edges.push(Edge { from: early, to: late, latency: 1, distance: 0 });
                     if !first.is_private && !second.is_private {
                         self.edges.push(Edge { from: late, to: early, latency: 1, distance: 1 });

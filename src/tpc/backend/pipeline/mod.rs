@@ -16,7 +16,8 @@ use self::modulo::Schedule;
 use super::machine::Encoder;
 use super::schedule;
 use crate::source::Result;
-use crate::tpc::ir::{Class, Code, Kind, Label, Op, Value, flow, tidy};
+use crate::tpc::ir::flow::{self, Brackets};
+use crate::tpc::ir::{Class, Code, Kind, Label, Op, Value, tidy};
 use crate::tpc::isa::Slot;
 
 const MOST_UNROLL: i32 = 16;
@@ -56,14 +57,16 @@ pub(super) fn pipeline_loops(
     code: &mut Code,
     budget: Budget,
 ) -> Result<Notes> {
-    let loops = flow::loops(&code.ops);
-    let obstacles: Vec<_> =
-        loops.iter().map(|&(first, last)| flow::find_obstacle(&code.ops[first..last])).collect();
+    let loops = flow::find_loops(&code.ops);
+    let obstacles: Vec<_> = loops
+        .iter()
+        .map(|&Brackets { first, last }| flow::find_obstacle(&code.ops[first..last]))
+        .collect();
     let ends = loops.iter().zip(&obstacles).filter(|(_, obstacle)| obstacle.is_none());
-    let mut live_outs = find_live_values(code, ends.map(|(&(_, last), _)| last).collect());
+    let mut live_outs = find_live_values(code, ends.map(|(brackets, _)| brackets.last).collect());
     let (mut notes, mut setup) = (Notes::default(), FxHashSet::default());
     let (mut next, mut done) = (code.without_ops(), 0);
-    for (&(first, last), obstacle) in loops.iter().zip(obstacles) {
+    for (&Brackets { first, last }, obstacle) in loops.iter().zip(obstacles) {
         let (Kind::Loop { end, .. } | Kind::Label(end)) = code.ops[first].kind else { continue };
         let outcome = match obstacle {
             Some(obstacle) => Err(obstacle),
@@ -105,8 +108,9 @@ fn find_live_values(code: &Code, mut ops: Vec<usize>) -> FxHashMap<usize, FxHash
     ops.sort_unstable();
     for (value, ranges) in flow::live_ranges(&code.ops).iter() {
         for range in ranges.iter() {
-            let first = ops.partition_point(|&op| flow::positions(op).0 < range.start);
-            for &op in ops[first..].iter().take_while(|&&op| flow::positions(op).0 < range.end) {
+            let first = ops.partition_point(|&op| flow::position_before(op) < range.start);
+            for &op in ops[first..].iter().take_while(|&&op| flow::position_before(op) < range.end)
+            {
                 found.entry(op).or_default().insert(value);
             }
         }

@@ -147,7 +147,7 @@ impl Lowering<'_, '_> {
     fn multiply_lanes(&mut self, left: Cell, right: Cell, leaf: Leaf) -> Result<Cell> {
         let (element, words) = (leaf.element, Leaf { element: ElementType::U32, ..leaf });
         if element.bytes() == 4 {
-            let halves = self.code.values(Class::Vector, 2);
+            let halves = self.code.new_values(Class::Vector, 2);
             let (left, right) = (self.register(left, leaf)?, self.register(right, leaf)?);
             let op =
                 Op::of(operation_of(BinaryOp::Mul, leaf)).write_all(&halves).read(left).read(right);

@@ -105,10 +105,10 @@ impl Lowering<'_, '_> {
             Builtin::GenerateAddress => {
                 let (at, tensor) =
                     (self.register(arguments[0][0], Leaf::INDEX)?, self.tensor(arguments[1][0])?);
-                let address = self.code.value(Class::Address);
+                let address = self.code.new_value(Class::Address);
                 let op =
                     Op::of(Operation::GenerateAddress).write(address).imm(tensor.into()).read(at);
-                self.push(op.accessing(Access::new(Space::Configuration, false)))?;
+                self.push(op.accessing(Access::read(Space::Configuration)))?;
                 Ok(smallvec![Cell::Value(address)])
             }
         }

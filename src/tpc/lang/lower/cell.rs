@@ -22,6 +22,12 @@ pub(super) enum Cell {
     Null,
 }
 
+impl Cell {
+    pub(super) fn as_constant(self) -> Option<u32> {
+        if let Cell::Constant(bits) = self { Some(bits) } else { None }
+    }
+}
+
 /// A variable, and whether it is the library's. A temporary has none.
 pub(super) type Owner = Option<(bool, VariableId)>;
 
@@ -164,7 +170,7 @@ impl Lowering<'_, '_> {
         if let Cell::Value(value) = cell {
             return Ok(value);
         }
-        let value = self.code.value(leaf.class);
+        let value = self.code.new_value(leaf.class);
         self.append(self.assignment(value, cell, leaf)?);
         Ok(value)
     }
@@ -177,7 +183,7 @@ impl Lowering<'_, '_> {
         leaf: Leaf,
         operands: &[Cell],
     ) -> Result<Cell> {
-        let value = self.code.value(result);
+        let value = self.code.new_value(result);
         let mut op = Op::of(operation).write(value);
         for &operand in operands {
             op = op.read(self.register(operand, leaf)?);
@@ -198,15 +204,18 @@ impl Lowering<'_, '_> {
             Cell::Constant(0) => return Ok(clear),
             _ => return Ok(set),
         };
-        let (set, clear, result) =
-            (self.register(set, leaf)?, self.register(clear, leaf)?, self.code.value(leaf.class));
+        let (set, clear, result) = (
+            self.register(set, leaf)?,
+            self.register(clear, leaf)?,
+            self.code.new_value(leaf.class),
+        );
         let operation = match leaf.class {
             Class::Index => Operation::MoveIndex,
             Class::Scalar | Class::Vector => Operation::Move(Some(leaf.element)),
             _ => Operation::Move(None),
         };
         self.push(
-            leaf.lanewise(Op::of(operation).update(result, clear).read(set).when(predicate, false)),
+            leaf.lanewise(Op::of(operation).update(result, clear).read(set).when(predicate)),
         )?;
         Ok(Cell::Value(result))
     }

@@ -9,7 +9,7 @@ use crate::c::types::Type;
 use crate::num::float::{Direction, ElementType, Rounding};
 use crate::source::Result;
 use crate::tpc::cast::{Order, Request, Shape};
-use crate::tpc::ir::{ALL_DIMENSIONS, Class, Op, Operation};
+use crate::tpc::ir::{ALL_DIMENSIONS, Class, Op, Operation, PerMemory};
 use crate::tpc::lang::types::{Lanes, is_mask, lanes_of, scalar};
 
 /// The most elements that one cast takes.
@@ -31,11 +31,10 @@ impl Lowering<'_, '_> {
             (_, Type::Void) => return Ok(Cells::new()),
             (Type::Pointer(_), Type::Pointer(_)) => return Ok(value),
             (Type::Int(_), Type::Pointer(target)) => {
-                let is_vector =
-                    self.leaves_of(&target.ty)?.first().map(|leaf| leaf.class.is_vector());
-                for memory in [false, true].into_iter().filter(|&memory| is_vector != Some(!memory))
-                {
-                    self.has_unknown_addresses[usize::from(memory)] = true;
+                match self.leaves_of(&target.ty)?.first() {
+                    Some(leaf) => self.has_unknown_addresses[leaf.class] = true,
+                    // A `void *` may point into either memory.
+                    None => self.has_unknown_addresses = PerMemory { scalar: true, vector: true },
                 }
                 return self.convert(value, from, &Type::UNSIGNED);
             }
@@ -84,7 +83,7 @@ impl Lowering<'_, '_> {
             Cell::Constant(bits) => target.filled(bits),
             _ => {
                 let (scalar, result) =
-                    (self.register(cell, source)?, self.code.value(target.class));
+                    (self.register(cell, source)?, self.code.new_value(target.class));
                 let operation = match target.class {
                     Class::Index => Operation::SetDimensions(ALL_DIMENSIONS),
                     Class::Vector => Operation::Move(Some(target.element)),
@@ -179,7 +178,7 @@ impl Lowering<'_, '_> {
             }
             let registers =
                 part.iter().map(|&cell| self.register(cell, source)).collect::<Result<Vec<_>>>()?;
-            let converted = self.code.values(source.class, outputs);
+            let converted = self.code.new_values(source.class, outputs);
             let op = self.casts.op(
                 request,
                 arrangement == Arrangement::Linear,

@@ -237,7 +237,7 @@ impl Lowering<'_, '_> {
         {
             let step = self.single_cell(step).and_then(|step| self.register(step, Leaf::INT))?;
             let (before, after) =
-                (self.register(self.cells[cell], Leaf::INDEX)?, self.code.value(Class::Index));
+                (self.register(self.cells[cell], Leaf::INDEX)?, self.code.new_value(Class::Index));
             self.push(
                 Op::of(Operation::IndexArithmetic(Arithmetic::Add, 1 << dimension))
                     .update(after, before)

@@ -44,7 +44,7 @@ impl Lowering<'_, '_> {
     }
 
     fn target(&mut self, jump: Option<Jump>) -> Target {
-        Target { jump, label: self.code.label(), depth: self.cells.len(), edges: Vec::new() }
+        Target { jump, label: self.code.new_label(), depth: self.cells.len(), edges: Vec::new() }
     }
 
     fn edge(&mut self, depth: usize) -> Edge {
@@ -58,7 +58,8 @@ impl Lowering<'_, '_> {
         let jump = Op::control(Kind::Jump(target.label));
         let jump = match predicate {
             _ if !self.is_reached => return,
-            Cell::Value(predicate) => jump.when(predicate, !when),
+            Cell::Value(predicate) if when => jump.when(predicate),
+            Cell::Value(predicate) => jump.unless(predicate),
             known if (known == Cell::Constant(0)) == when => return,
             _ => jump,
         };
@@ -95,12 +96,12 @@ impl Lowering<'_, '_> {
         let held =
             |cell| if let Cell::Value(value) = cell { Some(self.code.class(value)) } else { None };
         let class: Class = cells.into_iter().find_map(held).unwrap_or(self.leaves[position].class);
-        self.code.value(class)
+        self.code.new_value(class)
     }
 
     /// Makes a cell the present value of a register that is written in several places.
     pub(super) fn take_from(&mut self, position: usize, joint: Value) {
-        let value = self.code.value(self.code.class(joint));
+        let value = self.code.new_value(self.code.class(joint));
         self.append(Op::copy(self.code.class(joint), value, joint));
         self.cells[position] = Cell::Value(value);
     }

@@ -12,7 +12,7 @@ use crate::c::types::Type;
 use crate::num::float::{ElementType, Rounding};
 use crate::source::Result;
 use crate::tpc::backend::select;
-use crate::tpc::ir::{Access, Arg, Class, Op, Operation, Space, VECTOR_BYTES, Value};
+use crate::tpc::ir::{Access, Arg, Class, Op, Operation, Predicate, Space, Value};
 use crate::tpc::kernel::{Effect, Intrinsic, Operand, ParameterKind};
 use crate::tpc::lang::types::lanes_of;
 
@@ -124,7 +124,7 @@ impl Lowering<'_, '_> {
             _ => {}
         }
 
-        let results = result.iter().map(|leaf| self.code.value(leaf.class)).collect_vec();
+        let results = result.iter().map(|leaf| self.code.new_value(leaf.class)).collect_vec();
         let has_income = income.first().is_some_and(|&cell| cell != Cell::Null);
         let shows_income = has_income && (intrinsic.is_partial || predicate.is_some());
         let old = shows_income.then(|| self.registers(&income, result[0])).transpose()?;
@@ -144,18 +144,18 @@ impl Lowering<'_, '_> {
             };
         }
         (op.predicate, op.lane_bytes) = (
-            predicate.map(|value| (value, is_negated)),
+            predicate.map(|value| Predicate { value, is_negated }),
             intrinsic.lane_bytes.map(|bytes| bytes as u8),
         );
         op.access = match intrinsic.effect {
             Some(Effect::Barrier) => Some(Access::barrier()),
-            Some(Effect::Random) => Some(Access::new(Space::Random, false)),
+            Some(Effect::Random) => Some(Access::read(Space::Random)),
             Some(Effect::AnyTensor) => {
                 Some(Access::new(Space::Tensors(u32::MAX), results.is_empty()))
             }
             Some(Effect::Descriptor) => {
                 let is_stable = matches!(call.arguments[0][0], Cell::Constant(_));
-                Some(Access { is_stable, ..Access::new(Space::Configuration, false) })
+                Some(Access { is_stable, ..Access::read(Space::Configuration) })
             }
             None if intrinsic.touches_memory => {
                 Some(self.describe_access(&call, &head, results.is_empty())?)
@@ -183,7 +183,7 @@ impl Lowering<'_, '_> {
                     return self.error("this needs the address of a variable that is a pointer");
                 }
                 let old = self.load(variable, &ty)?[0];
-                let (old, new) = (self.global_address(old)?, self.code.value(Class::Address));
+                let (old, new) = (self.global_address(old)?, self.code.new_value(Class::Address));
                 self.store(variable, &ty, &[Cell::Value(new)])?;
                 Arg::Update { new: smallvec![new], old: smallvec![old] }
             }
@@ -273,13 +273,11 @@ impl Lowering<'_, '_> {
                 }
                 (ParameterKind::Address, address) => {
                     let is_vector = select::mnemonic(head).contains("_l_v");
-                    let (class, bytes) =
-                        if is_vector { (Class::Vector, VECTOR_BYTES) } else { (Class::Scalar, 4) };
-                    let known =
-                        if let Cell::Constant(address) = address { Some(address) } else { None };
-                    let used = &mut self.code.local_bytes[usize::from(is_vector)];
-                    *used = (*used).max(known.map_or(0, |address| address.saturating_add(bytes)));
-                    self.has_unknown_addresses[usize::from(is_vector)] |= known.is_none();
+                    let class = if is_vector { Class::Vector } else { Class::Scalar };
+                    let known = address.as_constant();
+                    let end = known.map_or(0, |address| address.saturating_add(class.cell_bytes()));
+                    self.code.local_bytes[class] = self.code.local_bytes[class].max(end);
+                    self.has_unknown_addresses[class] |= known.is_none();
                     return Ok(Access::local(class, known, writes));
                 }
                 _ => {}

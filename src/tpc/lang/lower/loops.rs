@@ -6,7 +6,7 @@ use super::flow::Jump;
 use crate::c::tree::{BinaryOp, ExprId, ExprKind, Loop};
 use crate::c::types::Type;
 use crate::source::Result;
-use crate::tpc::ir::{Class, Kind, Op, Value};
+use crate::tpc::ir::{Class, Kind, Op, Predicate, Value};
 
 /// A loop of constant bounds is unrolled up to this many turns, or what its pragma says.
 const UNROLLED_TURNS: u32 = 8;
@@ -106,7 +106,7 @@ impl Lowering<'_, '_> {
     }
 
     fn lower_repeat(&mut self, statement: &Loop) -> Result<()> {
-        let (label, span) = (self.code.label(), self.code.span);
+        let (label, span) = (self.code.new_label(), self.code.span);
         let carried = self.enter_joints(statement)?;
         self.append(Op::control(Kind::Repeat(label)));
         carried.iter().for_each(|cell| self.take_from(cell.position, cell.joint));
@@ -147,7 +147,7 @@ impl Lowering<'_, '_> {
         if repeats && has_plain_test && self.jumps_made() == jumps_before + 1 {
             if let Some(exit) = self.retract_break() {
                 exit.kind = Kind::While(label);
-                exit.predicate = exit.predicate.map(|(goes_on, negated)| (goes_on, !negated));
+                exit.predicate = exit.predicate.map(Predicate::negate);
             }
             self.is_reached = true;
             for Carried { position, joint, entry } in carried {
@@ -169,7 +169,7 @@ impl Lowering<'_, '_> {
             let entry = self.cells[position];
             if !matches!(entry, Cell::Pointer(..)) {
                 let joint = if entry == Cell::Null && assigned.may_be_global {
-                    self.code.value(Class::Address)
+                    self.code.new_value(Class::Address)
                 } else {
                     self.joint(position, [entry])
                 };

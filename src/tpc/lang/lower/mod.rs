@@ -25,7 +25,7 @@ use crate::c::types::Type;
 use crate::num::float::ElementType;
 use crate::source::{Diagnostic, Error, Result, Span};
 use crate::tpc::backend::Machine;
-use crate::tpc::ir::{Class, Code, Op, Value};
+use crate::tpc::ir::{Class, Code, Op, PerMemory, Value};
 use crate::tpc::isa::{Parameter, ParameterType, Parameters};
 use crate::tpc::kernel::{Casts, Kernel};
 use cell::{Cell, Leaf};
@@ -56,8 +56,8 @@ struct Lowering<'a, 't> {
     parameters: Parameters,
     /// The element types under which each tensor is loaded and stored.
     tensor_types: FxHashMap<u8, FxHashSet<ElementType>>,
-    /// Whether scalar and vector local memory are used at addresses that the compiler does not know.
-    has_unknown_addresses: [bool; 2],
+    /// Whether each local memory is used at addresses that the compiler does not know.
+    has_unknown_addresses: PerMemory<bool>,
     code: Code,
     /// The ops, cut before each jump: its copies are known only when its target is reached.
     chunks: Vec<Vec<Op>>,
@@ -92,8 +92,8 @@ pub(super) fn lower<'a, 't>(
     let main = units[0].functions.iter().find(|(_, it)| &*it.name == "main" && it.body.is_some());
     let (main, _) = main.ok_or_else(|| Error::new("a kernel needs a function `main`"))?;
     let mut code = Code::default();
-    let index_space = [(); 2].map(|()| code.value(Class::Index));
-    let null_address = code.value(Class::Address);
+    let index_space = [(); 2].map(|()| code.new_value(Class::Index));
+    let null_address = code.new_value(Class::Address);
     let mut lowering = Lowering {
         units,
         in_library: false,
@@ -103,7 +103,7 @@ pub(super) fn lower<'a, 't>(
         casts,
         parameters: Parameters::default(),
         tensor_types: FxHashMap::default(),
-        has_unknown_addresses: [false; 2],
+        has_unknown_addresses: PerMemory::default(),
         code,
         chunks: Vec::new(),
         is_reached: true,
@@ -127,8 +127,10 @@ pub(super) fn lower<'a, 't>(
     }
     let Lowering { mut code, chunks, casts, mut parameters, tensor_types, print, .. } = lowering;
     // Spills keep clear of what the kernel names, or of all of a memory if that is not known.
-    for memory in (0..2).filter(|&memory| lowering.has_unknown_addresses[memory]) {
-        code.local_bytes[memory] = machine.local_bytes[memory];
+    for class in [Class::Scalar, Class::Vector] {
+        if lowering.has_unknown_addresses[class] {
+            code.local_bytes[class] = machine.local_bytes[class];
+        }
     }
     let tensors = parameters.0.iter_mut().filter(|parameter| parameter.is_tensor());
     for (number, parameter) in (0..).zip(tensors) {
@@ -204,8 +206,10 @@ impl<'a> Lowering<'a, '_> {
                 _ if scalars == MOST_SCALAR_PARAMETERS =>
                     return fault(format!("a kernel has at most {scalars} scalar parameters")),
                 ty if element_of(ty).is_some() || *ty == Type::Bool => {
-                    let (value, given) =
-                        (self.code.value(Class::Scalar), self.code.fixed(Class::Scalar, scalars));
+                    let (value, given) = (
+                        self.code.new_value(Class::Scalar),
+                        self.code.fixed(Class::Scalar, scalars),
+                    );
                     self.append(Op::copy(Class::Scalar, value, given));
                     scalars += 1;
                     if *ty == Type::Bool {

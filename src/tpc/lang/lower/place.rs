@@ -9,7 +9,7 @@ use crate::c::tree::{BinaryOp, ExprId, ExprKind, Storage, VariableId};
 use crate::c::types::Type;
 use crate::limits::with_stack;
 use crate::source::Result;
-use crate::tpc::ir::{Access, Class, Op, Operation, Space, VECTOR_BYTES, Value};
+use crate::tpc::ir::{Access, Class, Op, Operation, Space, Value};
 
 #[derive(Clone, Copy)]
 pub(super) enum Place {
@@ -26,10 +26,6 @@ pub(super) enum Place {
 /// An access to one element through an address, whose tensors a later pass finds.
 pub(super) fn global_access(writes: bool) -> Access {
     Access { extent: Some(1), ..Access::new(Space::Tensors(0), writes) }
-}
-
-fn cell_bytes(leaf: Leaf) -> u32 {
-    if leaf.class.is_vector() { VECTOR_BYTES } else { 4 }
 }
 
 impl Lowering<'_, '_> {
@@ -54,35 +50,33 @@ impl Lowering<'_, '_> {
     pub(super) fn allocate(&mut self, id: VariableId) -> Result<Place> {
         let (variable, key) = (&self.unit()[id], (self.in_library, id));
         let place = if variable.local_memory || self.in_memory.contains(&key) {
-            let leaves = self.leaves_of(&variable.ty)?;
-            let memory = leaves
-                .iter()
-                .map(|leaf| (leaf.class != Class::Index).then_some(leaf.class.is_vector()))
-                .all_equal_value();
-            let Ok(Some(is_vector)) = memory else {
-                return self.error(format!(
-                    "`{}` is in local memory, so it must hold only scalars or only vectors",
-                    variable.name
-                ));
-            };
-            let (start, most) = (
-                self.code.local_bytes[usize::from(is_vector)],
-                self.machine.local_bytes[usize::from(is_vector)],
-            );
-            let end = u64::from(start) + leaves.len() as u64 * u64::from(cell_bytes(leaves[0]));
-            if end > most.into() {
-                return self.error(format!(
-                    "`{}` does not fit in the {most} bytes of local memory",
-                    variable.name
-                ));
-            }
-            self.code.local_bytes[usize::from(is_vector)] = end as u32;
-            Place::Local(Cell::Constant(start))
+            Place::Local(Cell::Constant(self.reserve_local_memory(&variable.name, &variable.ty)?))
         } else {
             self.new_cells(&variable.ty, Some(key))?
         };
         self.variables.insert(key, place);
         Ok(place)
+    }
+
+    /// Makes room for a variable in the local memory that suits its type, and gives its address.
+    fn reserve_local_memory(&mut self, name: &str, ty: &Type) -> Result<u32> {
+        let leaves = self.leaves_of(ty)?;
+        let has_index = leaves.iter().any(|leaf| leaf.class == Class::Index);
+        let is_mixed = !leaves.iter().map(|leaf| leaf.class.is_vector()).all_equal();
+        if leaves.is_empty() || has_index || is_mixed {
+            return self.error(format!(
+                "`{name}` is in local memory, so it must hold only scalars or only vectors"
+            ));
+        }
+        let class = leaves[0].class;
+        let (start, most) = (self.code.local_bytes[class], self.machine.local_bytes[class]);
+        let end = u64::from(start) + leaves.len() as u64 * u64::from(class.cell_bytes());
+        if end > most.into() {
+            return self
+                .error(format!("`{name}` does not fit in the {most} bytes of local memory"));
+        }
+        self.code.local_bytes[class] = end as u32;
+        Ok(start)
     }
 
     pub(super) fn declare(&mut self, id: VariableId) -> Result<()> {
@@ -198,7 +192,7 @@ impl Lowering<'_, '_> {
             }
             (Place::Local(address), _) => {
                 let bytes = Cell::Constant(
-                    stride * self.leaves_of(ty)?.first().map_or(0, |&leaf| cell_bytes(leaf)),
+                    stride * self.leaves_of(ty)?.first().map_or(0, |leaf| leaf.class.cell_bytes()),
                 );
                 let offset = self.operate(BinaryOp::Mul, count, bytes, Leaf::INT)?;
                 self.operate(BinaryOp::Add, address, offset, Leaf::INT).map(Place::Local)
@@ -233,10 +227,10 @@ impl Lowering<'_, '_> {
         let address = self.operate(
             BinaryOp::Add,
             address,
-            Cell::Constant(position as u32 * cell_bytes(leaf)),
+            Cell::Constant(position as u32 * leaf.class.cell_bytes()),
             Leaf::INT,
         )?;
-        let known = if let Cell::Constant(address) = address { Some(address) } else { None };
+        let known = address.as_constant();
         Ok((self.register(address, Leaf::INT)?, Access::local(leaf.class, known, writes)))
     }
 
@@ -276,7 +270,7 @@ impl Lowering<'_, '_> {
                 let load = |(position, leaf): (usize, Leaf)| {
                     let ((address, access), value) = (
                         self.local_cell(address, position, leaf, false)?,
-                        self.code.value(leaf.class),
+                        self.code.new_value(leaf.class),
                     );
                     let op = Op::of(Operation::LoadLocal { is_vector: leaf.class.is_vector() });
                     self.push(op.write(value).read(address).accessing(access))
@@ -285,7 +279,7 @@ impl Lowering<'_, '_> {
                 leaves.into_iter().enumerate().map(load).collect()
             }
             Place::Global(address) => {
-                let value = self.global_leaf(ty).map(|leaf| self.code.value(leaf.class))?;
+                let value = self.global_leaf(ty).map(|leaf| self.code.new_value(leaf.class))?;
                 let access = global_access(false);
                 self.push(
                     Op::of(Operation::LoadGlobal).write(value).read(address).accessing(access),
@@ -314,7 +308,7 @@ impl Lowering<'_, '_> {
                     self.register(self.cells[cell], Leaf::INDEX)?,
                     self.register(value[0], Leaf::INT)?,
                 );
-                let new = self.code.value(Class::Index);
+                let new = self.code.new_value(Class::Index);
                 self.cells[cell] = Cell::Value(new);
                 self.push(
                     Op::of(Operation::SetDimensions(1 << dimension)).update(new, old).read(scalar),
