@@ -38,10 +38,15 @@ impl<'t> Casts<'t> {
         Ok(if is_lanewise { op.lanewise(request.to.bytes()) } else { op })
     }
 
-    /// Whether one CONVERT of a vector does a conversion, or has a workaround that does.
-    pub(crate) fn is_direct(&self, from: ElementType, to: ElementType, all_lanes: bool) -> bool {
-        self.conversions.has("convert", true, from, to, all_lanes)
-            || !all_lanes && self.conversions.faulty.contains(&(from, to))
+    /// Whether one CONVERT does a conversion on one lane of a vector, or has a workaround that does.
+    pub(crate) fn converts_one_lane(&self, from: ElementType, to: ElementType) -> bool {
+        self.conversions.has("convert", true, from, to, false)
+            || self.conversions.faulty.contains(&(from, to))
+    }
+
+    /// Whether one CONVERT does a conversion on all lanes of a vector.
+    pub(crate) fn converts_all_lanes(&self, from: ElementType, to: ElementType) -> bool {
+        self.conversions.has("convert", true, from, to, true)
     }
 
     /// Fails if the device cannot do a conversion.

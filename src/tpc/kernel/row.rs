@@ -377,6 +377,14 @@ impl Bindings<'_> {
 }
 
 impl Intrinsic {
+    pub(crate) fn predicate_place(&self) -> usize {
+        self.parameters.len() - 2
+    }
+
+    pub(crate) fn polarity_place(&self) -> usize {
+        self.parameters.len() - 1
+    }
+
     /// Text from the row, with the values of the constant parameters filled in.
     pub(crate) fn fill(&self, text: &str, constants: &[u32]) -> String {
         let named = self

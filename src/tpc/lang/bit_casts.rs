@@ -33,20 +33,32 @@ pub(super) fn read_pragmas(pragmas: &[ClaimedPragma]) -> Result<Option<bool>> {
     Ok(chosen)
 }
 
-/// The operand, if this converts between such vectors, from floats or to them.
-fn cast_operand(unit: &Unit, expr: ExprId, is_from_float: bool) -> Option<ExprId> {
-    let ExprKind::Convert(operand) = unit[expr].kind else { return None };
-    let (from, to) = (Lanes::of(&unit[operand].ty)?, Lanes::of(&unit[expr].ty)?);
-    let kinds = (from.element.is_float(), to.element.is_float());
-    (from.registers == to.registers && kinds == (is_from_float, !is_from_float)).then_some(operand)
+#[derive(Clone, Copy)]
+enum Direction {
+    FromFloats,
+    ToFloats,
 }
 
-/// Gives the vendor's idiom its meaning.
+/// The operand, if `expr` converts between vectors of floats and of integers in as many registers.
+fn cast_operand(unit: &Unit, expr: ExprId, direction: Direction) -> Option<ExprId> {
+    let ExprKind::Convert(operand) = unit[expr].kind else { return None };
+    let (from, to) = (Lanes::of(&unit[operand].ty)?, Lanes::of(&unit[expr].ty)?);
+    let (floats, integers) = match direction {
+        Direction::FromFloats => (from, to),
+        Direction::ToFloats => (to, from),
+    };
+    let is_such = floats.element.is_float() && !integers.element.is_float();
+    (is_such && from.registers == to.registers).then_some(operand)
+}
+
+/// Makes both casts of `(float64)v_i32_and_b((int64)x, mask)` and its kin keep the bits.
 pub(super) fn keep_bits_in_idiom(unit: &mut Unit) {
     for outer in unit.exprs.keys() {
-        let Some(call) = cast_operand(unit, outer, false) else { continue };
+        let Some(call) = cast_operand(unit, outer, Direction::ToFloats) else { continue };
         let ExprKind::Builtin { name, arguments } = &unit[call].kind else { continue };
-        let inner = arguments.iter().filter_map(|&it| Some((it, cast_operand(unit, it, true)?)));
+        let inner = arguments
+            .iter()
+            .filter_map(|&cast| Some((cast, cast_operand(unit, cast, Direction::FromFloats)?)));
         let inner = inner.filter(|&(_, value)| unit[value].ty == unit[outer].ty).collect_vec();
         if name.starts_with("v_") && !inner.is_empty() {
             for (cast, operand) in inner.into_iter().chain([(outer, call)]) {
@@ -75,7 +87,7 @@ enum Form {
     Signedness,
 }
 
-/// The form of an expression that the vendor's compiler takes too, with another result.
+/// The form of a cast that converts values here, where the vendor's compiler keeps the bits.
 fn form_of(unit: &Unit, expr: ExprId) -> Option<Form> {
     let (operand, is_call) = match &unit[expr].kind {
         ExprKind::Convert(operand) => (*operand, false),

@@ -37,7 +37,7 @@ impl Dialect<'_> {
     }
 
     /// A type in the name of a conversion, where the keywords of C count too.
-    fn spelled(&self, name: &str) -> Option<Type> {
+    fn parse_type(&self, name: &str) -> Option<Type> {
         let element = match name {
             "float" => "f32",
             "int" => "i32",
@@ -53,7 +53,7 @@ impl Dialect<'_> {
         element.parse().ok().map(types::scalar)
     }
 
-    pub(super) fn find(&self, written: &str) -> Result<Builtin, String> {
+    pub(super) fn require_builtin(&self, written: &str) -> Result<Builtin, String> {
         let name = written.strip_prefix("__builtin_").unwrap_or(written);
         match self.look_up(name) {
             Some(found) => found.map_err(|fault| fault.message().to_owned()),
@@ -63,12 +63,12 @@ impl Dialect<'_> {
 
     /// The builtin with a name, which has no `__builtin_` in front.
     pub(super) fn look_up(&self, name: &str) -> Option<Result<Builtin, Error>> {
-        let is_offered =
-            !name.starts_with("cast_") || self.intrinsics.cast_builtins.iter().any(|it| it == name);
+        let is_offered = !name.starts_with("cast_")
+            || self.intrinsics.cast_builtins.iter().any(|builtin| builtin == name);
         let conversion = || {
             let (from, to) = name.strip_prefix("convert_")?.split_once("_to_")?;
-            let (from, to) = (self.spelled(from)?, self.spelled(to)?);
-            (count(&from) == count(&to)).then_some(Builtin::Convert(from, to))
+            let (from, to) = (self.parse_type(from)?, self.parse_type(to)?);
+            (count_elements(&from) == count_elements(&to)).then_some(Builtin::Convert(from, to))
         };
         let found = match name {
             "get_index_space_offset" => Some(Builtin::IndexSpace(0)),
@@ -77,7 +77,7 @@ impl Dialect<'_> {
             "gen_addr" if self.intrinsics.find(name).is_none() => Some(Builtin::GenerateAddress),
             "from_bool64" | "from_bool128" => Some(Builtin::Mask(types::mask(256))),
             "to_bool64" | "to_bool128" => self.types.named(&name[3..]).map(Builtin::Mask),
-            _ => (name.strip_prefix("as_").and_then(|ty| self.spelled(ty)).map(Builtin::As))
+            _ => (name.strip_prefix("as_").and_then(|ty| self.parse_type(ty)).map(Builtin::As))
                 .or_else(conversion)
                 .or_else(|| {
                     self.library_function(name).filter(|_| is_offered).map(Builtin::Library)
@@ -91,21 +91,36 @@ impl Dialect<'_> {
     fn explain_missing(&self, written: &str, name: &str) -> String {
         let has_it = |device: &Device| {
             Intrinsics::load(device, &mut Sources::default()).is_ok_and(|table| {
-                table.cast_builtins.iter().any(|it| it == name) || table.find(name).is_some()
+                table.cast_builtins.iter().any(|builtin| builtin == name)
+                    || table.find(name).is_some()
             })
         };
-        match self
+        let others = self
             .device
             .siblings()
             .iter()
             .filter(|device| has_it(device))
             .map(Device::name)
-            .join(", ")
-        {
-            others if others.is_empty() => {
-                format!("`{written}` is not declared, and is no intrinsic that bitkiln has")
-            }
-            others => format!("`{written}` is not on {}; it is on {others}", self.device.name()),
+            .join(", ");
+        if others.is_empty() {
+            format!("`{written}` is not declared, and is no intrinsic that bitkiln has")
+        } else {
+            format!("`{written}` is not on {}; it is on {others}", self.device.name())
+        }
+    }
+
+    /// The type to which an argument is converted: the parameter's, unless `given` passes as it is.
+    fn parameter_type(&self, intrinsic: &Intrinsic, place: usize, given: Option<&Type>) -> Type {
+        let declared = self.types.of_kind(intrinsic.parameters[place].kind);
+        let Some(given) = given else { return declared };
+        // An income may have the result's type, whichever type the row gives it.
+        let is_like_result =
+            intrinsic.income == Some(place) && *given == self.types.of_kind(intrinsic.result);
+        let are_pointers = matches!((given, &declared), (Type::Pointer(_), Type::Pointer(_)));
+        if is_like_result || are_pointers || are_equal_but_for_sign(given, &declared) {
+            given.clone()
+        } else {
+            declared
         }
     }
 
@@ -118,45 +133,27 @@ impl Dialect<'_> {
         let first = arguments.first().cloned().unwrap_or(Type::Void);
         let (parameters, required, result) = match builtin {
             Builtin::Intrinsic(intrinsic) => {
+                let places = 0..intrinsic.parameters.len();
                 let parameters =
-                    intrinsic.parameters.iter().map(|parameter| self.types.of_kind(parameter.kind));
-                // An integer vector of the right size passes as it is, whatever its sign.
-                let integer_lanes = |ty: &Type| {
-                    Lanes::of(ty)
-                        .filter(|it| !it.element.is_float())
-                        .map(|it| (it.registers, it.count()))
-                };
-                let result = self.types.of_kind(intrinsic.result);
-                let lenient =
-                    parameters.enumerate().map(|(place, ty)| match arguments.get(place) {
-                        // An income may have the result's type, whichever type the row gives it.
-                        Some(given) if intrinsic.income == Some(place) && *given == result => {
-                            given.clone()
-                        }
-                        Some(given)
-                            if integer_lanes(&ty).is_some()
-                                && integer_lanes(&ty) == integer_lanes(given) =>
-                        {
-                            given.clone()
-                        }
-                        Some(given @ Type::Pointer(_)) if matches!(ty, Type::Pointer(_)) => {
-                            given.clone()
-                        }
-                        _ => ty,
-                    });
-                (lenient.collect(), intrinsic.required, result)
+                    places.map(|place| self.parameter_type(intrinsic, place, arguments.get(place)));
+                (parameters.collect(), intrinsic.required, self.types.of_kind(intrinsic.result))
             }
             Builtin::Library(id) => {
                 let Some(library) = self.library else {
                     unreachable!("the function was found there")
                 };
-                let parameters =
-                    library[*id].parameters.iter().map(|&it| library[it].ty.clone()).collect_vec();
+                let parameters = library[*id]
+                    .parameters
+                    .iter()
+                    .map(|&parameter| library[parameter].ty.clone())
+                    .collect_vec();
                 let required = parameters.len();
                 (parameters, required, library[*id].result.clone())
             }
             Builtin::As(to) if self.as_type_keeps_bits => (vec![first], 1, to.clone()),
-            Builtin::As(to) if arguments.is_empty() || count(&first) == count(to) => {
+            Builtin::As(to)
+                if arguments.is_empty() || count_elements(&first) == count_elements(to) =>
+            {
                 (vec![first, Type::INT], 1, to.clone())
             }
             Builtin::As(to) => {
@@ -180,7 +177,16 @@ impl Dialect<'_> {
     }
 }
 
+/// Whether both are vectors of as many integers of one size.
+fn are_equal_but_for_sign(one: &Type, other: &Type) -> bool {
+    let integers = |ty: &Type| Lanes::of(ty).filter(|lanes| !lanes.element.is_float());
+    let both = integers(one).zip(integers(other));
+    both.is_some_and(|(one, other)| {
+        one.registers == other.registers && one.count() == other.count()
+    })
+}
+
 /// The number of elements of a scalar or a vector.
-fn count(ty: &Type) -> Option<usize> {
+fn count_elements(ty: &Type) -> Option<usize> {
     element_of(ty).map(|_| 1).or(Lanes::of(ty).map(Lanes::count))
 }

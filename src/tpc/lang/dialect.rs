@@ -39,7 +39,7 @@ impl<'a> Dialect<'a> {
     }
 
     /// The type to which two operands are converted. A scalar fills the lanes of a vector.
-    fn common(&self, left: &Type, right: &Type) -> Option<Type> {
+    fn common_type(&self, left: &Type, right: &Type) -> Option<Type> {
         match (Lanes::of(left), Lanes::of(right)) {
             _ if is_mask(left) && is_mask(right) => Some(left.clone()),
             _ if left == right && matches!(left, Type::Vector(..)) => Some(left.clone()),
@@ -85,8 +85,9 @@ impl Extension for Dialect<'_> {
     }
 
     fn builtin(&self, name: &str, arguments: &[Type]) -> Answer<Signature> {
-        (name != "printf")
-            .then(|| self.find(name).and_then(|found| self.signature(name, &found, arguments)))
+        (name != "printf").then(|| {
+            self.require_builtin(name).and_then(|found| self.signature(name, &found, arguments))
+        })
     }
 
     fn conversion(&self, from: &Type, to: &Type, explicit: bool) -> Answer<()> {
@@ -146,7 +147,7 @@ impl Extension for Dialect<'_> {
                 let ty = if op.is_shift() && Lanes::of(left).is_some() {
                     left.clone()
                 } else {
-                    self.common(left, right)?
+                    self.common_type(left, right)?
                 };
                 let result = match op {
                     And | Or | Xor if !is_float(&ty) => ty.clone(),
@@ -155,7 +156,7 @@ impl Extension for Dialect<'_> {
                     Shl | Shr
                         if !is_float(&ty)
                             && !is_float(right)
-                            && self.common(left, right).is_some() =>
+                            && self.common_type(left, right).is_some() =>
                     {
                         ty.clone()
                     }
@@ -165,7 +166,7 @@ impl Extension for Dialect<'_> {
                 signature(vec![ty.clone(), ty], result)
             }
             (Operator::Conditional, [condition, then, otherwise]) => {
-                let ty = self.common(then, otherwise).or_else(|| {
+                let ty = self.common_type(then, otherwise).or_else(|| {
                     // Two scalars under a mask fill a vector of its lanes.
                     let (Type::Vector(_, count), element) = (condition, element_of(then)?) else {
                         return None;

@@ -26,10 +26,11 @@ use crate::tpc::cast::Conversions;
 use crate::tpc::isa::{Device, Program};
 use crate::tpc::kernel::{Casts, Intrinsics, Passes};
 use dialect::Dialect;
+use lower::Units;
 
 /// The functions that ship with the compiler, in `targets/tpc-c`. Each may call those before it.
 const LIBRARY: [&str; 4] = ["tensors.h", "divide.h", "math.h", "casts.h"];
-/// More of them. A kernel pays for one of these only if it calls something that the file names.
+/// More of them. Each is compiled only if the kernel calls an unknown name that the file has.
 const LIBRARY_ON_DEMAND: [&str; 4] = ["registers.h", "reduce.h", "functions.h", "narrow.h"];
 /// The vendor's headers. What they declare is built in.
 const EMPTY_HEADERS: [&str; 3] = ["tpc-defs.h", "tpc-intrinsics.h", "tpc-special.h"];
@@ -58,7 +59,8 @@ impl Target {
     pub fn compile(&self, path: impl AsRef<Path>, options: &KernelOptions) -> Result<String> {
         let mut sources = Sources::default();
         let file = sources.load(path.as_ref())?;
-        Ok(compile(&self.0, &file, options, &mut sources)?.0.listing(&self.0)?)
+        let (program, _warnings) = compile(&self.0, &file, options, &mut sources)?;
+        Ok(program.listing(&self.0)?)
     }
 }
 
@@ -71,7 +73,9 @@ pub(crate) fn compile(
 ) -> Result<(Program, Vec<Diagnostic>)> {
     let mut warnings = Vec::new();
     match translate(device, file, options, sources, &mut warnings) {
-        Ok(program) => Ok((program, warnings.into_iter().map(|it| sources.locate(it)).collect())),
+        Ok(program) => {
+            Ok((program, warnings.into_iter().map(|warning| sources.locate(warning)).collect()))
+        }
         Err(error) => Err(sources.locate(error.or_at(file.span(0..0)))),
     }
 }
@@ -122,7 +126,8 @@ fn translate(
     );
 
     let casts = Casts::new(&conversions);
-    let kernel = lower::lower([&unit, &library], &dialect, &rules, &machine, casts, warnings)?;
+    let units = Units { kernel: &unit, library: &library };
+    let kernel = lower::lower(units, &dialect, &rules, &machine, casts, warnings)?;
     let passes = Passes {
         eliminates_swizzles: !options.keep_swizzles,
         pipelines_loops: !options.keep_loops,
@@ -138,7 +143,7 @@ fn warn_of_guesses<'t>(
     warnings: &mut Vec<Diagnostic>,
 ) {
     for (name, span) in
-        words.filter(|(word, _)| dialect.is_unknown_table(word)).unique_by(|word| word.0)
+        words.filter(|(word, _)| dialect.is_unknown_table(word)).unique_by(|&(word, _)| word)
     {
         // The kernel may declare the name itself, and then its first mention is no expression.
         if unit.exprs.values().any(|expr| expr.span == span) {
@@ -149,13 +154,16 @@ fn warn_of_guesses<'t>(
         }
     }
     for (name, caution) in &dialect.intrinsics.cautions {
-        let call = unit.exprs.values().find(|expr| matches!(&expr.kind, ExprKind::Builtin { name: called, .. } if **called == **name));
+        let call = unit.exprs.values().find(|expr| match &expr.kind {
+            ExprKind::Builtin { name: called, .. } => **called == **name,
+            _ => false,
+        });
         warnings
             .extend(call.map(|call| Diagnostic::warning(call.span, format!("`{name}` {caution}"))));
     }
 }
 
-/// The part of the library that a kernel needs, which calls these names.
+/// Type-checks the files of the library that a kernel needs. `called` has the names that it calls.
 fn check_library(
     called: &FxHashSet<&str>,
     rules: &Rules,

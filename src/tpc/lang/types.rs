@@ -10,11 +10,15 @@ use rustc_hash::FxHashMap;
 
 use crate::c::types::{FloatType, IntType, Member, StructType, Type};
 use crate::num::float::ElementType;
-use crate::tpc::ir::VECTOR_BYTES;
+use crate::tpc::ir::{DIMENSIONS, VECTOR_BYTES};
 use crate::tpc::kernel::ParameterKind;
 
-/// A tensor is its number. No other type of TPC-C is this one, so `main` can tell its tensors.
+/// A tensor is its number. No other type of TPC-C has this width, so a parameter of `main`
+/// with this type is a tensor.
 pub(super) const TENSOR: Type = Type::Int(IntType::bit_precise(16, true));
+
+/// The lanes of `int5`, which is the only vector type with so few.
+pub(super) const INDEX_LANES: u32 = DIMENSIONS as u32;
 
 /// Each element type with the stem of its vectors' names, in rising rank for promotion.
 const STEMS: [(ElementType, &str); 11] = [
@@ -45,14 +49,14 @@ impl Lanes {
 
     pub(super) fn of(ty: &Type) -> Option<Lanes> {
         match ty {
-            Type::Vector(element, lanes) if *lanes > 5 => {
+            Type::Vector(element, lanes) if *lanes > INDEX_LANES => {
                 Some(Lanes { element: element_of(element)?, registers: 1 })
             }
             Type::Struct(definition) => {
                 let members = definition.members();
                 let first = Lanes::of(&members.first()?.ty).filter(|first| first.registers == 1)?;
-                let is_ours =
-                    &*members[0].name == "v1" && members.iter().all(|it| it.ty == members[0].ty);
+                let is_ours = &*members[0].name == "v1"
+                    && members.iter().all(|member| member.ty == members[0].ty);
                 (is_ours && matches!(members.len(), 2 | 4))
                     .then_some(Lanes { registers: members.len(), ..first })
             }
@@ -67,7 +71,7 @@ pub(super) fn lanes_of(element: ElementType) -> usize {
 
 /// Whether `to` comes later in the order of promotion, and has no fewer bits if both are floats.
 pub(super) fn promotes(from: ElementType, to: ElementType) -> bool {
-    let rank = |element| STEMS.iter().position(|row| row.0 == element);
+    let rank = |element| STEMS.iter().position(|&(ranked, _)| ranked == element);
     rank(from) <= rank(to) && (from == to || !from.is_float() || from.bytes() < to.bytes())
 }
 
@@ -116,15 +120,16 @@ pub(super) fn mask_lanes(ty: &Type) -> Option<usize> {
 }
 
 pub(super) fn index() -> Type {
-    Type::Vector(Rc::new(Type::INT), 5)
+    Type::Vector(Rc::new(Type::INT), INDEX_LANES)
 }
 
 /// The name of a vector of `count` elements, such as `float128`.
 pub(super) fn vector_name(element: ElementType, count: usize) -> String {
-    format!("{}{count}", STEMS.iter().find(|row| row.0 == element).map_or("", |row| row.1))
+    let stem = STEMS.iter().find_map(|&(named, stem)| (named == element).then_some(stem));
+    format!("{}{count}", stem.unwrap_or(""))
 }
 
-/// Makes each struct once, since two struct types are equal only if they are one.
+/// Makes each struct once, since struct types are compared by identity and not by their members.
 pub(super) struct Types<'a> {
     elements: &'a [ElementType],
     structs: RefCell<FxHashMap<Vec<ElementType>, Type>>,
@@ -168,8 +173,10 @@ impl<'a> Types<'a> {
     }
 
     fn lanes_named(&self, name: &str) -> Option<Lanes> {
-        let (stem, count) = name.split_at(name.find(|it: char| it.is_ascii_digit())?);
-        let element = STEMS.iter().find(|row| row.1 == stem && self.elements.contains(&row.0))?.0;
+        let (stem, count) = name.split_at(name.find(|c: char| c.is_ascii_digit())?);
+        let &(element, _) = STEMS
+            .iter()
+            .find(|(element, known)| *known == stem && self.elements.contains(element))?;
         let fits = |registers: &usize| (registers * lanes_of(element)).to_string() == count;
         [1, 2, 4].into_iter().find(fits).map(|registers| Lanes { element, registers })
     }
@@ -198,11 +205,11 @@ impl<'a> Types<'a> {
             "uint32_t" | "uint" => ElementType::U32,
             _ => {
                 let Some(pair) = name.strip_suffix("_pair_t") else {
-                    return self.lanes_named(name).map(|it| self.vector(it));
+                    return self.lanes_named(name).map(|lanes| self.vector(lanes));
                 };
                 let (first, second) = pair.split_once('_').unwrap_or((pair, pair));
-                let [first, second] =
-                    [first, second].map(|it| self.lanes_named(it).filter(|it| it.registers == 1));
+                let [first, second] = [first, second]
+                    .map(|name| self.lanes_named(name).filter(|lanes| lanes.registers == 1));
                 return Some(self.tuple(&[first?.element, second?.element]));
             }
         };

@@ -2,8 +2,8 @@
 
 use smallvec::smallvec;
 
-use super::Lowering;
 use super::cell::{Cell, Leaf, decode, encode};
+use super::{Lowering, Origin};
 use crate::c::fold;
 use crate::c::tree::{BinaryOp, Constant, UnaryOp};
 use crate::c::types::Type;
@@ -41,7 +41,7 @@ fn operation_of(op: BinaryOp, leaf: Leaf) -> Operation {
 }
 
 impl Lowering<'_, '_> {
-    pub(super) fn unary(&mut self, op: UnaryOp, cell: Cell, leaf: Leaf) -> Result<Cell> {
+    pub(super) fn lower_unary(&mut self, op: UnaryOp, cell: Cell, leaf: Leaf) -> Result<Cell> {
         let sign = 1 << (leaf.element.bits() - 1);
         match (op, cell) {
             (_, Cell::Constant(bits)) if leaf.is_predicate() => {
@@ -49,14 +49,14 @@ impl Lowering<'_, '_> {
             }
             _ if leaf.is_predicate() => self.compute(Operation::Not, leaf.class, leaf, &[cell]),
             (UnaryOp::Negate, _) if leaf.element.is_float() => {
-                self.operate(BinaryOp::Xor, cell, leaf.filled(sign), leaf)
+                self.operate(BinaryOp::Xor, cell, leaf.fill(sign), leaf)
             }
             (UnaryOp::Negate, _) => self.operate(BinaryOp::Sub, Cell::Constant(0), cell, leaf),
-            _ => self.operate(BinaryOp::Xor, cell, leaf.filled(u32::MAX), leaf),
+            _ => self.operate(BinaryOp::Xor, cell, leaf.fill(u32::MAX), leaf),
         }
     }
 
-    /// The result, where it takes no instruction.
+    /// The result if it is known without an instruction, as for `2 + 3` or `x * 1`.
     fn fold_operator(&self, op: BinaryOp, left: Cell, right: Cell, leaf: Leaf) -> Option<Cell> {
         use BinaryOp::{Add, And, Mul, Or, Shl, Shr, Sub, Xor};
         let element = leaf.element;
@@ -71,7 +71,7 @@ impl Lowering<'_, '_> {
                 Some(if (bits != 0) == (op == And) { other } else { known })
             }
             (_, Cell::Constant(a), Cell::Constant(b))
-                if [leaf.filled(a), leaf.filled(b)] == [left, right] =>
+                if [leaf.fill(a), leaf.fill(b)] == [left, right] =>
             {
                 let ([a, b], ty) =
                     ([a, b].map(|bits| decode(bits & element.mask(), element)), scalar(element));
@@ -90,13 +90,13 @@ impl Lowering<'_, '_> {
                 } else if op.is_comparison() {
                     Some(Cell::Constant(result.is_true().into()))
                 } else {
-                    is_plain(&result).then(|| leaf.filled(encode(&result, element)))
+                    is_plain(&result).then(|| leaf.fill(encode(&result, element)))
                 }
             }
             _ if element.is_float() => None,
             (Add | Sub | Or | Xor | Shl | Shr, other, Cell::Constant(0))
             | (Add | Or | Xor, Cell::Constant(0), other) => Some(other),
-            (Mul, one, other) | (Mul, other, one) if one == leaf.filled(1) => Some(other),
+            (Mul, one, other) | (Mul, other, one) if one == leaf.fill(1) => Some(other),
             _ => None,
         }
     }
@@ -130,7 +130,7 @@ impl Lowering<'_, '_> {
             }
             // ASH shifts left by a signed amount; SHR would bring in zeros.
             BinaryOp::Shr if element.is_signed() => {
-                let amount = self.unary(UnaryOp::Negate, right, leaf)?;
+                let amount = self.lower_unary(UnaryOp::Negate, right, leaf)?;
                 self.compute(
                     Operation::Arithmetic(Arithmetic::Scale, element),
                     leaf.class,
@@ -148,7 +148,8 @@ impl Lowering<'_, '_> {
         let (element, words) = (leaf.element, Leaf { element: ElementType::U32, ..leaf });
         if element.bytes() == 4 {
             let halves = self.code.new_values(Class::Vector, 2);
-            let (left, right) = (self.register(left, leaf)?, self.register(right, leaf)?);
+            let (left, right) =
+                (self.put_in_register(left, leaf)?, self.put_in_register(right, leaf)?);
             let op =
                 Op::of(operation_of(BinaryOp::Mul, leaf)).write_all(&halves).read(left).read(right);
             return self.push(op.lanewise(4)).map(|()| Cell::Value(halves[0]));
@@ -195,8 +196,12 @@ impl Lowering<'_, '_> {
                 let Some(function) = self.dialect.library_function(name) else {
                     return self.error(format!("targets/tpc-c has no `{name}`"));
                 };
-                self.call(true, function, vec![smallvec![left], smallvec![right]], self.code.span)?
-                    [0]
+                self.inline_call(
+                    Origin::Library,
+                    function,
+                    vec![smallvec![left], smallvec![right]],
+                    self.code.span,
+                )?[0]
             }
         };
         if op == BinaryOp::Div {
@@ -206,7 +211,7 @@ impl Lowering<'_, '_> {
         self.operate(BinaryOp::Sub, left, whole, leaf)
     }
 
-    pub(super) fn is_nonzero(&mut self, cell: Cell, ty: &Type) -> Result<Cell> {
+    pub(super) fn test_nonzero(&mut self, cell: Cell, ty: &Type) -> Result<Cell> {
         self.operate(BinaryOp::Ne, cell, Cell::Constant(0), self.leaf(ty)?)
     }
 }

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
-use super::Lowering;
 use super::cell::Cell;
-use super::place::Place;
+use super::place::{Place, cells_before};
+use super::{Lowering, VariableKey};
 use crate::c::tree::{Constant, ExprId, ExprKind, Loop, StmtId, StmtKind, Unit, VariableId};
 use crate::c::types::Type;
 use crate::source::Result;
@@ -134,7 +134,7 @@ impl Effects {
                 exprs.extend([condition, then, otherwise]);
             }
             ExprKind::Call(_, operands) | ExprKind::Print(operands) => exprs.extend(operands),
-            ExprKind::Aggregate(parts) => exprs.extend(parts.iter().map(|part| part.1)),
+            ExprKind::Aggregate(parts) => exprs.extend(parts.iter().map(|&(_, part)| part)),
             _ => {}
         }
     }
@@ -145,8 +145,7 @@ fn extent_of(unit: &Unit, mut place: ExprId) -> Extent {
     loop {
         place = match unit[place].kind {
             ExprKind::Member(base, position) => {
-                let before = (0..position as u32).filter_map(|part| unit[base].ty.part(part));
-                first += before.map(Type::leaves).sum::<u64>();
+                first += cells_before(&unit[base].ty, position as u32);
                 base
             }
             ExprKind::Index(base, index) => {
@@ -189,24 +188,23 @@ impl Lowering<'_, '_> {
         let unit = self.unit();
         let effects = Effects::of(unit, statement);
         let mut cells = BTreeSet::new();
-        let reached = self.variables_reached(&effects);
+        let reached = self.find_pointed_variables(&effects);
         // The kinds of register that are written through a pointer, anywhere in a variable.
-        let mut classes = FxHashSet::from_iter(effects.passes_pointer.then_some(Class::Scalar));
+        let mut classes: FxHashSet<Class> =
+            effects.passes_pointer.then_some(Class::Scalar).into_iter().collect();
         for &target in &effects.targets {
             let extent @ Extent { whole, first, count } = extent_of(unit, target);
             if let Some(variable) = extent.variable(unit) {
                 if !effects.declared.contains(&variable) {
-                    cells.extend(self.cells_of(self.in_library, variable).skip(first).take(count));
+                    cells.extend(self.cells_of(self.key(variable)).skip(first).take(count));
                 }
             } else if whole == target {
                 classes.extend(self.leaves_of(&unit[target].ty)?.iter().map(|leaf| leaf.class));
             } else {
                 // A write to a part leaves the other parts as they are.
-                for &(in_library, id) in &reached {
-                    let (all, ty) = (
-                        self.cells_of(in_library, id),
-                        &self.units[usize::from(in_library)][id].ty,
-                    );
+                for &key in &reached {
+                    let all = self.cells_of(key);
+                    let ty = &self.units.get(key.origin)[key.id].ty;
                     for start in find_objects(ty, &unit[whole].ty) {
                         cells.extend(all.clone().skip(start + first).take(count));
                     }
@@ -214,34 +212,37 @@ impl Lowering<'_, '_> {
                 }
             }
         }
-        let all = reached.iter().flat_map(|&(in_library, id)| self.cells_of(in_library, id));
+        let all = reached.iter().flat_map(|&key| self.cells_of(key));
         cells.extend(all.filter(|&cell| classes.contains(&self.leaves[cell].class)));
         self.charge((self.cells.len() + effects.targets.len()) as u64)?;
-        let is_global = |cell: &Cell| matches!(cell, Cell::Value(value) if self.code.class(*value) == Class::Address);
+        let is_global = |cell: &Cell| match *cell {
+            Cell::Value(value) => self.code.class(value) == Class::Address,
+            _ => false,
+        };
         Ok(Assigned {
             cells,
             may_be_global: effects.generates_address || self.cells.iter().any(is_global),
         })
     }
 
-    /// The variables in cells that a pointer may point to during a loop.
-    fn variables_reached(&self, effects: &Effects) -> FxHashSet<(bool, VariableId)> {
+    /// The variables that a pointer may point to during a loop, of those that are held in cells.
+    fn find_pointed_variables(&self, effects: &Effects) -> FxHashSet<VariableKey> {
         let unit = self.unit();
         let exposed = (effects.exposed.iter())
             .filter_map(|&place| extent_of(unit, place).variable(unit))
             .filter(|variable| !effects.declared.contains(variable))
-            .map(|variable| (self.in_library, variable));
+            .map(|variable| self.key(variable));
         let pointed = self.cells.iter().filter_map(|cell| match cell {
             Cell::Pointer(_, owner) => *owner,
             _ => None,
         });
-        exposed.chain(pointed).filter(|&(unit, id)| !self.cells_of(unit, id).is_empty()).collect()
+        exposed.chain(pointed).filter(|&key| !self.cells_of(key).is_empty()).collect()
     }
 
     /// The cells of a variable that is alive and may change.
-    fn cells_of(&self, in_library: bool, id: VariableId) -> std::ops::Range<usize> {
-        let variable = &self.units[usize::from(in_library)][id];
-        match self.variables.get(&(in_library, id)) {
+    fn cells_of(&self, key: VariableKey) -> std::ops::Range<usize> {
+        let variable = &self.units.get(key.origin)[key.id];
+        match self.variables.get(&key) {
             Some(&Place::Cells(first, _)) if !variable.is_const => {
                 first..(first + variable.ty.leaves() as usize).min(self.cells.len())
             }

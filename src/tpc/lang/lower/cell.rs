@@ -2,14 +2,14 @@
 
 use smallvec::SmallVec;
 
-use super::Lowering;
-use crate::c::tree::{Constant, VariableId};
+use super::{Lowering, VariableKey};
+use crate::c::tree::Constant;
 use crate::c::types::Type;
 use crate::limits::with_stack;
 use crate::num::float::{Direction, ElementType};
 use crate::source::Result;
-use crate::tpc::ir::{ALL_DIMENSIONS, Class, Op, Operation, Value};
-use crate::tpc::lang::types::{element_of, is_mask};
+use crate::tpc::ir::{ALL_DIMENSIONS, Class, Op, Operation, VECTOR_BYTES, Value};
+use crate::tpc::lang::types::{INDEX_LANES, element_of, is_mask};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Cell {
@@ -28,8 +28,8 @@ impl Cell {
     }
 }
 
-/// A variable, and whether it is the library's. A temporary has none.
-pub(super) type Owner = Option<(bool, VariableId)>;
+/// The variable that a cell is part of. A temporary has none.
+pub(super) type Owner = Option<VariableKey>;
 
 pub(super) type Cells = SmallVec<[Cell; 4]>;
 
@@ -55,7 +55,7 @@ impl Leaf {
     }
 
     /// The cell that has these bits in each element.
-    pub(super) fn filled(self, bits: u32) -> Cell {
+    pub(super) fn fill(self, bits: u32) -> Cell {
         let mask = self.element.mask();
         Cell::Constant(if self.class == Class::Vector {
             (bits & mask) * (u32::MAX / mask)
@@ -105,20 +105,21 @@ impl Lowering<'_, '_> {
         })
     }
 
-    /// The cell of a type that has one, or each of those of a wide vector.
+    /// The type of the one cell of `ty`, or of the first if it is a vector of several registers.
     pub(super) fn leaf(&self, ty: &Type) -> Result<Leaf> {
         let vector = |element| Leaf { class: Class::Vector, element };
         let leaf = match ty {
             Type::Bool => Some(Leaf::BOOL),
             Type::Pointer(_) => Some(Leaf::scalar(ElementType::U32)),
-            Type::Vector(_, 5) => Some(Leaf::INDEX),
+            Type::Vector(_, INDEX_LANES) => Some(Leaf::INDEX),
             Type::Vector(_, lanes) if is_mask(ty) => {
-                let element = format!("u{}", 2048 / lanes).parse().ok();
+                let element = format!("u{}", 8 * VECTOR_BYTES / lanes).parse().ok();
                 element.map(|element| Leaf { class: Class::VectorPredicate, element })
             }
             Type::Vector(element, _) => element_of(element).map(vector),
             Type::Struct(definition) => {
-                return self.leaf(definition.members().first().map_or(&Type::Void, |it| &it.ty));
+                return self
+                    .leaf(definition.members().first().map_or(&Type::Void, |first| &first.ty));
             }
             _ => element_of(ty).map(Leaf::scalar),
         };
@@ -126,28 +127,29 @@ impl Lowering<'_, '_> {
     }
 
     /// The op that gives a register the contents of a cell.
-    pub(super) fn assignment(&self, dest: Value, cell: Cell, leaf: Leaf) -> Result<Op> {
+    pub(super) fn build_move(&self, dest: Value, cell: Cell, leaf: Leaf) -> Result<Op> {
         let class = self.code.class(dest);
-        let bits =
-            match cell {
-                Cell::Value(value) if self.code.class(value) == class => {
-                    return Ok(Op::copy(class, dest, value));
-                }
-                Cell::Null if class == Class::Address => {
-                    return Ok(Op::copy(class, dest, self.null_address));
-                }
-                Cell::Null => 0,
-                Cell::Constant(bits) if class != Class::Address => bits,
-                Cell::Constant(_) | Cell::Value(_) => {
-                    return self.error(
-                        "a pointer must keep to local or to global memory, from its first value on",
-                    );
-                }
-                _ => return self.error(
-                    "this pointer must point to one variable, known when the kernel is compiled",
-                ),
-            };
-        let is_uniform = leaf.filled(bits) == cell;
+        let bits = match cell {
+            Cell::Value(value) if self.code.class(value) == class => {
+                return Ok(Op::copy(class, dest, value));
+            }
+            Cell::Null if class == Class::Address => {
+                return Ok(Op::copy(class, dest, self.null_address));
+            }
+            Cell::Null => 0,
+            Cell::Constant(bits) if class != Class::Address => bits,
+            Cell::Constant(_) | Cell::Value(_) => {
+                let rule =
+                    "a pointer must keep to local or to global memory, from its first value on";
+                return self.error(rule);
+            }
+            Cell::Pointer(..) => {
+                let rule =
+                    "this pointer must point to one variable, known when the kernel is compiled";
+                return self.error(rule);
+            }
+        };
+        let is_uniform = leaf.fill(bits) == cell;
         let element = if is_uniform { leaf.element } else { ElementType::I32 };
         let immediate =
             if element.is_float() { (bits & element.mask()).into() } else { element.extend(bits) };
@@ -166,12 +168,13 @@ impl Lowering<'_, '_> {
         })
     }
 
-    pub(super) fn register(&mut self, cell: Cell, leaf: Leaf) -> Result<Value> {
+    /// The register that holds a cell. A constant is first moved into a new one.
+    pub(super) fn put_in_register(&mut self, cell: Cell, leaf: Leaf) -> Result<Value> {
         if let Cell::Value(value) = cell {
             return Ok(value);
         }
         let value = self.code.new_value(leaf.class);
-        self.append(self.assignment(value, cell, leaf)?);
+        self.append(self.build_move(value, cell, leaf)?);
         Ok(value)
     }
 
@@ -186,7 +189,7 @@ impl Lowering<'_, '_> {
         let value = self.code.new_value(result);
         let mut op = Op::of(operation).write(value);
         for &operand in operands {
-            op = op.read(self.register(operand, leaf)?);
+            op = op.read(self.put_in_register(operand, leaf)?);
         }
         self.push(leaf.lanewise(op)).map(|()| Cell::Value(value))
     }
@@ -205,8 +208,8 @@ impl Lowering<'_, '_> {
             _ => return Ok(set),
         };
         let (set, clear, result) = (
-            self.register(set, leaf)?,
-            self.register(clear, leaf)?,
+            self.put_in_register(set, leaf)?,
+            self.put_in_register(clear, leaf)?,
             self.code.new_value(leaf.class),
         );
         let operation = match leaf.class {

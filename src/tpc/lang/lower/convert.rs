@@ -56,7 +56,7 @@ impl Lowering<'_, '_> {
             // A mask gives 1 or 0, in the one register that has its lanes.
             let leaf =
                 if to.leaves() > 1 { Leaf { element: source.element, ..target } } else { target };
-            let one = leaf.filled(leaf.element.encode(1.0, Direction::TowardZero));
+            let one = leaf.fill(leaf.element.encode(1.0, Direction::TowardZero));
             let flags = self.select(value[0], one, Cell::Constant(0), leaf)?;
             return self.cast(
                 &[flags],
@@ -80,10 +80,10 @@ impl Lowering<'_, '_> {
         let cell = self.convert_scalar(value[0], from, &element)?;
         let filled = match cell {
             _ if is_scalar => cell,
-            Cell::Constant(bits) => target.filled(bits),
+            Cell::Constant(bits) => target.fill(bits),
             _ => {
                 let (scalar, result) =
-                    (self.register(cell, source)?, self.code.new_value(target.class));
+                    (self.put_in_register(cell, source)?, self.code.new_value(target.class));
                 let operation = match target.class {
                     Class::Index => Operation::SetDimensions(ALL_DIMENSIONS),
                     Class::Vector => Operation::Move(Some(target.element)),
@@ -102,15 +102,15 @@ impl Lowering<'_, '_> {
         let (old, new) = (source.element, target.element);
         match (from, to, cell) {
             _ if source == target => Ok(cell),
-            (_, Type::Bool, _) => self.is_nonzero(cell, from),
+            (_, Type::Bool, _) => self.test_nonzero(cell, from),
             (Type::Bool, ..) => self.select(
                 cell,
-                target.filled(new.encode(1.0, Direction::TowardZero)),
+                target.fill(new.encode(1.0, Direction::TowardZero)),
                 Cell::Constant(0),
                 target,
             ),
             (Type::Int(_), Type::Int(_), Cell::Constant(bits)) => {
-                Ok(target.filled(old.extend(bits) as u32))
+                Ok(target.fill(old.extend(bits) as u32))
             }
             (Type::Int(_), Type::Int(_), _) if new.bytes() <= old.bytes() => Ok(cell),
             (Type::Int(_), Type::Int(_), _) if !old.is_signed() => {
@@ -169,15 +169,16 @@ impl Lowering<'_, '_> {
         self.casts.admit(request).map_err(|error| error.or_at(self.code.span))?;
         for part in value.chunks(inputs) {
             if let (Cell::Constant(bits), Some(direction)) = (part[0], rounding.direction())
-                && part.iter().all(|&cell| cell == source.filled(bits))
+                && part.iter().all(|&cell| cell == source.fill(bits))
             {
-                let converted =
-                    target.filled(to.encode(from.decode(bits & from.mask()), direction));
+                let converted = target.fill(to.encode(from.decode(bits & from.mask()), direction));
                 result.extend(std::iter::repeat_n(converted, outputs));
                 continue;
             }
-            let registers =
-                part.iter().map(|&cell| self.register(cell, source)).collect::<Result<Vec<_>>>()?;
+            let registers = part
+                .iter()
+                .map(|&cell| self.put_in_register(cell, source))
+                .collect::<Result<Vec<_>>>()?;
             let converted = self.code.new_values(source.class, outputs);
             let op = self.casts.op(
                 request,

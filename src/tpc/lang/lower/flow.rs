@@ -17,25 +17,41 @@ pub(super) enum Jump {
     Return,
 }
 
+/// The condition under which a jump is taken.
+#[derive(Clone, Copy)]
+pub(super) enum When {
+    True(Cell),
+    False(Cell),
+}
+
+impl When {
+    const ALWAYS: When = When::True(Cell::Constant(1));
+}
+
 /// A jump that waits for its label.
 struct Edge {
     /// The chunk that ends just before the jump.
     chunk: usize,
+    /// What the cells hold at the jump.
     cells: Vec<Cell>,
 }
 
 /// A label further on, and the jumps to it so far.
 pub(super) struct Target {
-    /// The statement that goes there, if any does.
+    /// The statement that jumps there. The labels of an `if` or a `case` have none.
     jump: Option<Jump>,
     label: Label,
-    /// The cells that are alive there.
+    /// How many cells are alive there.
     depth: usize,
     edges: Vec<Edge>,
 }
 
 impl Lowering<'_, '_> {
-    pub(super) fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    /// Runs `inside`, and then frees the cells that it made.
+    pub(super) fn with_scope<T>(
+        &mut self,
+        inside: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         let depth = self.cells.len();
         let result = inside(self)?;
         self.cells.truncate(depth);
@@ -43,41 +59,41 @@ impl Lowering<'_, '_> {
         Ok(result)
     }
 
-    fn target(&mut self, jump: Option<Jump>) -> Target {
+    fn new_target(&mut self, jump: Option<Jump>) -> Target {
         Target { jump, label: self.code.new_label(), depth: self.cells.len(), edges: Vec::new() }
     }
 
-    fn edge(&mut self, depth: usize) -> Edge {
+    fn new_edge(&mut self, depth: usize) -> Edge {
         self.work += depth as u64 / 4;
         self.chunks.push(Vec::new());
         Edge { chunk: self.chunks.len() - 2, cells: self.cells[..depth].to_vec() }
     }
 
-    /// Jumps if the predicate has the value `when`.
-    fn jump_to(&mut self, target: &mut Target, predicate: Cell, when: bool) {
+    fn jump_to(&mut self, target: &mut Target, when: When) {
         let jump = Op::control(Kind::Jump(target.label));
-        let jump = match predicate {
+        let jump = match when {
             _ if !self.is_reached => return,
-            Cell::Value(predicate) if when => jump.when(predicate),
-            Cell::Value(predicate) => jump.unless(predicate),
-            known if (known == Cell::Constant(0)) == when => return,
-            _ => jump,
+            When::True(Cell::Value(predicate)) => jump.when(predicate),
+            When::False(Cell::Value(predicate)) => jump.unless(predicate),
+            When::True(Cell::Constant(0)) => return,
+            When::True(_) | When::False(Cell::Constant(0)) => jump,
+            When::False(_) => return,
         };
-        target.edges.push(self.edge(target.depth));
+        target.edges.push(self.new_edge(target.depth));
         self.is_reached = jump.predicate.is_some();
         self.append(jump);
     }
 
-    pub(super) fn jump(&mut self, jump: Jump, predicate: Cell, when: bool) {
+    pub(super) fn jump(&mut self, jump: Jump, when: When) {
         if let Some(place) = self.targets.iter().rposition(|target| target.jump == Some(jump)) {
             let mut target = self.targets.remove(place);
-            self.jump_to(&mut target, predicate, when);
+            self.jump_to(&mut target, when);
             self.targets.insert(place, target);
         }
     }
 
     /// How many jumps have gone to the targets that are open.
-    pub(super) fn jumps_made(&self) -> usize {
+    pub(super) fn count_jumps(&self) -> usize {
         self.targets.iter().map(|target| target.edges.len()).sum()
     }
 
@@ -87,8 +103,8 @@ impl Lowering<'_, '_> {
         self.chunks[target.edges.pop()?.chunk + 1].first_mut()
     }
 
-    /// A register of the class that suits what a cell may hold.
-    pub(super) fn joint(
+    /// A new joint for the cell at `position`, in the class of the first register among `cells`.
+    pub(super) fn new_joint(
         &mut self,
         position: usize,
         cells: impl IntoIterator<Item = Cell>,
@@ -99,13 +115,14 @@ impl Lowering<'_, '_> {
         self.code.new_value(class)
     }
 
-    /// Makes a cell the present value of a register that is written in several places.
-    pub(super) fn take_from(&mut self, position: usize, joint: Value) {
+    /// Copies a joint into the cell at `position`, so that later writes to the joint leave it alone.
+    pub(super) fn read_joint(&mut self, position: usize, joint: Value) {
         let value = self.code.new_value(self.code.class(joint));
         self.append(Op::copy(self.code.class(joint), value, joint));
         self.cells[position] = Cell::Value(value);
     }
 
+    /// Places a label, and joins the cells that differ between the paths to it.
     fn arrive(&mut self, Target { label, depth, mut edges, .. }: Target) -> Result<()> {
         // A jump to the very next op is no jump.
         if let (Some(last), [.., tail]) = (edges.last(), &self.chunks[..])
@@ -122,7 +139,7 @@ impl Lowering<'_, '_> {
             return Ok(());
         }
         if self.is_reached {
-            edges.push(self.edge(depth));
+            edges.push(self.new_edge(depth));
         }
         self.is_reached = true;
         self.append(Op::control(Kind::Label(label)));
@@ -130,43 +147,43 @@ impl Lowering<'_, '_> {
             let arriving = edges.iter().map(|edge| edge.cells[position]);
             self.cells[position] = edges[0].cells[position];
             if !arriving.clone().all_equal() {
-                let joint = self.joint(position, arriving);
+                let joint = self.new_joint(position, arriving);
                 for edge in &edges {
                     let copy =
-                        self.assignment(joint, edge.cells[position], self.leaves[position])?;
+                        self.build_move(joint, edge.cells[position], self.leaves[position])?;
                     self.chunks[edge.chunk].push(copy.at(self.code.span));
                 }
-                self.take_from(position, joint);
+                self.read_joint(position, joint);
             }
         }
         Ok(())
     }
 
-    /// Runs something at whose end the jumps of one kind arrive.
-    pub(super) fn region(
+    /// Runs `inside`, in which a `jump` goes to the end of what it lowers.
+    pub(super) fn with_target(
         &mut self,
         jump: Jump,
         inside: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
-        let target = self.target(Some(jump));
+        let target = self.new_target(Some(jump));
         self.targets.push(target);
-        self.scoped(inside)?;
+        self.with_scope(inside)?;
         self.targets.pop().map_or(Ok(()), |target| self.arrive(target))
     }
 
-    fn branch(
+    fn lower_branch(
         &mut self,
         condition: Cell,
         mut arm: impl FnMut(&mut Self, bool) -> Result<()>,
     ) -> Result<()> {
-        let (mut otherwise, mut end) = (self.target(None), self.target(None));
-        self.jump_to(&mut otherwise, condition, false);
+        let (mut otherwise, mut end) = (self.new_target(None), self.new_target(None));
+        self.jump_to(&mut otherwise, When::False(condition));
         for (is_set, next) in [(true, Some(otherwise)), (false, None)] {
             if self.is_reached {
-                self.scoped(|this| arm(this, is_set))?;
+                self.with_scope(|this| arm(this, is_set))?;
             }
             if let Some(next) = next.filter(|next| !next.edges.is_empty()) {
-                self.jump_to(&mut end, Cell::Constant(1), true);
+                self.jump_to(&mut end, When::ALWAYS);
                 self.arrive(next)?;
             } else {
                 break;
@@ -181,54 +198,53 @@ impl Lowering<'_, '_> {
         ty: &Type,
         mut arm: impl FnMut(&mut Self, bool) -> Result<Cells>,
     ) -> Result<Cells> {
-        let result = self.temporary(ty)?;
-        self.branch(condition, |this, is_set| {
+        let result = self.new_temporary(ty)?;
+        self.lower_branch(condition, |this, is_set| {
             arm(this, is_set).and_then(|value| this.store(result, ty, &value))
         })?;
         self.load(result, ty)
     }
 
-    pub(super) fn statement(&mut self, id: StmtId) -> Result<()> {
+    pub(super) fn lower_statement(&mut self, id: StmtId) -> Result<()> {
         let unit = self.unit();
         if !self.is_reached {
             return Ok(());
         }
-        self.at(unit[id].span);
+        self.set_span(unit[id].span);
         self.charge(1)?;
         let leave = |this: &mut Self, jump| {
-            this.jump(jump, Cell::Constant(1), true);
+            this.jump(jump, When::ALWAYS);
             Ok(())
         };
         with_stack(|| match unit[id].kind {
-            StmtKind::Expr(expr) => self.scoped(|this| this.value(expr)).map(drop),
+            StmtKind::Expr(expr) => self.with_scope(|this| this.lower_value(expr)).map(drop),
             StmtKind::Declare(variable) => self.declare(variable),
-            StmtKind::Block(ref body) => {
-                self.scoped(|this| body.iter().try_for_each(|&it| this.statement(it)))
-            }
+            StmtKind::Block(ref body) => self
+                .with_scope(|this| body.iter().try_for_each(|&inner| this.lower_statement(inner))),
             StmtKind::If { condition, then, otherwise: None } => {
-                let (condition, mut end) = (self.single_cell(condition)?, self.target(None));
-                self.jump_to(&mut end, condition, false);
-                self.scoped(|this| this.statement(then))?;
+                let (condition, mut end) = (self.lower_to_cell(condition)?, self.new_target(None));
+                self.jump_to(&mut end, When::False(condition));
+                self.with_scope(|this| this.lower_statement(then))?;
                 self.arrive(end)
             }
             StmtKind::If { condition, then, otherwise: Some(otherwise) } => {
-                let condition = self.single_cell(condition)?;
-                self.branch(condition, |this, is_set| {
-                    this.statement(if is_set { then } else { otherwise })
+                let condition = self.lower_to_cell(condition)?;
+                self.lower_branch(condition, |this, is_set| {
+                    this.lower_statement(if is_set { then } else { otherwise })
                 })
             }
             StmtKind::Loop(ref statement) => {
-                self.region(Jump::Break, |this| this.lower_loop(statement))
+                self.with_target(Jump::Break, |this| this.lower_loop(statement))
             }
             StmtKind::Switch { value, ref arms } => {
-                self.region(Jump::Break, |this| this.switch(value, arms))
+                self.with_target(Jump::Break, |this| this.lower_switch(value, arms))
             }
             StmtKind::Break => leave(self, Jump::Break),
             StmtKind::Continue => leave(self, Jump::Continue),
             StmtKind::Return(value) => {
                 if let (Some(value), Some(&ActiveCall { result, .. })) = (value, self.calls.last())
                 {
-                    let cells = self.value(value)?;
+                    let cells = self.lower_value(value)?;
                     self.store(result, &unit[value].ty, &cells)?;
                 }
                 leave(self, Jump::Return)
@@ -238,33 +254,33 @@ impl Lowering<'_, '_> {
         })
     }
 
-    fn switch(&mut self, value: ExprId, arms: &[SwitchArm]) -> Result<()> {
+    fn lower_switch(&mut self, value: ExprId, arms: &[SwitchArm]) -> Result<()> {
         let (unit, leaf, value) =
-            (self.unit(), self.leaf(&self.unit()[value].ty)?, self.single_cell(value)?);
+            (self.unit(), self.leaf(&self.unit()[value].ty)?, self.lower_to_cell(value)?);
         // A variable lives on into the later arms, which may be entered past its declaration.
         for statement in arms.iter().flat_map(|arm| &arm.body) {
             if let StmtKind::Declare(variable) = unit[*statement].kind {
                 self.allocate(variable)?;
             }
         }
-        let mut entries = arms.iter().map(|_| self.target(None)).collect_vec();
+        let mut entries = arms.iter().map(|_| self.new_target(None)).collect_vec();
         for (arm, entry) in arms.iter().zip(&mut entries) {
             for case in &arm.cases {
                 let case = Cell::Constant(encode(&Constant::Int(case.clone()), leaf.element));
                 let is_equal = self.operate(BinaryOp::Eq, value, case, leaf)?;
-                self.jump_to(entry, is_equal, true);
+                self.jump_to(entry, When::True(is_equal));
             }
         }
         match arms.iter().position(|arm| arm.is_default) {
-            Some(default) => self.jump_to(&mut entries[default], Cell::Constant(1), true),
-            None => self.jump(Jump::Break, Cell::Constant(1), true),
+            Some(default) => self.jump_to(&mut entries[default], When::ALWAYS),
+            None => self.jump(Jump::Break, When::ALWAYS),
         }
         for (arm, entry) in arms.iter().zip(entries) {
             self.arrive(entry)?;
             for &statement in &arm.body {
                 match unit[statement].kind {
                     StmtKind::Declare(variable) if self.is_reached => self.initialise(variable)?,
-                    _ => self.statement(statement)?,
+                    _ => self.lower_statement(statement)?,
                 }
             }
         }

@@ -28,9 +28,16 @@ struct Call<'i> {
     constants: Vec<u32>,
 }
 
+impl Call<'_> {
+    /// What the result keeps where the instruction does not write. Empty if the row has no income.
+    fn income(&self) -> Cells {
+        self.intrinsic.income.map_or_else(Cells::new, |place| self.arguments[place].clone())
+    }
+}
+
 impl Lowering<'_, '_> {
     /// The rounding mode in a switch argument, which must have no other bits.
-    pub(super) fn rounding(&self, switches: u32) -> Result<Rounding> {
+    pub(super) fn require_rounding(&self, switches: u32) -> Result<Rounding> {
         let mode = Rounding::ALL.get((switches >> ROUNDING_SHIFT) as usize);
         match mode.filter(|_| switches.trailing_zeros() >= ROUNDING_SHIFT) {
             Some(&mode) => Ok(mode),
@@ -40,7 +47,18 @@ impl Lowering<'_, '_> {
         }
     }
 
-    pub(super) fn tensor(&self, cell: Cell) -> Result<u8> {
+    /// The same for a conversion. Between integers nothing is rounded, so any mode is the default.
+    pub(super) fn rounding_between(
+        &self,
+        from: ElementType,
+        to: ElementType,
+        switches: u32,
+    ) -> Result<Rounding> {
+        let rounding = self.require_rounding(switches)?;
+        Ok(if from.is_float() || to.is_float() { rounding } else { Rounding::default() })
+    }
+
+    pub(super) fn require_tensor(&self, cell: Cell) -> Result<u8> {
         let count = self.dialect.intrinsics.tensors;
         match self.require_constant(cell, "a tensor")? {
             tensor if tensor < count.into() => Ok(tensor as u8),
@@ -50,23 +68,67 @@ impl Lowering<'_, '_> {
         }
     }
 
-    pub(super) fn intrinsic(
+    pub(super) fn lower_intrinsic(
         &mut self,
         name: &str,
         intrinsic: &Intrinsic,
         arguments: Vec<Cells>,
     ) -> Result<Cells> {
-        let (types, given, count) =
-            (&self.dialect.types, arguments.len(), intrinsic.parameters.len());
+        let call = self.complete_call(name, intrinsic, arguments)?;
+        let result = match intrinsic.result {
+            ParameterKind::Pointer => vec![Leaf::ADDRESS],
+            kind => self.leaves_of(&self.dialect.types.of_kind(kind))?,
+        };
+        let is_negated = call.constants[intrinsic.polarity_place()] != 0;
+        let predicate = match call.arguments[intrinsic.predicate_place()][0] {
+            Cell::Value(value) => Some(Predicate { value, is_negated }),
+            // A constant predicate: the instruction runs always, or never.
+            known if (known == Cell::Constant(0)) == is_negated => None,
+            _ => return Ok(call.income()),
+        };
+        let mut head = intrinsic
+            .head(&call.constants)
+            .or_else(|cause| self.error(format!("`{name}`: {cause}")))?;
+        let is_masked =
+            predicate.is_some_and(|predicate| self.code.class(predicate.value).is_vector());
+        match intrinsic.conversion {
+            // A mask has a bit for each narrow element, which only the CONVERT itself can spread.
+            Some((from, to)) if intrinsic.is_cast && result.len() > 1 && is_masked => {
+                if !self.casts.converts_all_lanes(from, to) {
+                    return self
+                        .error(format!("`{name}` under a vector predicate is not supported"));
+                }
+                head =
+                    select::convert_all_lanes(from, to, self.require_rounding(call.constants[1])?);
+            }
+            Some((_, to)) if intrinsic.is_cast => {
+                return self.cast_under(predicate, &call, to, result);
+            }
+            Some((from, to)) if !self.casts.converts_one_lane(from, to) => {
+                let device = self.dialect.device.name();
+                return self
+                    .error(format!("`{name}` is not on {device}, which has no such CONVERT"));
+            }
+            _ => {}
+        }
+        self.emit_instruction(&call, &head, predicate, &result)
+    }
+
+    /// Fills in the default arguments, and reads those that must be constants.
+    fn complete_call<'i>(
+        &self,
+        name: &str,
+        intrinsic: &'i Intrinsic,
+        arguments: Vec<Cells>,
+    ) -> Result<Call<'i>> {
+        let given = arguments.len();
         let mut call = Call { intrinsic, arguments, leaves: Vec::new(), constants: Vec::new() };
         for (place, parameter) in intrinsic.parameters.iter().enumerate() {
-            let ty = types.of_kind(parameter.kind);
+            let ty = self.dialect.types.of_kind(parameter.kind);
             if place >= given {
-                let is_pointer = parameter.kind == ParameterKind::Pointer;
-                let default = if is_pointer {
-                    Cell::Null
-                } else {
-                    Cell::Constant((place == count - 2).into())
+                let default = match parameter.kind {
+                    ParameterKind::Pointer => Cell::Null,
+                    _ => Cell::Constant((place == intrinsic.predicate_place()).into()),
                 };
                 call.arguments.push(smallvec![default; ty.leaves() as usize]);
             }
@@ -74,7 +136,7 @@ impl Lowering<'_, '_> {
                 matches!(parameter.kind, ParameterKind::Pointer | ParameterKind::Reference);
             call.leaves.push(if is_pointer { Leaf::ADDRESS } else { self.leaf(&ty)? });
             call.constants.push(match parameter.kind {
-                ParameterKind::Tensor => self.tensor(call.arguments[place][0])?.into(),
+                ParameterKind::Tensor => self.require_tensor(call.arguments[place][0])?.into(),
                 ParameterKind::Constant => self.require_constant(
                     call.arguments[place][0],
                     &format!("the `{}` of `{name}`", parameter.name),
@@ -82,87 +144,70 @@ impl Lowering<'_, '_> {
                 _ => 0,
             });
         }
-        let result = match intrinsic.result {
-            ParameterKind::Pointer => vec![Leaf::ADDRESS],
-            kind => self.leaves_of(&types.of_kind(kind))?,
-        };
-        let income =
-            intrinsic.income.map_or_else(Cells::new, |place| call.arguments[place].clone());
-        let is_negated = call.constants[count - 1] != 0;
-        let predicate = match call.arguments[count - 2][0] {
-            Cell::Value(predicate) => Some(predicate),
-            known if (known == Cell::Constant(0)) == is_negated => None,
-            _ => return Ok(income),
-        };
-        let mut head = intrinsic
-            .head(&call.constants)
-            .or_else(|cause| self.error(format!("`{name}`: {cause}")))?;
-        let is_masked = predicate.is_some_and(|predicate| self.code.class(predicate).is_vector());
-        match intrinsic.conversion {
-            // A mask has a bit for each narrow element, which only the CONVERT itself can spread.
-            Some((from, to)) if intrinsic.is_cast && result.len() > 1 && is_masked => {
-                if !self.casts.is_direct(from, to, true) {
-                    return self
-                        .error(format!("`{name}` under a vector predicate is not supported"));
-                }
-                head = select::convert_all_lanes(from, to, self.rounding(call.constants[1])?);
-            }
-            Some((_, to)) if intrinsic.is_cast => {
-                let converted = self.convert_argument(&call, to, result.len())?;
-                let Some(predicate) = predicate.map(Cell::Value) else { return Ok(converted) };
-                let (set, clear) =
-                    if is_negated { (income, converted) } else { (converted, income) };
-                return itertools::izip!(set, clear, result)
-                    .map(|(set, clear, leaf)| self.select(predicate, set, clear, leaf))
-                    .collect();
-            }
-            Some((from, to)) if !self.casts.is_direct(from, to, false) => {
-                let device = self.dialect.device.name();
-                return self
-                    .error(format!("`{name}` is not on {device}, which has no such CONVERT"));
-            }
-            _ => {}
-        }
+        Ok(call)
+    }
 
+    /// Converts the first argument, and keeps the income where the predicate fails.
+    fn cast_under(
+        &mut self,
+        predicate: Option<Predicate>,
+        call: &Call,
+        to: ElementType,
+        result: Vec<Leaf>,
+    ) -> Result<Cells> {
+        let converted = self.convert_argument(call, to, result.len())?;
+        let Some(Predicate { value, is_negated }) = predicate else { return Ok(converted) };
+        let income = call.income();
+        let (set, clear) = if is_negated { (income, converted) } else { (converted, income) };
+        itertools::izip!(set, clear, result)
+            .map(|(set, clear, leaf)| self.select(Cell::Value(value), set, clear, leaf))
+            .collect()
+    }
+
+    /// Appends the row's instruction, and gives its results.
+    fn emit_instruction(
+        &mut self,
+        call: &Call,
+        head: &str,
+        predicate: Option<Predicate>,
+        result: &[Leaf],
+    ) -> Result<Cells> {
+        let (intrinsic, income) = (call.intrinsic, call.income());
         let results = result.iter().map(|leaf| self.code.new_value(leaf.class)).collect_vec();
         let has_income = income.first().is_some_and(|&cell| cell != Cell::Null);
         let shows_income = has_income && (intrinsic.is_partial || predicate.is_some());
-        let old = shows_income.then(|| self.registers(&income, result[0])).transpose()?;
-        let mut op = Op::instruction(head.as_str());
+        let old = shows_income.then(|| self.put_in_registers(&income, result[0])).transpose()?;
+        let mut op = Op::instruction(head);
         for operand in &intrinsic.operands {
             op = match (operand, &old) {
                 (Operand::Result, Some(old)) => op.update_all(&results, old),
                 (Operand::Result, None) => op.write_all(&results),
                 (Operand::Text(text), _) => op.word(intrinsic.fill(text, &call.constants)),
-                (&Operand::Parameter(place), _) => op.arg(self.pass_argument(&call, place, &head)?),
-                (&Operand::Second(place), _) => {
-                    op.read_all(&self.registers(&call.arguments[place][1..], call.leaves[place])?)
-                }
+                (&Operand::Parameter(place), _) => op.arg(self.pass_argument(call, place, head)?),
+                (&Operand::Second(place), _) => op.read_all(
+                    &self.put_in_registers(&call.arguments[place][1..], call.leaves[place])?,
+                ),
                 (Operand::Setting { register, parameters }, _) => {
-                    self.load_setting(op, register, parameters, &call)?
+                    self.load_setting(op, register, parameters, call)?
                 }
             };
         }
-        (op.predicate, op.lane_bytes) = (
-            predicate.map(|value| Predicate { value, is_negated }),
-            intrinsic.lane_bytes.map(|bytes| bytes as u8),
-        );
+        op.predicate = predicate;
+        op.lane_bytes = intrinsic.lane_bytes.map(|bytes| bytes as u8);
+        let is_store = results.is_empty();
         op.access = match intrinsic.effect {
             Some(Effect::Barrier) => Some(Access::barrier()),
             Some(Effect::Random) => Some(Access::read(Space::Random)),
-            Some(Effect::AnyTensor) => {
-                Some(Access::new(Space::Tensors(u32::MAX), results.is_empty()))
-            }
+            Some(Effect::AnyTensor) => Some(Access::new(Space::Tensors(u32::MAX), is_store)),
             Some(Effect::Descriptor) => {
                 let is_stable = matches!(call.arguments[0][0], Cell::Constant(_));
                 Some(Access { is_stable, ..Access::read(Space::Configuration) })
             }
-            None if intrinsic.touches_memory => {
-                Some(self.describe_access(&call, &head, results.is_empty())?)
-            }
+            None if intrinsic.touches_memory => Some(self.describe_access(call, head, is_store)?),
             None => op.access,
         };
-        self.push(select::recognise(op)).map(|()| results.into_iter().map(Cell::Value).collect())
+        self.push(select::recognise(op))?;
+        Ok(results.into_iter().map(Cell::Value).collect())
     }
 
     /// The operand for one parameter.
@@ -175,7 +220,7 @@ impl Lowering<'_, '_> {
             ParameterKind::Table if !head.contains("lut_ptr") => {
                 Arg::Imm(self.require_constant(argument[0], "the number of a table")?.into())
             }
-            ParameterKind::Pointer => Arg::of(self.global_address(argument[0])?),
+            ParameterKind::Pointer => Arg::of(self.require_global_address(argument[0])?),
             ParameterKind::Reference => {
                 let (variable, ty) =
                     (self.pointee(argument[0]), Type::pointer_to(Type::Void, false));
@@ -183,15 +228,16 @@ impl Lowering<'_, '_> {
                     return self.error("this needs the address of a variable that is a pointer");
                 }
                 let old = self.load(variable, &ty)?[0];
-                let (old, new) = (self.global_address(old)?, self.code.new_value(Class::Address));
+                let (old, new) =
+                    (self.require_global_address(old)?, self.code.new_value(Class::Address));
                 self.store(variable, &ty, &[Cell::Value(new)])?;
                 Arg::Update { new: smallvec![new], old: smallvec![old] }
             }
-            _ => Arg::Read(self.registers(argument, call.leaves[place])?.into()),
+            _ => Arg::Read(self.put_in_registers(argument, call.leaves[place])?.into()),
         })
     }
 
-    fn global_address(&self, pointer: Cell) -> Result<Value> {
+    fn require_global_address(&self, pointer: Cell) -> Result<Value> {
         match pointer {
             Cell::Value(address) if self.code.class(address) == Class::Address => Ok(address),
             Cell::Null => Ok(self.null_address),
@@ -199,15 +245,13 @@ impl Lowering<'_, '_> {
         }
     }
 
-    fn registers(&mut self, cells: &[Cell], leaf: Leaf) -> Result<Vec<Value>> {
-        cells.iter().map(|&cell| self.register(cell, leaf)).collect()
+    fn put_in_registers(&mut self, cells: &[Cell], leaf: Leaf) -> Result<Vec<Value>> {
+        cells.iter().map(|&cell| self.put_in_register(cell, leaf)).collect()
     }
 
     fn convert_argument(&mut self, call: &Call, to: ElementType, results: usize) -> Result<Cells> {
         let (value, source) = (&call.arguments[0], call.leaves[0]);
-        let rounding = self.rounding(call.constants[1])?;
-        let rounding =
-            if source.element.is_float() || to.is_float() { rounding } else { Rounding::default() };
+        let rounding = self.rounding_between(source.element, to, call.constants[1])?;
         let is_one_lane = results == 1 && to.bytes() > source.element.bytes();
         self.cast(
             value,
@@ -239,7 +283,7 @@ impl Lowering<'_, '_> {
             let high = self.operate(BinaryOp::Shl, byte, Cell::Constant(shift), Leaf::INT)?;
             word = self.operate(BinaryOp::Or, low, high, Leaf::INT)?;
         }
-        let word = self.register(word, call.leaves[parameters[0]])?;
+        let word = self.put_in_register(word, call.leaves[parameters[0]])?;
         if let Some(index) = register.strip_prefix('S').and_then(|digits| digits.parse().ok()) {
             let fixed = self.code.fixed(Class::Scalar, index);
             self.push(Op::of(Operation::MOVE_INT).write(fixed).read(word))?;

@@ -2,7 +2,7 @@
 
 use super::Lowering;
 use super::cell::Cell;
-use super::flow::Jump;
+use super::flow::{Jump, When};
 use crate::c::tree::{BinaryOp, ExprId, ExprKind, Loop};
 use crate::c::types::Type;
 use crate::source::Result;
@@ -29,12 +29,13 @@ impl Lowering<'_, '_> {
             Some(1) => 1,
             count => count.unwrap_or(0).max(UNROLLED_TURNS),
         });
-        if let Some(turns) = self.constant_turns(statement)?.filter(|&turns| turns <= most) {
+        if let Some(turns) = self.estimate_turns(statement)?.filter(|&turns| turns <= most) {
             // The body may change the counter, so whatever is left runs as a loop.
             for _ in 0..=turns.max(0) + 1 {
-                let goes_on = statement.condition.map(|test| self.single_cell(test)).transpose()?;
+                let goes_on =
+                    statement.condition.map(|test| self.lower_to_cell(test)).transpose()?;
                 let Some(goes_on @ Cell::Constant(_)) = goes_on else { break };
-                self.jump(Jump::Break, goes_on, false);
+                self.jump(Jump::Break, When::False(goes_on));
                 self.lower_turn(statement)?;
             }
         }
@@ -42,7 +43,7 @@ impl Lowering<'_, '_> {
     }
 
     /// About how many turns `for (; i < bound; i += step)` has, if all three are constants.
-    fn constant_turns(&mut self, statement: &Loop) -> Result<Option<i64>> {
+    fn estimate_turns(&mut self, statement: &Loop) -> Result<Option<i64>> {
         let unit = self.unit();
         let (Some(condition), Some(step), true) =
             (statement.condition, statement.step, statement.tests_first)
@@ -52,7 +53,7 @@ impl Lowering<'_, '_> {
         let ExprKind::Binary(_, counter, bound) = unit[condition].kind else { return Ok(None) };
         let ExprKind::Variable(variable) = unit[counter].kind else { return Ok(None) };
         let is_counter =
-            |id: ExprId| matches!(unit[id].kind, ExprKind::Variable(it) if it == variable);
+            |id: ExprId| matches!(unit[id].kind, ExprKind::Variable(named) if named == variable);
         let mut pending = vec![step];
         while let Some(id) = pending.pop() {
             match unit[id].kind {
@@ -72,9 +73,9 @@ impl Lowering<'_, '_> {
                         break;
                     }
                     let [Cell::Constant(start), Cell::Constant(bound), Cell::Constant(step @ 1..)] = [
-                        self.single_cell(counter)?,
-                        self.single_cell(bound)?,
-                        self.single_cell(step)?,
+                        self.lower_to_cell(counter)?,
+                        self.lower_to_cell(bound)?,
+                        self.lower_to_cell(step)?,
                     ] else {
                         break;
                     };
@@ -90,17 +91,19 @@ impl Lowering<'_, '_> {
     }
 
     fn lower_turn(&mut self, statement: &Loop) -> Result<()> {
-        self.region(Jump::Continue, |this| this.statement(statement.body))?;
+        self.with_target(Jump::Continue, |this| this.lower_statement(statement.body))?;
         match statement.step {
-            Some(step) if self.is_reached => self.scoped(|this| this.value(step)).map(drop),
+            Some(step) if self.is_reached => {
+                self.with_scope(|this| this.lower_value(step)).map(drop)
+            }
             _ => Ok(()),
         }
     }
 
     fn lower_test(&mut self, statement: &Loop) -> Result<()> {
         if let Some(condition) = statement.condition.filter(|_| self.is_reached) {
-            let goes_on = self.scoped(|this| this.single_cell(condition))?;
-            self.jump(Jump::Break, goes_on, false);
+            let goes_on = self.with_scope(|this| this.lower_to_cell(condition))?;
+            self.jump(Jump::Break, When::False(goes_on));
         }
         Ok(())
     }
@@ -109,24 +112,24 @@ impl Lowering<'_, '_> {
         let (label, span) = (self.code.new_label(), self.code.span);
         let carried = self.enter_joints(statement)?;
         self.append(Op::control(Kind::Repeat(label)));
-        carried.iter().for_each(|cell| self.take_from(cell.position, cell.joint));
-        let (heads, jumps_before) = (self.cells.clone(), self.jumps_made());
+        carried.iter().for_each(|cell| self.read_joint(cell.position, cell.joint));
+        let (heads, jumps_before) = (self.cells.clone(), self.count_jumps());
         if statement.tests_first {
             self.lower_test(statement)?;
         }
-        let has_plain_test = self.jumps_made() == jumps_before + 1 && self.cells == heads;
+        let has_plain_test = self.count_jumps() == jumps_before + 1 && self.cells == heads;
         self.lower_turn(statement)?;
         if !statement.tests_first {
             self.lower_test(statement)?;
         }
-        self.at(span);
+        self.set_span(span);
         let is_changed = |this: &Self, position: usize| this.cells[position] != heads[position];
         let repeats = std::mem::take(&mut self.is_reached);
         if repeats {
             let changed = carried.iter().filter(|cell| is_changed(self, cell.position));
             let latches = changed
                 .map(|cell| {
-                    self.assignment(
+                    self.build_move(
                         cell.joint,
                         self.cells[cell.position],
                         self.leaves[cell.position],
@@ -144,7 +147,8 @@ impl Lowering<'_, '_> {
             }
         }
         self.append(Op::control(Kind::EndRepeat(label)));
-        if repeats && has_plain_test && self.jumps_made() == jumps_before + 1 {
+        // If the test at the top is the only way out, it becomes a `While`, so the loop may count.
+        if repeats && has_plain_test && self.count_jumps() == jumps_before + 1 {
             if let Some(exit) = self.retract_break() {
                 exit.kind = Kind::While(label);
                 exit.predicate = exit.predicate.map(Predicate::negate);
@@ -152,7 +156,7 @@ impl Lowering<'_, '_> {
             self.is_reached = true;
             for Carried { position, joint, entry } in carried {
                 if is_changed(self, position) {
-                    self.take_from(position, joint);
+                    self.read_joint(position, joint);
                 } else {
                     self.cells[position] = entry;
                 }
@@ -171,9 +175,9 @@ impl Lowering<'_, '_> {
                 let joint = if entry == Cell::Null && assigned.may_be_global {
                     self.code.new_value(Class::Address)
                 } else {
-                    self.joint(position, [entry])
+                    self.new_joint(position, [entry])
                 };
-                self.append(self.assignment(joint, entry, self.leaves[position])?);
+                self.append(self.build_move(joint, entry, self.leaves[position])?);
                 carried.push(Carried { position, joint, entry });
             }
         }

@@ -16,6 +16,7 @@ mod place;
 
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::smallvec;
 
 use super::dialect::Dialect;
 use super::types::{TENSOR, element_of};
@@ -28,7 +29,7 @@ use crate::tpc::backend::Machine;
 use crate::tpc::ir::{Class, Code, Op, PerMemory, Value};
 use crate::tpc::isa::{Parameter, ParameterType, Parameters};
 use crate::tpc::kernel::{Casts, Kernel};
-use cell::{Cell, Leaf};
+use cell::{Cell, Cells, Leaf};
 use flow::Target;
 use place::Place;
 
@@ -37,18 +38,48 @@ const MOST_SCALAR_PARAMETERS: u8 = 27;
 /// A kernel may have one instruction for this many of the limit on nodes.
 const NODES_PER_INSTRUCTION: u64 = 64;
 
+/// Which translation unit a function or a variable belongs to.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Origin {
+    Kernel,
+    Library,
+}
+
+/// The user's kernel, and the part of `targets/tpc-c` that it needs.
+#[derive(Clone, Copy)]
+pub(super) struct Units<'a> {
+    pub(super) kernel: &'a Unit,
+    pub(super) library: &'a Unit,
+}
+
+impl<'a> Units<'a> {
+    fn get(self, origin: Origin) -> &'a Unit {
+        match origin {
+            Origin::Kernel => self.kernel,
+            Origin::Library => self.library,
+        }
+    }
+}
+
+/// A variable of either unit. Each unit numbers its own from zero.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct VariableKey {
+    origin: Origin,
+    id: VariableId,
+}
+
 /// A call whose body is being inlined.
 #[derive(Clone, Copy)]
 struct ActiveCall {
-    in_library: bool,
+    origin: Origin,
     function: FunctionId,
     result: Place,
 }
 
 struct Lowering<'a, 't> {
-    /// The kernel's and the library's.
-    units: [&'a Unit; 2],
-    in_library: bool,
+    units: Units<'a>,
+    /// The unit of the function that is being lowered.
+    origin: Origin,
     dialect: &'a Dialect<'a>,
     rules: &'a Rules,
     machine: &'a Machine<'a>,
@@ -61,42 +92,49 @@ struct Lowering<'a, 't> {
     code: Code,
     /// The ops, cut before each jump: its copies are known only when its target is reached.
     chunks: Vec<Vec<Op>>,
+    /// False after a jump that is always taken, until the next label that something jumps to.
     is_reached: bool,
-    /// A stack, with the type of each cell beside it.
+    /// The cells of the live variables and temporaries, as a stack.
     cells: Vec<Cell>,
+    /// The type of each of `cells`.
     leaves: Vec<Leaf>,
-    variables: FxHashMap<(bool, VariableId), Place>,
+    variables: FxHashMap<VariableKey, Place>,
     /// The arrays that are indexed at run time, and so are in local memory.
-    in_memory: FxHashSet<(bool, VariableId)>,
-    /// Set with the error that asks for a new start, once `in_memory` has grown.
-    restarts: bool,
+    in_memory: FxHashSet<VariableKey>,
+    /// The error in flight only says that `in_memory` has grown, so lowering must start again.
+    must_restart: bool,
+    /// Where `break`, `continue` and `return` go, innermost last.
     targets: Vec<Target>,
     calls: Vec<ActiveCall>,
+    /// The left sides of the assignments in progress. `ExprKind::Current` reads the last.
     assigned: Vec<Place>,
+    /// The offset and the size of the index space.
     index_space: [Value; 2],
     /// An address register that nothing writes.
     null_address: Value,
+    /// What has been charged against the limit on nodes.
     work: u64,
     /// The first `printf`.
     print: Option<Span>,
 }
 
 pub(super) fn lower<'a, 't>(
-    units: [&'a Unit; 2],
+    units: Units<'a>,
     dialect: &'a Dialect<'a>,
     rules: &'a Rules,
     machine: &'a Machine<'a>,
     casts: Casts<'t>,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Kernel<'t>> {
-    let main = units[0].functions.iter().find(|(_, it)| &*it.name == "main" && it.body.is_some());
+    let mut functions = units.kernel.functions.iter();
+    let main = functions.find(|(_, function)| &*function.name == "main" && function.body.is_some());
     let (main, _) = main.ok_or_else(|| Error::new("a kernel needs a function `main`"))?;
     let mut code = Code::default();
     let index_space = [(); 2].map(|()| code.new_value(Class::Index));
     let null_address = code.new_value(Class::Address);
     let mut lowering = Lowering {
         units,
-        in_library: false,
+        origin: Origin::Kernel,
         dialect,
         rules,
         machine,
@@ -111,7 +149,7 @@ pub(super) fn lower<'a, 't>(
         leaves: Vec::new(),
         variables: FxHashMap::default(),
         in_memory: FxHashSet::default(),
-        restarts: false,
+        must_restart: false,
         targets: Vec::new(),
         calls: Vec::new(),
         assigned: Vec::new(),
@@ -120,8 +158,8 @@ pub(super) fn lower<'a, 't>(
         work: 0,
         print: None,
     };
-    while let Err(error) = lowering.kernel(main) {
-        if !std::mem::take(&mut lowering.restarts) {
+    while let Err(error) = lowering.lower_main(main) {
+        if !std::mem::take(&mut lowering.must_restart) {
             return Err(error);
         }
     }
@@ -146,12 +184,17 @@ pub(super) fn lower<'a, 't>(
 
 impl<'a> Lowering<'a, '_> {
     fn unit(&self) -> &'a Unit {
-        self.units[usize::from(self.in_library)]
+        self.units.get(self.origin)
     }
 
-    /// Ops from the library belong to the line that called it.
-    fn at(&mut self, span: Span) {
-        if !self.in_library {
+    /// The key of a variable of the current unit.
+    fn key(&self, id: VariableId) -> VariableKey {
+        VariableKey { origin: self.origin, id }
+    }
+
+    /// Sets the span of the ops that follow. Those of the library keep the span of its caller.
+    fn set_span(&mut self, span: Span) {
+        if self.origin == Origin::Kernel {
             self.code.span = span;
         }
     }
@@ -160,12 +203,13 @@ impl<'a> Lowering<'a, '_> {
         Err(Error::at(self.code.span, message))
     }
 
+    /// Counts work, and fails once the limit on nodes is passed.
     fn charge(&mut self, work: u64) -> Result<()> {
         self.work = self.work.saturating_add(work);
         self.rules.limits.check_nodes(self.work, self.code.span)
     }
 
-    /// Appends an op, unchecked.
+    /// Appends an op without asking whether the device can encode it.
     fn append(&mut self, op: Op) {
         self.work += NODES_PER_INSTRUCTION;
         let span = self.code.span;
@@ -174,7 +218,7 @@ impl<'a> Lowering<'a, '_> {
         }
     }
 
-    /// Appends an instruction, if the device has it.
+    /// Appends an op, or fails if the device cannot encode it.
     fn push(&mut self, op: Op) -> Result<()> {
         let op = op.at(self.code.span);
         self.machine.check(&self.code, &op)?;
@@ -182,64 +226,74 @@ impl<'a> Lowering<'a, '_> {
         self.charge(0)
     }
 
-    fn kernel(&mut self, main: FunctionId) -> Result<()> {
-        (self.chunks, self.is_reached, self.in_library) = (vec![Vec::new()], true, false);
+    /// Lowers the whole kernel, and discards what an earlier attempt left.
+    fn lower_main(&mut self, main: FunctionId) -> Result<()> {
+        self.chunks = vec![Vec::new()];
+        self.is_reached = true;
+        self.origin = Origin::Kernel;
         (self.cells, self.leaves, self.targets, self.calls, self.assigned) = Default::default();
         (self.variables, self.code.local_bytes) = Default::default();
         let unit = self.unit();
-        self.at(unit[main].span);
+        self.set_span(unit[main].span);
         for (register, value) in (0..).zip(self.index_space) {
             let given = self.code.fixed(Class::Index, register);
             self.append(Op::copy(Class::Index, value, given));
         }
+        let arguments = self.receive_arguments(main)?;
+        let parameters = unit[main].parameters.iter().map(|&id| describe_parameter(unit, id));
+        self.parameters = Parameters(parameters.collect());
+        for (id, variable) in unit.variables.iter() {
+            if variable.storage == Storage::Static && variable.constant.is_none() {
+                self.declare(id)?;
+            }
+        }
+        self.inline_call(Origin::Kernel, main, arguments, unit[main].span).map(drop)
+    }
+
+    /// The arguments of `main`. A tensor is its number, and the scalars arrive in S0 and up.
+    fn receive_arguments(&mut self, main: FunctionId) -> Result<Vec<Cells>> {
+        let unit = self.unit();
+        let most_tensors = self.dialect.intrinsics.tensors;
         let (mut tensors, mut scalars, mut arguments) = (0, 0, Vec::new());
         for parameter in unit[main].parameters.iter().map(|&id| &unit[id]) {
             let fault = |message: String| Err(Error::at(parameter.span, message));
-            let most = self.dialect.intrinsics.tensors;
-            arguments.push(smallvec::smallvec![match &parameter.ty {
-                ty if *ty == TENSOR && tensors == most =>
-                    return fault(format!("a kernel has at most {most} tensors here")),
-                ty if *ty == TENSOR => {
-                    tensors += 1;
-                    Cell::Constant((tensors - 1).into())
+            let ty = &parameter.ty;
+            if *ty == TENSOR {
+                if tensors == most_tensors {
+                    return fault(format!("a kernel has at most {most_tensors} tensors here"));
                 }
-                _ if scalars == MOST_SCALAR_PARAMETERS =>
-                    return fault(format!("a kernel has at most {scalars} scalar parameters")),
-                ty if element_of(ty).is_some() || *ty == Type::Bool => {
-                    let (value, given) = (
-                        self.code.new_value(Class::Scalar),
-                        self.code.fixed(Class::Scalar, scalars),
-                    );
-                    self.append(Op::copy(Class::Scalar, value, given));
-                    scalars += 1;
-                    if *ty == Type::Bool {
-                        self.is_nonzero(Cell::Value(value), &Type::CHAR)?
-                    } else {
-                        Cell::Value(value)
-                    }
-                }
-                ty =>
-                    return fault(format!(
-                        "a parameter of a kernel is a tensor or a scalar, not `{ty}`"
-                    )),
-            }]);
+                arguments.push(smallvec![Cell::Constant(tensors.into())]);
+                tensors += 1;
+                continue;
+            }
+            if scalars == MOST_SCALAR_PARAMETERS {
+                return fault(format!("a kernel has at most {scalars} scalar parameters"));
+            }
+            if element_of(ty).is_none() && *ty != Type::Bool {
+                return fault(format!(
+                    "a parameter of a kernel is a tensor or a scalar, not `{ty}`"
+                ));
+            }
+            let value = self.code.new_value(Class::Scalar);
+            let given = self.code.fixed(Class::Scalar, scalars);
+            self.append(Op::copy(Class::Scalar, value, given));
+            scalars += 1;
+            let mut cell = Cell::Value(value);
+            if *ty == Type::Bool {
+                cell = self.test_nonzero(cell, &Type::CHAR)?;
+            }
+            arguments.push(smallvec![cell]);
         }
-        let describe = |&id: &VariableId| {
-            let ty = match &unit[id].ty {
-                ty if *ty == TENSOR => ParameterType::Tensor(None),
-                ty => ParameterType::Scalar(element_of(ty).unwrap_or(ElementType::U8)),
-            };
-            let name = if unit[id].name.is_empty() { "_" } else { &unit[id].name };
-            Parameter { name: name.to_owned(), ty }
-        };
-        self.parameters = Parameters(unit[main].parameters.iter().map(describe).collect());
-        for (id, _) in unit
-            .variables
-            .iter()
-            .filter(|(_, it)| it.storage == Storage::Static && it.constant.is_none())
-        {
-            self.declare(id)?;
-        }
-        self.call(false, main, arguments, unit[main].span).map(drop)
+        Ok(arguments)
     }
+}
+
+/// A parameter of `main` as the listing's header names it.
+fn describe_parameter(unit: &Unit, id: VariableId) -> Parameter {
+    let ty = match &unit[id].ty {
+        ty if *ty == TENSOR => ParameterType::Tensor(None),
+        ty => ParameterType::Scalar(element_of(ty).unwrap_or(ElementType::U8)),
+    };
+    let name = if unit[id].name.is_empty() { "_" } else { &unit[id].name };
+    Parameter { name: name.to_owned(), ty }
 }

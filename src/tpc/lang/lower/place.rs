@@ -10,6 +10,7 @@ use crate::c::types::Type;
 use crate::limits::with_stack;
 use crate::source::Result;
 use crate::tpc::ir::{Access, Class, Op, Operation, Space, Value};
+use crate::tpc::lang::types::INDEX_LANES;
 
 #[derive(Clone, Copy)]
 pub(super) enum Place {
@@ -28,6 +29,11 @@ pub(super) fn global_access(writes: bool) -> Access {
     Access { extent: Some(1), ..Access::new(Space::Tensors(0), writes) }
 }
 
+/// How many cells of an aggregate come before its part at `position`.
+pub(super) fn cells_before(ty: &Type, position: u32) -> u64 {
+    (0..position).filter_map(|earlier| ty.part(earlier)).map(Type::leaves).sum()
+}
+
 impl Lowering<'_, '_> {
     fn new_cells(&mut self, ty: &Type, owner: Owner) -> Result<Place> {
         let (first, leaves) = (self.cells.len(), self.leaves_of(ty)?);
@@ -42,13 +48,13 @@ impl Lowering<'_, '_> {
         Ok(Place::Cells(first, owner))
     }
 
-    pub(super) fn temporary(&mut self, ty: &Type) -> Result<Place> {
+    pub(super) fn new_temporary(&mut self, ty: &Type) -> Result<Place> {
         self.new_cells(ty, None)
     }
 
     /// Starts the life of a variable. In cells, it is zero until it is written.
     pub(super) fn allocate(&mut self, id: VariableId) -> Result<Place> {
-        let (variable, key) = (&self.unit()[id], (self.in_library, id));
+        let (variable, key) = (&self.unit()[id], self.key(id));
         let place = if variable.local_memory || self.in_memory.contains(&key) {
             Place::Local(Cell::Constant(self.reserve_local_memory(&variable.name, &variable.ty)?))
         } else {
@@ -80,15 +86,15 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn declare(&mut self, id: VariableId) -> Result<()> {
-        self.at(self.unit()[id].span);
+        self.set_span(self.unit()[id].span);
         self.allocate(id)?;
         self.initialise(id)
     }
 
     pub(super) fn initialise(&mut self, id: VariableId) -> Result<()> {
-        let (variable, place) = (&self.unit()[id], self.variables[&(self.in_library, id)]);
+        let (variable, place) = (&self.unit()[id], self.variables[&self.key(id)]);
         let value = match variable.initialiser {
-            Some(initialiser) => self.value(initialiser)?,
+            Some(initialiser) => self.lower_value(initialiser)?,
             None if variable.storage == Storage::Static && !variable.local_memory => {
                 self.zero(&variable.ty)?
             }
@@ -102,36 +108,31 @@ impl Lowering<'_, '_> {
     }
 
     /// The place of an expression. One that names no object gets a temporary one.
-    pub(super) fn place(&mut self, id: ExprId) -> Result<Place> {
+    pub(super) fn find_place(&mut self, id: ExprId) -> Result<Place> {
         let unit = self.unit();
         let ty = &unit[id].ty;
         with_stack(|| match unit[id].kind {
-            ExprKind::Variable(variable)
-                if self.variables.contains_key(&(self.in_library, variable)) =>
-            {
-                Ok(self.variables[&(self.in_library, variable)])
+            ExprKind::Variable(variable) if self.variables.contains_key(&self.key(variable)) => {
+                Ok(self.variables[&self.key(variable)])
             }
             ExprKind::Deref(pointer) => {
-                self.single_cell(pointer).map(|pointer| self.pointee(pointer))
+                self.lower_to_cell(pointer).map(|pointer| self.pointee(pointer))
             }
             ExprKind::Member(base, position) => {
-                let before = (0..position as u32)
-                    .filter_map(|it| unit[base].ty.part(it))
-                    .map(Type::leaves)
-                    .sum::<u64>();
-                let whole = self.place(base)?;
+                let before = cells_before(&unit[base].ty, position as u32);
+                let whole = self.find_place(base)?;
                 self.offset_place(whole, Cell::Constant(before as u32), 1, ty)
             }
             ExprKind::Index(base, index) => {
-                let (whole, index) = (self.place(base)?, self.integer(index)?);
-                self.at(unit[id].span);
+                let (whole, index) = (self.find_place(base)?, self.lower_to_int(index)?);
+                self.set_span(unit[id].span);
                 match (&unit[base].ty, whole, index) {
                     (Type::Vector(_, length) | Type::Array(_, length), _, Cell::Constant(at))
                         if at >= *length =>
                     {
                         self.error(format!("index {} is outside the {length} elements", at as i32))
                     }
-                    (Type::Vector(_, 5), Place::Cells(cell, _), _) => {
+                    (Type::Vector(_, INDEX_LANES), Place::Cells(cell, _), _) => {
                         Ok(Place::Dimension(cell, self.require_constant(index, "a dimension")?))
                     }
                     (Type::Vector(..), ..) => {
@@ -141,12 +142,13 @@ impl Lowering<'_, '_> {
                 }
             }
             _ => {
-                let value = self.value(if let ExprKind::Temporary(initial) = unit[id].kind {
-                    initial
-                } else {
-                    id
-                })?;
-                let place = self.temporary(ty)?;
+                let value =
+                    self.lower_value(if let ExprKind::Temporary(initial) = unit[id].kind {
+                        initial
+                    } else {
+                        id
+                    })?;
+                let place = self.new_temporary(ty)?;
                 self.store(place, ty, &value).map(|()| place)
             }
         })
@@ -187,7 +189,8 @@ impl Lowering<'_, '_> {
                 owner,
             )),
             (Place::Cells(_, owner), _) => {
-                self.restarts = owner.is_some_and(|owner| self.in_memory.insert(owner));
+                // Registers cannot be indexed at run time, so the variable moves to local memory.
+                self.must_restart = owner.is_some_and(|owner| self.in_memory.insert(owner));
                 self.error("this index must be known when the kernel is compiled")
             }
             (Place::Local(address), _) => {
@@ -204,7 +207,7 @@ impl Lowering<'_, '_> {
     }
 
     /// The cells of an object, if it is alive and they hold what `leaves` describes.
-    fn range(&self, first: usize, leaves: &[Leaf]) -> Result<std::ops::Range<usize>> {
+    fn find_cells(&self, first: usize, leaves: &[Leaf]) -> Result<std::ops::Range<usize>> {
         let range = first..first.saturating_add(leaves.len());
         let fits = |(held, wanted): (&Leaf, &Leaf)| {
             held.class == wanted.class
@@ -216,8 +219,8 @@ impl Lowering<'_, '_> {
         }
     }
 
-    /// The address of each cell of an object in local memory, as a register, and its access.
-    fn local_cell(
+    /// A register with the address of one cell of an object in local memory, and the access to it.
+    fn address_local_cell(
         &mut self,
         address: Cell,
         position: usize,
@@ -231,10 +234,10 @@ impl Lowering<'_, '_> {
             Leaf::INT,
         )?;
         let known = address.as_constant();
-        Ok((self.register(address, Leaf::INT)?, Access::local(leaf.class, known, writes)))
+        Ok((self.put_in_register(address, Leaf::INT)?, Access::local(leaf.class, known, writes)))
     }
 
-    fn global_leaf(&mut self, ty: &Type) -> Result<Leaf> {
+    fn require_global_leaf(&mut self, ty: &Type) -> Result<Leaf> {
         match *self.leaves_of(ty)? {
             [leaf] if leaf.class == Class::Scalar => Ok(leaf),
             _ => {
@@ -248,10 +251,10 @@ impl Lowering<'_, '_> {
         match place {
             Place::Cells(first, _) => {
                 let narrowed = |(&cell, leaf): (&Cell, &Leaf)| match cell {
-                    Cell::Constant(bits) if leaf.class == Class::Scalar => leaf.filled(bits),
+                    Cell::Constant(bits) if leaf.class == Class::Scalar => leaf.fill(bits),
                     _ => cell,
                 };
-                Ok(self.cells[self.range(first, &leaves)?]
+                Ok(self.cells[self.find_cells(first, &leaves)?]
                     .iter()
                     .zip(&leaves)
                     .map(narrowed)
@@ -268,10 +271,9 @@ impl Lowering<'_, '_> {
             },
             Place::Local(address) => {
                 let load = |(position, leaf): (usize, Leaf)| {
-                    let ((address, access), value) = (
-                        self.local_cell(address, position, leaf, false)?,
-                        self.code.new_value(leaf.class),
-                    );
+                    let (address, access) =
+                        self.address_local_cell(address, position, leaf, false)?;
+                    let value = self.code.new_value(leaf.class);
                     let op = Op::of(Operation::LoadLocal { is_vector: leaf.class.is_vector() });
                     self.push(op.write(value).read(address).accessing(access))
                         .map(|()| Cell::Value(value))
@@ -279,7 +281,8 @@ impl Lowering<'_, '_> {
                 leaves.into_iter().enumerate().map(load).collect()
             }
             Place::Global(address) => {
-                let value = self.global_leaf(ty).map(|leaf| self.code.new_value(leaf.class))?;
+                let value =
+                    self.require_global_leaf(ty).map(|leaf| self.code.new_value(leaf.class))?;
                 let access = global_access(false);
                 self.push(
                     Op::of(Operation::LoadGlobal).write(value).read(address).accessing(access),
@@ -293,7 +296,7 @@ impl Lowering<'_, '_> {
         let leaves = self.leaves_of(ty)?;
         match place {
             Place::Cells(first, _) => {
-                let range = self.range(first, &leaves)?;
+                let range = self.find_cells(first, &leaves)?;
                 if leaves.iter().zip(&self.leaves[range.clone()]).any(|(new, held)| {
                     new.class == Class::Scalar && new.element.bytes() < held.element.bytes()
                 }) {
@@ -305,8 +308,8 @@ impl Lowering<'_, '_> {
             }
             Place::Dimension(cell, dimension) => {
                 let (old, scalar) = (
-                    self.register(self.cells[cell], Leaf::INDEX)?,
-                    self.register(value[0], Leaf::INT)?,
+                    self.put_in_register(self.cells[cell], Leaf::INDEX)?,
+                    self.put_in_register(value[0], Leaf::INT)?,
                 );
                 let new = self.code.new_value(Class::Index);
                 self.cells[cell] = Cell::Value(new);
@@ -314,18 +317,20 @@ impl Lowering<'_, '_> {
                     Op::of(Operation::SetDimensions(1 << dimension)).update(new, old).read(scalar),
                 )
             }
-            Place::Local(address) => leaves.into_iter().zip(value).enumerate().try_for_each(
-                |(position, (leaf, &cell))| {
-                    let ((address, access), value) = (
-                        self.local_cell(address, position, leaf, true)?,
-                        self.register(cell, leaf)?,
-                    );
+            Place::Local(address) => {
+                for (position, (leaf, &cell)) in leaves.into_iter().zip(value).enumerate() {
+                    let (address, access) =
+                        self.address_local_cell(address, position, leaf, true)?;
+                    let value = self.put_in_register(cell, leaf)?;
                     let op = Op::of(Operation::StoreLocal { is_vector: leaf.class.is_vector() });
-                    self.push(op.read(address).read(value).accessing(access))
-                },
-            ),
+                    self.push(op.read(address).read(value).accessing(access))?;
+                }
+                Ok(())
+            }
             Place::Global(address) => {
-                let value = self.global_leaf(ty).and_then(|leaf| self.register(value[0], leaf))?;
+                let value = self
+                    .require_global_leaf(ty)
+                    .and_then(|leaf| self.put_in_register(value[0], leaf))?;
                 let access = global_access(true);
                 self.push(
                     Op::of(Operation::StoreGlobal).read(address).read(value).accessing(access),
