@@ -75,7 +75,7 @@ impl Pointees {
         code.ops = ops;
     }
 
-    /// Replaces each address that is copied or updated by its makings.
+    /// Replaces each address that is copied or updated by its recipe.
     pub(super) fn avoid_copies(&self, code: &mut Code) -> Result<()> {
         let is_address = |value: Value| code.class(value) == Class::Address;
         let is_merge = |op: &&Op| op.reads().any(is_address) && op.writes().any(is_address);
@@ -85,18 +85,18 @@ impl Pointees {
                          would make it again: call `gen_addr` where the address is used";
             return Err(Error::at(first.span, cause));
         }
-        let mut makings: FxHashMap<Value, Makings> = FxHashMap::default();
+        let mut recipes: FxHashMap<Value, Recipe> = FxHashMap::default();
         let mut is_merged = SecondaryMap::<Value, bool>::new();
         for mut op in code.take_ops() {
             code.span = op.span;
             let dest = op.writes().find(|&value| code.class(value) == Class::Address);
             let source = op.reads().find(|&value| code.class(value) == Class::Address);
             let old = source.map(|source| match self.0[source] {
-                0 => Makings::null(code),
-                _ => Makings::of(&mut makings, code, source),
+                0 => Recipe::null(code),
+                _ => Recipe::of(&mut recipes, code, source),
             });
             if let Some(dest) = dest {
-                Makings::of(&mut makings, code, dest).define(code, &op, old);
+                Recipe::of(&mut recipes, code, dest).define(code, &op, old);
                 is_merged[dest] = source.is_some();
                 if source.is_some() {
                     continue;
@@ -112,31 +112,31 @@ impl Pointees {
     }
 }
 
-/// What an address is made from.
+/// The operands of the `gen_addr` that would make an address again.
 #[derive(Clone, Copy)]
-struct Makings {
+struct Recipe {
     tensor: Value,
     coordinates: Value,
 }
 
-impl Makings {
-    fn new(code: &mut Code) -> Makings {
-        Makings { tensor: code.new_value(Class::Scalar), coordinates: code.new_value(Class::Index) }
+impl Recipe {
+    fn new(code: &mut Code) -> Recipe {
+        Recipe { tensor: code.new_value(Class::Scalar), coordinates: code.new_value(Class::Index) }
     }
 
-    fn of(known: &mut FxHashMap<Value, Makings>, code: &mut Code, address: Value) -> Makings {
-        *known.entry(address).or_insert_with(|| Makings::new(code))
+    fn of(known: &mut FxHashMap<Value, Recipe>, code: &mut Code, address: Value) -> Recipe {
+        *known.entry(address).or_insert_with(|| Recipe::new(code))
     }
 
-    fn null(code: &mut Code) -> Makings {
-        let this = Makings::new(code);
+    fn null(code: &mut Code) -> Recipe {
+        let this = Recipe::new(code);
         code.push(Op::of(Operation::MOVE_INT).write(this.tensor).imm(0));
         code.push(Op::of(Operation::SetDimensions(ALL_DIMENSIONS)).write(this.coordinates).imm(0));
         this
     }
 
-    /// Does to the makings what a copy or a `gen_addr` does to the address.
-    fn define(self, code: &mut Code, op: &Op, old: Option<Makings>) {
+    /// Does to the recipe what a copy or a `gen_addr` does to the address.
+    fn define(self, code: &mut Code, op: &Op, old: Option<Recipe>) {
         match (op.args.as_slice(), old) {
             ([_, tensor, Arg::Read(coordinates)], None) => {
                 code.push(Op::of(Operation::MOVE_INT).write(self.tensor).arg(tensor.clone()));
@@ -168,11 +168,11 @@ impl Makings {
             if nth == 0 {
                 op = op.write(address);
             } else {
-                let (is_it, old) = (code.new_value(Class::ScalarPredicate), address);
+                let (is_this_tensor, old) = (code.new_value(Class::ScalarPredicate), address);
                 let test = Op::of(Operation::Compare(Compare::Eq, ElementType::I32));
-                code.push(test.write(is_it).read(self.tensor).imm(number.into()));
+                code.push(test.write(is_this_tensor).read(self.tensor).imm(number.into()));
                 address = code.new_value(Class::Address);
-                op = op.update(address, old).when(is_it);
+                op = op.update(address, old).when(is_this_tensor);
             }
             let op = op.imm(number.into()).read(self.coordinates);
             code.push(op.accessing(Access::read(Space::Configuration)));

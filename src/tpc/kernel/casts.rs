@@ -1,7 +1,5 @@
 //! The conversions of a kernel, which stay whole ops until their element order is settled.
 
-use std::rc::Rc;
-
 use indexmap::IndexMap;
 
 use crate::num::float::{ElementType, Rounding};
@@ -12,8 +10,14 @@ use crate::tpc::ir::{Access, Arg, Op, Operation, Space, Value, Values};
 /// The selected conversions of one kernel. A cast op names one by its number.
 pub(crate) struct Casts<'t> {
     conversions: &'t Conversions,
-    /// For each request, and whether its element order is the compiler's to choose, the plan.
-    pub(super) plans: IndexMap<(Request, bool), Rc<Plan<'t>>>,
+    pub(super) plans: IndexMap<PlanKey, Plan<'t>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct PlanKey {
+    pub(super) request: Request,
+    /// The program takes the elements to be in order, so any order will do where it cannot tell.
+    pub(super) is_linear: bool,
 }
 
 impl<'t> Casts<'t> {
@@ -29,7 +33,7 @@ impl<'t> Casts<'t> {
         outputs: &[Value],
         inputs: &[Value],
     ) -> Result<Op> {
-        let number = self.number(request, is_linear)?;
+        let number = self.intern(PlanKey { request, is_linear })?;
         let is_random = request.rounding == Rounding::Stochastic;
         let mut op = Op::of(Operation::Cast(number)).write_all(outputs).read_all(inputs);
         op.access = is_random.then(|| Access::read(Space::Random));
@@ -51,22 +55,33 @@ impl<'t> Casts<'t> {
 
     /// Fails if the device cannot do a conversion.
     pub(crate) fn admit(&mut self, request: Request) -> Result<()> {
-        self.number(request, true).map(drop)
+        self.intern(PlanKey { request, is_linear: true }).map(drop)
     }
 
-    pub(super) fn number(&mut self, request: Request, is_linear: bool) -> Result<usize> {
-        if let Some(number) = self.plans.get_index_of(&(request, is_linear)) {
+    /// The number of the plan for a key, which is selected when it is first asked for.
+    pub(super) fn intern(&mut self, key: PlanKey) -> Result<usize> {
+        if let Some(number) = self.plans.get_index_of(&key) {
             return Ok(number);
         }
-        let plan = self.conversions.select(&request).map_err(Error::new)?;
-        Ok(self.plans.insert_full((request, is_linear), Rc::new(plan)).0)
+        let plan = self.conversions.select(&key.request).map_err(Error::new)?;
+        let (number, _) = self.plans.insert_full(key, plan);
+        Ok(number)
     }
+}
 
-    /// The number, the outputs and the inputs of a cast op.
-    pub(super) fn parts(op: &Op) -> Option<(usize, &Values, &Values)> {
+/// The parts of an op that is a cast.
+pub(super) struct CastOp<'o> {
+    /// The number of its plan.
+    pub(super) number: usize,
+    pub(super) outputs: &'o Values,
+    pub(super) inputs: &'o Values,
+}
+
+impl CastOp<'_> {
+    pub(super) fn of(op: &Op) -> Option<CastOp<'_>> {
         match (&op.operation, op.args.as_slice()) {
             (&Operation::Cast(number), [Arg::Write(outputs), Arg::Read(inputs)]) => {
-                Some((number, outputs, inputs))
+                Some(CastOp { number, outputs, inputs })
             }
             _ => None,
         }

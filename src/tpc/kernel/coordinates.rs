@@ -106,6 +106,7 @@ impl Rewriter<'_> {
         all.chain([closing.clone()]).chain(after).for_each(|op| self.code.push(op));
     }
 
+    /// Whether a value is of this class, and is written once, inside the loop.
     fn is_inner(&self, value: Value, class: Class) -> bool {
         self.code.class(value) == class && self.turns.is_inside(value) && !self.facts.varies(value)
     }
@@ -134,12 +135,12 @@ impl Rewriter<'_> {
         result
     }
 
-    /// The index that follows a path.
-    fn walk(&mut self, path: Path) -> Value {
+    /// The index that follows a path, with a new walker if none follows it yet.
+    fn ensure_walker(&mut self, path: Path) -> Value {
         if let Some(walker) = self.walkers.iter().find(|walker| walker.path == path) {
             return walker.value;
         }
-        // It starts a step early, so that a turn needs only the sum and not what it was before.
+        // It starts one step early and steps at the top, so that no turn needs its old value too.
         let early =
             self.emit_before(|emitter| emitter.emit_index(&subtract(&path.start, &path.step)));
         if path.step == Coordinates::default() {
@@ -162,7 +163,7 @@ impl Rewriter<'_> {
     fn walk_steady_part(&mut self, index: Value) -> Option<Value> {
         let steady = |sum: Sum| if self.turns.step(&sum).is_some() { sum } else { Sum::default() };
         let path = self.path_of(&self.turns.sums.coordinates(index).map(steady))?;
-        Some(self.walk(path))
+        Some(self.ensure_walker(path))
     }
 
     /// What stands for a value that an op reads. Any ops that it takes go to `ops`.
@@ -172,7 +173,7 @@ impl Rewriter<'_> {
         }
         let new = if self.is_inner(value, Class::Index) {
             match self.path_of(&self.turns.sums.coordinates(value)) {
-                Some(path) => Some(self.walk(path)),
+                Some(path) => Some(self.ensure_walker(path)),
                 None => is_access.then(|| self.rebuild(value, ops)).flatten(),
             }
         } else if self.is_inner(value, Class::Scalar) && self.turns.is_carried(value) {
@@ -216,7 +217,7 @@ impl Rewriter<'_> {
         let (index, dimension, offset) = found.unwrap_or_else(|| {
             let mut path = Path { start: Default::default(), step: Default::default() };
             (path.start[0], path.step[0]) = (start, step);
-            (self.walk(path), 0, Sum::default())
+            (self.ensure_walker(path), 0, Sum::default())
         });
         let offset = self.emit_before(|emitter| emitter.emit_scalar(&offset));
         Some(Self::emit(self.code, &mut self.top, |emitter| {
@@ -233,8 +234,12 @@ impl Rewriter<'_> {
         }))
     }
 
-    /// An index that is carried only for the sake of the code after the loop is set there, from a
-    /// walker. Takes its copy out of the body, and gives the ops that follow the loop.
+    /// Takes out of the body each latch whose index only the code after the loop reads, and gives
+    /// the ops that set it there instead.
+    ///
+    /// ```text
+    /// loop { …; at = walker }   =>   loop { … }; if the loop has run { at = walker }
+    /// ```
     fn sink_latches(&mut self, opening: &Op, body: &mut Vec<Op>) -> Vec<Op> {
         let Kind::Loop { compare, .. } = opening.kind else { return Vec::new() };
         let walker_of = |op: &Op| {

@@ -5,7 +5,7 @@ use cranelift_entity::SecondaryMap;
 use crate::tpc::backend::{Machine, select};
 use crate::tpc::ir::{ALL_DIMENSIONS, Arg, Arithmetic, Class, Code, Kind, Op, Operation, Value};
 
-/// A register filled with one constant or scalar, of this many bits.
+/// What a register holds if one constant or scalar fills it, in lanes of `bits` bits.
 #[derive(Clone)]
 struct Fill {
     source: Arg,

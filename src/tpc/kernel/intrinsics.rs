@@ -4,7 +4,8 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::row::{Field, Intrinsic, Row, Vocabulary, element_named};
+use super::instance::{Field, Intrinsic};
+use super::row::{Row, Vocabulary, element_named};
 use crate::source::{Error, Result, Sources, Span};
 use crate::tpc::isa::Device;
 
@@ -50,7 +51,7 @@ pub(crate) struct Intrinsics {
 
 impl Intrinsics {
     pub(crate) fn load(device: &Device, sources: &mut Sources) -> Result<Intrinsics> {
-        let mut this = Intrinsics::default();
+        let mut merged = Intrinsics::default();
         for table in device.tables::<TableFile>("intrinsics.toml", sources)? {
             let spans: Vec<Span> =
                 table.rows.intrinsic.iter().map(|row| table.span(row.span())).collect();
@@ -61,23 +62,23 @@ impl Intrinsics {
                     element_named(name)
                         .ok_or_else(|| Error::at(start, format!("`{name}` is not a type")))
                 };
-                this.vocabulary.types =
+                merged.vocabulary.types =
                     types.split_whitespace().map(element).collect::<Result<_>>()?;
             }
-            this.tensors = file.tensors.unwrap_or(this.tensors);
-            this.device_macros = file.device_macros.unwrap_or(this.device_macros);
-            this.table_prefixes = file.table_prefixes.unwrap_or(this.table_prefixes);
-            this.cautions.extend(file.cautions);
-            this.macros.extend(file.macros);
-            this.vocabulary.groups.extend(file.groups);
-            this.vocabulary.switches.extend(file.switches);
-            this.vocabulary.registers.extend(file.registers);
-            this.constants.extend(file.constants);
-            this.rows.extend(file.intrinsic.into_iter().map(Spanned::into_inner).zip(spans));
+            merged.tensors = file.tensors.unwrap_or(merged.tensors);
+            merged.device_macros = file.device_macros.unwrap_or(merged.device_macros);
+            merged.table_prefixes = file.table_prefixes.unwrap_or(merged.table_prefixes);
+            merged.cautions.extend(file.cautions);
+            merged.macros.extend(file.macros);
+            merged.vocabulary.groups.extend(file.groups);
+            merged.vocabulary.switches.extend(file.switches);
+            merged.vocabulary.registers.extend(file.registers);
+            merged.constants.extend(file.constants);
+            merged.rows.extend(file.intrinsic.into_iter().map(Spanned::into_inner).zip(spans));
         }
         let newest = device.tables::<CastsFile>("casts.toml", sources)?.pop();
-        this.cast_builtins = newest.map(|table| table.rows.builtins).unwrap_or_default();
-        Ok(this)
+        merged.cast_builtins = newest.map(|table| table.rows.builtins).unwrap_or_default();
+        Ok(merged)
     }
 
     /// The predefined macros, as `-D` takes them.

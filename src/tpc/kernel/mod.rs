@@ -3,11 +3,15 @@
 //! [`addresses`] follows pointers into tensors, [`loops`] finds the loops that count, and
 //! [`coordinates`] readies them for pipelining. [`swizzle`] chooses the element order on each side
 //! of each cast, [`fold`] moves constants and scalars into operands, and then the casts are selected.
+//!
+//! [`intrinsics`] is no pass: it reads the device's table, and [`row`] makes an [`instance`] of one of
+//! its rows for each name that a kernel calls.
 
 mod addresses;
 mod casts;
 mod coordinates;
 mod fold;
+mod instance;
 mod intrinsics;
 mod loops;
 mod overlap;
@@ -15,10 +19,11 @@ mod row;
 mod swizzle;
 
 pub(crate) use casts::Casts;
+pub(crate) use instance::{Effect, Intrinsic, Kind as ParameterKind, Operand};
 pub(crate) use intrinsics::Intrinsics;
-pub(crate) use row::{Effect, Intrinsic, Kind as ParameterKind, Operand};
 
 use self::addresses::Pointees;
+use self::casts::CastOp;
 use super::backend::{Machine, select};
 use super::ir::{Code, Space, tidy};
 use super::isa::{Metadata, Parameters, Program};
@@ -66,14 +71,14 @@ impl Kernel<'_> {
         }
         let code = select_casts(code, casts, machine, passes)?;
         let metadata =
-            describe(&code, machine, parameters.0.len() - tensors).map_err(Error::new)?;
+            build_metadata(&code, machine, parameters.0.len() - tensors).map_err(Error::new)?;
         let program = machine.compile(code, passes.pipelines_loops, Some(sources))?;
         Ok(Program { metadata: Some(metadata), parameters: Some(parameters), ..program })
     }
 }
 
 /// What the runtime must know of a kernel.
-fn describe(code: &Code, machine: &Machine, scalars: usize) -> Result<Metadata, String> {
+fn build_metadata(code: &Code, machine: &Machine, scalars: usize) -> Result<Metadata, String> {
     let tensors_of = |wanted: fn(&str) -> bool| {
         let accesses = code.ops().filter(|op| wanted(&select::head(op))).filter_map(|op| op.access);
         u64::from(accesses.fold(0, |bits, access| bits | access.space.tensors()) as u16)
@@ -101,7 +106,7 @@ fn select_casts(
     };
     fold::fold_operands(&mut code, machine);
     for (position, op) in code.take_ops().into_iter().enumerate() {
-        let Some((number, outputs, inputs)) = Casts::parts(&op) else {
+        let Some(CastOp { number, outputs, inputs }) = CastOp::of(&op) else {
             code.push(op);
             continue;
         };

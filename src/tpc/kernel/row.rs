@@ -4,12 +4,10 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 use serde::Deserialize;
 
+use super::instance::{Effect, Field, Intrinsic, Kind, Operand, Parameter};
 use crate::num::float::ElementType;
 use crate::tpc::ir::VECTOR_BYTES;
 use crate::tpc::isa::DataType;
-
-/// The bits of a `switches` argument that a field takes, and its words.
-pub(super) type Field = (u32, String);
 
 /// The names that the rows of a device may use.
 #[derive(Default)]
@@ -46,20 +44,6 @@ pub(super) struct Row {
     masked: bool,
 }
 
-/// How an instruction depends on state that its operands do not name.
-#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Effect {
-    /// Nothing may pass it.
-    Barrier,
-    /// It draws random numbers.
-    Random,
-    /// It reads or writes global memory at an address in scalar registers.
-    AnyTensor,
-    /// It reads a tensor's descriptor.
-    Descriptor,
-}
-
 /// How the size of `U` must compare with that of `T`.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -68,77 +52,6 @@ enum Sizes {
     #[serde(rename = "equal or widening")]
     NotNarrowing,
     Narrowing,
-}
-
-/// The type of a parameter or a result.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Void,
-    Bool,
-    Scalar(ElementType),
-    /// So many registers.
-    Vector(ElementType, usize),
-    /// Two registers of different types.
-    Pair(ElementType, ElementType),
-    /// Two scalar registers.
-    ScalarPair(ElementType),
-    /// A vector predicate over so many lanes.
-    Mask(usize),
-    Index,
-    Tensor,
-    /// An `int` that must be known when the kernel is compiled.
-    Constant,
-    /// A result of `gen_addr`.
-    Pointer,
-    /// The address of a variable that holds a `Pointer`, which the instruction changes.
-    Reference,
-    /// The number of a look-up table, or with the switch `lut_ptr` its address.
-    Table,
-    /// A byte address in local memory.
-    Address,
-}
-
-pub(crate) struct Parameter {
-    pub name: String,
-    pub kind: Kind,
-}
-
-pub(crate) enum Operand {
-    Result,
-    Parameter(usize),
-    /// The second register of a pair.
-    Second(usize),
-    /// A register that is first given these parameters, a byte apart.
-    Setting {
-        register: String,
-        parameters: Vec<usize>,
-    },
-    Text(String),
-}
-
-/// A row with its types chosen.
-pub(crate) struct Intrinsic {
-    pub result: Kind,
-    /// The last two are the predicate and its polarity.
-    pub parameters: Vec<Parameter>,
-    /// The other parameters default to zero, and the predicate to true.
-    pub required: usize,
-    /// The parameter whose lanes stay where the instruction does not write.
-    pub income: Option<usize>,
-    /// Whether the income shows even when the predicate holds.
-    pub is_partial: bool,
-    pub lane_bytes: Option<usize>,
-    pub touches_memory: bool,
-    pub effect: Option<Effect>,
-    /// What `T` stands for.
-    pub element: Option<ElementType>,
-    /// From and to, if it is a CONVERT or a cast.
-    pub conversion: Option<(ElementType, ElementType)>,
-    /// Whether the table of conversions chooses the instructions.
-    pub is_cast: bool,
-    pub operands: Vec<Operand>,
-    head: String,
-    fields: Vec<Field>,
 }
 
 /// A type as the names of intrinsics spell it.
@@ -159,6 +72,7 @@ struct Bindings<'a> {
 }
 
 impl Row {
+    /// The intrinsic of this name if the row declares it, or what is wrong with the row.
     pub(super) fn instantiate(
         &self,
         name: &str,
@@ -189,6 +103,7 @@ impl Row {
         is_allowed.then(|| self.build(bindings, stem.is_some() || self.masked, table))
     }
 
+    /// Matches `name` against `pattern`, trying each word that a `{variable}` may stand for.
     fn bind<'a>(
         &'a self,
         pattern: &str,
@@ -226,62 +141,20 @@ impl Row {
         masks_lanes: bool,
         table: &Vocabulary,
     ) -> Result<Intrinsic, String> {
-        let (result, list) =
-            self.call.split_once(" (").ok_or("`call` is not `result (parameters)`")?;
-        let result = bindings.kind(result)?;
-        let mut parameters = Vec::new();
-        for declaration in list.trim_end_matches(')').split(", ").filter(|text| !text.is_empty()) {
-            let (kind, name) = match declaration.split_once(' ') {
-                Some((kind, name)) => (bindings.kind(kind)?, name),
-                None if declaration == "switches" => (Kind::Constant, declaration),
-                None => (result, declaration),
-            };
-            parameters.push(Parameter { name: name.to_owned(), kind });
-        }
-        let position = |name: &str| parameters.iter().position(|parameter| parameter.name == name);
+        let (result, mut parameters) = bindings.parse_call(&self.call)?;
+        let position = |name: &str| find_parameter(&parameters, name);
         let required = position("switches").or(position("income")).unwrap_or(parameters.len());
-        let (income, is_partial) = (
-            position("income").or(position("accumulator")),
-            self.partial || position("accumulator").is_some(),
-        );
+        let income = position("income").or(position("accumulator"));
+        let is_partial = self.partial || position("accumulator").is_some();
 
-        let mut template = self.emit.replace("{op}", bindings.op);
-        for (variable, element) in
-            [("T", bindings.first), ("U", bindings.second), ("int", bindings.element("int").ok())]
-        {
-            let Some(element) = element else { continue };
-            template = template
-                .replace(&format!("{{{variable}}}"), element.name())
-                .replace(&format!("{{{variable}:long}}"), DataType::from(element).long_name())
-                .replace(&format!("{{{variable}:bits}}"), &element.bits().to_string());
-        }
-        let (start, others) = template.split_once(", ").unwrap_or((&template, ""));
+        // `head first, other, other`, where the head may have spaces too.
+        let instruction = bindings.substitute(&self.emit);
+        let (start, others) = instruction.split_once(", ").unwrap_or((&instruction, ""));
         let (head, first) = start.rsplit_once(' ').unwrap_or((start, ""));
-        let operand = |text: &str| match text.split_once('=') {
-            Some((register, names)) => Ok(Operand::Setting {
-                register: table
-                    .registers
-                    .get(register)
-                    .ok_or(format!("there is no register `{register}`"))?
-                    .clone(),
-                parameters: names
-                    .split(':')
-                    .map(position)
-                    .collect::<Option<_>>()
-                    .ok_or("a setting names no parameter")?,
-            }),
-            None if text == "$" && result == Kind::Void => {
-                Err("`$` stands for no result".to_owned())
-            }
-            None if text == "$" => Ok(Operand::Result),
-            None => Ok((position(text).map(Operand::Parameter))
-                .or_else(|| position(text.strip_suffix(".v2")?).map(Operand::Second))
-                .unwrap_or_else(|| Operand::Text(text.to_owned()))),
-        };
         let operands = std::iter::once(first)
             .filter(|first| !first.is_empty())
             .chain(others.split_terminator(", "))
-            .map(operand)
+            .map(|text| parse_operand(text, result, &parameters, table))
             .collect::<Result<_, String>>()?;
         let fields = match &self.switches {
             Some(name) => {
@@ -316,8 +189,69 @@ impl Row {
     }
 }
 
+fn find_parameter(parameters: &[Parameter], name: &str) -> Option<usize> {
+    parameters.iter().position(|parameter| parameter.name == name)
+}
+
+/// One operand of `emit`: `$`, `p`, `p.v2`, `REGISTER=p:q`, or else text that stays as it is.
+fn parse_operand(
+    text: &str,
+    result: Kind,
+    parameters: &[Parameter],
+    table: &Vocabulary,
+) -> Result<Operand, String> {
+    let position = |name: &str| find_parameter(parameters, name);
+    if let Some((register, names)) = text.split_once('=') {
+        let register =
+            table.registers.get(register).ok_or(format!("there is no register `{register}`"))?;
+        let parameters: Option<_> = names.split(':').map(position).collect();
+        let parameters = parameters.ok_or("a setting names no parameter")?;
+        return Ok(Operand::Setting { register: register.clone(), parameters });
+    }
+    match text {
+        "$" if result == Kind::Void => Err("`$` stands for no result".to_owned()),
+        "$" => Ok(Operand::Result),
+        _ => Ok(position(text)
+            .map(Operand::Parameter)
+            .or_else(|| position(text.strip_suffix(".v2")?).map(Operand::Second))
+            .unwrap_or_else(|| Operand::Text(text.to_owned()))),
+    }
+}
+
 impl Bindings<'_> {
-    fn element(&self, name: &str) -> Result<ElementType, String> {
+    /// The result and the parameters in a row's `call`.
+    fn parse_call(&self, call: &str) -> Result<(Kind, Vec<Parameter>), String> {
+        let (result, list) = call.split_once(" (").ok_or("`call` is not `result (parameters)`")?;
+        let result = self.parse_kind(result)?;
+        let mut parameters = Vec::new();
+        for declaration in list.trim_end_matches(')').split(", ").filter(|text| !text.is_empty()) {
+            let (kind, name) = match declaration.split_once(' ') {
+                Some((kind, name)) => (self.parse_kind(kind)?, name),
+                None if declaration == "switches" => (Kind::Constant, declaration),
+                // As for `income` and `accumulator`.
+                None => (result, declaration),
+            };
+            parameters.push(Parameter { name: name.to_owned(), kind });
+        }
+        Ok((result, parameters))
+    }
+
+    /// A row's `emit`, with `{op}` and the types filled in.
+    fn substitute(&self, emit: &str) -> String {
+        let mut text = emit.replace("{op}", self.op);
+        let types =
+            [("T", self.first), ("U", self.second), ("int", self.parse_element("int").ok())];
+        for (variable, element) in types {
+            let Some(element) = element else { continue };
+            text = text
+                .replace(&format!("{{{variable}}}"), element.name())
+                .replace(&format!("{{{variable}:long}}"), DataType::from(element).long_name())
+                .replace(&format!("{{{variable}:bits}}"), &element.bits().to_string());
+        }
+        text
+    }
+
+    fn parse_element(&self, name: &str) -> Result<ElementType, String> {
         let element = match name {
             "T" => self.first,
             "U" => self.second,
@@ -334,7 +268,7 @@ impl Bindings<'_> {
         element.ok_or_else(|| format!("`{name}` is not a type"))
     }
 
-    fn kind(&self, text: &str) -> Result<Kind, String> {
+    fn parse_kind(&self, text: &str) -> Result<Kind, String> {
         let inner = text.trim_matches(['<', '>']);
         let narrowest = [self.first, self.second]
             .into_iter()
@@ -355,7 +289,7 @@ impl Bindings<'_> {
             "table" => Kind::Table,
             _ if text.contains(',') => {
                 let parts: Vec<_> =
-                    inner.split(',').map(|part| self.element(part)).try_collect()?;
+                    inner.split(',').map(|part| self.parse_element(part)).try_collect()?;
                 match *parts {
                     [first, second] if first == second && inner == text => Kind::ScalarPair(first),
                     [first, second] if first != second && inner != text => {
@@ -367,65 +301,12 @@ impl Bindings<'_> {
                     _ => return Err(format!("`{text}` is not a pair or a quad")),
                 }
             }
-            _ if text.starts_with("<<") => {
-                Kind::Vector(self.element(inner)?, self.element(inner)?.bytes().div_ceil(narrowest))
-            }
-            _ if text.starts_with('<') => Kind::Vector(self.element(inner)?, 1),
-            _ => Kind::Scalar(self.element(text)?),
+            _ if text.starts_with("<<") => Kind::Vector(
+                self.parse_element(inner)?,
+                self.parse_element(inner)?.bytes().div_ceil(narrowest),
+            ),
+            _ if text.starts_with('<') => Kind::Vector(self.parse_element(inner)?, 1),
+            _ => Kind::Scalar(self.parse_element(text)?),
         })
-    }
-}
-
-impl Intrinsic {
-    pub(crate) fn predicate_place(&self) -> usize {
-        self.parameters.len() - 2
-    }
-
-    pub(crate) fn polarity_place(&self) -> usize {
-        self.parameters.len() - 1
-    }
-
-    /// Text from the row, with the values of the constant parameters filled in.
-    pub(crate) fn fill(&self, text: &str, constants: &[u32]) -> String {
-        let named = self
-            .parameters
-            .iter()
-            .zip(constants)
-            .filter(|(parameter, _)| parameter.kind == Kind::Constant);
-        named.fold(text.to_owned(), |text, (Parameter { name, .. }, value)| {
-            // `{name:a|b}` is the word that the value picks.
-            let choice = text.split_once(&format!("{{{name}:")).and_then(|(before, rest)| {
-                let (words, after) =
-                    rest.split_once('}').filter(|(words, _)| words.contains('|'))?;
-                Some(format!("{before}{}{after}", words.split('|').nth(*value as usize)?))
-            });
-            choice
-                .unwrap_or(text)
-                .replace(&format!("{{{name}}}"), &value.to_string())
-                .replace(&format!("{{{name}:dimensions}}"), &format!("b{value:05b}"))
-        })
-    }
-
-    /// The mnemonic, type and switches of the instruction.
-    pub(crate) fn head(&self, constants: &[u32]) -> Result<String, String> {
-        let position = self.parameters.iter().position(|parameter| parameter.name == "switches");
-        let mut rest = position.map_or(0, |position| constants[position]);
-        let mut words = vec![self.fill(&self.head, constants)];
-        for (bits, choices) in &self.fields {
-            let value = (rest & bits).checked_shr(bits.trailing_zeros()).unwrap_or(0);
-            let word = if choices.contains("{}") {
-                Some(choices.as_str())
-            } else {
-                choices.split('|').nth(value as usize).filter(|&word| word != "?")
-            };
-            if let Some(word) = word {
-                words.push(word.replace("{}", &value.to_string()));
-                rest &= !bits;
-            }
-        }
-        if rest != 0 {
-            return Err(format!("the switch {rest:#x} is not supported"));
-        }
-        Ok(words.iter().filter(|word| !word.is_empty()).join(" "))
     }
 }

@@ -15,7 +15,7 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::casts::Casts;
+use super::casts::{CastOp, Casts, PlanKey};
 use crate::num::float::ElementType;
 use crate::source::Result;
 use crate::tpc::cast::{Order, Request, Shape};
@@ -26,8 +26,10 @@ struct Boundary {
     position: usize,
     request: Request,
     elements: usize,
-    /// The input tuple, unless all its elements are equal, and the output tuple.
-    sides: [Option<usize>; 2],
+    /// The tuple on each side, while its order may be free. An input whose elements are all equal
+    /// has none, since it is in every order at once.
+    input: Option<usize>,
+    output: Option<usize>,
 }
 
 struct Tuple {
@@ -57,64 +59,62 @@ struct Regions<'c> {
 /// The plan to use instead of the linear one, by the position of the cast.
 pub(super) fn choose_orders(code: &Code, casts: &mut Casts) -> Result<FxHashMap<usize, usize>> {
     let mut regions = Regions::new(code);
-    let mut boundaries = Vec::new();
-    let mut sources = FxHashSet::default();
-    for (position, op) in code.ops().enumerate() {
-        let Some((number, outputs, inputs)) = Casts::parts(op).filter(|_| op.lane_bytes.is_none())
-        else {
-            continue;
-        };
-        if let Some((&(request @ Request { shape: Shape::Vector { elements, .. }, .. }, true), _)) =
-            casts.plans.get_index(number)
-        {
-            let sides = [
-                regions.read(inputs, request.from.bytes()),
-                Some(regions.tuple(outputs, request.to.bytes())),
-            ];
-            sources.extend(sides[1]);
-            boundaries.push(Boundary { position, request, elements, sides });
-        }
-    }
-    regions.grow(&sources);
-    // Free regions that a cast links take one order, so that this cast needs no reordering.
+    let mut boundaries = find_boundaries(&mut regions, casts);
+    regions.grow(&boundaries.iter().filter_map(|boundary| boundary.output).collect());
     for boundary in &mut boundaries {
-        boundary.sides =
-            boundary.sides.map(|side| side.filter(|&tuple| !regions.is_observed(tuple)));
+        boundary.input = boundary.input.filter(|&tuple| !regions.is_observed(tuple));
+        boundary.output = boundary.output.filter(|&tuple| !regions.is_observed(tuple));
     }
+    // Free regions that a cast links take one order, so that this cast needs no reordering.
     for boundary in &boundaries {
-        if let [Some(input), Some(output)] = boundary.sides {
+        if let Some((input, output)) = boundary.input.zip(boundary.output) {
             regions.unite(input, output);
         }
     }
     let mut components: IndexMap<usize, Vec<&Boundary>> = IndexMap::new();
     for boundary in &boundaries {
-        if let Some(tuple) = boundary.sides[0].or(boundary.sides[1]) {
+        if let Some(tuple) = boundary.input.or(boundary.output) {
             components.entry(regions.root(tuple)).or_default().push(boundary);
         }
     }
     let mut chosen = FxHashMap::default();
     for members in components.values() {
-        let types =
-            members.iter().flat_map(|boundary| [boundary.request.from, boundary.request.to]);
-        let mut cheapest: Option<(usize, Vec<usize>)> = None;
-        for order in std::iter::once(None).chain(types.map(Order::linear).unique().map(Some)) {
-            let plans = members
-                .iter()
-                .map(|boundary| casts.number(boundary.in_order(order), true))
-                .collect::<Result<Vec<_>>>()?;
-            let cost = plans.iter().map(|&plan| casts.plans[plan].instructions()).sum();
-            if cheapest.as_ref().is_none_or(|(least, _)| cost < *least) {
-                cheapest = Some((cost, plans));
-            }
-        }
-        chosen.extend(
-            members
-                .iter()
-                .map(|boundary| boundary.position)
-                .zip(cheapest.into_iter().flat_map(|(_, plans)| plans)),
-        );
+        let positions = members.iter().map(|boundary| boundary.position);
+        chosen.extend(positions.zip(choose_cheapest_plans(members, casts)?));
     }
     Ok(chosen)
+}
+
+fn find_boundaries(regions: &mut Regions, casts: &Casts) -> Vec<Boundary> {
+    let mut boundaries = Vec::new();
+    let ops = regions.ops;
+    for (position, op) in ops.iter().enumerate().filter(|(_, op)| op.lane_bytes.is_none()) {
+        let Some(CastOp { number, outputs, inputs }) = CastOp::of(op) else { continue };
+        if let Some((&PlanKey { request, is_linear: true }, _)) = casts.plans.get_index(number)
+            && let Shape::Vector { elements, .. } = request.shape
+        {
+            let input = regions.note_read(inputs, request.from.bytes());
+            let output = Some(regions.intern_tuple(outputs, request.to.bytes()));
+            boundaries.push(Boundary { position, request, elements, input, output });
+        }
+    }
+    boundaries
+}
+
+/// A plan for each cast around some linked regions, in the order that takes the fewest instructions.
+fn choose_cheapest_plans(members: &[&Boundary], casts: &mut Casts) -> Result<Vec<usize>> {
+    let types = members.iter().flat_map(|boundary| [boundary.request.from, boundary.request.to]);
+    let mut candidates = Vec::new();
+    for order in std::iter::once(None).chain(types.map(Order::linear).unique().map(Some)) {
+        let keys = members
+            .iter()
+            .map(|boundary| PlanKey { request: boundary.in_order(order), is_linear: true });
+        candidates.push(keys.map(|key| casts.intern(key)).collect::<Result<Vec<_>>>()?);
+    }
+    let cost = |plans: &Vec<usize>| -> usize {
+        plans.iter().map(|&plan| casts.plans[plan].instructions()).sum()
+    };
+    Ok(candidates.into_iter().min_by_key(cost).unwrap_or_default())
 }
 
 impl Boundary {
@@ -124,7 +124,7 @@ impl Boundary {
             side.and(order).unwrap_or(Order::linear(element))
         };
         let (input, output) =
-            (pick(self.sides[0], self.request.from), pick(self.sides[1], self.request.to));
+            (pick(self.input, self.request.from), pick(self.output, self.request.to));
         Request { shape: Shape::Vector { elements: self.elements, input, output }, ..self.request }
     }
 }
@@ -163,7 +163,7 @@ impl<'c> Regions<'c> {
         this
     }
 
-    fn tuple(&mut self, values: &Values, bytes: usize) -> usize {
+    fn intern_tuple(&mut self, values: &Values, bytes: usize) -> usize {
         if let Some(&tuple) = self.known.get(values) {
             self.tuples[tuple].is_observed |= self.tuples[tuple].bytes != bytes;
             return tuple;
@@ -187,21 +187,21 @@ impl<'c> Regions<'c> {
     }
 
     /// Accounts for a read of a tuple. One whose elements are all equal has any order.
-    fn read(&mut self, values: &Values, bytes: usize) -> Option<usize> {
+    fn note_read(&mut self, values: &Values, bytes: usize) -> Option<usize> {
         if values.iter().all_equal()
             && self.periods[values[0]].is_some_and(|period| period <= bytes)
         {
             return None;
         }
         values.iter().for_each(|&value| self.other_reads[value] -= 1);
-        Some(self.tuple(values, bytes))
+        Some(self.intern_tuple(values, bytes))
     }
 
     /// Follows each tuple back to the ops that write it, and then marks the observed regions.
     fn grow(&mut self, cast_results: &FxHashSet<usize>) {
         let mut next = 0;
         while next < self.tuples.len() {
-            if !cast_results.contains(&next) && self.follow(next).is_none() {
+            if !cast_results.contains(&next) && self.follow_writers(next).is_none() {
                 self.tuples[next].is_observed = true;
             }
             next += 1;
@@ -216,7 +216,7 @@ impl<'c> Regions<'c> {
     }
 
     /// Adds the operands of a tuple's writers to its region. Fails unless the writers are alike.
-    fn follow(&mut self, tuple: usize) -> Option<()> {
+    fn follow_writers(&mut self, tuple: usize) -> Option<()> {
         let (values, bytes) = (self.tuples[tuple].values.clone(), self.tuples[tuple].bytes);
         let count = values
             .iter()
@@ -248,11 +248,11 @@ impl<'c> Regions<'c> {
             }
             let mut members = Vec::new();
             for column in columns(ops.iter().map(|op| op.writes().collect())) {
-                members.push(self.tuple(&column, bytes));
+                members.push(self.intern_tuple(&column, bytes));
             }
             for column in columns(ops.iter().map(|op| op.reads().collect())) {
                 if self.code.class(column[0]).is_vector() {
-                    members.extend(self.read(&column, bytes));
+                    members.extend(self.note_read(&column, bytes));
                 }
             }
             members.into_iter().for_each(|member| self.unite(tuple, member));
