@@ -17,6 +17,9 @@ use crate::tpc::ir::{Class, Code, Kind, Value};
 /// A register that has rested for this many ops is as good as a new one: using it again will not
 /// hold the scheduler back.
 const REST: u32 = 24;
+/// A use weighs this many times more for each loop around it, up to this depth.
+const LOOP_WEIGHT: f32 = 8.0;
+const DEEPEST_WEIGHED: u32 = 20;
 
 pub(super) enum Outcome {
     /// The first register of each group, by its leader.
@@ -44,7 +47,7 @@ pub(super) fn allocate(machine: &Machine, code: &Code, first_temporary: Value) -
         assigned: SecondaryMap::new(),
     };
     let mut leaders = this.weigh(first_temporary);
-    let hints = hints(code);
+    let hints = find_hints(code);
     leaders.sort_by_key(|&leader| {
         (!code.is_fixed(leader), hints[leader].is_none(), Reverse(code.data[leader].width))
     });
@@ -63,10 +66,11 @@ pub(super) fn allocate(machine: &Machine, code: &Code, first_temporary: Value) -
         let hint = hints[leader].filter(|base| {
             file.contains(base) && fits(base) && this.clearance(leader, *base).is_some()
         });
-        if let Some(base) = hint.or_else(|| this.free_base(leader, file.clone().filter(fits))) {
+        if let Some(base) = hint.or_else(|| this.find_free_base(leader, file.clone().filter(fits)))
+        {
             this.assign(leader, base);
         } else if let Some((base, victims)) =
-            this.cheapest_eviction(leader, file.clone().filter(fits))
+            this.find_cheapest_eviction(leader, file.clone().filter(fits))
         {
             victims.iter().for_each(|&victim| this.release(victim));
             queue.extend(victims);
@@ -87,7 +91,7 @@ pub(super) fn allocate(machine: &Machine, code: &Code, first_temporary: Value) -
 }
 
 /// The register that would save a copy, or that puts the inputs of a sequence in order.
-fn hints(code: &Code) -> SecondaryMap<Value, Option<u8>> {
+fn find_hints(code: &Code) -> SecondaryMap<Value, Option<u8>> {
     let mut hints = SecondaryMap::new();
     let mut prefer = |value: Value, index: Option<u8>| {
         if let Some(base) = index.and_then(|index| index.checked_sub(code.data[value].offset)) {
@@ -114,7 +118,7 @@ impl Allocator<'_> {
                 if self.weights[leader] == 0.0 {
                     leaders.push(leader);
                 }
-                self.weights[leader] += 8f32.powi(depth.min(20) as i32);
+                self.weights[leader] += LOOP_WEIGHT.powi(depth.min(DEEPEST_WEIGHED) as i32);
             }
         }
         for &leader in &leaders {
@@ -136,6 +140,7 @@ impl Allocator<'_> {
         })
     }
 
+    /// How long the registers from `base` rest around the group's life, or `None` if one is taken.
     fn clearance(&self, leader: Value, base: u8) -> Option<u32> {
         let file = &self.occupants[self.code.class(leader) as usize];
         self.ranges(leader, base).try_fold(REST * POSITIONS, |least, (register, range)| {
@@ -144,7 +149,7 @@ impl Allocator<'_> {
     }
 
     /// The lowest run of registers that has rested, or else the one that has rested longest.
-    fn free_base(&self, leader: Value, bases: impl Iterator<Item = u8>) -> Option<u8> {
+    fn find_free_base(&self, leader: Value, bases: impl Iterator<Item = u8>) -> Option<u8> {
         let mut best = None;
         for base in bases {
             match self.clearance(leader, base) {
@@ -156,7 +161,8 @@ impl Allocator<'_> {
         best.map(|(_, Reverse(base))| base)
     }
 
-    fn cheapest_eviction(
+    /// The base whose dearest occupant is cheapest to spill, and the groups that must leave it.
+    fn find_cheapest_eviction(
         &self,
         leader: Value,
         bases: impl Iterator<Item = u8>,
@@ -173,7 +179,7 @@ impl Allocator<'_> {
         };
         let (_, base) = bases
             .filter_map(|base| Some((cost(base)?, base)))
-            .min_by(|a, b| a.0.total_cmp(&b.0))?;
+            .min_by(|(one, _), (other, _)| one.total_cmp(other))?;
         let mut victims: Vec<Value> = victims(base).collect();
         victims.sort_unstable();
         victims.dedup();

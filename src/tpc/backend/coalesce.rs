@@ -65,7 +65,7 @@ impl Coalescer<'_> {
         });
     }
 
-    fn temporary(&mut self, class: Class, range: std::ops::Range<u32>) -> Value {
+    fn new_temporary(&mut self, class: Class, range: std::ops::Range<u32>) -> Value {
         let value = self.code.new_value(class);
         self.add(value, Ranges::of(range));
         value
@@ -88,7 +88,7 @@ impl Coalescer<'_> {
     }
 
     /// The group that would move, and where to, if two registers became one.
-    fn plan(&self, one: Place, other: Place) -> Option<(usize, Place)> {
+    fn plan_join(&self, one: Place, other: Place) -> Option<(usize, Place)> {
         // Of two equal widths the later group moves, which keeps chains of updates flat.
         let order = |place: Place| (self.width(place), Reverse(place.group));
         let (small, large) = if order(one) < order(other) { (one, other) } else { (other, one) };
@@ -104,8 +104,9 @@ impl Coalescer<'_> {
         is_possible.then_some((small.group, Place { group: large.group, offset: shift }))
     }
 
+    /// Makes two registers one if that is possible, and says whether they now are.
     fn join(&mut self, one: Place, other: Place) -> bool {
-        let Some((moving, target)) = self.plan(one, other) else {
+        let Some((moving, target)) = self.plan_join(one, other) else {
             return one == other;
         };
         self.groups[moving].joined = Some(target);
@@ -123,13 +124,13 @@ impl Coalescer<'_> {
         let (mut before, mut after) = (Vec::new(), Vec::new());
         let mut copy_in = |this: &mut Self, value: Value| {
             let class = this.code.class(value);
-            let temporary = this.temporary(class, start..middle);
+            let temporary = this.new_temporary(class, start..middle);
             before.push(Op::copy(class, temporary, value));
             temporary
         };
         let mut copy_out = |this: &mut Self, value: Value| {
             let class = this.code.class(value);
-            let temporary = this.temporary(class, middle..middle + 2);
+            let temporary = this.new_temporary(class, middle..middle + 2);
             after.push(Op::copy(class, value, temporary));
             temporary
         };
@@ -183,7 +184,7 @@ impl Coalescer<'_> {
         });
         for offset in 0..values.len() {
             let (place, target) = (self.place(values[offset]), Place { group, offset });
-            // A group may move in only if it brings no stranger with it.
+            // A group may move in only if each of its registers is the operand's next value.
             let width = self.width(place);
             let is_whole = width < values.len()
                 && place.offset == 0
@@ -214,7 +215,7 @@ impl Coalescer<'_> {
         };
         let fits = places.iter().enumerate().all(|(offset, &place)| {
             let is_free = || self.width(place) == 1 && !places[..offset].contains(&place);
-            place == target(offset) || is_free() && self.plan(place, target(offset)).is_some()
+            place == target(offset) || is_free() && self.plan_join(place, target(offset)).is_some()
         });
         fits && places.iter().enumerate().all(|(offset, &place)| self.join(place, target(offset)))
     }

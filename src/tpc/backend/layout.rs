@@ -10,11 +10,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::machine::{Encoder, Form, Machine, Roles, label_name};
 use super::pipeline::Notes;
 use super::remarks::{Usage, describe_loop};
-use super::schedule::schedule;
+use super::schedule::{Member, schedule};
 use crate::source::{Result, Sources, Span};
 use crate::tpc::ir::{Access, Code, Kind, Label, Op};
 use crate::tpc::isa::{BUNDLE_BYTES, Bundle, Line, Program, Slot};
 
+/// A longer source line is cut short where a listing quotes it.
+const QUOTED_CHARACTERS: usize = 160;
+
+/// An instruction of a bundle.
 struct Entry {
     form: Rc<Form>,
     access: Option<Access>,
@@ -31,6 +35,7 @@ struct Row {
     padding: u32,
     /// The rows that jump here. The row before may fall into it too.
     sources: Vec<usize>,
+    /// It holds a LOOP instruction.
     is_loop: bool,
 }
 
@@ -58,13 +63,26 @@ struct Body {
     is_counted: bool,
 }
 
+/// What happens at the exit of the code.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ending {
+    Halt,
+    FallThrough,
+}
+
+/// Empty bundles that are still needed before a row.
+struct Shortage {
+    row: usize,
+    bundles: u32,
+}
+
 impl<'m> Layout<'m> {
-    /// Schedules allocated code, which ends in an exit. A whole program halts there.
+    /// Schedules allocated code, which ends in an exit.
     pub(super) fn new(
         encoder: &mut Encoder<'m>,
         code: &Code,
         window: usize,
-        halts: bool,
+        ending: Ending,
     ) -> Result<Self> {
         let machine = encoder.machine;
         let mut this = Layout { machine, rows: Vec::new(), loops: Vec::new() };
@@ -75,17 +93,17 @@ impl<'m> Layout<'m> {
             let entry = |op: &Op, form| Entry { form, access: op.access, span: op.span };
             for bundle in schedule(encoder, code, ops, last, window)? {
                 this.push(
-                    bundle.into_iter().map(|(index, form)| entry(&ops[index], form)).collect(),
+                    bundle.into_iter().map(|Member { op, form }| entry(&ops[op], form)).collect(),
                 );
             }
             match last.kind {
                 Kind::Label(label) => {
                     targets.insert(label, this.push_mark("jump target", Some(label)));
                 }
-                Kind::Jump(label) => jumps.push((
-                    this.push(vec![entry(last, encoder.forms(code, last)?[0].clone())]),
-                    label,
-                )),
+                Kind::Jump(label) => {
+                    let row = this.push(vec![entry(last, encoder.forms(code, last)?[0].clone())]);
+                    jumps.push((row, label));
+                }
                 Kind::Loop { end, .. } => {
                     let row = this.push(vec![entry(last, encoder.forms(code, last)?[0].clone())]);
                     this.rows[row].is_loop = true;
@@ -97,14 +115,17 @@ impl<'m> Layout<'m> {
                     let (start, row) = (targets[&end], this.push_mark("loop end", Some(end)));
                     this.rows[start].sources.push(row);
                     this.loops.push(Body { label: end, rows: start..=row, is_counted: true });
+                    // A loop of no turns comes here from the bundle after its instruction.
                     let after = this.push_mark("", None);
                     this.rows[after].sources.push(start - 1);
                 }
-                Kind::Exit if halts => {
+                Kind::Exit if ending == Ending::Halt => {
                     let halts = [Slot::Scalar, Slot::Vector]
                         .map(|slot| Ok(entry(last, machine.form(slot, "halt")?)));
                     this.push(halts.into_iter().collect::<Result<_>>()?);
-                    (0..machine.bundles_after_halt).for_each(|_| _ = this.push(Vec::new()));
+                    for _ in 0..machine.bundles_after_halt {
+                        this.push(Vec::new());
+                    }
                 }
                 _ => {}
             }
@@ -133,22 +154,22 @@ impl<'m> Layout<'m> {
         self.rows.len() - 1
     }
 
-    /// One pass over the program. Says whether it added anything.
+    /// Adds the empty bundles that one pass finds missing, and says whether there were any.
     fn pad(&mut self) -> bool {
         let horizon = self.machine.timing.longest().max(self.machine.widest_spacing());
         let mut changed = false;
         for row in 0..self.rows.len() {
-            while let Some((site, count)) = self.violation(row, horizon) {
-                self.rows[site].padding += count;
+            while let Some(shortage) = self.find_shortage(row, horizon) {
+                self.rows[shortage.row].padding += shortage.bundles;
                 changed = true;
             }
         }
         changed
     }
 
-    /// Looks back along every path from a row for one that is too close. Returns the row to pad,
-    /// which is outside a loop if the path only enters that loop.
-    fn violation(&self, row: usize, horizon: u32) -> Option<(usize, u32)> {
+    /// Looks back along every path from a row for one that is too close. If the path only enters a
+    /// loop, the padding goes before that loop, where it runs once.
+    fn find_shortage(&self, row: usize, horizon: u32) -> Option<Shortage> {
         let second = &self.rows[row];
         second.roles().next()?;
         let mut seen = FxHashSet::default();
@@ -164,7 +185,7 @@ impl<'m> Layout<'m> {
                 }
                 match self.shortfall(first, second, distance) {
                     0 => pending.push((before, distance, site)),
-                    count => return Some((site, count)),
+                    bundles => return Some(Shortage { row: site, bundles }),
                 }
             }
         }
@@ -274,8 +295,6 @@ impl<'m> Layout<'m> {
         program
     }
 }
-
-const QUOTED_CHARACTERS: usize = 160;
 
 /// Whether `load` may depend on what `store` wrote.
 fn may_see(store: Access, load: Access) -> bool {

@@ -52,7 +52,7 @@ pub(super) fn assign_counters(code: &mut Code, too_long: &FxHashSet<Label>) {
     }
 }
 
-/// Emits the test before the first trip, and returns the ops that end each trip.
+/// Emits the test before the first turn, and returns the ops that end each turn.
 fn begin_software_loop(code: &mut Code, header: &Op) -> Vec<Op> {
     let (Kind::Loop { end, counter, compare }, [start, bound, step]) =
         (header.kind, header.args.as_slice())

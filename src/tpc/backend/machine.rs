@@ -47,7 +47,8 @@ struct Spacing {
     same_destination: bool,
 }
 
-/// An empty list allows anything but the marks of [`Machine::mark`].
+/// An empty list matches every instruction. A mark between bundles matches only if `mnemonics`
+/// names it: see [`Machine::mark`].
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Pattern {
@@ -196,24 +197,24 @@ impl<'d> Machine<'d> {
         self.check(code, op).is_ok()
     }
 
-    /// Says why no slot can encode the op.
+    /// Fails, with the reason, if no slot can encode the op.
     pub(crate) fn check(&self, code: &Code, op: &Op) -> Result<()> {
         let mut op = op.clone();
-        if let Some(position) = self.missing_base(&op) {
+        if let Some(position) = self.find_missing_base(&op) {
             op.args.insert(position, Arg::Word("S0".into()));
         }
-        self.forms(&op, &text_of(&op, |value| stand_in(code, value))).map(drop)
+        self.parse_forms(&op, &text_of(&op, |value| stand_in(code, value))).map(drop)
     }
 
-    /// Where the address of a vector in local memory lacks its second operand.
-    pub(super) fn missing_base(&self, op: &Op) -> Option<usize> {
+    /// The operand at which a load or store of a local vector still needs its base register.
+    pub(super) fn find_missing_base(&self, op: &Op) -> Option<usize> {
         let is_missing = self.vector_address_has_base && op.args.len() == 2;
         [("st_l_v", 1), ("ld_l_v", 2)].into_iter().find_map(|(name, position)| {
             (is_missing && select::head(op).starts_with(name)).then_some(position)
         })
     }
 
-    fn forms(&self, op: &Op, text: &str) -> Result<Forms> {
+    fn parse_forms(&self, op: &Op, text: &str) -> Result<Forms> {
         let mut forms = Vec::new();
         let mut cause = None;
         for slot in
@@ -339,7 +340,7 @@ impl<'m> Encoder<'m> {
         if let Some(forms) = self.known.get(&text) {
             return Ok(forms.clone());
         }
-        let forms = self.machine.forms(op, &text)?;
+        let forms = self.machine.parse_forms(op, &text)?;
         self.known.insert(text, forms.clone());
         Ok(forms)
     }

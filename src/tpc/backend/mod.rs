@@ -19,7 +19,7 @@ mod workarounds;
 pub(crate) use machine::Machine;
 
 use allocate::Outcome;
-use layout::Layout;
+use layout::{Ending, Layout};
 use machine::{Encoder, FIRST_COUNTER};
 use pipeline::{Budget, Note, Notes};
 use rustc_hash::FxHashSet;
@@ -40,16 +40,17 @@ pub(crate) struct Sequence {
 }
 
 impl Machine<'_> {
-    /// A whole program, which starts and ends as the vendor's do.
-    pub(crate) fn program(&self, code: Code) -> Result<Program> {
+    /// A whole program, with no pipelined loops and no quoted lines.
+    pub(crate) fn compile_plain(&self, code: Code) -> Result<Program> {
         self.compile(code, false, None)
     }
 
-    /// A whole program. With `sources`, it quotes the lines that its ops came from.
+    /// A whole program, which starts and ends as the vendor's do. With `sources`, it quotes the
+    /// lines that its ops came from.
     pub(crate) fn compile(
         &self,
         mut code: Code,
-        pipelines: bool,
+        pipelines_loops: bool,
         sources: Option<&Sources>,
     ) -> Result<Program> {
         workarounds::replace_faulty_ops(self, &mut code);
@@ -57,16 +58,16 @@ impl Machine<'_> {
         workarounds::add_start(self, &mut code);
         code.ops.push(Op::control(Kind::Exit));
         let mut encoder = Encoder::new(self);
-        // How long a loop is shows only when it has been laid out.
+        // A loop that is too long for LOOP shows only in the layout. It is then made of jumps.
         let mut too_long = FxHashSet::default();
         loop {
             let coalesced = self.prepare(code.clone(), &too_long);
-            let (allocated, notes) = if pipelines {
+            let (allocated, notes) = if pipelines_loops {
                 self.pipeline_and_allocate(&mut encoder, coalesced)?
             } else {
                 (self.assign_registers(&mut encoder, coalesced)?, Notes::default())
             };
-            let layout = Layout::new(&mut encoder, &allocated, WINDOWS[0], true)?;
+            let layout = Layout::new(&mut encoder, &allocated, WINDOWS[0], Ending::Halt)?;
             let known = too_long.len();
             too_long.extend(layout.find_long_loops());
             if too_long.len() == known {
@@ -75,7 +76,8 @@ impl Machine<'_> {
         }
     }
 
-    pub(crate) fn sequence(
+    /// Compiles code that takes `inputs` and gives `outputs` in registers, with no start or halt.
+    pub(crate) fn compile_sequence(
         &self,
         mut code: Code,
         inputs: &[Value],
@@ -94,7 +96,7 @@ impl Machine<'_> {
                 .flat_map(|op| op.reads().chain(op.writes()));
             operands.filter_map(|value| code.register(value)).collect()
         };
-        let program = Layout::new(&mut encoder, &code, WINDOWS[0], false)?
+        let program = Layout::new(&mut encoder, &code, WINDOWS[0], Ending::FallThrough)?
             .into_program(None, &Notes::default());
         Ok(Sequence { program, inputs: registers(Kind::Entry), outputs: registers(Kind::Exit) })
     }
@@ -163,11 +165,11 @@ impl Machine<'_> {
         }
     }
 
-    /// Where a vector's address is a sum of two operands, the last scalar register holds zero.
+    /// On a device whose vector addresses are a base plus an offset, adds a base that holds zero.
     fn add_base_register(&self, code: &mut Code) {
         let mut base = None;
         for index in 0..code.ops.len() {
-            if let Some(position) = self.missing_base(&code.ops[index]) {
+            if let Some(position) = self.find_missing_base(&code.ops[index]) {
                 let base = *base.insert(code.fixed(Class::Scalar, FIRST_COUNTER - 1));
                 code.ops[index].args.insert(position, Arg::of(base));
             }
@@ -187,7 +189,7 @@ fn reorder(encoder: &mut Encoder, code: &Code, ops: &[Op], window: usize) -> Res
     for run in ops.split_inclusive(Op::is_control) {
         let Some((last, ops)) = run.split_last() else { continue };
         let bundles = schedule::schedule(encoder, code, ops, last, window)?;
-        ordered.extend(bundles.iter().flatten().map(|&(index, _)| ops[index].clone()));
+        ordered.extend(bundles.iter().flatten().map(|placed| ops[placed.op].clone()));
         ordered.push(last.clone());
     }
     Ok(ordered)

@@ -13,8 +13,23 @@ use crate::source::Result;
 use crate::tpc::ir::{Arg, Code, Op, Space, Value};
 use crate::tpc::isa::{Footprint, Operand, Reg, Slot};
 
-/// The ops of one bundle, by their position in the run.
-pub(super) type Packed = Vec<(usize, Rc<Form>)>;
+/// An op in a bundle.
+#[derive(Clone)]
+pub(super) struct Member {
+    /// Its position in the run.
+    pub op: usize,
+    pub form: Rc<Form>,
+}
+
+/// The ops of one bundle.
+pub(super) type Packed = Vec<Member>;
+
+/// A form of an op, with the cycle in which it issues or first may.
+#[derive(Clone)]
+struct Timed {
+    cycle: u32,
+    form: Rc<Form>,
+}
 
 /// Why one op must wait for another.
 #[derive(Clone, Copy)]
@@ -42,10 +57,29 @@ struct Node {
     height: u32,
 }
 
-/// An op whose predecessors have all been placed, with the first bundle for each of its forms.
+/// An op whose predecessors have all been placed.
 struct Ready {
     node: usize,
-    earliest: Vec<(u32, Rc<Form>)>,
+    /// Its forms, in order of preference.
+    options: Vec<Timed>,
+}
+
+/// The bundle that is being filled.
+#[derive(Default)]
+struct OpenBundle {
+    members: Packed,
+    footprint: Footprint,
+}
+
+impl OpenBundle {
+    /// Its footprint with `form` added, if the slots, the rules and the shared fields allow that.
+    fn footprint_with(&self, form: &Form) -> Option<Footprint> {
+        let is_free = self.members.iter().all(|other| {
+            other.form.instruction.slot != form.instruction.slot
+                && other.form.sides.may_join(form.sides)
+        });
+        self.footprint.merge(form.footprint).filter(|_| is_free)
+    }
 }
 
 /// Schedules ops that have no control flow. `next` is the op that follows them. No op moves ahead
@@ -61,7 +95,7 @@ pub(super) fn schedule(
         return follow_placements(encoder, code, ops, end.cycle);
     }
     let machine = encoder.machine;
-    let mut nodes = dependences(encoder, code, ops)?;
+    let mut nodes = find_dependences(encoder, code, ops)?;
     measure_heights(machine, &mut nodes, ops, next);
     let by_height = pack(machine, &nodes, window);
     if nodes.len() > window {
@@ -88,81 +122,62 @@ fn follow_placements(
         let form =
             forms.iter().find(|form| Some(form.instruction.slot) == slot).unwrap_or(&forms[0]);
         let wanted = op.placement.map_or(0, |placement| placement.cycle as usize + 1) + delay;
-        let fits = |bundle: &Packed| bundle.iter().all(|(_, other)| form.may_join(other));
+        let fits = |bundle: &Packed| bundle.iter().all(|other| form.may_join(&other.form));
         if wanted <= bundles.len() && (slot.is_none() || !bundles.last().is_some_and(fits)) {
             delay += 1;
             bundles.push(Packed::new());
         }
         bundles.resize(bundles.len().max(wanted), Packed::new());
         if let Some(bundle) = bundles.last_mut() {
-            bundle.push((index, form.clone()));
+            bundle.push(Member { op: index, form: form.clone() });
         }
     }
     bundles.resize(bundles.len().max(length as usize + delay), Packed::new());
     Ok(bundles)
 }
 
+/// Fills one bundle after another, each with the highest of the ops that are ready and fit.
 fn pack(machine: &Machine, nodes: &[Node], window: usize) -> Vec<Packed> {
+    // An op with several forms prefers the slot that the fewest others are bound to.
     let mut demand = [0usize; Slot::ALL.len()];
     for node in nodes.iter().filter(|node| node.forms.len() == 1) {
         demand[node.forms[0].instruction.slot as usize] += 1;
     }
+    let rank = |node: usize| (Reverse(nodes[node].height), node);
     let mut waiting: Vec<usize> = nodes.iter().map(|node| node.predecessors.len()).collect();
-    let mut placed: Vec<Option<(u32, Rc<Form>)>> = vec![None; nodes.len()];
+    let mut placed: Vec<Option<Timed>> = vec![None; nodes.len()];
     let mut bundles: Vec<Packed> = Vec::new();
     let mut ready: Vec<Ready> = Vec::new();
     let mut released = Vec::new();
+    // The window runs from the first op that is not placed to just before `admitted`.
     let (mut oldest, mut admitted) = (0, 0);
-    let mut current = Packed::new();
-    let mut footprint = Footprint::default();
+    let mut current = OpenBundle::default();
     while oldest < nodes.len() {
         let limit = oldest.saturating_add(window).min(nodes.len());
         released.extend((admitted..limit).filter(|&node| waiting[node] == 0));
         admitted = limit;
         for node in released.drain(..) {
-            let earliest = |form: &Rc<Form>| {
-                let waits = nodes[node]
-                    .predecessors
-                    .iter()
-                    .filter_map(|(before, wait)| Some((placed[*before].as_ref()?, wait)));
-                waits
-                    .map(|((cycle, first), wait)| cycle + delay(machine, first, form, *wait))
-                    .max()
-                    .unwrap_or(0)
-            };
-            let mut earliest: Vec<_> =
-                nodes[node].forms.iter().map(|form| (earliest(form), form.clone())).collect();
-            earliest.sort_by_key(|(_, form)| demand[form.instruction.slot as usize]);
-            let rank = |node: usize| (Reverse(nodes[node].height), node);
-            ready.insert(
-                ready.partition_point(|other| rank(other.node) < rank(node)),
-                Ready { node, earliest },
-            );
+            let mut options = time_forms(machine, &nodes[node], &placed);
+            options.sort_by_key(|option| demand[option.form.instruction.slot as usize]);
+            let position = ready.partition_point(|other| rank(other.node) < rank(node));
+            ready.insert(position, Ready { node, options });
         }
         let cycle = bundles.len() as u32;
         let choice = ready.iter().enumerate().find_map(|(position, candidate)| {
-            candidate.earliest.iter().filter(|(earliest, _)| *earliest <= cycle).find_map(
-                |(_, form)| {
-                    let is_free = current.iter().all(|(_, other)| {
-                        other.instruction.slot != form.instruction.slot
-                            && other.sides.may_join(form.sides)
-                    });
-                    let merged = footprint
-                        .merge(form.footprint)
-                        .filter(|_| is_free && is_spaced(machine, &bundles, form))?;
-                    Some((position, form.clone(), merged))
-                },
-            )
+            let mut due = candidate.options.iter().filter(|option| option.cycle <= cycle);
+            due.find_map(|Timed { form, .. }| {
+                let footprint = current.footprint_with(form)?;
+                is_spaced(machine, &bundles, form).then(|| (position, form.clone(), footprint))
+            })
         });
-        let Some((position, form, merged)) = choice else {
-            bundles.push(std::mem::take(&mut current));
-            footprint = Footprint::default();
+        let Some((position, form, footprint)) = choice else {
+            bundles.push(std::mem::take(&mut current).members);
             continue;
         };
         let node = ready.remove(position).node;
-        footprint = merged;
-        current.push((node, form.clone()));
-        placed[node] = Some((cycle, form));
+        current.footprint = footprint;
+        current.members.push(Member { op: node, form: form.clone() });
+        placed[node] = Some(Timed { cycle, form });
         for &successor in &nodes[node].successors {
             waiting[successor] -= 1;
             if waiting[successor] == 0 && successor < admitted {
@@ -171,8 +186,22 @@ fn pack(machine: &Machine, nodes: &[Node], window: usize) -> Vec<Packed> {
         }
         oldest += placed[oldest..].iter().take_while(|place| place.is_some()).count();
     }
-    bundles.extend((!current.is_empty()).then_some(current));
+    if !current.members.is_empty() {
+        bundles.push(current.members);
+    }
     bundles
+}
+
+/// Each form of an op, with the first cycle that its predecessors allow.
+fn time_forms(machine: &Machine, node: &Node, placed: &[Option<Timed>]) -> Vec<Timed> {
+    let time = |form: &Rc<Form>| {
+        let cycles = node.predecessors.iter().filter_map(|&(before, wait)| {
+            let before = placed[before].as_ref()?;
+            Some(before.cycle + delay(machine, &before.form, form, wait))
+        });
+        Timed { cycle: cycles.max().unwrap_or(0), form: form.clone() }
+    };
+    node.forms.iter().map(time).collect()
 }
 
 fn delay(machine: &Machine, first: &Form, second: &Form, wait: Wait) -> u32 {
@@ -181,9 +210,10 @@ fn delay(machine: &Machine, first: &Form, second: &Form, wait: Wait) -> u32 {
         Wait::Register(reg) => machine.timing.latency(&first.instruction, &second.instruction, reg),
         Wait::Memory => {
             let (first, second) = (&first.instruction, &second.instruction);
-            let named =
-                first.uses().filter(|(role, it)| role.writes && matches!(it, Operand::Named(_)));
-            let read = named.filter(|(_, it)| second.operands.contains(it));
+            let named = first
+                .uses()
+                .filter(|(role, operand)| role.writes && matches!(operand, Operand::Named(_)));
+            let read = named.filter(|(_, operand)| second.operands.contains(operand));
             let waits = read.map(|(_, place)| machine.timing.read_latency(first, second, place));
             waits.fold(machine.timing.memory_latency(first, second), u32::max)
         }
@@ -193,7 +223,7 @@ fn delay(machine: &Machine, first: &Form, second: &Form, wait: Wait) -> u32 {
 /// Whether the spacing rules let `form` follow the bundles.
 fn is_spaced(machine: &Machine, bundles: &[Packed], form: &Form) -> bool {
     bundles.iter().rev().zip(1..=machine.widest_spacing()).all(|(bundle, distance)| {
-        bundle.iter().all(|(_, first)| {
+        bundle.iter().all(|Member { form: first, .. }| {
             machine.shortfall(first.roles, form.roles, distance, first.shares_destination(form))
                 == 0
         })
@@ -201,7 +231,7 @@ fn is_spaced(machine: &Machine, bundles: &[Packed], form: &Form) -> bool {
 }
 
 /// What an op touches, and whether it writes it.
-fn resources(op: &Op) -> Vec<(Resource, bool)> {
+fn list_resources(op: &Op) -> Vec<(Resource, bool)> {
     let reads = op.reads().map(|value| (Resource::Value(value), false));
     let mut all: Vec<_> =
         reads.chain(op.writes().map(|value| (Resource::Value(value), true))).collect();
@@ -227,13 +257,13 @@ fn resources(op: &Op) -> Vec<(Resource, bool)> {
     all
 }
 
-fn dependences(encoder: &mut Encoder, code: &Code, ops: &[Op]) -> Result<Vec<Node>> {
+fn find_dependences(encoder: &mut Encoder, code: &Code, ops: &[Op]) -> Result<Vec<Node>> {
     let mut nodes: Vec<Node> = Vec::with_capacity(ops.len());
     // The last op that wrote each resource, and those that have read it since.
     let mut history: FxHashMap<Resource, (Option<usize>, Vec<usize>)> = FxHashMap::default();
     for (index, op) in ops.iter().enumerate() {
         let mut predecessors = Vec::new();
-        for (resource, writes) in resources(op) {
+        for (resource, writes) in list_resources(op) {
             let (writer, readers) = history.entry(resource).or_default();
             let after_write = |writer: usize| match resource {
                 Resource::Value(value) if code.is_fixed(value) || is_source(op, value) => {

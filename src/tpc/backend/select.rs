@@ -6,6 +6,7 @@ use crate::num::float::{ElementType, Rounding};
 use crate::tpc::ir::{Arg, Arithmetic, Kind, Op, Operation};
 use crate::tpc::isa::{Compare, DataType};
 
+/// In the order of [`Arithmetic`], which indexes it.
 const MNEMONICS: [(Arithmetic, &str); 9] = [
     (Arithmetic::Add, "add"),
     (Arithmetic::Sub, "sub"),
@@ -79,7 +80,8 @@ pub(crate) fn recognise(mut op: Op) -> Op {
     let (name, switches) = head.split_once(' ').unwrap_or((&head, ""));
     let (mnemonic, element) = name.split_once('.').unwrap_or((name, ""));
     let element: Option<ElementType> = element.parse().ok();
-    let arithmetic = MNEMONICS.iter().find(|row| row.1 == mnemonic).map(|row| row.0);
+    let arithmetic =
+        MNEMONICS.iter().find_map(|&(arithmetic, name)| (name == mnemonic).then_some(arithmetic));
     let mask = |text: &str| u8::from_str_radix(text.strip_prefix('b')?, 2).ok();
     op.operation = match (arithmetic, element, switches) {
         (Some(arithmetic), Some(element), "") => Operation::Arithmetic(arithmetic, element),

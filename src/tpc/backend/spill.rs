@@ -9,14 +9,29 @@ use super::machine::Machine;
 use crate::source::{Error, Result};
 use crate::tpc::ir::flow::{self, Ranges};
 use crate::tpc::ir::{
-    Arg, Class, Code, Kind, Op, Operation, PerMemory, SCALAR_BYTES, Value, Values,
+    Arg, Class, Code, DIMENSIONS, Kind, Op, Operation, PerMemory, SCALAR_BYTES, Value, Values,
 };
 
-const INDEX_DIMENSIONS: u32 = 5;
+const INDEX_DIMENSIONS: u32 = DIMENSIONS as u32;
 
+/// Where a spilled value comes from when it is read.
 enum Home {
     Address(u32),
     Constant(Box<Op>),
+}
+
+/// A part of local memory, and when the values that share it are live.
+struct Slot {
+    address: u32,
+    taken: Ranges,
+}
+
+/// What an op does with an operand.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Use {
+    Read,
+    Write,
+    Update,
 }
 
 pub(super) struct Spiller {
@@ -37,16 +52,18 @@ impl Spiller {
             }
             code.span = op.span;
             let mut stores = Vec::new();
-            let mut replace = |values: &mut Values, reads: bool, writes: bool| {
+            let mut replace = |values: &mut Values, usage: Use| {
                 if !homes.contains_key(&values[0]) {
                     return;
                 }
                 let temporaries = code.new_group(code.class(values[0]), values.len() as u8);
                 for (value, &temporary) in values.iter().zip(&temporaries) {
-                    if reads {
+                    if usage != Use::Write {
                         load(code, temporary, &homes[value]);
                     }
-                    if let (true, Home::Address(address)) = (writes, &homes[value]) {
+                    if usage != Use::Read
+                        && let Home::Address(address) = &homes[value]
+                    {
                         stores.push((*address, temporary));
                     }
                 }
@@ -54,10 +71,10 @@ impl Spiller {
             };
             for arg in &mut op.args {
                 match arg {
-                    Arg::Read(values) => replace(values, true, false),
-                    Arg::Write(values) => replace(values, false, true),
+                    Arg::Read(values) => replace(values, Use::Read),
+                    Arg::Write(values) => replace(values, Use::Write),
                     Arg::Update { new, old } => {
-                        replace(new, true, true);
+                        replace(new, Use::Update);
                         old.clone_from(new);
                     }
                     Arg::Imm(_) | Arg::Word(_) => {}
@@ -65,7 +82,7 @@ impl Spiller {
             }
             if let Some(predicate) = &mut op.predicate {
                 let mut values = Values::from_slice(&[predicate.value]);
-                replace(&mut values, true, false);
+                replace(&mut values, Use::Read);
                 predicate.value = values[0];
             }
             code.ops.push(op);
@@ -82,7 +99,7 @@ impl Spiller {
         }
         let mut homes = FxHashMap::default();
         // Values that are never live together share a slot.
-        let mut slots: FxHashMap<Class, Vec<(u32, Ranges)>> = FxHashMap::default();
+        let mut slots: FxHashMap<Class, Vec<Slot>> = FxHashMap::default();
         for value in leaders.iter().flat_map(|&leader| code.members(leader)) {
             let (count, writer) = writers[value];
             let op = &code.ops[writer];
@@ -96,16 +113,14 @@ impl Spiller {
             }
             let class = code.class(value);
             let slots = slots.entry(class).or_default();
-            let free = slots.iter().position(|(_, taken)| !taken.overlaps(&live[value]));
+            let free = slots.iter().position(|slot| !slot.taken.overlaps(&live[value]));
             if free.is_none() {
-                slots.push((
-                    self.new_slot(code, class).map_err(|error| error.or_at(op.span))?,
-                    Ranges::default(),
-                ));
+                let address = self.new_slot(code, class).map_err(|error| error.or_at(op.span))?;
+                slots.push(Slot { address, taken: Ranges::default() });
             }
             let chosen = free.unwrap_or(slots.len() - 1);
-            slots[chosen].1.absorb(live[value].clone());
-            homes.insert(value, Home::Address(slots[chosen].0));
+            slots[chosen].taken.absorb(live[value].clone());
+            homes.insert(value, Home::Address(slots[chosen].address));
         }
         Ok(homes)
     }

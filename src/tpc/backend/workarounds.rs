@@ -18,7 +18,7 @@ pub(super) fn replace_faulty_ops(machine: &Machine, code: &mut Code) {
             ("abs", Ok(element)) if element.is_float() && !machine.rules.has_float_abs => {
                 clear_sign(code, op, element)
             }
-            ("convert", Ok(from)) => match faulty_target(machine, code, &op, &head, from) {
+            ("convert", Ok(from)) => match find_faulty_target(machine, code, &op, &head, from) {
                 Some(to) => convert_through_int(code, op, &head, from, to),
                 None => op,
             },
@@ -40,7 +40,8 @@ fn clear_sign(code: &Code, mut op: Op, element: ElementType) -> Op {
     }
 }
 
-fn faulty_target(
+/// The target type of a CONVERT, if the device gets that conversion wrong.
+fn find_faulty_target(
     machine: &Machine,
     code: &Code,
     op: &Op,

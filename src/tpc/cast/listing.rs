@@ -63,7 +63,10 @@ impl<'d> Lister<'d> {
         for (address, value) in addresses(base).zip(plan.emit(&mut code, &inputs)) {
             code.store_local(address, value);
         }
-        Ok((self.machine.program(code)?, format!("input: {space}:0; result: {space}:{base:#x}")))
+        Ok((
+            self.machine.compile_plain(code)?,
+            format!("input: {space}:0; result: {space}:{base:#x}"),
+        ))
     }
 
     /// The cast alone, and which registers its data is in.
@@ -72,7 +75,7 @@ impl<'d> Lister<'d> {
         let mut code = Code::default();
         let inputs = code.new_values(class, count);
         let outputs = plan.emit(&mut code, &inputs);
-        let sequence = self.machine.sequence(code, &inputs, &outputs)?;
+        let sequence = self.machine.compile_sequence(code, &inputs, &outputs)?;
         let names = |registers: &[Reg]| registers.iter().join(", ");
         let places =
             format!("input: {}; result: {}", names(&sequence.inputs), names(&sequence.outputs));

@@ -6,7 +6,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::graph::{Graph, Web};
+use super::graph::{Graph, Touch, Web};
 use super::modulo::Schedule;
 use crate::num::float::ElementType;
 use crate::tpc::ir::linear::Emitter;
@@ -47,8 +47,31 @@ pub(super) struct Plan<'a> {
 struct Names {
     /// For each web, its sets of registers.
     sets: Vec<Vec<Values>>,
-    /// By op, register and whether it is written: the web, and how many turns before that started.
-    webs: FxHashMap<(usize, Value, bool), (usize, i32)>,
+    webs: FxHashMap<Mention, Membership>,
+}
+
+/// A register as one op of the body reads or writes it.
+#[derive(PartialEq, Eq, Hash)]
+struct Mention {
+    op: usize,
+    value: Value,
+    writes: bool,
+}
+
+/// The web that a mention belongs to.
+#[derive(Clone, Copy)]
+struct Membership {
+    web: usize,
+    /// How many turns earlier the web started.
+    age: i32,
+}
+
+/// Whether ops are part of the steady state, whose bundles are fixed, or of the start or the end,
+/// which are scheduled again.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Steady,
+    Ramp,
 }
 
 impl Names {
@@ -61,10 +84,11 @@ impl Names {
                     .map(|_| code.new_group(data.class, data.width))
                     .collect(),
             );
-            let touches = web.touches.iter();
-            names.webs.extend(
-                touches.map(|touch| ((touch.op, touch.value, touch.writes), (number, touch.turn))),
-            );
+            for &Touch { op, value, writes, turn, .. } in &web.touches {
+                names
+                    .webs
+                    .insert(Mention { op, value, writes }, Membership { web: number, age: turn });
+            }
         }
         names
     }
@@ -77,7 +101,8 @@ impl Names {
     /// An op of the body as it is in one turn.
     fn instantiate(&self, code: &Code, plan: &Plan, position: usize, turn: i32) -> Op {
         let rename = |value: &mut Value, writes: bool| {
-            if let Some(&(web, age)) = self.webs.get(&(position, *value, writes)) {
+            let mention = Mention { op: position, value: *value, writes };
+            if let Some(&Membership { web, age }) = self.webs.get(&mention) {
                 *value = self.in_web(code, web, turn - age, *value);
             }
         };
@@ -99,7 +124,9 @@ impl Names {
 
 /// What a run of a loop works out from its start and its bound.
 struct Counts {
+    /// Whether there are enough turns to fill the pipeline.
     has_enough_turns: Value,
+    /// How often the steady state runs.
     passes: Value,
     start: Value,
     /// Where the turns that are left start, if there were enough.
@@ -127,19 +154,19 @@ impl Plan<'_> {
 
         let filled = self.schedule.stages() - 1;
         let turns = filled + self.unroll;
-        for (web, value) in self.handed_on(code, &self.graph.live_in) {
+        for (web, value) in self.find_in_last_webs(code, &self.graph.live_in) {
             code.copy(names.in_web(code, web, -1, value), value);
         }
         code.copy(resume, counts.rest);
-        self.append_stages(code, &names, 0..filled, turns, false);
+        self.append_stages(code, &names, 0..filled, turns, Phase::Ramp);
         let opening = Op::control(Kind::Loop { end, counter, compare: Compare::Lt });
         code.push(opening.imm(0).read(counts.passes).imm(1));
-        self.append_stages(code, &names, filled..turns, turns, true);
+        self.append_stages(code, &names, filled..turns, turns, Phase::Steady);
         let length =
             Placement { cycle: (self.unroll * self.schedule.interval) as u32, slot: Slot::Scalar };
         code.push(Op { placement: Some(length), ..Op::control(Kind::EndLoop(end)) });
-        self.append_stages(code, &names, turns..turns + filled, turns, false);
-        for (web, value) in self.handed_on(code, &self.live_out) {
+        self.append_stages(code, &names, turns..turns + filled, turns, Phase::Ramp);
+        for (web, value) in self.find_in_last_webs(code, &self.live_out) {
             code.copy(value, names.in_web(code, web, turns - 1, value));
         }
 
@@ -151,14 +178,14 @@ impl Plan<'_> {
     }
 
     /// Those of `values` that are in the last web of their group, each with that web.
-    fn handed_on(&self, code: &Code, values: &FxHashSet<Value>) -> Vec<(usize, Value)> {
+    fn find_in_last_webs(&self, code: &Code, values: &FxHashSet<Value>) -> Vec<(usize, Value)> {
         let last = self.graph.webs.iter().enumerate().filter(|(_, web)| web.is_last);
         let members = last
             .flat_map(|(number, web)| code.members(web.leader).map(move |value| (number, value)));
         members.filter(|(_, value)| values.contains(value)).collect()
     }
 
-    /// Appends what issues in these intervals of a run of so many turns. Within a cycle the ops are
+    /// Appends what issues in some `intervals` of a run of `turns`. Within a cycle the ops are
     /// in the order of the plain loop, so that a read comes before the write that follows it.
     fn append_stages(
         &self,
@@ -166,7 +193,7 @@ impl Plan<'_> {
         names: &Names,
         intervals: std::ops::Range<i32>,
         turns: i32,
-        is_steady: bool,
+        phase: Phase,
     ) {
         let Schedule { interval, cycles, slots } = &self.schedule;
         let mut issues = Vec::new();
@@ -184,8 +211,8 @@ impl Plan<'_> {
         }
         issues.sort_unstable();
         for (cycle, turn, position) in issues {
-            let placement =
-                is_steady.then_some(Placement { cycle: cycle as u32, slot: slots[position] });
+            let placement = (phase == Phase::Steady)
+                .then_some(Placement { cycle: cycle as u32, slot: slots[position] });
             code.push(Op { placement, ..names.instantiate(code, self, position, turn) });
         }
     }

@@ -79,10 +79,17 @@ pub(super) fn registers_of(op: &Op) -> impl Iterator<Item = (Value, bool)> + '_ 
     reads.map(|value| (value, false)).chain(op.writes().map(|value| (value, true)))
 }
 
-/// A register for a value that has none yet, from one of two sets.
-fn stand_in(code: &Code, value: Value, is_first_set: bool) -> Reg {
+/// Two sets of registers that have none in common.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum StandIns {
+    First,
+    Second,
+}
+
+/// A register for a value that has none yet.
+fn stand_in(code: &Code, value: Value, set: StandIns) -> Reg {
     let other = if code.class(value) == Class::Address { 2 } else { 8 };
-    let index = if is_first_set { 4 } else { other } + code.data[value].offset;
+    let index = if set == StandIns::First { 4 } else { other } + code.data[value].offset;
     code.register(value).unwrap_or(Reg { file: code.class(value).file(), index })
 }
 
@@ -146,8 +153,8 @@ impl Graph {
     }
 }
 
-/// Each op that writes a group of which nothing is kept, with that group's leader. `live` goes from
-/// the end of the body to its start.
+/// Each op that starts a group afresh, with that group's leader. `live` comes in as what is live at
+/// the end of the body, and is left as what is live at its start.
 fn find_fresh_writes(
     code: &Code,
     body: &[Op],
@@ -173,8 +180,10 @@ fn find_fresh_writes(
 
 impl Builder<'_, '_> {
     fn list_choices(&mut self, op: &Op) -> Result<Vec<Choice>> {
-        let first = self.encoder.forms_in(op, |value| stand_in(self.code, value, true))?;
-        let second = self.encoder.forms_in(op, |value| stand_in(self.code, value, false))?;
+        let first =
+            self.encoder.forms_in(op, |value| stand_in(self.code, value, StandIns::First))?;
+        let second =
+            self.encoder.forms_in(op, |value| stand_in(self.code, value, StandIns::Second))?;
         let all = first
             .iter()
             .zip(second.iter())
@@ -189,7 +198,10 @@ impl Builder<'_, '_> {
     /// From an op that writes a value to one that reads or writes it, in whichever slots they are.
     fn find_latency(&mut self, from: usize, to: usize, value: Value) -> Result<i32> {
         let code = self.code;
-        let register = |other| stand_in(code, other, code.leader(other) == code.leader(value));
+        let register = |other| {
+            let is_same_group = code.leader(other) == code.leader(value);
+            stand_in(code, other, if is_same_group { StandIns::First } else { StandIns::Second })
+        };
         let producers = self.encoder.forms_in(&self.body[from], register)?;
         let consumers = self.encoder.forms_in(&self.body[to], register)?;
         let timing = &self.encoder.machine.timing;

@@ -13,13 +13,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::expand::Plan;
 use self::graph::{Graph, registers_of};
 use self::modulo::Schedule;
-use super::machine::Encoder;
+use super::machine::{Encoder, Machine};
 use super::schedule;
 use crate::source::Result;
 use crate::tpc::ir::flow::{self, Brackets};
 use crate::tpc::ir::{Class, Code, Kind, Label, Op, Value, tidy};
 use crate::tpc::isa::Slot;
 
+/// The most turns in one pass of the steady state.
 const MOST_UNROLL: i32 = 16;
 /// The most ops that a pipelined loop may become, and the most bundles of its steady state.
 const MOST_OPS: usize = 3000;
@@ -68,8 +69,8 @@ pub(super) fn pipeline_loops(
     let (mut next, mut done) = (code.without_ops(), 0);
     for (&Brackets { first, last }, obstacle) in loops.iter().zip(obstacles) {
         let (Kind::Loop { end, .. } | Kind::Label(end)) = code.ops[first].kind else { continue };
-        let outcome = match obstacle {
-            Some(obstacle) => Err(obstacle),
+        let verdict = match obstacle {
+            Some(obstacle) => Verdict::Keep(obstacle),
             None => plan_loop(
                 encoder,
                 code,
@@ -78,8 +79,8 @@ pub(super) fn pipeline_loops(
                 budget,
             )?,
         };
-        match outcome {
-            Ok((plan, limit)) => {
+        match verdict {
+            Verdict::Pipeline { plan, limit } => {
                 next.ops.extend_from_slice(&code.ops[done..first]);
                 let steady = plan.expand(&mut next, &mut setup);
                 let in_flight = plan.schedule.stages() as u32;
@@ -90,7 +91,7 @@ pub(super) fn pipeline_loops(
                 notes.insert(end, Note::Remainder);
                 done = first + 1;
             }
-            Err(obstacle) => _ = notes.insert(end, Note::NotPipelined(obstacle)),
+            Verdict::Keep(obstacle) => _ = notes.insert(end, Note::NotPipelined(obstacle)),
         }
     }
     next.ops.extend_from_slice(&code.ops[done..]);
@@ -118,40 +119,33 @@ fn find_live_values(code: &Code, mut ops: Vec<usize>) -> FxHashMap<usize, FxHash
     found
 }
 
-/// The plan for a loop with what limits its interval, or why it has none. `ops` has both brackets.
+/// What planning makes of a loop.
+enum Verdict<'a> {
+    /// `limit` says what keeps the interval from being shorter.
+    Pipeline { plan: Box<Plan<'a>>, limit: String },
+    /// The loop stays as it is, for this reason.
+    Keep(&'static str),
+}
+
+/// Tries ever longer intervals until one has a schedule that fits. `ops` has both brackets.
 fn plan_loop<'a>(
     encoder: &mut Encoder,
     code: &Code,
     ops: &'a [Op],
     live_out: FxHashSet<Value>,
     budget: Budget,
-) -> Result<Result<(Plan<'a>, String), &'static str>> {
+) -> Result<Verdict<'a>> {
     let [opening @ Op { kind: Kind::Loop { counter, .. }, .. }, body @ .., closing] = ops else {
-        return Ok(Err("it is not counted"));
+        return Ok(Verdict::Keep("it is not counted"));
     };
     if body.iter().flat_map(Op::reads).any(|value| value == *counter) {
-        return Ok(Err("it reads the hardware's counter"));
+        return Ok(Verdict::Keep("it reads the hardware's counter"));
     }
     let machine = encoder.machine;
     let plain = schedule::schedule(encoder, code, body, closing, body.len().max(1))?.len() as i32;
     let graph = Graph::build(encoder, code, body, &live_out)?;
-    let (chosen, counts) = modulo::balance_slots(&graph);
-    let busiest =
-        Slot::ALL.into_iter().rev().max_by_key(|&slot| counts[slot as usize]).unwrap_or(Slot::Load);
-    let (mut interval, mut limit) =
-        (counts[busiest as usize].max(1), format!("the {} slot", busiest.name()));
-    let roles: Vec<_> = graph
-        .choices
-        .iter()
-        .zip(chosen)
-        .map(|(choices, choice)| choices[choice].form().roles)
-        .collect();
-    if let Some((cycles, rule)) =
-        machine.spacing_bound(&roles).filter(|bound| bound.0 as i32 > interval)
-    {
-        (interval, limit) = (cycles as i32, format!("the spacing rule `{rule}`"));
-    }
-    // The code grows severalfold, which less than a tenth of the time does not pay for.
+    let (mut interval, mut limit) = find_least_interval(machine, &graph);
+    // The code grows severalfold, so it must save at least a tenth of the time.
     let mut obstacle = "that would gain too little";
     while interval * 10 <= plain.max(machine.shortest_loop() as i32) * 9 {
         let heights = modulo::measure_heights(&graph, interval);
@@ -165,10 +159,10 @@ fn plan_loop<'a>(
                 modulo::sink_ops(&graph, &mut schedule, |op| {
                     starts_more_lives(code, &graph, &body[op])
                 });
-                let copies = graph.webs.iter().map(|web| web.copies(&schedule));
-                let shortest =
-                    machine.shortest_loop().div_ceil(interval as u32).next_power_of_two();
-                let unroll = copies.fold(shortest as i32, i32::max);
+                if schedule.stages() == 1 {
+                    break;
+                }
+                let unroll = choose_unroll(machine, &graph, &schedule);
                 let is_small = unroll <= MOST_UNROLL
                     && unroll * interval <= MOST_BUNDLES
                     && (schedule.stages() + unroll) as usize * body.len() <= MOST_OPS;
@@ -177,25 +171,44 @@ fn plan_loop<'a>(
                     let allowed = if budget == Budget::Wide { all * 2 / 3 } else { all - 1 };
                     count_registers(code, &graph, &schedule, &live_out, class, budget) <= allowed
                 };
-                if schedule.stages() == 1 {
-                    break;
-                } else if !is_small {
+                if !is_small {
                     obstacle = "its code would be too long";
                     "the length of the code".to_owned()
                 } else if let Some(class) = Class::ALL.iter().find(|class| !has_room(class)) {
                     obstacle = "there are too few registers";
                     format!("the {:?} registers", class.file())
                 } else {
-                    return Ok(Ok((
-                        Plan { opening, body, graph, live_out, schedule, unroll },
-                        limit,
-                    )));
+                    let plan = Box::new(Plan { opening, body, graph, live_out, schedule, unroll });
+                    return Ok(Verdict::Pipeline { plan, limit });
                 }
             }
         };
         interval += 1 + interval / 16;
     }
-    Ok(Err(obstacle))
+    Ok(Verdict::Keep(obstacle))
+}
+
+/// The shortest interval that the slots and the spacing rules allow, and which of them sets it.
+fn find_least_interval(machine: &Machine, graph: &Graph) -> (i32, String) {
+    let (chosen, counts) = modulo::balance_slots(graph);
+    let busiest =
+        Slot::ALL.into_iter().rev().max_by_key(|&slot| counts[slot as usize]).unwrap_or(Slot::Load);
+    let interval = counts[busiest as usize].max(1);
+    let choices = graph.choices.iter().zip(chosen);
+    let roles: Vec<_> = choices.map(|(choices, choice)| choices[choice].form().roles).collect();
+    match machine.spacing_bound(&roles) {
+        Some((cycles, rule)) if cycles as i32 > interval => {
+            (cycles as i32, format!("the spacing rule `{rule}`"))
+        }
+        _ => (interval, format!("the {} slot", busiest.name())),
+    }
+}
+
+/// The turns in one pass of the steady state: enough for each web to rotate through its registers,
+/// and for the shortest body that a hardware loop may have.
+fn choose_unroll(machine: &Machine, graph: &Graph, schedule: &Schedule) -> i32 {
+    let shortest = machine.shortest_loop().div_ceil(schedule.interval as u32).next_power_of_two();
+    graph.webs.iter().map(|web| web.copies(schedule)).fold(shortest as i32, i32::max)
 }
 
 /// Whether an op's result takes a kind of register of which it frees none, as a load does.
