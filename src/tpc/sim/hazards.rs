@@ -18,7 +18,15 @@ pub(super) struct Hazards<'a> {
     /// Oldest first. A register has several entries after partial writes.
     in_flight: VecDeque<(Issue, Operand)>,
     /// Loops ask the same questions again and again.
-    latencies: FxHashMap<([usize; 4], Operand), u32>,
+    latencies: FxHashMap<Question, u32>,
+}
+
+/// Two instructions, each by its bundle and its place there, and the register between them.
+#[derive(PartialEq, Eq, Hash)]
+struct Question {
+    writer: [usize; 2],
+    reader: [usize; 2],
+    place: Operand,
 }
 
 impl<'a> Hazards<'a> {
@@ -49,8 +57,11 @@ impl<'a> Hazards<'a> {
 
     pub(super) fn check_read(&mut self, reader: Issue, place: &Operand) -> Result<()> {
         for (writer, _) in self.in_flight.iter().rev().filter(|(_, written)| written == place) {
-            let key =
-                ([writer.bundle, writer.operation, reader.bundle, reader.operation], place.clone());
+            let key = Question {
+                writer: [writer.bundle, writer.operation],
+                reader: [reader.bundle, reader.operation],
+                place: place.clone(),
+            };
             let latency = *self.latencies.entry(key).or_insert_with(|| {
                 let (producer, consumer) =
                     (self.program.instruction(*writer), self.program.instruction(reader));
@@ -93,7 +104,7 @@ impl<'a> Hazards<'a> {
             if distance == 1 { "cycle" } else { "cycles" },
             writer.bundle,
         ));
-        Err(self.program.show(self.program.show(error, writer.bundle), reader.bundle))
+        Err(self.program.note_bundle(self.program.note_bundle(error, writer.bundle), reader.bundle))
     }
 }
 

@@ -55,7 +55,7 @@ pub struct Tensor {
 impl Tensor {
     /// `sizes` starts with dimension 0, and `bytes` are little-endian.
     pub fn new(ty: ElementType, sizes: &[u32], bytes: Vec<u8>) -> Result<Tensor> {
-        let sizes = five_dimensions(sizes, 1, "a tensor")?;
+        let sizes = pad_dimensions(sizes, 1, "a tensor")?;
         let needed =
             sizes.iter().try_fold(ty.bytes() as u32, |product, &size| product.checked_mul(size));
         match needed {
@@ -86,8 +86,8 @@ impl Tensor {
     }
 }
 
-/// `given`, filled up with `rest`.
-pub(super) fn five_dimensions(given: &[u32], rest: u32, what: &str) -> Result<[u32; DIMENSIONS]> {
+/// `given`, with `rest` in the dimensions that it leaves out. `what` names it in an error.
+pub(super) fn pad_dimensions(given: &[u32], rest: u32, what: &str) -> Result<[u32; DIMENSIONS]> {
     if given.len() > DIMENSIONS {
         return Err(Error::new(format!(
             "{what} has at most {DIMENSIONS} dimensions, not {}",

@@ -20,7 +20,7 @@ use std::collections::BTreeMap;
 
 pub(crate) use self::memory::Space;
 pub use self::memory::Tensor;
-use self::memory::{Memory, five_dimensions};
+use self::memory::{Memory, pad_dimensions};
 use self::model::Model;
 pub(crate) use self::npy::NpyLayout;
 use self::program::Program;
@@ -103,13 +103,13 @@ impl<'d> Simulator<'d> {
 
     /// The size of the index space, from dimension 0; the rest are 1.
     pub(crate) fn set_index_space(&mut self, sizes: &[u32]) -> Result<()> {
-        self.index_space = five_dimensions(sizes, 1, "the index space")?;
+        self.index_space = pad_dimensions(sizes, 1, "the index space")?;
         Ok(())
     }
 
     /// Where this core's part of the index space starts, from dimension 0; the rest are 0.
     pub(crate) fn set_index_offset(&mut self, offsets: &[u32]) -> Result<()> {
-        self.index_offset = five_dimensions(offsets, 0, "the index space")?;
+        self.index_offset = pad_dimensions(offsets, 0, "the index space")?;
         Ok(())
     }
 
@@ -160,7 +160,7 @@ impl<'d> Simulator<'d> {
             checks_rules: self.checks_rules,
         };
         let Finished { cycles, counts, warning } =
-            Run::new(setup, &mut self.memory, registers).finish(trace)?;
+            Run::new(setup, &mut self.memory, registers).run_to_halt(trace)?;
         Ok(Report { cycles, profile: profile::tabulate(&program, &counts), warning })
     }
 }

@@ -78,7 +78,8 @@ impl NpyLayout {
         file
     }
 
-    /// Gives the place of each byte in the file's data and in the tensor, unless they are all the same.
+    /// Calls `place` with each byte's offset in the file's data and in the tensor. Does nothing if the
+    /// two orders are the same.
     fn rearrange(&self, mut place: impl FnMut(usize, usize)) {
         if !self.big_endian && !self.column_major || self.shape.contains(&0) {
             return;
@@ -87,11 +88,13 @@ impl NpyLayout {
         for element in 0..self.shape.iter().map(|&axis| axis as usize).product() {
             let mut row_major = element;
             if self.column_major {
-                let digits = |(index, rest): (usize, usize), axis: usize| {
-                    (index * axis + rest % axis, rest / axis)
-                };
-                row_major =
-                    self.shape.iter().map(|&axis| axis as usize).fold((0, element), digits).0;
+                // The file's first axis runs fastest, and the tensor's last.
+                let mut rest = element;
+                row_major = 0;
+                for axis in self.shape.iter().map(|&axis| axis as usize) {
+                    row_major = row_major * axis + rest % axis;
+                    rest /= axis;
+                }
             }
             for byte in 0..size {
                 place(

@@ -37,7 +37,12 @@ impl Program {
             breach: (decoded.bundle.as_ref())
                 .and_then(|bundle| model.rules.find_breach(&bundle.iter().collect::<Vec<_>>())),
             operations: decoded.bundle.map(|bundle| {
-                bundle.slots.into_iter().flatten().map(|it| Operation::new(it, model)).collect()
+                bundle
+                    .slots
+                    .into_iter()
+                    .flatten()
+                    .map(|instruction| Operation::new(instruction, model))
+                    .collect()
             }),
             target: decoded.target,
         });
@@ -73,7 +78,7 @@ impl Program {
     }
 
     /// Adds a note that shows a bundle.
-    pub(super) fn show(&self, error: Error, bundle: usize) -> Error {
+    pub(super) fn note_bundle(&self, error: Error, bundle: usize) -> Error {
         error.with_note(format!(
             "bundle {bundle}, at {:#x}, is `{}`",
             self.address(bundle),
@@ -93,6 +98,6 @@ impl Operation {
                 _ => {}
             }
         }
-        Operation { action: ops::action(&instruction), instruction, reads }
+        Operation { action: ops::choose_action(&instruction), instruction, reads }
     }
 }

@@ -122,7 +122,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    pub(super) fn finish(mut self, mut trace: Option<Trace<'_>>) -> Result<Finished> {
+    pub(super) fn run_to_halt(mut self, mut trace: Option<Trace<'_>>) -> Result<Finished> {
         let mut counts = vec![0; self.program.bundles.len()];
         let mut bundle = 0;
         let mut delayed = None;
@@ -169,7 +169,7 @@ impl<'a> Run<'a> {
     }
 
     fn fault(&self, bundle: usize, cause: &str) -> Error {
-        self.program.show(Error::new(format!("bundle {bundle}: {cause}")), bundle)
+        self.program.note_bundle(Error::new(format!("bundle {bundle}: {cause}")), bundle)
     }
 
     fn report_breach(&self, bundle: usize, rule: &str) -> Error {
@@ -287,7 +287,7 @@ impl<'a> Run<'a> {
                 issue.bundle
             );
             let warning = Diagnostic::warning(Span::NONE, message);
-            self.warning = Some(self.program.show(warning, issue.bundle));
+            self.warning = Some(self.program.note_bundle(warning, issue.bundle));
         }
     }
 

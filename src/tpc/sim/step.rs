@@ -33,7 +33,7 @@ pub(super) struct Step<'a> {
     pub(super) stray_read: Option<String>,
 }
 
-/// A rounding mode, with the rounding register already read.
+/// A rounding mode, with the rounding register already read. `None` is stochastic.
 #[derive(Clone, Copy)]
 pub(super) struct Rounder(Option<Direction>);
 
@@ -45,7 +45,7 @@ impl Rounder {
 }
 
 impl<'a> Step<'a> {
-    pub(super) fn flag(&self, name: &str) -> bool {
+    pub(super) fn has_flag(&self, name: &str) -> bool {
         self.instruction.flag(name)
     }
 
@@ -62,7 +62,7 @@ impl<'a> Step<'a> {
         }
     }
 
-    pub(super) fn has(&self, role: &str) -> bool {
+    pub(super) fn has_operand(&self, role: &str) -> bool {
         self.instruction.operand(role).is_some()
     }
 
@@ -119,7 +119,8 @@ impl<'a> Step<'a> {
                 Ok(*self.registers.get(part(*reg, index)))
             }
             Operand::Named(name) if !PLAIN_REGISTERS.contains(&&**name) => {
-                let Some(&(_, size)) = LANE_NUMBERS.iter().find(|row| row.0 == &**name) else {
+                let Some(&(_, size)) = LANE_NUMBERS.iter().find(|(known, _)| *known == &**name)
+                else {
                     return unmodelled(name);
                 };
                 Ok(Value::of_bytes(|byte| if byte % size == 0 { (byte / size) as u8 } else { 0 }))
@@ -165,7 +166,7 @@ impl<'a> Step<'a> {
         only: Option<Value>,
     ) -> Outcome {
         let mut enabled = self.vector_predicate();
-        if self.has("mask") {
+        if self.has_operand("mask") {
             let dimensions = self.scalar("mask")?;
             enabled = Some(Value::of_words(
                 &[0, 1, 2, 3, 4].map(|lane| (dimensions >> lane & 1).wrapping_neg()),
@@ -232,7 +233,7 @@ impl<'a> Step<'a> {
     }
 
     /// Reads a memory-mapped register.
-    pub(super) fn setting(&mut self, address: u32) -> Outcome<u32> {
+    pub(super) fn read_setting(&mut self, address: u32) -> Outcome<u32> {
         let setting = self.memory.setting(self.model, address)?;
         self.settings_used.extend(setting.stored_by);
         Ok(setting.value)
@@ -254,7 +255,7 @@ impl<'a> Step<'a> {
     }
 
     fn register_rounder(&mut self, address: u32) -> Outcome<Rounder> {
-        let code = self.setting(address)?;
+        let code = self.read_setting(address)?;
         match Rounding::ALL.get(code as usize) {
             Some(&mode) if mode != Rounding::Csr => Ok(Rounder(mode.direction())),
             _ => Err(format!(

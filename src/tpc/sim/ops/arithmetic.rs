@@ -16,21 +16,21 @@ pub(super) fn add(step: &mut Step<'_>) -> Outcome {
     let ty = step.element_type()?;
     let size = ty.bytes();
     let (a, b) = (step.source("src1", size)?, step.source("src2", size)?);
-    let a_sign = if step.flag("neg") { -1 } else { 1 };
+    let a_sign = if step.has_flag("neg") { -1 } else { 1 };
     let b_sign = if &*step.instruction.mnemonic == "sub" { -a_sign } else { a_sign };
     if !ty.is_float() {
-        let saturate = step.flag("st");
+        let saturate = step.has_flag("st");
         let sum =
             |lane| a_sign * ty.extend(a.get(size, lane)) + b_sign * ty.extend(b.get(size, lane));
         return step.write_lanes(ty, |lane| fit(ty, sum(lane), saturate));
     }
-    let (rounder, rules) = (step.arithmetic_rounder()?, step.model.assumptions);
+    let (rounder, assumptions) = (step.arithmetic_rounder()?, step.model.assumptions);
     let results: Vec<u32> = (0..step.lanes(size))
         .map(|lane| {
             let direction = rounder.next(step.random);
-            let a = a_sign as f64 * rules.decode(ty, a.get(size, lane));
-            let b = b_sign as f64 * rules.decode(ty, b.get(size, lane));
-            rules.encode(ty, add_to_odd(a, b, direction), direction)
+            let a = a_sign as f64 * assumptions.decode(ty, a.get(size, lane));
+            let b = b_sign as f64 * assumptions.decode(ty, b.get(size, lane));
+            assumptions.encode(ty, add_to_odd(a, b, direction), direction)
         })
         .collect();
     step.write_lanes(ty, |lane| results[lane])
@@ -39,12 +39,12 @@ pub(super) fn add(step: &mut Step<'_>) -> Outcome {
 /// The type of a product, and of what it is added to.
 fn accumulator_type(step: &Step<'_>, ty: ElementType) -> ElementType {
     match ty {
-        _ if step.flag("acc_fp32") => ElementType::F32,
+        _ if step.has_flag("acc_fp32") => ElementType::F32,
         ElementType::F8_143 | ElementType::F8_152 => ElementType::F32,
         _ if ty.is_float() => ty,
-        _ if step.flag("acc_i16") && ty.is_signed() => ElementType::I16,
-        _ if step.flag("acc_i16") => ElementType::U16,
-        _ if step.flag("acc_i32") || ty.is_signed() => ElementType::I32,
+        _ if step.has_flag("acc_i16") && ty.is_signed() => ElementType::I16,
+        _ if step.has_flag("acc_i16") => ElementType::U16,
+        _ if step.has_flag("acc_i32") || ty.is_signed() => ElementType::I32,
         _ => ElementType::U32,
     }
 }
@@ -61,7 +61,7 @@ pub(super) fn multiply(step: &mut Step<'_>) -> Outcome {
         _ => None,
     };
     let ratio = if step.is_vector() { wide.bytes() / size } else { 1 };
-    if step.register("dest")?.parts().count() != ratio || step.has("src4") {
+    if step.register("dest")?.parts().count() != ratio || step.has_operand("src4") {
         return unmodelled("this form of product");
     }
     let addends = addend_role
@@ -74,21 +74,21 @@ pub(super) fn multiply(step: &mut Step<'_>) -> Outcome {
     let addend = |lane: usize| {
         addends.as_ref().map(|parts| parts[lane % ratio].get(wide.bytes(), lane / ratio))
     };
-    let (negate, saturate) = (step.flag("neg"), step.flag("st"));
+    let (negate, saturate) = (step.has_flag("neg"), step.has_flag("st"));
     let lanes = 0..step.lanes(size);
     let results: Vec<u32> = if ty.is_float() {
-        let (rounder, rules) = (step.arithmetic_rounder()?, step.model.assumptions);
+        let (rounder, assumptions) = (step.arithmetic_rounder()?, step.model.assumptions);
         lanes
             .map(|lane| {
                 let direction = rounder.next(step.random);
                 // Two factors of 24 bits have an exact product in an f64.
-                let product =
-                    rules.decode(ty, a.get(size, lane)) * rules.decode(ty, b.get(size, lane));
+                let product = assumptions.decode(ty, a.get(size, lane))
+                    * assumptions.decode(ty, b.get(size, lane));
                 let product = if negate { -product } else { product };
                 let sum = addend(lane).map_or(product, |bits| {
-                    add_to_odd(product, rules.decode(wide, bits), direction)
+                    add_to_odd(product, assumptions.decode(wide, bits), direction)
                 });
-                rules.encode(wide, sum, direction)
+                assumptions.encode(wide, sum, direction)
             })
             .collect()
     } else {
@@ -115,7 +115,7 @@ fn multiply_words(step: &mut Step<'_>, ty: ElementType, a: &Value, b: &Value) ->
         }
         other => return unmodelled(format_args!("the switch `{other}` of `mul`")),
     }
-    let shift = if step.flag("upper32") { 32 } else { 0 };
+    let shift = if step.has_flag("upper32") { 32 } else { 0 };
     step.write_lanes(ty, |lane| (product(lane) >> shift) as u32)?;
     if step.file("dest") == Some(RegFile::D) {
         step.write_part(1, Value(std::array::from_fn(|lane| (product(lane) >> 32) as u32)), None)?;
@@ -124,26 +124,28 @@ fn multiply_words(step: &mut Step<'_>, ty: ElementType, a: &Value, b: &Value) ->
 }
 
 /// `min` and `max`, with -0 below +0.
-pub(super) fn extreme(step: &mut Step<'_>) -> Outcome {
+pub(super) fn min_or_max(step: &mut Step<'_>) -> Outcome {
     let ty = step.element_type()?;
     let size = ty.bytes();
     let (a, b) = (step.source("src1", size)?, step.source("src2", size)?);
-    let (wants_less, suppress_nan) = (&*step.instruction.mnemonic == "min", step.flag("sup_nan"));
-    let rules = step.model.assumptions;
+    let (wants_less, suppress_nan) =
+        (&*step.instruction.mnemonic == "min", step.has_flag("sup_nan"));
+    let assumptions = step.model.assumptions;
     step.write_lanes(ty, |lane| {
-        let (x, y) = (rules.decode(ty, a.get(size, lane)), rules.decode(ty, b.get(size, lane)));
+        let (x, y) =
+            (assumptions.decode(ty, a.get(size, lane)), assumptions.decode(ty, b.get(size, lane)));
         let first = if x.is_nan() || y.is_nan() {
             x.is_nan() != suppress_nan
         } else {
             x.total_cmp(&y).is_lt() == wants_less
         };
-        rules.encode(ty, if first { x } else { y }, Direction::NearestEven)
+        assumptions.encode(ty, if first { x } else { y }, Direction::NearestEven)
     })
 }
 
 pub(super) fn abs(step: &mut Step<'_>) -> Outcome {
     let ty = step.element_type()?;
-    let (a, saturate) = (step.source("src1", ty.bytes())?, !step.flag("no_sat"));
+    let (a, saturate) = (step.source("src1", ty.bytes())?, !step.has_flag("no_sat"));
     step.write_lanes(ty, |lane| {
         let bits = a.get(ty.bytes(), lane);
         if ty.is_float() { bits & ty.mask() >> 1 } else { fit(ty, ty.extend(bits).abs(), saturate) }

@@ -8,15 +8,15 @@ use crate::tpc::sim::registers::{VECTOR_BYTES, Value};
 use crate::tpc::sim::step::Step;
 
 /// What a conversion instruction does.
-pub(in crate::tpc::sim) struct Conversion {
-    pub(in crate::tpc::sim) from: ElementType,
-    pub(in crate::tpc::sim) to: ElementType,
+struct Conversion {
+    from: ElementType,
+    to: ElementType,
     /// The wider side fills a pair or a quad.
-    pub(in crate::tpc::sim) all_lanes: bool,
+    all_lanes: bool,
 }
 
 /// `None` for other instructions, and for types that the simulator lacks.
-pub(in crate::tpc::sim) fn conversion(instruction: &Instruction) -> Option<Conversion> {
+fn decode_conversion(instruction: &Instruction) -> Option<Conversion> {
     use ElementType::{I8, I16, I32, U8, U16, U32};
     let to_16 = instruction.switch("to") == Some("to_16");
     let (from, to) = match &*instruction.mnemonic {
@@ -37,7 +37,9 @@ pub(in crate::tpc::sim) fn conversion(instruction: &Instruction) -> Option<Conve
 /// Makes the wide operand of an `all_lanes` conversion a pair or quad, where it is written as its
 /// first register, so that hazards are found on all of it.
 pub(in crate::tpc::sim) fn name_all_lanes(instruction: &mut Instruction, model: &Model) {
-    let Some(Conversion { from, to, all_lanes: true }) = conversion(instruction) else { return };
+    let Some(Conversion { from, to, all_lanes: true }) = decode_conversion(instruction) else {
+        return;
+    };
     let has_no_mode = instruction.switch("rm") == Some(Rounding::Csr.switch());
     let is_one_register = has_no_mode && model.one_register_without_mode.contains(&(from, to));
     let ratio = from.bytes().max(to.bytes()) / from.bytes().min(to.bytes());
@@ -53,13 +55,13 @@ pub(in crate::tpc::sim) fn name_all_lanes(instruction: &mut Instruction, model: 
 }
 
 pub(super) fn convert(step: &mut Step<'_>) -> Outcome {
-    let Some(Conversion { from, to, all_lanes }) = conversion(step.instruction) else {
+    let Some(Conversion { from, to, all_lanes }) = decode_conversion(step.instruction) else {
         return unmodelled("conversions of 4-bit and 64-bit integers");
     };
-    let (rounder, rules) = (step.switch_rounder()?, step.model.assumptions.for_convert());
+    let (rounder, assumptions) = (step.switch_rounder()?, step.model.assumptions.for_convert());
     let limit = to
         .float_format()
-        .filter(|_| step.flag("clip_fp"))
+        .filter(|_| step.has_flag("clip_fp"))
         .map_or(f64::INFINITY, |format| format.max_finite());
     let ratio = if step.is_vector() { (from.bytes() / to.bytes()).max(1) } else { 1 };
     let lane_select = if step.is_vector() && !all_lanes { step.number("lane_sel") } else { 0 };
@@ -70,20 +72,20 @@ pub(super) fn convert(step: &mut Step<'_>) -> Outcome {
     let shift_size = if all_lanes { to.bytes() } else { from.bytes() };
     // A scalar gives each word its 32 bits, so it must repeat the shift in each narrow element.
     let spread = if all_lanes { 4 } else { shift_size };
-    let shifts = if step.has("src2") { step.source("src2", spread)? } else { Value::ZERO };
+    let shifts = if step.has_operand("src2") { step.source("src2", spread)? } else { Value::ZERO };
     let parts = if all_lanes { ratio } else { 1 };
     let sources = (0..parts)
         .map(|part| step.source_part("src1", from.bytes(), part))
         .collect::<Outcome<Vec<_>>>()?;
-    let scaled = step.has("src2");
+    let scaled = step.has_operand("src2");
     let results: Vec<u32> = (0..step.lanes(from.bytes()) * parts)
         .map(|element| {
-            let mut value =
-                rules.decode(from, sources[element % parts].get(from.bytes(), element / parts));
+            let mut value = assumptions
+                .decode(from, sources[element % parts].get(from.bytes(), element / parts));
             if scaled {
                 value *= 2f64.powi((shifts.get(shift_size, element) as i8).into());
             }
-            rules.convert(to, value.clamp(-limit, limit), rounder.next(step.random))
+            assumptions.convert(to, value.clamp(-limit, limit), rounder.next(step.random))
         })
         .collect();
     if ratio == 1 {

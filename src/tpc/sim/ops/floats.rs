@@ -13,14 +13,18 @@ fn float_type(step: &Step<'_>) -> Outcome<(ElementType, FloatFormat)> {
     }
 }
 
-pub(super) fn nearby_integer(step: &mut Step<'_>) -> Outcome {
+pub(super) fn round_to_integer(step: &mut Step<'_>) -> Outcome {
     let (ty, _) = float_type(step)?;
-    let (a, rounder, rules) =
+    let (a, rounder, assumptions) =
         (step.source("src1", ty.bytes())?, step.switch_rounder()?, step.model.assumptions);
     let results: Vec<u32> = (0..step.lanes(ty.bytes()))
         .map(|lane| {
             let direction = rounder.next(step.random);
-            rules.encode(ty, direction.round(rules.decode(ty, a.get(ty.bytes(), lane))), direction)
+            assumptions.encode(
+                ty,
+                direction.round(assumptions.decode(ty, a.get(ty.bytes(), lane))),
+                direction,
+            )
         })
         .collect();
     step.write_lanes(ty, |lane| results[lane])
@@ -29,7 +33,7 @@ pub(super) fn nearby_integer(step: &mut Step<'_>) -> Outcome {
 pub(super) fn extract_exponent(step: &mut Step<'_>) -> Outcome {
     let (ty, format) = float_type(step)?;
     let a = step.source("src1", ty.bytes())?;
-    let bias = if step.flag("biased") { 0 } else { format.bias() as u32 };
+    let bias = if step.has_flag("biased") { 0 } else { format.bias() as u32 };
     let exponent =
         |lane| (a.get(ty.bytes(), lane) & format.exponent_mask() as u32) >> format.fraction_bits;
     step.write_lanes(if step.is_vector() { ty } else { ElementType::I32 }, |lane| {
@@ -59,14 +63,14 @@ pub(super) fn classify(step: &mut Step<'_>) -> Outcome {
 }
 
 /// `form_fp_num` takes the exponent, the sign and the fraction from three sources.
-pub(super) fn form(step: &mut Step<'_>) -> Outcome {
+pub(super) fn compose(step: &mut Step<'_>) -> Outcome {
     let (ty, format) = float_type(step)?;
     let size = ty.bytes();
     let [exponents, signs, fractions] =
         [step.source("src1", size)?, step.source("src2", size)?, step.source("src3", size)?];
     let [is_number, add_bias, positive, negative, sign_is_low] =
         ["exp_is_num", "exp_add_bias", "force_sign0", "force_sign1", "sign_lsb"]
-            .map(|flag| step.flag(flag));
+            .map(|flag| step.has_flag(flag));
     let bias = if add_bias { format.bias() as u32 } else { 0 };
     step.write_lanes(ty, |lane| {
         let (exponent, sign) = (exponents.get(size, lane), signs.get(size, lane));

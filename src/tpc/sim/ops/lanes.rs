@@ -56,21 +56,33 @@ pub(super) fn unpack(step: &mut Step<'_>) -> Outcome {
     })
 }
 
+/// What `mov_dg` copies into one dual group.
+#[derive(Clone, Copy)]
+struct Incoming {
+    source: usize,
+    /// A bit for each of the two groups that is written.
+    groups: usize,
+}
+
 /// `mov_dg`, for one dual group or for all.
 pub(super) fn move_dual_groups(step: &mut Step<'_>) -> Outcome {
     let byte_mask = step.scalar("src2")?;
-    // For each dual group: its source, and a bit for each of its groups that is written.
-    let plan: [(usize, usize); 4] = if step.flag("all") {
-        [("sdg0", "weg0"), ("sdg1", "weg1"), ("sdg2", "weg2"), ("sdg3", "weg3")]
-            .map(|(source, groups)| (step.number(source), step.number(groups)))
+    let plan: [Incoming; 4] = if step.has_flag("all") {
+        [("sdg0", "weg0"), ("sdg1", "weg1"), ("sdg2", "weg2"), ("sdg3", "weg3")].map(
+            |(source, groups)| Incoming {
+                source: step.number(source),
+                groups: step.number(groups),
+            },
+        )
     } else {
         let groups = step.number("wr_lg") | step.number("wr_ug") << 1;
-        std::array::from_fn(|dual_group| {
-            (step.number("src"), if dual_group == step.number("dst") { groups } else { 0 })
+        std::array::from_fn(|dual_group| Incoming {
+            source: step.number("src"),
+            groups: if dual_group == step.number("dst") { groups } else { 0 },
         })
     };
     gather(step, |byte| {
-        let (source, groups) = plan[byte / DUAL_GROUP];
+        let Incoming { source, groups } = plan[byte / DUAL_GROUP];
         let enabled = groups >> (byte / GROUP % 2) & 1 == 1 && byte_mask >> (byte % GROUP) & 1 == 1;
         enabled.then_some(source % 4 * DUAL_GROUP + byte % DUAL_GROUP)
     })

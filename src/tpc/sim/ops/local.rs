@@ -18,7 +18,7 @@ pub(super) fn moved_bytes(step: &Step<'_>) -> Range<usize> {
 }
 
 fn address(step: &Step<'_>) -> Outcome<u32> {
-    let offset = if step.has("offset") { step.scalar("offset")? } else { 0 };
+    let offset = if step.has_operand("offset") { step.scalar("offset")? } else { 0 };
     Ok(step.scalar("addr")?.wrapping_add(offset))
 }
 
@@ -33,8 +33,8 @@ pub(super) fn loaded_word(step: &Step<'_>, word: u32) -> Value {
 
 pub(super) fn load_scalar(step: &mut Step<'_>) -> Outcome {
     let address = address(step)?;
-    let word = if step.flag("mmio") {
-        step.setting(address)?
+    let word = if step.has_flag("mmio") {
+        step.read_setting(address)?
     } else {
         read_element(step.memory.local(Space::Slm, address, 4)?)
     };
@@ -43,7 +43,7 @@ pub(super) fn load_scalar(step: &mut Step<'_>) -> Outcome {
 
 pub(super) fn store_scalar(step: &mut Step<'_>) -> Outcome {
     let (address, word) = (address(step)?, step.scalar("value")?);
-    if step.flag("mmio") {
+    if step.has_flag("mmio") {
         let setting = step.memory.setting(step.model, address)?;
         (setting.value, setting.stored_by) = (word, Some(step.issue));
     } else {

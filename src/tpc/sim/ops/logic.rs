@@ -9,14 +9,14 @@ pub(super) fn bitwise(step: &mut Step<'_>) -> Outcome {
     let ty = step.element_type()?;
     let size = ty.bytes();
     let operation: fn(u32, u32) -> u32 = match &*step.instruction.mnemonic {
-        "and" if step.flag("andn") => |a, b| a & !b,
+        "and" if step.has_flag("andn") => |a, b| a & !b,
         "and" => |a, b| a & b,
         "or" => |a, b| a | b,
         "xor" => |a, b| a ^ b,
         _ => |a, _| !a,
     };
     let a = step.source("src1", size)?;
-    let b = if step.has("src2") { step.source("src2", size)? } else { a };
+    let b = if step.has_operand("src2") { step.source("src2", size)? } else { a };
     step.write_lanes(ty, |lane| operation(a.get(size, lane), b.get(size, lane)))
 }
 
@@ -35,7 +35,7 @@ pub(super) fn arithmetic_shift(step: &mut Step<'_>) -> Outcome {
     let ty = step.element_type()?;
     let size = ty.bytes();
     let (a, count) = (step.source("src1", size)?, step.source("src2", size)?);
-    let half_up = i64::from(step.flag("rhu"));
+    let half_up = i64::from(step.has_flag("rhu"));
     step.write_lanes(ty, |lane| {
         let (value, count) = (ty.extend(a.get(size, lane)), count.get(size, lane) as i8);
         let distance = count.unsigned_abs().min(40);

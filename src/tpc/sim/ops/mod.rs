@@ -25,7 +25,7 @@ pub(super) enum Action {
 }
 
 /// Anything that is not listed here is refused, and so is a listed instruction with another switch.
-pub(super) fn action(instruction: &Instruction) -> Outcome<Action> {
+pub(super) fn choose_action(instruction: &Instruction) -> Outcome<Action> {
     use Action::Compute;
     let (action, switches): (Action, &[&str]) = match &*instruction.mnemonic {
         "add" | "sub" => (Compute(arithmetic::add), &["st", "neg"]),
@@ -33,7 +33,7 @@ pub(super) fn action(instruction: &Instruction) -> Outcome<Action> {
             Compute(arithmetic::multiply),
             &["st", "neg", "acc_fp32", "acc_i16", "acc_i32", "upper32", "rnd32"],
         ),
-        "min" | "max" => (Compute(arithmetic::extreme), &["sup_nan"]),
+        "min" | "max" => (Compute(arithmetic::min_or_max), &["sup_nan"]),
         "abs" => (Compute(arithmetic::abs), &["no_sat"]),
         "udiv" => (Compute(arithmetic::divide), &["div_mod"]),
         "and" | "or" | "xor" | "not" => (Compute(logic::bitwise), &["andn"]),
@@ -51,12 +51,12 @@ pub(super) fn action(instruction: &Instruction) -> Outcome<Action> {
         "convert_int32" | "convert_uint32" | "convert_int16" | "convert_uint16" => {
             (Compute(convert::convert), &["rm", "to", "lane_sel", "num_lanes"])
         }
-        "nearbyint" => (Compute(floats::nearby_integer), &["rm"]),
+        "nearbyint" => (Compute(floats::round_to_integer), &["rm"]),
         "extract_exp" => (Compute(floats::extract_exponent), &["biased"]),
         "fclass" => (Compute(floats::classify), &[]),
         "calc_fp_special" => (Compute(floats::calculate_special), &["func"]),
         "form_fp_num" => (
-            Compute(floats::form),
+            Compute(floats::compose),
             &["exp_add_bias", "force_sign0", "force_sign1", "exp_is_num", "sign_lsb"],
         ),
         "pack" => (Compute(lanes::pack), &["source_group", "element_stride"]),
@@ -85,7 +85,7 @@ pub(super) fn action(instruction: &Instruction) -> Outcome<Action> {
             (Compute(tensor::store), &["partial", "pack", "rmw_sel"])
         }
         // Without `dt_override`, the type is the tensor's.
-        "gen_addr" => (Compute(tensor::address), &["dt"]),
+        "gen_addr" => (Compute(tensor::generate_address), &["dt"]),
         "ld_g" => (Compute(tensor::load_global), &["l0cs", "ev_hint", "pd"]),
         "st_g" => (Compute(tensor::store_global), &["l0cs", "ev_hint"]),
         // There is one core and no cache, so these change nothing that a program can see.
@@ -99,11 +99,8 @@ pub(super) fn action(instruction: &Instruction) -> Outcome<Action> {
         "halt" => (Action::Halt, &[]),
         other => return unmodelled(format_args!("`{other}`")),
     };
-    match instruction
-        .switches
-        .iter()
-        .find(|switch| !switches.contains(&&*switch.name) && !switch.has_default_value())
-    {
+    let mut given = instruction.switches.iter().filter(|switch| !switch.has_default_value());
+    match given.find(|switch| !switches.contains(&&*switch.name)) {
         Some(switch) => {
             unmodelled(format_args!("the switch `{}` of `{}`", switch.name, instruction.mnemonic))
         }

@@ -17,7 +17,8 @@ pub(super) fn mov(step: &mut Step<'_>) -> Outcome {
         (Some(S), Some(Sp)) => step.write(Value::of_words(&[step.scalar("src1")?])),
         (Some(Vp), Some(S) | None) => {
             let bits = step.scalar("src1")?;
-            let section = if step.has("flavor") { step.scalar("flavor")? } else { ALL_SECTIONS };
+            let section =
+                if step.has_operand("flavor") { step.scalar("flavor")? } else { ALL_SECTIONS };
             let only =
                 (section < ALL_SECTIONS).then(|| Value::mask(|byte| byte / 32 == section as usize));
             step.write_part(0, Value::mask(|byte| bits >> (byte % 32) & 1 == 1), only)

@@ -32,10 +32,12 @@ impl Row {
         let mut row = Row { tensor, ty, start: 0, stride: 1, inside: 0..0 };
         for dimension in 0..DIMENSIONS {
             let coordinate = i64::from(coordinates.0[dimension] as i32);
-            let size =
-                i64::from(step.setting(step.model.descriptors.size_address(tensor, dimension))?);
-            let stride =
-                i128::from(step.setting(step.model.descriptors.stride_address(tensor, dimension))?);
+            let size = i64::from(
+                step.read_setting(step.model.descriptors.size_address(tensor, dimension))?,
+            );
+            let stride = i128::from(
+                step.read_setting(step.model.descriptors.stride_address(tensor, dimension))?,
+            );
             row.start += i128::from(coordinate) * stride;
             if dimension == 0 {
                 (row.stride, row.inside) = (stride, -coordinate..size - coordinate);
@@ -71,10 +73,10 @@ fn bytes_at(tensor: &mut Tensor, number: u8, offset: i128, size: usize) -> Outco
 }
 
 /// The lanes that take part; the first goes with the element at the coordinates.
-fn lanes(step: &Step<'_>, size: usize) -> Outcome<Range<usize>> {
+fn moved_lanes(step: &Step<'_>, size: usize) -> Outcome<Range<usize>> {
     let moved = moved_bytes(step);
     let all = moved.start / size..moved.end / size;
-    if !step.has("partial") {
+    if !step.has_operand("partial") {
         return Ok(all);
     }
     let [count_less_one, offset, ..] = step.scalar("partial")?.to_le_bytes().map(usize::from);
@@ -87,8 +89,8 @@ pub(super) fn load(step: &mut Step<'_>) -> Outcome {
     }
     let row = Row::new(step)?;
     let (size, pad) =
-        (row.ty.bytes(), step.setting(step.model.descriptors.pad_address(row.tensor))?);
-    let lanes = lanes(step, size)?;
+        (row.ty.bytes(), step.read_setting(step.model.descriptors.pad_address(row.tensor))?);
+    let lanes = moved_lanes(step, size)?;
     let only = (lanes.len() * size < VECTOR_BYTES)
         .then(|| Value::mask(|byte| lanes.contains(&(byte / size))));
     let tensor = step.memory.tensor(row.tensor.into())?;
@@ -106,7 +108,7 @@ pub(super) fn store(step: &mut Step<'_>) -> Outcome {
     let row = Row::new(step)?;
     let size = row.ty.bytes();
     let (mut value, enabled) = (step.source("value", size)?, step.vector_predicate());
-    if step.flag("pack") {
+    if step.has_flag("pack") {
         if step.instruction.switch("pack_dt").is_some() {
             return unmodelled("`pack` with a `pack_dt`");
         }
@@ -118,7 +120,7 @@ pub(super) fn store(step: &mut Step<'_>) -> Outcome {
         (0..VECTOR_BYTES / 2)
             .for_each(|lane| value.set(2, lane, swizzled.get(2, lane % 64 * 2 + lane / 64)));
     }
-    let (lanes, update) = (lanes(step, size)?, Update::new(step, row.ty)?);
+    let (lanes, update) = (moved_lanes(step, size)?, Update::new(step, row.ty)?);
     let tensor = step.memory.tensor(row.tensor.into())?;
     for (index, lane) in lanes.enumerate() {
         if enabled.as_ref().is_none_or(|mask| mask.byte(lane * size) != 0)
@@ -145,7 +147,7 @@ impl Update {
         use ElementType::{Bf16, F8_152, F16, F32, I8, I16, I32, U8, U16, U32};
         const TYPES: [ElementType; 10] = [I8, I16, I32, U8, U16, U32, Bf16, F32, F16, F8_152];
         const TYPE_OF_TENSOR: u32 = 1 << 7;
-        if !step.has("rmw") {
+        if !step.has_operand("rmw") {
             return Ok(None);
         }
         let Some(layout) = &step.model.read_modify_write else {
@@ -185,7 +187,7 @@ impl Update {
 }
 
 /// `gen_addr`. An address register holds 64 bits of address, then the size of an element.
-pub(super) fn address(step: &mut Step<'_>) -> Outcome {
+pub(super) fn generate_address(step: &mut Step<'_>) -> Outcome {
     let row = Row::new(step)?;
     let reach = i128::from(TENSOR_SPACING / 2 - 1);
     let offset = (row.start * row.ty.bytes() as i128).clamp(-reach, reach) as i64;
@@ -217,7 +219,7 @@ impl Pointee {
 
 /// `ld_g` fills every lane of a vector with the one element.
 pub(super) fn load_global(step: &mut Step<'_>) -> Outcome {
-    if step.has("partial") || step.file("dest") == Some(RegFile::Vp) {
+    if step.has_operand("partial") || step.file("dest") == Some(RegFile::Vp) {
         return unmodelled("this form of `ld_g`");
     }
     let Pointee { tensor, offset, size } = Pointee::of(step)?;
