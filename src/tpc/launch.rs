@@ -145,7 +145,7 @@ impl Launch {
             _ => {}
         }
         let encode = |(place, text): (usize, &String)| match scalars.get(place) {
-            Some(&(name, element)) => encode_for(text, element)
+            Some(&(name, element)) => encode_argument(text, element)
                 .map_err(|cause| Error::new(format!("the parameter `{name}`: {cause}"))),
             None => parse_value(text, None).map_err(Error::new),
         };
@@ -175,7 +175,7 @@ impl Launch {
 }
 
 /// The bits of an argument for a parameter of a known type.
-fn encode_for(text: &str, parameter: ElementType) -> Result<u32, String> {
+fn encode_argument(text: &str, parameter: ElementType) -> Result<u32, String> {
     if let Some((ty, _)) = text.split_once(':') {
         let named: ElementType = ty.parse()?;
         if named.bytes() != parameter.bytes() && (named.is_float() || parameter.is_float()) {
@@ -221,13 +221,16 @@ pub(crate) fn parse_value(text: &str, default: Option<ElementType>) -> Result<u3
             integer.filter(|value| (least..=greatest).contains(value)).map(|value| value as u32)
         }
         // Through an f64, a long decimal would be rounded twice.
-        None if ty == ElementType::F32 => float_text(text).parse().ok().map(f32::to_bits),
-        None => float_text(text).parse().ok().map(|value| ty.encode(value, Direction::NearestEven)),
+        None if ty == ElementType::F32 => strip_float_suffix(text).parse().ok().map(f32::to_bits),
+        None => strip_float_suffix(text)
+            .parse()
+            .ok()
+            .map(|value| ty.encode(value, Direction::NearestEven)),
     };
     bits.ok_or_else(|| format!("`{text}` is not a value of type {ty}"))
 }
 
-/// Without C's suffix, as in `0.5f`.
-fn float_text(text: &str) -> &str {
+/// Drops the `f` of `0.5f`, but not that of `inf`.
+fn strip_float_suffix(text: &str) -> &str {
     text.strip_suffix('f').filter(|rest| !rest.ends_with('n')).unwrap_or(text)
 }

@@ -66,7 +66,7 @@ impl Target {
         options: &CastOptions,
     ) -> Result<String> {
         let lister = cast::Lister::load(&self.0, &mut Sources::default())?;
-        lister.cast(&options.request(from, to), options.is_whole_program, options.explains)
+        lister.cast(from, to, options)
     }
 
     /// Simulates a listing, such as [`Target::compile`] gives. Diagnostics call it `name`.

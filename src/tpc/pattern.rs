@@ -24,7 +24,7 @@ impl From<String> for Words {
 }
 
 impl Words {
-    fn names(&self, name: &str) -> bool {
+    fn includes(&self, name: &str) -> bool {
         self.0
             .iter()
             .any(|word| word.strip_suffix('*').map_or(word == name, |stem| name.starts_with(stem)))
@@ -32,7 +32,7 @@ impl Words {
 
     /// A key that the row leaves out allows everything.
     fn allows(&self, name: &str) -> bool {
-        self.0.is_empty() || self.names(name)
+        self.0.is_empty() || self.includes(name)
     }
 }
 
@@ -66,24 +66,26 @@ impl Pattern {
 
     /// Whether the instruction matches, through any register that it reads if the row names a file.
     pub(super) fn matches_reader(&self, instruction: &Instruction) -> bool {
-        let is_named = |reg| self.file.names(file_of(&Operand::Reg(reg)));
+        let is_named = |reg| self.file.includes(file_of(&Operand::Reg(reg)));
         self.matches_instruction(instruction)
             && (self.file.0.is_empty() || instruction.reads().any(is_named))
     }
 
     /// Whether some instruction with this mnemonic could match.
     pub(super) fn may_match(&self, slot: Slot, mnemonic: &str) -> bool {
-        self.ops.allows(mnemonic) && self.slot.allows(slot.name()) && !self.except.names(mnemonic)
+        self.ops.allows(mnemonic)
+            && self.slot.allows(slot.name())
+            && !self.except.includes(mnemonic)
     }
 
     pub(super) fn matches_instruction(&self, instruction: &Instruction) -> bool {
         let dest_is = |dest: &Operand| {
             let is_pair = matches!(dest, Operand::Reg(reg) if reg.file == RegFile::Z);
-            self.dest.names(if is_pair { "z" } else { file_of(dest) })
+            self.dest.includes(if is_pair { "z" } else { file_of(dest) })
         };
         self.ops.allows(&instruction.mnemonic)
             && self.slot.allows(instruction.slot.name())
-            && !self.except.names(&instruction.mnemonic)
+            && !self.except.includes(&instruction.mnemonic)
             && self.types.allows(instruction.data_type.map_or("", DataType::name))
             && self.with.0.iter().all(|flag| instruction.flag(flag))
             && !self.without.0.iter().any(|flag| instruction.flag(flag))
@@ -95,8 +97,8 @@ impl Pattern {
         *self == Self::default()
     }
 
-    /// The first word that can match nothing, which is a slip of the pen.
-    pub(super) fn unknown_word(&self) -> Option<&str> {
+    /// The first word that is no slot, type or register file, and so must be misspelt.
+    pub(super) fn find_unknown_word(&self) -> Option<&str> {
         let is_slot = |word: &str| Slot::ALL.into_iter().any(|slot| slot.name() == word);
         let is_type = |word: &str| DataType::parse(word).is_some_and(|ty| ty.name() == word);
         (self.slot.0.iter().find(|word| !is_slot(word)))

@@ -87,7 +87,7 @@ impl Rules {
             let fault = |cause: String| sources.locate(Error::at(table.span(0..0), cause));
             for (name, rule) in &table.rows.apart {
                 if let Some(word) =
-                    rule.one.iter().chain(&rule.other).find_map(Pattern::unknown_word)
+                    rule.one.iter().chain(&rule.other).find_map(Pattern::find_unknown_word)
                 {
                     return Err(fault(format!(
                         "in `{name}`, `{word}` is no slot, type or register file"

@@ -1,7 +1,8 @@
 //! Latencies: how many bundles after its producer a consumer may issue.
 //!
-//! A result leaves the pipeline at one stage, and an operand is read at another, through a bypass
-//! that takes nothing before a stage of its own. The bundler and the simulator both ask here.
+//! A result is ready at one stage of the pipeline, and an operand is read at another. The operand's
+//! bypass cannot take a result before a stage of its own, so the latency is
+//! `max(ready, bypass) - read + 1`. The bundler and the simulator both ask here.
 
 use serde::Deserialize;
 use toml::Spanned;
@@ -60,7 +61,7 @@ impl Timing {
         for table in device.tables::<TimingFile>("timing.toml", sources)? {
             // A later device may have dropped an instruction that an earlier table names.
             let own = (table.device == device.name()).then_some(device);
-            if let Some((range, cause)) = table.rows.fault(own) {
+            if let Some((range, cause)) = table.rows.find_fault(own) {
                 return Err(sources.locate(Error::at(table.span(range), cause)));
             }
             let file = table.rows;
@@ -86,9 +87,9 @@ impl Timing {
     /// remember the last writer of each register.
     pub(crate) fn latency(&self, producer: &Instruction, consumer: &Instruction, reg: Reg) -> u32 {
         let place = Operand::Reg(reg);
-        let Some(result) = writes(producer, &place).next() else { return 1 };
+        let Some(result) = find_writes(producer, &place).next() else { return 1 };
         let overwrites =
-            writes(consumer, &place).map(|write| self.overwrite_latency(result, write));
+            find_writes(consumer, &place).map(|write| self.overwrite_latency(result, write));
         overwrites.fold(self.read_latency(producer, consumer, &place), u32::max)
     }
 
@@ -99,7 +100,7 @@ impl Timing {
         consumer: &Instruction,
         place: &Operand,
     ) -> u32 {
-        let Some(result) = writes(producer, place).next() else { return 1 };
+        let Some(result) = find_writes(producer, place).next() else { return 1 };
         let predicate = consumer.predicate.map(|predicate| Operand::Reg(predicate.reg));
         let operands = consumer
             .uses()
@@ -171,24 +172,40 @@ impl Timing {
     }
 }
 
+/// The list that a pattern stands in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum RowKind {
+    Result,
+    Operand,
+    Pair,
+}
+
+impl RowKind {
+    fn has_right_keys(self, pattern: &Pattern) -> bool {
+        pattern.stage.is_some() == (self != RowKind::Pair)
+            && pattern.bypass.is_some() == (self == RowKind::Operand)
+    }
+}
+
 impl TimingFile {
     /// The first faulty row. Mnemonics are checked against `device`, if there is one.
-    fn fault(&self, device: Option<&Device>) -> Option<(std::ops::Range<usize>, String)> {
-        let results = self.results.iter().map(|row| (row.span(), row.get_ref(), (true, false)));
-        let operands = self.operands.iter().map(|row| (row.span(), row.get_ref(), (true, true)));
+    fn find_fault(&self, device: Option<&Device>) -> Option<(std::ops::Range<usize>, String)> {
+        let results = self.results.iter().map(|row| (row.span(), row.get_ref(), RowKind::Result));
+        let operands =
+            self.operands.iter().map(|row| (row.span(), row.get_ref(), RowKind::Operand));
         let pairs =
             self.pairs.iter().chain(&self.overwrites).chain(&self.configuration).flat_map(|row| {
                 [&row.get_ref().producer, &row.get_ref().consumer]
-                    .map(|pattern| (row.span(), pattern, (false, false)))
+                    .map(|pattern| (row.span(), pattern, RowKind::Pair))
             });
         let lacks = |op: &&str| {
             device.is_some_and(|device| !Slot::ALL.into_iter().any(|slot| device.has(slot, op)))
         };
-        results.chain(operands).chain(pairs).find_map(|(range, pattern, keys)| {
-            let cause = if (pattern.stage.is_some(), pattern.bypass.is_some()) != keys {
+        results.chain(operands).chain(pairs).find_map(|(range, pattern, kind)| {
+            let cause = if !kind.has_right_keys(pattern) {
                 "a result has `stage`, an operand has `stage` and `bypass`, and a pair has neither"
                     .to_owned()
-            } else if let Some(word) = pattern.unknown_word() {
+            } else if let Some(word) = pattern.find_unknown_word() {
                 format!("`{word}` is no slot, type or register file")
             } else {
                 format!("the device has no instruction `{}`", pattern.mnemonics().find(lacks)?)
@@ -208,7 +225,7 @@ fn pair_latency(rows: &[Pair], producer: Access<'_>, consumer: Access<'_>) -> Op
 }
 
 /// The operands through which `instruction` writes `place`.
-fn writes<'a>(
+fn find_writes<'a>(
     instruction: &'a Instruction,
     place: &'a Operand,
 ) -> impl Iterator<Item = Access<'a>> {

@@ -1,7 +1,7 @@
 //! Turns the steps of a plan into instructions over virtual registers.
 
 use super::Plan;
-use super::lanes::Lanes;
+use super::lanes::{Background, Lanes};
 use super::step::{Action, Step};
 use super::table::Family;
 use crate::num::float::Rounding;
@@ -12,10 +12,10 @@ impl Plan<'_> {
     /// Appends the cast of the value in `inputs` to `code`, and returns the result's registers.
     pub(crate) fn emit(&self, code: &mut Code, inputs: &[Value]) -> Vec<Value> {
         let mut lanes = Lanes { code, mov_dg_all: self.table.mov_dg_all };
-        self.steps(&mut lanes, &self.steps, inputs.to_vec())
+        self.emit_steps(&mut lanes, &self.steps, inputs.to_vec())
     }
 
-    fn steps(&self, lanes: &mut Lanes, steps: &[Step], mut values: Vec<Value>) -> Vec<Value> {
+    fn emit_steps(&self, lanes: &mut Lanes, steps: &[Step], mut values: Vec<Value>) -> Vec<Value> {
         // A spread's last moves wait for the element-wise steps after it: a store can follow
         // MOV_DG sooner than arithmetic can.
         let mut unplaced = None;
@@ -27,7 +27,7 @@ impl Plan<'_> {
             if step.from.pitch != step.to.pitch {
                 values = place(lanes, values, unplaced.take());
             }
-            values = self.step(lanes, step, &values);
+            values = self.emit_step(lanes, step, &values);
             if matches!(step.action, Action::Spread | Action::SpreadAll) {
                 unplaced = Some(step.ratio());
             }
@@ -35,16 +35,16 @@ impl Plan<'_> {
         place(lanes, values, unplaced)
     }
 
-    fn step(&self, lanes: &mut Lanes, step: &Step, values: &[Value]) -> Vec<Value> {
+    fn emit_step(&self, lanes: &mut Lanes, step: &Step, values: &[Value]) -> Vec<Value> {
         let Step { action, from, to } = *step;
         let ratio = step.ratio();
         let each = values.iter().copied();
         match action {
-            Action::Convert(family) => woven(values, ratio)
+            Action::Convert(family) => group_interleaved(values, ratio)
                 .map(|parts| self.convert(lanes, family, step, &parts))
                 .collect(),
             Action::ConvertAll(family) if to.element.bytes() < from.element.bytes() => {
-                woven(values, ratio)
+                group_interleaved(values, ratio)
                     .flat_map(|parts| self.convert_all(lanes, family, step, &parts))
                     .collect()
             }
@@ -62,17 +62,19 @@ impl Plan<'_> {
             }
             Action::Split => itertools::iproduct!(0..ratio, each)
                 .map(|(lane, value)| {
-                    let part = lanes.lane(value, to.pitch, from.pitch, lane);
+                    let part = lanes.extract_lane(value, to.pitch, from.pitch, lane);
                     let dirty = step.converts() && lane + 1 < ratio;
                     if dirty { lanes.mask(part, to.pitch, from.pitch) } else { part }
                 })
                 .collect(),
-            Action::Merge => {
-                woven(values, ratio).map(|parts| lanes.interleave(&parts, to.pitch)).collect()
-            }
-            Action::Spread => each
-                .flat_map(|value| lanes.unpack(value, from.pitch, ratio, step.converts()))
+            Action::Merge => group_interleaved(values, ratio)
+                .map(|parts| lanes.interleave(&parts, to.pitch))
                 .collect(),
+            Action::Spread => {
+                let background =
+                    if step.converts() { Background::Zeros } else { Background::Undefined };
+                each.flat_map(|value| lanes.unpack(value, from.pitch, ratio, background)).collect()
+            }
             Action::SpreadAll => each
                 .flat_map(|value| {
                     let woven = lanes.unpack_to_lanes(value, from.pitch, ratio);
@@ -89,12 +91,15 @@ impl Plan<'_> {
                 let slices = from.pitch / width;
                 let mut moved = Vec::new();
                 for slice in 0..slices {
-                    let parts =
-                        each.clone().map(|value| lanes.lane(value, from.pitch, width, slice));
+                    let parts = each
+                        .clone()
+                        .map(|value| lanes.extract_lane(value, from.pitch, width, slice));
                     let parts = parts.collect();
-                    moved.extend(self.steps(lanes, &steps, parts));
+                    moved.extend(self.emit_steps(lanes, &steps, parts));
                 }
-                woven(&moved, slices).map(|parts| lanes.interleave(&parts, width)).collect()
+                group_interleaved(&moved, slices)
+                    .map(|parts| lanes.interleave(&parts, width))
+                    .collect()
             }
         }
     }
@@ -160,8 +165,9 @@ fn with_shift(family: Family, op: Op) -> Op {
     }
 }
 
-/// For each register that `ways` of `values` are interleaved into, those that fill its lanes.
-fn woven(values: &[Value], ways: usize) -> impl Iterator<Item = Vec<Value>> {
+/// Groups the registers that are interleaved into each result: `[a, b, c, d]` in two `ways` gives
+/// `[a, c]` and `[b, d]`.
+fn group_interleaved(values: &[Value], ways: usize) -> impl Iterator<Item = Vec<Value>> {
     let count = values.len() / ways;
     (0..count).map(move |first| values[first..].iter().copied().step_by(count).collect())
 }

@@ -95,9 +95,9 @@ impl Held {
     }
 
     /// What is held after a conversion to `next`.
-    pub(super) fn converted(self, next: ElementType, request: &Request) -> Held {
+    pub(super) fn after_conversion(self, next: ElementType, request: &Request) -> Held {
         let room = Interval::of(next);
-        let needed = Interval::of(request.from).intersect(told_apart(request));
+        let needed = Interval::of(request.from).intersect(distinguished_range(request));
         let is_mediator = next != request.to;
         match (self, next.float_format()) {
             (Held::Wrong(_), _) => self,
@@ -133,7 +133,7 @@ impl Held {
 }
 
 /// The values beyond which the result of the cast no longer changes.
-fn told_apart(request: &Request) -> Interval {
+fn distinguished_range(request: &Request) -> Interval {
     let Some(format) = request.to.float_format() else {
         return Interval::of(request.to);
     };

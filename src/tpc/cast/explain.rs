@@ -26,14 +26,15 @@ impl Plan<'_> {
         }
         for step in &self.steps {
             let count = step.cost(self.table, &self.request).instructions;
-            lines.push(format!("  {} ({})", describe(step), instructions(count)));
+            lines.push(format!("  {} ({})", describe(step), describe_count(count)));
         }
-        lines.push(format!("cost: {}", instructions(self.instructions())));
+        lines.push(format!("cost: {}", describe_count(self.instructions())));
         let before = lines.len();
-        for (steps, fault) in search::rejected(self.table, &self.request) {
+        for (steps, fault) in search::list_rejected(self.table, &self.request) {
             let other = Plan { steps, ..*self };
             if other.instructions() < self.instructions() {
-                let (path, cost) = (other.types().join(" -> "), instructions(other.instructions()));
+                let (path, cost) =
+                    (other.types().join(" -> "), describe_count(other.instructions()));
                 lines.push(format!("rejected: {path} ({cost}): {fault}"));
             }
         }
@@ -81,7 +82,7 @@ impl Plan<'_> {
     }
 }
 
-fn instructions(count: usize) -> String {
+fn describe_count(count: usize) -> String {
     format!("{count} instruction{}", if count == 1 { "" } else { "s" })
 }
 

@@ -30,6 +30,13 @@ impl Move {
     }
 }
 
+/// What the bytes between unpacked elements hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Background {
+    Zeros,
+    Undefined,
+}
+
 /// Emits data movement for one device.
 pub(super) struct Lanes<'c> {
     pub(super) code: &'c mut Code,
@@ -38,7 +45,7 @@ pub(super) struct Lanes<'c> {
 
 impl Lanes<'_> {
     /// Emits an instruction that writes part of a register, over `old` if the rest matters.
-    pub(super) fn partial(
+    fn emit_partial(
         &mut self,
         head: String,
         old: Option<Value>,
@@ -54,7 +61,7 @@ impl Lanes<'_> {
     }
 
     /// Emits an operation on unsigned integers of `bytes` bytes.
-    fn unsigned(
+    fn emit_unsigned(
         &mut self,
         name: &str,
         bytes: usize,
@@ -70,25 +77,32 @@ impl Lanes<'_> {
 
     /// Clears all but the low `kept` bytes of each slot.
     pub(super) fn mask(&mut self, value: Value, pitch: usize, kept: usize) -> Value {
-        self.unsigned("and", pitch, value, |op| op.imm((1 << (8 * kept)) - 1))
+        self.emit_unsigned("and", pitch, value, |op| op.imm((1 << (8 * kept)) - 1))
     }
 
     /// Brings lane `lane`, of `width` bytes, to the bottom of each slot.
-    pub(super) fn lane(&mut self, value: Value, pitch: usize, width: usize, lane: usize) -> Value {
+    pub(super) fn extract_lane(
+        &mut self,
+        value: Value,
+        pitch: usize,
+        width: usize,
+        lane: usize,
+    ) -> Value {
         match 8 * width * lane {
             0 => value,
-            bits => self.unsigned("shr", pitch, value, |op| op.imm(bits as i64)),
+            bits => self.emit_unsigned("shr", pitch, value, |op| op.imm(bits as i64)),
         }
     }
 
-    /// The inverse of `lane`: one register from the bottom `width` bytes of the slots of several.
+    /// The inverse of `extract_lane`: one register from the bottom `width` bytes of the slots of several.
     pub(super) fn interleave(&mut self, parts: &[Value], width: usize) -> Value {
         let pitch = width * parts.len();
         let mut result = self.mask(parts[0], pitch, width);
         for (lane, &part) in parts.iter().enumerate().skip(1) {
             let part = if lane + 1 < parts.len() { self.mask(part, pitch, width) } else { part };
-            let part = self.unsigned("shl", pitch, part, |op| op.imm((8 * width * lane) as i64));
-            result = self.unsigned("or", pitch, result, |op| op.read(part));
+            let part =
+                self.emit_unsigned("shl", pitch, part, |op| op.imm((8 * width * lane) as i64));
+            result = self.emit_unsigned("or", pitch, result, |op| op.read(part));
         }
         result
     }
@@ -115,8 +129,12 @@ impl Lanes<'_> {
                 }
                 !free
             });
-            let head = if batch.iter().flatten().count() == 1 { single(first) } else { all(batch) };
-            target = Some(self.partial(head, target, |op| op.read(source).imm(mask)));
+            let head = if batch.iter().flatten().count() == 1 {
+                single_move_head(first)
+            } else {
+                all_moves_head(batch)
+            };
+            target = Some(self.emit_partial(head, target, |op| op.read(source).imm(mask)));
         }
         target.unwrap_or(source)
     }
@@ -128,11 +146,12 @@ impl Lanes<'_> {
         source: Value,
         width: usize,
         ratio: usize,
-        clear: bool,
+        background: Background,
     ) -> Vec<Value> {
         let unpack = |part: usize| {
-            let zero = clear.then(|| self.partial("mov.i32".to_owned(), None, |op| op.imm(0)));
-            self.partial(unpack(width, ratio, part), zero, |op| op.read(source))
+            let zero = (background == Background::Zeros)
+                .then(|| self.emit_partial("mov.i32".to_owned(), None, |op| op.imm(0)));
+            self.emit_partial(unpack_head(width, ratio, part), zero, |op| op.read(source))
         };
         let parts = (0..ratio).map(unpack).collect();
         self.start_placing(parts)
@@ -141,8 +160,8 @@ impl Lanes<'_> {
     /// One register whose lane j holds what UNPACK would put in lane 0 of register j.
     pub(super) fn unpack_to_lanes(&mut self, source: Value, width: usize, ratio: usize) -> Value {
         let woven = (0..ratio).fold(None, |target, lane| {
-            let head = format!("{} unpack_lane={lane}", unpack(width, ratio, lane));
-            Some(self.partial(head, target, |op| op.read(source)))
+            let head = format!("{} unpack_lane={lane}", unpack_head(width, ratio, lane));
+            Some(self.emit_partial(head, target, |op| op.read(source)))
         });
         woven.unwrap_or(source)
     }
@@ -232,22 +251,22 @@ impl Lanes<'_> {
     fn pack(&mut self, source: Value, width: usize, ratio: usize) -> Value {
         let head =
             |group| format!("pack.i{} source_group={group} element_stride={ratio}", 8 * width);
-        let lower = self.partial(head(0), None, |op| op.read(source));
-        self.partial(head(1), Some(lower), |op| op.read(source))
+        let lower = self.emit_partial(head(0), None, |op| op.read(source));
+        self.emit_partial(head(1), Some(lower), |op| op.read(source))
     }
 }
 
 /// The UNPACK of one of the `ratio` parts of each dual group.
-fn unpack(width: usize, ratio: usize, part: usize) -> String {
+fn unpack_head(width: usize, ratio: usize, part: usize) -> String {
     let (bits, group, half) = (8 * width, part / (ratio / 2), part % (ratio / 2));
     format!("unpack.i{bits} source_group={group} element_stride={ratio} group_half={half}")
 }
 
-fn single(Move { from, to, groups }: Move) -> String {
+fn single_move_head(Move { from, to, groups }: Move) -> String {
     format!("mov_dg src={from} dst={to} wr_lg={} wr_ug={}", groups & LOWER, groups >> 1)
 }
 
-fn all(batch: [Option<Move>; DUAL_GROUPS]) -> String {
+fn all_moves_head(batch: [Option<Move>; DUAL_GROUPS]) -> String {
     let mut head = "mov_dg all".to_owned();
     for (to, chosen) in batch.into_iter().enumerate() {
         let (from, groups) = chosen.map_or((to, 0), |chosen| (chosen.from, chosen.groups));

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use itertools::Itertools;
 
-use super::{Conversions, Plan, REGISTER_BYTES, Request, Shape};
+use super::{CastOptions, Conversions, Plan, REGISTER_BYTES, Request, Shape};
 use crate::num::float::{ElementType, Rounding};
 use crate::source::{Error, Result, Sources};
 use crate::tpc::backend::Machine;
@@ -35,14 +35,21 @@ impl<'d> Lister<'d> {
     }
 
     /// The listing of one cast. All that is not code is a comment, so it always assembles.
-    pub(crate) fn cast(&self, request: &Request, whole: bool, explain: bool) -> Result<String> {
+    pub(crate) fn cast(
+        &self,
+        from: ElementType,
+        to: ElementType,
+        options: &CastOptions,
+    ) -> Result<String> {
+        let request = &options.request(from, to);
         let plan = self.table.select(request).map_err(Error::new)?;
-        let (program, places) = if whole { self.program(&plan)? } else { self.sequence(&plan)? };
+        let (program, places) =
+            if options.is_whole_program { self.program(&plan)? } else { self.sequence(&plan)? };
         let mut comments = vec![format!("{}: {}", self.device.name(), title(request)), places];
         if let Shape::Vector { elements, output, .. } = request.shape {
             comments.push(format!("order: {}", output.describe(request.to, elements)));
         }
-        if explain {
+        if options.explains {
             comments.extend(plan.explanation());
         }
         let code = program.listing(self.device)?;

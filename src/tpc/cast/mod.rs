@@ -142,12 +142,12 @@ impl Conversions {
             let types = self.types.iter().join(", ");
             return Err(format!("{device} has no type {missing}; it has {types}"));
         }
-        if let Some(plan) = self.plan(request) {
+        if let Some(plan) = self.find_plan(request) {
             return Ok(plan);
         }
         let defined = Rounding::ALL
             .into_iter()
-            .filter(|&rounding| self.plan(&Request { rounding, ..*request }).is_some())
+            .filter(|&rounding| self.find_plan(&Request { rounding, ..*request }).is_some())
             .join(", ");
         if defined.is_empty() {
             return Err(format!("{device}'s tables give no exact conversion from {from} to {to}"));
@@ -159,13 +159,13 @@ impl Conversions {
         ))
     }
 
-    fn plan(&self, request: &Request) -> Option<Plan<'_>> {
+    fn find_plan(&self, request: &Request) -> Option<Plan<'_>> {
         let defined = if request.involves_float() {
             self.convert.rounding.contains(&request.rounding)
         } else {
             request.rounding == Rounding::default()
         };
-        let steps = defined.then(|| search::cheapest(self, request))??;
+        let steps = defined.then(|| search::find_cheapest(self, request))??;
         Some(Plan { table: self, request: *request, steps })
     }
 }

@@ -10,23 +10,26 @@ use rustc_hash::FxHashSet;
 
 use super::exact::{Fault, Held};
 use super::step::{Action, Cost, Form, Step};
-use super::table::{Conversions, Family};
+use super::table::{Conversions, Family, Reach};
 use super::{Request, Shape};
 use crate::num::float::ElementType;
 
 const PITCHES: [usize; 3] = [1, 2, 4];
 
 /// The cheapest exact path.
-pub(super) fn cheapest<'t>(table: &'t Conversions, request: &Request) -> Option<Vec<Step<'t>>> {
-    Search::new(table, request, false).next().map(|(steps, _)| steps)
+pub(super) fn find_cheapest<'t>(
+    table: &'t Conversions,
+    request: &Request,
+) -> Option<Vec<Step<'t>>> {
+    Search::new(table, request, Paths::Exact).next().map(|(steps, _)| steps)
 }
 
 /// For each fault, the cheapest path with it, if that comes before the cheapest exact path.
-pub(super) fn rejected<'t>(
+pub(super) fn list_rejected<'t>(
     table: &'t Conversions,
     request: &Request,
 ) -> impl Iterator<Item = (Vec<Step<'t>>, Fault)> {
-    Search::new(table, request, true).map_while(|(steps, fault)| Some((steps, fault?)))
+    Search::new(table, request, Paths::All).map_while(|(steps, fault)| Some((steps, fault?)))
 }
 
 #[derive(Clone, Copy)]
@@ -37,12 +40,19 @@ struct Node<'t> {
     reached: Option<(usize, Step<'t>)>,
 }
 
+/// Which paths a search follows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Paths {
+    Exact,
+    All,
+}
+
 /// Yields the paths to the goal, cheapest first.
 struct Search<'t> {
     table: &'t Conversions,
     request: Request,
     goal: Form,
-    follows_faults: bool,
+    paths: Paths,
     nodes: Vec<Node<'t>>,
     /// Of equal costs, the node found first wins.
     queue: BinaryHeap<Reverse<(Cost, usize)>>,
@@ -63,7 +73,7 @@ impl<'t> Iterator for Search<'t> {
             }
             for step in self.steps_from(form, held) {
                 let held = self.held_after(held, &step);
-                let wanted = self.follows_faults || held.fault().is_none();
+                let wanted = self.paths == Paths::All || held.fault().is_none();
                 if wanted && !self.settled.contains(&(step.to, held)) {
                     let cost = cost + step.cost(self.table, &self.request);
                     self.queue.push(Reverse((cost, self.nodes.len())));
@@ -76,7 +86,7 @@ impl<'t> Iterator for Search<'t> {
 }
 
 impl<'t> Search<'t> {
-    fn new(table: &'t Conversions, request: &Request, follows_faults: bool) -> Search<'t> {
+    fn new(table: &'t Conversions, request: &Request, paths: Paths) -> Search<'t> {
         let (first_home, last_home) = match request.shape {
             Shape::Scalar => (0, 0),
             Shape::Vector { input, output, .. } => (input.home, output.home),
@@ -92,7 +102,7 @@ impl<'t> Search<'t> {
             table,
             request: *request,
             goal: form(request.to, last_home),
-            follows_faults,
+            paths,
             nodes: vec![Node { form: start, held: Held::source(request.from), reached: None }],
             queue: BinaryHeap::from([Reverse((Cost::default(), 0))]),
             settled: FxHashSet::default(),
@@ -114,7 +124,7 @@ impl<'t> Search<'t> {
             {
                 Held::Wrong(Fault::Mode(recipe.from, recipe.to))
             }
-            _ if step.converts() => held.converted(step.to.element, &self.request),
+            _ if step.converts() => held.after_conversion(step.to.element, &self.request),
             _ => held,
         }
     }
@@ -129,7 +139,7 @@ impl<'t> Search<'t> {
                 let action = if element == from.element {
                     move_lanes(from, to)
                 } else {
-                    self.convert(from, to, held)
+                    self.list_conversions(from, to, held)
                 };
                 steps.extend(action.into_iter().map(|action| Step { action, from, to }));
                 if from.home != self.goal.home {
@@ -147,7 +157,7 @@ impl<'t> Search<'t> {
         let step = Step { action: Action::SpreadAll, from, to };
         let is_plain = |form: Form| form.pitch == form.home && form.pitch == form.element.bytes();
         let fits = to.pitch > from.pitch && step.ratio() <= self.table.unpack_lanes;
-        let exists = self.table.convert.has(true, from.element, to.element, true)
+        let exists = self.table.convert.has(Reach::AllLanes, from.element, to.element)
             && !self.table.writes_first_register_only(from.element, to.element);
         // Four UNPACKs over zeros take more instructions, but nothing waits for a CONVERT.
         let Request { from: first, to: last, .. } = self.request;
@@ -157,7 +167,7 @@ impl<'t> Search<'t> {
     }
 
     /// The ways to change the type and keep the order, in order of preference.
-    fn convert(&self, from: Form, to: Form, held: Held) -> Vec<Action<'t>> {
+    fn list_conversions(&self, from: Form, to: Form, held: Held) -> Vec<Action<'t>> {
         let (source, target) = (from.element, to.element);
         let same_pitch = from.pitch == to.pitch;
         let (dense_source, dense_target) =
@@ -170,13 +180,14 @@ impl<'t> Search<'t> {
             && (dense_source || widens_in_place)
             && !self.table.writes_first_register_only(source, target);
 
+        let reach = if self.request.is_vector() { Reach::OneLane } else { Reach::Scalar };
         let mut actions = Vec::new();
         for family in [Family::ConvertInt, Family::Convert] {
             let direct = self.table.direct(family);
-            if one_lane && direct.has(self.request.is_vector(), source, target, false) {
+            if one_lane && direct.has(reach, source, target) {
                 actions.push(Action::Convert(family));
             }
-            if all_lanes && direct.has(true, source, target, true) {
+            if all_lanes && direct.has(Reach::AllLanes, source, target) {
                 actions.push(Action::ConvertAll(family));
             }
         }

@@ -31,12 +31,21 @@ pub(super) struct Direct {
     all_lanes: Rows,
 }
 
+/// The elements that one instruction converts.
+#[derive(Clone, Copy)]
+pub(super) enum Reach {
+    Scalar,
+    /// Of a vector, one narrow element for each wide one.
+    OneLane,
+    AllLanes,
+}
+
 impl Direct {
-    pub(super) fn has(&self, vector: bool, from: ElementType, to: ElementType, all: bool) -> bool {
-        let rows = match (vector, all) {
-            (false, _) => &self.scalar,
-            (true, false) => &self.vector,
-            (true, true) => &self.all_lanes,
+    pub(super) fn has(&self, reach: Reach, from: ElementType, to: ElementType) -> bool {
+        let rows = match reach {
+            Reach::Scalar => &self.scalar,
+            Reach::OneLane => &self.vector,
+            Reach::AllLanes => &self.all_lanes,
         };
         rows.get(&from).is_some_and(|targets| targets.contains(&to))
     }
@@ -103,7 +112,7 @@ impl DirectRows {
 }
 
 /// The first pair that `allowed` refuses, and the place of its row.
-fn refused(
+fn find_refused(
     rows: &SpannedRows,
     allowed: impl Fn(ElementType, ElementType) -> bool,
 ) -> Option<(ElementType, ElementType, std::ops::Range<usize>)> {
@@ -129,13 +138,13 @@ impl Conversions {
                 &table.rows;
             let fault = |range, message| sources.locate(Error::at(table.span(range), message));
             for rows in [&convert_int.scalar, &convert_int.vector, &convert_int.all_lanes] {
-                if let Some((from, to, range)) = refused(rows, narrows_integer) {
+                if let Some((from, to, range)) = find_refused(rows, narrows_integer) {
                     let rule = "convert_int narrows an integer and keeps its signedness";
                     return Err(fault(range, format!("{rule}, so {from} to {to} is not one")));
                 }
             }
             if let Some((from, to, range)) =
-                refused(&convert.all_lanes, |a, b| a.bytes() != b.bytes())
+                find_refused(&convert.all_lanes, |a, b| a.bytes() != b.bytes())
             {
                 return Err(fault(range, format!("all_lanes needs two sizes, not {from} to {to}")));
             }
@@ -173,7 +182,14 @@ impl Conversions {
         all_lanes: bool,
     ) -> bool {
         let family = if mnemonic == "convert" { Family::Convert } else { Family::ConvertInt };
-        self.direct(family).has(vector, from, to, all_lanes && from.bytes() != to.bytes())
+        let reach = if !vector {
+            Reach::Scalar
+        } else if all_lanes && from.bytes() != to.bytes() {
+            Reach::AllLanes
+        } else {
+            Reach::OneLane
+        };
+        self.direct(family).has(reach, from, to)
     }
 
     /// Whether a widening of all lanes gives only the first of its registers.
