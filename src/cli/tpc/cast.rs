@@ -1,6 +1,6 @@
 //! `bitkiln tpc cast`.
 
-use super::asm::DeviceArgs;
+use super::options::DeviceArgs;
 use crate::cli::Context;
 use crate::cli::output::BuildDestination;
 use crate::num::float::{ElementType, Rounding};

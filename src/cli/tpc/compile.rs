@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::asm::{DeviceArgs, Format};
+use super::options::{DeviceArgs, Format};
 use crate::cli::c_options::PreprocessorArgs;
 use crate::cli::output::BuildDestination;
 use crate::cli::{Context, wrong_call};

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::asm::DeviceArgs;
+use super::options::DeviceArgs;
 use crate::cli::Context;
 use crate::cli::output::Destination;
 use crate::source::{Result, Sources};

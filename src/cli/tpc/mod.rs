@@ -4,6 +4,7 @@ mod asm;
 mod cast;
 mod compile;
 mod disasm;
+mod options;
 mod run;
 mod table;
 

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::asm::DeviceArgs;
 use super::compile::KernelArgs;
+use super::options::DeviceArgs;
 use crate::cli::output::{print, write_files};
 use crate::cli::{Context, wrong_call};
 use crate::source::{Error, Result, Sources, read_bytes};
@@ -34,13 +34,13 @@ pub(crate) struct Args {
     dump: Vec<RegionFile>,
     /// The shape, type and first contents of tensor N, counted in parameter order from 0
     #[arg(long, value_name = "N=FILE.npy", value_parser = parse_numbered)]
-    tensor: Vec<(u8, String)>,
+    tensor: Vec<ForTensor>,
     /// Write tensor N as the kernel left it
     #[arg(long, value_name = "N=FILE.npy", value_parser = parse_numbered)]
-    save: Vec<(u8, String)>,
+    save: Vec<ForTensor>,
     /// What a load gives outside tensor N [default: 0]
     #[arg(long, value_name = "N=VALUE", value_parser = parse_numbered)]
-    pad: Vec<(u8, String)>,
+    pad: Vec<ForTensor>,
     /// The size of the index space, from dimension 0 [default: 1]
     #[arg(long, value_name = "D0,D1,...", value_delimiter = ',', value_parser = parse_number)]
     index_space: Vec<u32>,
@@ -48,7 +48,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "D0,D1,...", value_delimiter = ',', value_parser = parse_number)]
     index_offset: Vec<u32>,
     /// The next scalar parameter: a number (3, 0.5), bits (0x10), or TYPE:VALUE (bf16:0.5)
-    #[arg(long, value_name = "VALUE", allow_hyphen_values = true, value_parser = |text: &str| parse_value(text, None).map(|_| text.to_owned()))]
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true, value_parser = check_value)]
     arg: Vec<String>,
     /// Seed for stochastic rounding
     #[arg(long, value_name = "N", default_value_t = 0)]
@@ -69,6 +69,13 @@ pub(crate) struct Args {
     kernel: KernelArgs,
 }
 
+/// `N=VALUE`: a file or a value for tensor N.
+#[derive(Clone, Debug)]
+struct ForTensor {
+    number: u8,
+    value: String,
+}
+
 /// A part of a local memory, and the file that it is read from or written to.
 #[derive(Clone, Debug)]
 struct RegionFile {
@@ -79,7 +86,7 @@ struct RegionFile {
 pub(in crate::cli) fn run(args: Args, context: &Context) -> Result<()> {
     let dumps = args.dump.iter().map(|dump| &*dump.path);
     let outputs: Vec<&Path> =
-        dumps.chain(args.save.iter().map(|(_, path)| Path::new(path))).collect();
+        dumps.chain(args.save.iter().map(|save| Path::new(&save.value))).collect();
     let stdout_is_taken = outputs.contains(&Path::new("-"));
     check_call(&args, stdout_is_taken);
 
@@ -91,7 +98,8 @@ pub(in crate::cli) fn run(args: Args, context: &Context) -> Result<()> {
     let result = launch.run(&device, &object, args.trace.then_some(&mut trace))?;
     result.warnings.iter().for_each(|warning| context.report(warning));
 
-    let saved = args.save.iter().map(|(number, _)| layouts[number].write(&result.tensors[number]));
+    let saved =
+        args.save.iter().map(|save| layouts[&save.number].write(&result.tensors[&save.number]));
     let contents: Vec<Vec<u8>> = result.dumps.into_iter().chain(saved).collect();
     write_files(&outputs.into_iter().zip(contents.iter().map(Vec::as_slice)).collect::<Vec<_>>())?;
     if stdout_is_taken {
@@ -120,8 +128,9 @@ fn read_program(
 }
 
 fn check_call(args: &Args, stdout_is_taken: bool) {
-    let times_given = |number: u8| args.tensor.iter().filter(|tensor| tensor.0 == number).count();
-    for &(number, _) in args.tensor.iter().chain(&args.save).chain(&args.pad) {
+    let times_given =
+        |number: u8| args.tensor.iter().filter(|tensor| tensor.number == number).count();
+    for &ForTensor { number, .. } in args.tensor.iter().chain(&args.save).chain(&args.pad) {
         match times_given(number) {
             0 => wrong_call(format!(
                 "tensor {number} needs `--tensor {number}=FILE.npy` for its shape and type"
@@ -150,17 +159,18 @@ fn read_inputs(args: &Args) -> Result<(Launch, BTreeMap<u8, NpyLayout>)> {
     for RegionFile { region, path } in &args.load {
         let mut bytes = read_bytes(path)?;
         if NpyLayout::is_npy(&bytes) {
-            bytes = parse_npy(&bytes, path)?.0.bytes().to_vec();
+            let (tensor, _) = parse_npy(&bytes, path)?;
+            bytes = tensor.bytes().to_vec();
         }
         let name = path.display().to_string();
         launch.loads.push(Load { space: region.space, address: region.bytes.start, bytes, name });
     }
     let mut layouts = BTreeMap::new();
-    for (number, path) in &args.tensor {
+    for ForTensor { number, value: path } in &args.tensor {
         let path = Path::new(path);
         let (mut tensor, layout) = parse_npy(&read_bytes(path)?, path)?;
-        if let Some((_, text)) = args.pad.iter().rfind(|pad| pad.0 == *number) {
-            let bits = parse_value(text, Some(tensor.element_type()));
+        if let Some(pad) = args.pad.iter().rfind(|pad| pad.number == *number) {
+            let bits = parse_value(&pad.value, Some(tensor.element_type()));
             tensor.set_pad(bits.unwrap_or_else(|cause| wrong_call(&cause)));
         }
         launch.tensors.insert(*number, tensor);
@@ -179,12 +189,15 @@ fn parse_number(text: &str) -> Result<u32, String> {
     number.ok_or_else(|| format!("`{text}` is not a number from 0 to {}", u32::MAX))
 }
 
-fn parse_numbered(text: &str) -> Result<(u8, String), String> {
+/// Keeps the text of a value, since its type is known only once the kernel has been read.
+fn check_value(text: &str) -> Result<String, String> {
+    parse_value(text, None).map(|_| text.to_owned())
+}
+
+fn parse_numbered(text: &str) -> Result<ForTensor, String> {
     let (number, value) = text.split_once('=').ok_or("expected a tensor's number, then `=`")?;
-    Ok((
-        number.parse().map_err(|_| format!("`{number}` is not a tensor's number"))?,
-        value.to_owned(),
-    ))
+    let number = number.parse().map_err(|_| format!("`{number}` is not a tensor's number"))?;
+    Ok(ForTensor { number, value: value.to_owned() })
 }
 
 /// `SPACE`, then `N` numbers after colons, then `=FILE`.
