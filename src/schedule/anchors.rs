@@ -63,10 +63,10 @@ pub(super) struct Anchors {
 impl Anchors {
     pub(super) fn new(circuit: &Circuit, demands: &Demands) -> Anchors {
         let base = circuit.graph.len() as u32;
-        let shift = |found: &Loop| Loop {
-            read: base + found.read,
-            write: base + found.write,
-            ..found.clone()
+        let shift = |feedback: &Loop| Loop {
+            read: base + feedback.read,
+            write: base + feedback.write,
+            ..feedback.clone()
         };
         let mut anchors = Anchors {
             variables: (base + demands.anchors) as usize,
@@ -95,7 +95,7 @@ impl Anchors {
         anchors
     }
 
-    /// Whether there is anything to schedule but ops.
+    /// Whether the circuit has any anchors, beside the ops that every circuit has.
     pub(super) fn are_needed(&self) -> bool {
         self.variables > self.base as usize
     }

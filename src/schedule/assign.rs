@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 
 use super::bounds::{Gap, Overrun, Problem};
 use super::graph::Graph;
-use super::max_flow::{Network, UNBOUNDED};
+use super::max_flow::{FlowArc, Network, UNBOUNDED};
 use super::values::{OUTPUT, Value};
 
 /// The steps that the exact search may take for any graph, and for each vertex and edge.
@@ -50,7 +50,7 @@ struct Solver<'a> {
     /// The bits saved by moving one stage later, less the flow sent away.
     excess: Vec<i64>,
     constraints: Vec<Constraint>,
-    /// The constraints at either end of which each variable is.
+    /// For each variable, the constraints that start or end at it.
     incident: Vec<SmallVec<[u32; 6]>>,
     /// The variables that leftover flow can reach, and the place of each among them.
     region: Vec<u32>,
@@ -93,7 +93,7 @@ impl<'a> Freedom<'a> {
     }
 }
 
-pub(super) fn fewest_bits(freedom: Freedom, values: &[Value]) -> Schedule {
+pub(super) fn minimise_register_bits(freedom: Freedom, values: &[Value]) -> Schedule {
     let effort = BASE_EFFORT + EFFORT_PER_ITEM * (freedom.graph.size() + freedom.gaps.len());
     Solver::new(freedom, values).solve(effort)
 }
@@ -180,7 +180,7 @@ impl<'a> Solver<'a> {
             let mut moved = self.stages.clone();
             self.region.iter().for_each(|&variable| moved[variable as usize] += distance);
             self.work += self.graph.size();
-            let long_paths = long_paths(self.graph, &moved, self.budget);
+            let long_paths = find_long_paths(self.graph, &moved, self.budget);
             if long_paths.is_empty() {
                 (self.stages, stride) = (moved, distance.saturating_mul(2));
             } else if distance > 1 {
@@ -243,7 +243,9 @@ impl<'a> Solver<'a> {
         let (ids, arcs): (Vec<u32>, Vec<_>) = self
             .outgoing()
             .filter(|(_, arc)| place(arc.to) != NOWHERE && self.slack(arc) == 0)
-            .map(|(id, arc)| (id, (place(arc.from), place(arc.to), arc.flow)))
+            .map(|(id, arc)| {
+                (id, FlowArc { from: place(arc.from), to: place(arc.to), flow: arc.flow })
+            })
             .unzip();
         let excess = self.region.iter().map(|&variable| match variable as usize {
             variable if self.is_pinned(variable) => -UNBOUNDED,
@@ -269,9 +271,11 @@ impl<'a> Solver<'a> {
     }
 }
 
-/// For each vertex that is done too late, the ends of the shortest tail of its critical path that
-/// is still too long. Pairs that another implies are left out.
-fn long_paths(graph: &Graph, stages: &[u32], budget: u64) -> Vec<(u32, u32)> {
+/// The first and last vertices of paths that exceed the budget, and so need a register on the way.
+///
+/// For each vertex that is done too late, it walks back along the critical path just until the path
+/// is too long. A path that contains another of these is left out.
+fn find_long_paths(graph: &Graph, stages: &[u32], budget: u64) -> Vec<(u32, u32)> {
     let arrivals = graph.arrivals(stages);
     let (times, causes) = (&arrivals.times, &arrivals.causes);
     if times.iter().all(|&time| time <= budget) {

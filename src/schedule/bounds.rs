@@ -144,7 +144,8 @@ impl<'a> Problem<'a> {
         let mut is_queued = vec![true; links.len()];
         let mut queue = BinaryHeap::new();
         for component in variables.chunk_by(|&left, &right| order(left) == order(right)) {
-            // If all of a component had passed this, all of it could come a stage earlier.
+            // In a least solution some variable of the component stays within this bound, or all
+            // could come a stage earlier. So if all pass it, a cycle of gaps grows without end.
             let bound =
                 1 + component.iter().map(|&at| progress[at as usize].stage).max().unwrap_or(0);
             let mut within_bound = component.len();

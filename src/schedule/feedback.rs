@@ -11,7 +11,7 @@ use super::bounds::{Overrun, Problem, UNLIMITED};
 use super::delay::DelayModel;
 use super::graph::Circuit;
 use super::plan::{Plan, plan};
-use super::report::steps;
+use super::report::describe_path;
 use crate::ir::{Design, Module, Op};
 use crate::source::{Diagnostic, Error, Result};
 
@@ -21,8 +21,6 @@ const MOST_STAGES: u32 = 1 << 16;
 const LEAST_GAIN: u64 = 8;
 /// How often the search for a period that can be met tries another cut.
 const RECUTS: usize = 4;
-/// How much of a path an error shows.
-const SHOWN_STEPS: usize = 12;
 
 /// A plan that meets the demands on these terms.
 pub(super) struct Fit {
@@ -40,6 +38,7 @@ pub(super) struct Fitter<'a> {
 }
 
 impl Fitter<'_> {
+    /// Tries with the demands' wishes, then without, and then, if allowed, with a longer period.
     pub(super) fn fit(&self, warnings: &mut Vec<Diagnostic>) -> Result<Fit> {
         let terms = Terms { interval: self.demands.interval, grants_wishes: true };
         let mut found = self.fit_on(terms, self.options.clock_period_ps);
@@ -49,7 +48,7 @@ impl Fitter<'_> {
         }
         let mut fit = match (found, self.options.clock_period_ps) {
             (Err(error), Some(period)) if self.options.relax_unmet_period => {
-                let shortest = self.shortest_period(terms, period).ok_or(error)?;
+                let shortest = self.find_shortest_period(terms, period).ok_or(error)?;
                 let message = format!(
                     "`{}` cannot meet {period} ps, and is built for {shortest} ps",
                     self.module.name
@@ -61,8 +60,9 @@ impl Fitter<'_> {
         };
         if self.options.best_throughput {
             let stages = fit.plan.stages;
-            fit.terms.interval =
-                self.least_interval(&fit, fit.plan.budget, stages).unwrap_or(fit.terms.interval);
+            fit.terms.interval = self
+                .find_least_interval(&fit, fit.plan.budget, stages)
+                .unwrap_or(fit.terms.interval);
         }
         Ok(fit)
     }
@@ -80,7 +80,7 @@ impl Fitter<'_> {
     }
 
     /// The circuit with no op cut, and a budget that is still to be raised.
-    fn uncut(&self, terms: Terms) -> Fit {
+    fn leave_uncut(&self, terms: Terms) -> Fit {
         let circuit = Circuit::new(self.module.clone(), self.model);
         let budget = circuit.graph.slowest();
         self.with_plan(Plan { circuit, split_ops: Vec::new(), stages: 1, budget }, terms)
@@ -97,12 +97,13 @@ impl Fitter<'_> {
         Ok(self.with_plan(plan(self.module.clone(), self.design, self.model, &options)?, terms))
     }
 
+    /// A plan on these terms, for the stages that were asked for and this period.
     fn fit_on(&self, terms: Terms, period: Option<u64>) -> Result<Fit> {
         let mut fit = match (self.options.stages, period) {
             (Some(stages), None) => return self.fit_stages(stages, terms),
             (stages, Some(_)) => self.cut_for(stages, period, terms)?,
             (None, None) => {
-                let mut fit = self.uncut(terms);
+                let mut fit = self.leave_uncut(terms);
                 fit.plan.budget = fit.plan.circuit.graph.longest_path();
                 fit
             }
@@ -114,7 +115,7 @@ impl Fitter<'_> {
                 // The cut for the stages alone may be finer.
                 let finer = stages.and_then(|stages| self.fit_stages(stages, terms).ok());
                 let finer = finer.filter(|finer| finer.plan.budget <= fit.plan.budget);
-                let mut finer = finer.ok_or_else(|| self.explain(&fit, period))?;
+                let mut finer = finer.ok_or_else(|| self.explain_unmet(&fit, period))?;
                 finer.plan.budget = fit.plan.budget;
                 return Ok(finer);
             }
@@ -135,12 +136,12 @@ impl Fitter<'_> {
     fn fit_stages(&self, stages: u32, terms: Terms) -> Result<Fit> {
         let cut = self.cut_for(Some(stages), None, terms)?;
         let hoped = cut.plan.budget;
-        let cut = self.loosen(cut, stages).map_err(|fit| self.explain(&fit, None))?;
+        let cut = self.loosen(cut, stages).map_err(|fit| self.explain_unmet(&fit, None))?;
         if cut.plan.budget == hoped || cut.plan.split_ops.is_empty() {
             return Ok(cut);
         }
-        let uncut = self.uncut(terms);
-        let period = self.options.clock(self.model).period(self.slowest_loop(&uncut));
+        let uncut = self.leave_uncut(terms);
+        let period = self.options.clock(self.model).period(self.estimate_feedback_budget(&uncut));
         let coarse = self.cut_for(None, Some(period), terms).ok();
         let others =
             [uncut].into_iter().chain(coarse).filter_map(|fit| self.loosen(fit, stages).ok());
@@ -159,30 +160,31 @@ impl Fitter<'_> {
     }
 
     /// Roughly the least budget that the feedback allows.
-    fn slowest_loop(&self, fit: &Fit) -> u64 {
+    fn estimate_feedback_budget(&self, fit: &Fit) -> u64 {
         let problem = self.problem(fit);
         let times = problem.graph.arrivals(&problem.components).times;
-        let looped: Vec<u32> = fit
+        let feedback_components: Vec<u32> = fit
             .anchors
             .loops
             .iter()
-            .map(|found| problem.components[found.write as usize])
+            .map(|feedback| problem.components[feedback.write as usize])
             .sorted()
             .collect();
         let inside = times
             .iter()
             .zip(&problem.components)
-            .filter(|(_, component)| looped.binary_search(component).is_ok());
+            .filter(|(_, component)| feedback_components.binary_search(component).is_ok());
         inside.map(|(&time, _)| time).max().unwrap_or(0) / u64::from(fit.terms.interval.max(1))
     }
 
     /// A period above `period` that can be met, and is the shortest or near it.
-    fn shortest_period(&self, terms: Terms, mut period: u64) -> Option<u64> {
+    fn find_shortest_period(&self, terms: Terms, mut period: u64) -> Option<u64> {
         let clock = self.options.clock(self.model);
         if let Some(stages) = self.options.stages {
             return Some(clock.period(self.fit_stages(stages, terms).ok()?.plan.budget));
         }
-        let safe = clock.period(self.loosen(self.uncut(terms), MOST_STAGES).ok()?.plan.budget);
+        let safe =
+            clock.period(self.loosen(self.leave_uncut(terms), MOST_STAGES).ok()?.plan.budget);
         for _ in 0..RECUTS {
             let Ok(cut) = self.cut_for(None, Some(period), terms) else { break };
             let needed = clock.period(self.loosen(cut, MOST_STAGES).ok()?.plan.budget);
@@ -195,7 +197,7 @@ impl Fitter<'_> {
     }
 
     /// The fewest cycles between items with which there is a schedule.
-    fn least_interval(&self, fit: &Fit, budget: u64, stages: u32) -> Option<u32> {
+    fn find_least_interval(&self, fit: &Fit, budget: u64, stages: u32) -> Option<u32> {
         let fewest_stages = |interval: u32| {
             let terms = Terms { interval, ..fit.terms };
             fit.anchors
@@ -209,7 +211,7 @@ impl Fitter<'_> {
     }
 
     /// The error for a plan that cannot meet the demands.
-    fn explain(&self, fit: &Fit, period: Option<u64>) -> Error {
+    fn explain_unmet(&self, fit: &Fit, period: Option<u64>) -> Error {
         let (problem, module) = (self.problem(fit), self.module);
         let budget = if period.is_some() { fit.plan.budget } else { UNLIMITED };
         let overrun = match problem.fewest_stages(budget, MOST_STAGES) {
@@ -225,7 +227,7 @@ impl Fitter<'_> {
                 );
             }
         };
-        let interval = self.least_interval(fit, budget, MOST_STAGES);
+        let interval = self.find_least_interval(fit, budget, MOST_STAGES);
         let Some((error, interval)) = self.blame_loop(fit, &problem, overrun, period).zip(interval)
         else {
             let message = format!(
@@ -239,7 +241,7 @@ impl Fitter<'_> {
             "{}--worst-case-throughput {interval}",
             if needs_ready { "--ready " } else { "" }
         )];
-        let shortest = period.and_then(|period| self.shortest_period(fit.terms, period));
+        let shortest = period.and_then(|period| self.find_shortest_period(fit.terms, period));
         requests.extend(shortest.map(|period| format!("--clock-period-ps {period}")));
         error.with_note(format!("the feedback allows `{}`", requests.join("` or `")))
     }
@@ -271,36 +273,33 @@ impl Fitter<'_> {
                         || circuit.graph.edges(start as usize).iter().any(|edge| edge.from == read))
             })
         };
-        let found = fit
+        let feedback = fit
             .anchors
             .loops
             .iter()
-            .filter(|found| is_inside(found.write))
-            .min_by_key(|found| !feeds_path(found.read))?;
+            .filter(|feedback| is_inside(feedback.write))
+            .min_by_key(|feedback| !feeds_path(feedback.read))?;
         let cycles = match fit.terms.interval {
             1 => "one cycle".to_owned(),
             cycles => format!("{cycles} cycles"),
         };
         let is_slow = problem.earliest(UNLIMITED, MOST_STAGES).is_ok();
         let (Some(period), Some(end), true) = (period, end, is_slow) else {
-            let message = format!("the feedback of {} takes more than {cycles}", found.description);
+            let message =
+                format!("the feedback of {} takes more than {cycles}", feedback.description);
             let note =
                 "`min_delay` or --io-constraints puts stages between its first use and its last";
-            return Some(Error::at(found.span, message).or_at(self.module.span).with_note(note));
+            return Some(Error::at(feedback.span, message).or_at(self.module.span).with_note(note));
         };
-        let (path, omitted) = steps(circuit, &arrivals, end, SHOWN_STEPS, &self.design.sources);
-        let mut lines: Vec<String> = path.iter().map(|step| format!("\n{step}")).collect();
-        if omitted > 0 {
-            lines.insert(SHOWN_STEPS / 2, format!("\n{:>14}{omitted} more", ""));
-        }
+        let path = describe_path(circuit, &arrivals, end, &self.design.sources);
         let message = format!(
             "the feedback of {} does not fit in {cycles} of {period} ps",
-            found.description
+            feedback.description
         );
         Some(
-            Error::at(found.span, message)
+            Error::at(feedback.span, message)
                 .or_at(self.module.span)
-                .with_note(format!("its slowest path is:{}", lines.concat())),
+                .with_note(format!("its slowest path is:{path}")),
         )
     }
 }

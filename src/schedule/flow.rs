@@ -2,7 +2,7 @@
 
 use super::PipelineOptions;
 use super::control::{Control, add_control_port};
-use super::insert::{Controller, Motion, build_in_section};
+use super::controller::{Controller, Motion, build_in_section};
 use crate::ir::fifo::{Clocking, Load};
 use crate::ir::{Builder, Direction, Node, Op, Port, Stages};
 use crate::num::Bits;
@@ -11,8 +11,13 @@ use crate::source::Span;
 /// Room for one item beside a path, so that the ready before it comes from a register.
 struct Skid {
     is_full: Node,
-    /// Each register, and what it catches.
-    words: Vec<(Node, Node)>,
+    words: Vec<SkidWord>,
+}
+
+/// A register of a skid, and the data that it catches.
+struct SkidWord {
+    register: Node,
+    data: Node,
 }
 
 impl Skid {
@@ -20,13 +25,13 @@ impl Skid {
         Skid { is_full: Clocking::declare(builder, name, 1), words: Vec::new() }
     }
 
-    /// What was caught of a port's data, or else the data.
+    /// The data after the skid: the item that it holds if it is full, and otherwise `data`.
     fn pass(&mut self, builder: &mut Builder, port_name: &str, data: Node) -> Node {
         if builder.as_constant(data).is_some() {
             return data;
         }
         let word = Clocking::declare(builder, &format!("{port_name}_skid"), builder.width(data));
-        self.words.push((word, data));
+        self.words.push(SkidWord { register: word, data });
         builder.mux(self.is_full, word, data)
     }
 
@@ -35,8 +40,8 @@ impl Skid {
         let (is_refused, is_empty) = (builder.not(is_taken), builder.not(self.is_full));
         let waits = builder.and(offered, is_refused);
         clocking.connect_control(builder, self.is_full, Load::always(waits));
-        for &(word, data) in &self.words {
-            clocking.connect_data(builder, word, Load::when(is_empty, data));
+        for &SkidWord { register, data } in &self.words {
+            clocking.connect_data(builder, register, Load::when(is_empty, data));
         }
     }
 }
@@ -55,7 +60,7 @@ pub(super) struct Flow<'a> {
     valid: Vec<Node>,
     ready: Vec<Node>,
     /// Whether an item at the inputs is taken, as seen after the skid.
-    takes_input: Option<Node>,
+    input_is_taken: Option<Node>,
     offered_input: Option<Node>,
     input_skid: Option<Skid>,
     output_skid: Option<Skid>,
@@ -87,7 +92,7 @@ impl<'a> Flow<'a> {
             places: Vec::new(),
             valid: Vec::new(),
             ready: Vec::new(),
-            takes_input: None,
+            input_is_taken: None,
             offered_input: None,
             input_skid: None,
             output_skid: None,
@@ -97,7 +102,7 @@ impl<'a> Flow<'a> {
     /// The flip-flops of the skids.
     pub(super) fn skid_registers(&self) -> impl Iterator<Item = Node> {
         let skids = self.input_skid.iter().chain(&self.output_skid);
-        skids.flat_map(|skid| skid.words.iter().map(|&(word, _)| word).chain([skid.is_full]))
+        skids.flat_map(|skid| skid.words.iter().map(|word| word.register).chain([skid.is_full]))
     }
 
     /// Clock, reset, the source's ports, and then the handshake.
@@ -140,7 +145,7 @@ impl<'a> Flow<'a> {
     fn build_chains(&mut self, builder: &mut Builder, clocking: Clocking, layout: &mut Stages) {
         let (banks, has_valid) = (layout.headings.len() - 1, self.control.input_valid.is_some());
         let mut offered = Flow::handshake_input(builder, self.control.input_valid);
-        let mut takes = Flow::handshake_input(builder, self.control.output_ready);
+        let mut is_taken = Flow::handshake_input(builder, self.control.output_ready);
         if self.options.input_register().registers_ready() {
             let skid = self.input_skid.insert(Skid::new(builder, "input_waits"));
             offered = builder.or(skid.is_full, offered);
@@ -148,7 +153,7 @@ impl<'a> Flow<'a> {
         if self.options.output_register().registers_ready() {
             let skid = self.output_skid.insert(Skid::new(builder, "output_waits"));
             layout.section[skid.is_full] = banks as u32;
-            takes = builder.not(skid.is_full);
+            is_taken = builder.not(skid.is_full);
         }
         // Without a valid signal the same chain keeps state and checks still until the pipeline has
         // filled. If there are none, nothing reads it and it makes no hardware.
@@ -163,31 +168,35 @@ impl<'a> Flow<'a> {
         for section in (0..=banks).rev() {
             let is_clear = is_clear_ahead(builder, &holds_item, section, self.reach[section]);
             (self.valid[section], self.ready[section]) =
-                (builder.and(holds_item[section], is_clear), takes);
+                (builder.and(holds_item[section], is_clear), is_taken);
             if let Some(&register) = holds_item.get(section + 1) {
-                clocking.connect_control(builder, register, Load::when(takes, self.valid[section]));
-                if let (Op::Register(id), false) = (builder.module.op(register), has_valid) {
+                clocking.connect_control(
+                    builder,
+                    register,
+                    Load::when(is_taken, self.valid[section]),
+                );
+                if !has_valid && let Op::Register(id) = builder.module.op(register) {
                     builder.module.registers[id].initial = Some(Bits::zero(1));
                 }
             }
-            takes = builder.and(takes, is_clear);
+            is_taken = builder.and(is_taken, is_clear);
             if section > 0 && self.control.output_ready.is_some() {
                 // A bank takes an item if it is empty or is passing its own on, so bubbles close.
                 let is_empty = builder.not(holds_item[section]);
-                takes = builder.or(is_empty, takes);
-                builder.name(takes, &format!("{}ready", layout.register_prefixes[section - 1]));
+                is_taken = builder.or(is_empty, is_taken);
+                builder.name(is_taken, &format!("{}ready", layout.register_prefixes[section - 1]));
             }
         }
-        (self.offered_input, self.takes_input) = (Some(offered), Some(takes));
+        (self.offered_input, self.input_is_taken) = (Some(offered), Some(is_taken));
     }
 
     fn connect_handshake(&mut self, builder: &mut Builder, layout: &mut Stages) {
         let (clocking, last) = (self.control.clocking(builder, self.options), self.valid.len() - 1);
-        let (mut input_ready, mut output_valid) = (self.takes_input, self.valid[last]);
-        if let (Some(skid), Some(offered), Some(takes)) =
-            (&self.input_skid, self.offered_input, self.takes_input)
+        let (mut input_ready, mut output_valid) = (self.input_is_taken, self.valid[last]);
+        if let (Some(skid), Some(offered), Some(is_taken)) =
+            (&self.input_skid, self.offered_input, self.input_is_taken)
         {
-            skid.connect(builder, clocking, offered, takes);
+            skid.connect(builder, clocking, offered, is_taken);
             input_ready = Some(builder.not(skid.is_full));
         }
         if let Some(skid) = &self.output_skid {

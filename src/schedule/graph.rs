@@ -10,7 +10,8 @@ use crate::ir::{Module, Node};
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Edge {
     pub(super) from: u32,
-    /// The time that the two ends share if they are in one stage; at most the delay of either.
+    /// How much less than the sum of their delays the two ends take in one stage, as when two adders
+    /// ripple together. It is at most the delay of either.
     pub(super) overlap: u64,
 }
 

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::anchors::Anchors;
+use super::controller::{Controller, Motion, build_in_section};
 use super::graph::Circuit;
 use super::placement::{Placement, Sections};
 use super::values::{Constants, union};
@@ -23,65 +24,27 @@ use crate::ir::{
 use crate::num::Bits;
 use crate::source::{Result, Span};
 
-/// The ports and the handshake around the stages.
-pub(crate) trait Controller {
-    /// Declares the pipeline's ports, given those of the source.
-    fn declare(&mut self, builder: &mut Builder, source: &[Port], layout: &mut Stages) -> Clocking;
-
-    /// What the source's input at this place is, in its section.
-    fn input(&mut self, builder: &mut Builder, place: usize) -> Node;
-
-    /// Connects the pipeline's outputs, given the node of each output of the source by its place.
-    /// Returns the motion of each section up to that of the outputs.
-    fn finish(
-        &mut self,
-        builder: &mut Builder,
-        outputs: &[Option<Node>],
-        layout: &mut Stages,
-    ) -> Vec<Motion>;
-
-    /// Whether a register of the source keeps its value at power-up, besides being reset to it.
-    fn keeps_initial_values(&self) -> bool;
-}
-
-/// What takes place at the end of a section, at the next edge.
-#[derive(Clone, Copy)]
-pub(crate) struct Motion {
-    /// An item leaves. Its state is written and its checks fire then, and so only once.
-    pub(crate) passes: Node,
-    /// The registers for the next section load.
-    pub(crate) loads: Node,
-    /// The section in which its registers are written out, after `passes` and `loads`.
-    pub(crate) register_section: u32,
-}
-
-/// Runs `build`, and puts the nodes that it makes in a section.
-pub(crate) fn build_in_section<T>(
-    builder: &mut Builder,
-    layout: &mut Stages,
+/// A write to a memory, whose enable is still to be gated.
+struct LooseWrite {
+    memory: MemoryId,
+    write: MemoryWrite,
     section: u32,
-    build: impl FnOnce(&mut Builder) -> T,
-) -> T {
-    let first_new = builder.module.node_count();
-    let built = build(builder);
-    (first_new..builder.module.node_count())
-        .for_each(|new| layout.section[Node::new(new)] = section);
-    built
 }
 
+/// A register that is declared, and still to be connected.
 struct LooseRegister {
     register: Node,
     load: Load,
     section: u32,
 }
 
-/// What waits for the motion of its section, which is known last.
+/// What cannot be connected until the controller has given the motion of each section.
 #[derive(Default)]
 struct LooseEnds {
     banks: Vec<LooseRegister>,
     /// Each with its initial value.
     state: Vec<(LooseRegister, Option<Bits>)>,
-    memory_writes: Vec<(MemoryId, MemoryWrite, u32)>,
+    memory_writes: Vec<LooseWrite>,
     checks: Vec<(Check, u32)>,
 }
 
@@ -95,7 +58,7 @@ struct Members<'a> {
     outputs: Vec<usize>,
 }
 
-/// A register of the bank before the present section, and the bits of a signal that it holds.
+/// Runs of a signal's bits, each with its register in the bank before the present section.
 type Held = SmallVec<[(Range<u32>, Node); 1]>;
 
 struct Inserter<'a> {
@@ -139,31 +102,10 @@ pub(super) fn insert_registers(
         module.memories.values_mut().map(|memory| std::mem::take(&mut memory.writes)).collect();
     ports.truncate(anchors.ports.len());
 
-    let mut members = vec![Members::default(); sections.last as usize + 1];
-    for node in module.nodes() {
-        placement.homes[node].into_iter().for_each(|home| members[home as usize].nodes.push(node));
-    }
-    for (check, &section) in checks.iter().zip(&placement.check_sections) {
-        members[section as usize].checks.push(check);
-    }
-    let section_of = |anchor: u32| sections.of(anchor) as usize;
-    anchors
-        .register_writes
-        .iter()
-        .for_each(|&(id, anchor)| members[section_of(anchor)].registers.push(id));
-    anchors
-        .memory_writes
-        .iter()
-        .for_each(|&(id, anchor)| members[section_of(anchor)].memories.push(id));
-    for (place, (port, anchor)) in ports.iter().zip(&anchors.ports).enumerate() {
-        if let (Direction::Output, &Some(anchor)) = (port.direction, anchor) {
-            members[section_of(anchor)].outputs.push(place);
-        }
-    }
+    let members = sort_into_sections(&module, &ports, &checks, &placement, anchors, sections);
 
     let mut rewriter = Rewriter::new(&module);
     let clocking = controller.declare(&mut rewriter.builder, &ports, &mut layout);
-    let (held, loose) = (FxHashMap::default(), LooseEnds::default());
     let mut inserter = Inserter {
         rewriter,
         wiring: &wiring,
@@ -171,31 +113,20 @@ pub(super) fn insert_registers(
         placement,
         clocking,
         section: 0,
-        held,
-        loose,
+        held: FxHashMap::default(),
+        loose: LooseEnds::default(),
     };
     let (mut live, mut outputs) = (Vec::new(), vec![None; ports.len()]);
     for (section, members) in (0..).zip(members) {
         inserter.section = section;
         let first_new = inserter.rewriter.builder.module.node_count();
-        members.nodes.iter().for_each(|&node| inserter.copy(node, controller));
-        members.checks.iter().for_each(|check| inserter.copy_check(check));
-        members.registers.iter().for_each(|&id| inserter.copy_register_write(id));
-        members
-            .memories
-            .iter()
-            .for_each(|&id| inserter.copy_memory_writes(id, &writes[id.index()]));
-        members
-            .outputs
-            .iter()
-            .for_each(|&place| outputs[place] = Some(inserter.read(ports[place].node)));
+        inserter.copy_members(&members, &writes, controller);
+        for &place in &members.outputs {
+            outputs[place] = Some(inserter.read(ports[place].node));
+        }
         if section < sections.last {
-            live.extend(
-                members
-                    .nodes
-                    .iter()
-                    .filter(|node| inserter.placement.late_reads.contains_key(node)),
-            );
+            let late_reads = &inserter.placement.late_reads;
+            live.extend(members.nodes.iter().filter(|node| late_reads.contains_key(node)));
             inserter.add_bank(&mut live);
         }
         let node_count = inserter.rewriter.builder.module.node_count();
@@ -217,6 +148,47 @@ pub(super) fn insert_registers(
     Ok(Inserted { module: pipelined, state })
 }
 
+/// The members of each section. `ports` and `checks` have been taken out of `module`.
+fn sort_into_sections<'a>(
+    module: &Module,
+    ports: &[Port],
+    checks: &'a [Check],
+    placement: &Placement,
+    anchors: &Anchors,
+    sections: Sections,
+) -> Vec<Members<'a>> {
+    let mut members = vec![Members::default(); sections.last as usize + 1];
+    for node in module.nodes() {
+        if let Some(home) = placement.homes[node] {
+            members[home as usize].nodes.push(node);
+        }
+    }
+    for (check, &section) in checks.iter().zip(&placement.check_sections) {
+        members[section as usize].checks.push(check);
+    }
+    let section_of = |anchor: u32| sections.of(anchor) as usize;
+    for &(id, anchor) in &anchors.register_writes {
+        members[section_of(anchor)].registers.push(id);
+    }
+    for &(id, anchor) in &anchors.memory_writes {
+        members[section_of(anchor)].memories.push(id);
+    }
+    for (place, (port, anchor)) in ports.iter().zip(&anchors.ports).enumerate() {
+        if let (Direction::Output, &Some(anchor)) = (port.direction, anchor) {
+            members[section_of(anchor)].outputs.push(place);
+        }
+    }
+    members
+}
+
+/// Whether an effect may take place during a reset. The write of a register may, since the reset
+/// overrides it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum InReset {
+    Free,
+    Blocked,
+}
+
 /// Ties the loose ends to the motion of their sections.
 struct Wirer<'a> {
     builder: &'a mut Builder,
@@ -226,12 +198,12 @@ struct Wirer<'a> {
 }
 
 impl Wirer<'_> {
-    /// `condition`, but only when an item leaves a section, and if `spares_reset` not in a reset.
-    fn gate(&mut self, condition: Option<Node>, section: u32, spares_reset: bool) -> Node {
+    /// `condition`, but only in a cycle in which an item leaves the section.
+    fn gate(&mut self, condition: Option<Node>, section: u32, in_reset: InReset) -> Node {
         let mut passes = self.motions[section as usize].passes;
         let home = section.max(self.layout.section[passes]);
         build_in_section(self.builder, self.layout, home, |builder| {
-            if spares_reset {
+            if in_reset == InReset::Blocked {
                 passes = self.clocking.outside_reset(builder, passes);
             }
             condition.map_or(passes, |condition| builder.and(passes, condition))
@@ -251,7 +223,7 @@ impl Wirer<'_> {
         }
         let mut state = Vec::new();
         for &(LooseRegister { register, load, section }, ref initial) in &loose.state {
-            let load = Load::when(self.gate(load.enable, section, false), load.next);
+            let load = Load::when(self.gate(load.enable, section, InReset::Free), load.next);
             let value = initial.clone().unwrap_or_else(|| Bits::zero(self.builder.width(register)));
             self.clocking.connect(self.builder, register, load, Some(value));
             self.layout.section[register] = self.motions[section as usize].register_section;
@@ -268,17 +240,36 @@ impl Wirer<'_> {
     fn gate_effects(&mut self, loose: LooseEnds) -> Vec<(MemoryId, MemoryWrite)> {
         for (mut check, section) in loose.checks {
             self.builder.at_label(check.span, Label::NONE);
-            check.fires = self.gate(Some(check.fires), section, true);
+            check.fires = self.gate(Some(check.fires), section, InReset::Blocked);
             self.builder.check(check);
         }
-        let gate_write = |(id, write, section): (MemoryId, MemoryWrite, u32)| {
-            (id, MemoryWrite { enable: self.gate(Some(write.enable), section, true), ..write })
+        let gate_write = |LooseWrite { memory, write, section }| {
+            (
+                memory,
+                MemoryWrite {
+                    enable: self.gate(Some(write.enable), section, InReset::Blocked),
+                    ..write
+                },
+            )
         };
         loose.memory_writes.into_iter().map(gate_write).collect()
     }
 }
 
 impl Inserter<'_> {
+    /// Copies the logic, checks and state of the present section. `writes` are by memory.
+    fn copy_members(
+        &mut self,
+        members: &Members,
+        writes: &[Vec<MemoryWrite>],
+        controller: &mut dyn Controller,
+    ) {
+        members.nodes.iter().for_each(|&node| self.copy(node, controller));
+        members.checks.iter().for_each(|check| self.copy_check(check));
+        members.registers.iter().for_each(|&id| self.copy_register_write(id));
+        members.memories.iter().for_each(|&id| self.copy_memory_writes(id, &writes[id.index()]));
+    }
+
     fn copy(&mut self, node: Node, controller: &mut dyn Controller) {
         let old = self.rewriter.old;
         let operands: SmallVec<[Node; 4]> =
@@ -313,7 +304,11 @@ impl Inserter<'_> {
         for write in writes {
             let copy =
                 write.mapped(|node| if node == write.clock { clock } else { self.read(node) });
-            self.loose.memory_writes.push((id, copy, self.section));
+            self.loose.memory_writes.push(LooseWrite {
+                memory: id,
+                write: copy,
+                section: self.section,
+            });
         }
     }
 
@@ -328,7 +323,7 @@ impl Inserter<'_> {
                 read.flat_map(|bits| self.constants.varying(signal, bits)).collect();
             self.rewriter.enter(signal);
             let registers = runs.into_iter().map(|run| {
-                let next = self.bits(signal, run.clone());
+                let next = self.read_bits(signal, run.clone());
                 let (_, register) = self.rewriter.builder.register(run.len() as u32);
                 self.loose.banks.push(LooseRegister {
                     register,
@@ -354,7 +349,7 @@ impl Inserter<'_> {
         let mut parts: SmallVec<[Node; 4]> = SmallVec::new();
         let mut top = None;
         for piece in self.wiring.pieces(node) {
-            let mut part = self.bits(piece.source, piece.bits());
+            let mut part = self.read_bits(piece.source, piece.bits());
             let builder = &mut self.rewriter.builder;
             if piece.repeats {
                 // Kept as an extension of all that is below it, which is how signed ops are found.
@@ -379,7 +374,7 @@ impl Inserter<'_> {
     }
 
     /// Some bits of a signal or a constant, as the present section sees them.
-    fn bits(&mut self, source: Node, range: Range<u32>) -> Node {
+    fn read_bits(&mut self, source: Node, range: Range<u32>) -> Node {
         let width = range.len() as u32;
         if let Some(constant) = self.rewriter.old.constant(source) {
             return self.rewriter.builder.constant(constant.slice(range.start, width));

@@ -7,6 +7,13 @@ pub(super) const UNBOUNDED: i64 = i64::MAX / 4;
 /// The label of a node that cannot reach any that lacks flow.
 const STRANDED: u32 = u32::MAX;
 
+/// An arc, with the flow that it has now.
+pub(super) struct FlowArc {
+    pub(super) from: u32,
+    pub(super) to: u32,
+    pub(super) flow: i64,
+}
+
 /// One direction of an arc.
 #[derive(Clone, Copy, Default)]
 struct Half {
@@ -37,10 +44,9 @@ pub(super) struct Network {
 }
 
 impl Network {
-    /// Each arc is its tail, its head and its present flow.
-    pub(super) fn new(excess: Vec<i64>, arcs: &[(u32, u32, i64)]) -> Network {
+    pub(super) fn new(excess: Vec<i64>, arcs: &[FlowArc]) -> Network {
         let mut starts = vec![0u32; excess.len() + 1];
-        for &(from, to, _) in arcs {
+        for &FlowArc { from, to, .. } in arcs {
             starts[from as usize + 1] += 1;
             starts[to as usize + 1] += 1;
         }
@@ -48,7 +54,7 @@ impl Network {
         let mut cursors = starts.clone();
         let mut halves = vec![Half::default(); 2 * arcs.len()];
         let mut backward = Vec::with_capacity(arcs.len());
-        for &(from, to, flow) in arcs {
+        for &FlowArc { from, to, flow } in arcs {
             let [forth, back] = [from, to].map(|node| {
                 cursors[node as usize] += 1;
                 cursors[node as usize] - 1
@@ -84,7 +90,8 @@ impl Network {
     fn label_by_distance(&mut self) {
         let nodes = self.excess.len();
         self.work += self.halves.len() + nodes;
-        self.labels = self.excess.iter().map(|&it| if it < 0 { 0 } else { STRANDED }).collect();
+        self.labels =
+            self.excess.iter().map(|&excess| if excess < 0 { 0 } else { STRANDED }).collect();
         self.counts = vec![0; nodes + 1];
         self.cursors.copy_from_slice(&self.starts);
         self.active.clear();

@@ -1,11 +1,19 @@
-//! Pipelining: `plan` and `feedback` settle the stages and the period, `assign` gives each op its
-//! stage, and `insert` adds the registers.
+//! Pipelining: cuts a netlist into stages, and adds the registers between them.
+//!
+//! 1. `graph` keeps the ops that make hardware, with their delays; `wiring` looks through the rest.
+//! 2. `plan` settles the number of stages and the period, and has `split` cut the ops that are too
+//!    slow. Where there is state, `feedback` loosens that plan until the `anchors` can be met.
+//! 3. `assign` gives each op the stage that takes the fewest register bits, as `values` counts them.
+//! 4. `insert` rebuilds the module with its registers, and `flow` adds the handshake.
+//!
+//! `scheduled` runs these steps, and `report` says what they built.
 
 mod anchors;
 mod assign;
 mod bounds;
 pub(crate) mod channel_options;
 mod control;
+mod controller;
 mod delay;
 pub(crate) mod digraph;
 mod feedback;
@@ -27,8 +35,8 @@ mod wiring;
 pub(crate) use anchors::{Demands, Loop};
 pub(crate) use bounds::Gap;
 pub(crate) use control::{Control, add_control_port, rename_output};
+pub(crate) use controller::{Controller, Motion, build_in_section};
 pub(crate) use flow::is_clear_ahead;
-pub(crate) use insert::{Controller, Motion, build_in_section};
 pub use options::PipelineOptions;
 pub use report::Report;
 pub(crate) use scheduled::{Scheduled, Scheduler};
@@ -65,13 +73,15 @@ pub(crate) fn pipeline(
 
     let mut report = scheduled.report.clone();
     let (layout, first) = (scheduler.layout(report.stages()), scheduler.first_section());
+    // Feedback in terms of sections, and the cycles between items that it does force.
     let mut reach = vec![0; layout.headings.len()];
     let mut interval = 1;
     for (stage, farthest) in (0..).zip(scheduled.reach()) {
         reach[(first + stage) as usize] = first + farthest;
         interval = interval.max(1 + farthest - stage);
     }
-    let (sections, mut flow) = (first..=reach.len() as u32 - 1, Flow::new(options, clock, reach));
+    let sections = first..=reach.len() as u32 - 1;
+    let mut flow = Flow::new(options, clock, reach);
     let Inserted { mut module, state } = timings
         .time("registers", || scheduled.build(&mut flow, layout, sections, &design.limits))?;
     let others = state.iter().map(|&id| module.registers[id].output).chain(flow.skid_registers());
@@ -120,7 +130,7 @@ pub(crate) fn describe(design: &Design, options: &PipelineOptions) -> Result<Rep
     let model = DelayModel::load(options, &mut design.sources)?;
     let circuit = Circuit::new(std::mem::take(&mut design.modules[design.top]), &model);
     let (module, schedule) = (&circuit.module, vec![0; circuit.graph.len()]);
-    let mut report = Report::of_stages(&circuit, (&schedule, 1), &design.sources);
+    let mut report = Report::of_stages(&circuit, &schedule, 1, &design.sources);
     report.set_clock(&model, options);
     report.method = "none";
     report.register_bits =

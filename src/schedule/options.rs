@@ -161,6 +161,13 @@ fn first_fault<const N: usize>(faults: [(bool, &'static str); N]) -> Option<&'st
     faults.into_iter().find_map(|(is_fault, message)| is_fault.then_some(message))
 }
 
+/// Whether there are registers before the first stage, and after the last.
+#[derive(Clone, Copy)]
+pub(super) struct Flops {
+    pub(super) inputs: bool,
+    pub(super) outputs: bool,
+}
+
 /// Converts between a clock period and the time that it leaves for logic.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Clock {

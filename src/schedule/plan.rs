@@ -1,27 +1,29 @@
 //! Settles the stages, the period, and which ops to cut, from what was asked.
 
+use std::iter::once_with;
+
 use itertools::Itertools;
 
 use super::PipelineOptions;
 use super::delay::DelayModel;
 use super::graph::{Circuit, Graph};
 use super::options::Clock;
-use super::report::{Origin, steps};
+use super::report::{Origin, describe_path};
 use super::split::split;
 use crate::ir::{Design, Module};
 use crate::source::{Error, Result};
 use crate::technology::Adders;
 
-/// Cutting costs gates, so unasked it must shorten the period by one part in this many.
+// These constants apply when no clock period is asked for.
+
+/// Cutting costs gates, so it must shorten the period by one part in this many.
 const LEAST_GAIN: u64 = 8;
-/// Unasked, a design of ripple adders is left whole if none of its ops is slower than one this wide.
+/// A design of ripple adders is left whole if none of its ops is slower than one this wide.
 const QUICK_ADDER: u32 = 16;
-/// Unasked, ops are cut no finer than this part of a stage's even share of the longest path, nor
+/// Ops are cut no finer than this part of a stage's even share of the longest path, nor
 /// than an adder of this width.
 const FINEST_SHARE: u64 = 4;
 const FINEST_ADDER: u32 = 3;
-/// How much of a path an error shows.
-const SHOWN_STEPS: usize = 12;
 
 /// What to schedule, and how tightly.
 pub(super) struct Plan {
@@ -32,8 +34,14 @@ pub(super) struct Plan {
     pub(super) budget: u64,
 }
 
-/// The design with some ops cut, or `None` for the design as it is.
-type Form = Option<(Circuit, Vec<Origin>)>;
+/// The design with some ops cut into pieces.
+struct Cut {
+    circuit: Circuit,
+    split_ops: Vec<Origin>,
+}
+
+/// One way to cut the design. `None` leaves it whole.
+type Form = Option<Cut>;
 
 struct Planner<'a> {
     whole: Circuit,
@@ -56,26 +64,27 @@ pub(super) fn plan(
         (stages, Some(period)) => {
             let found = clock.budget(period).and_then(|budget| {
                 let (form, stages) = match stages {
-                    Some(stages) => (planner.for_both(stages, budget)?, stages),
-                    None => planner.for_budget(budget).ok()?,
+                    Some(stages) => (planner.cut_for_both(stages, budget)?, stages),
+                    None => planner.cut_for_budget(budget).ok()?,
                 };
                 Some((form, stages, budget))
             });
-            found.ok_or_else(|| planner.unmet(period))?
+            found.ok_or_else(|| planner.explain_unmet(period))?
         }
         (stages, None) => {
             let stages = stages.unwrap_or(1);
-            let (form, budget) = planner.for_stages(stages);
+            let (form, budget) = planner.cut_for_stages(stages);
             (form, stages, budget)
         }
     };
-    let (circuit, split_ops) = form.unwrap_or((planner.whole, Vec::new()));
+    let Cut { circuit, split_ops } =
+        form.unwrap_or(Cut { circuit: planner.whole, split_ops: Vec::new() });
     Ok(Plan { circuit, split_ops, stages, budget })
 }
 
 impl Planner<'_> {
     fn circuit<'a>(&'a self, form: &'a Form) -> &'a Circuit {
-        form.as_ref().map_or(&self.whole, |form| &form.0)
+        form.as_ref().map_or(&self.whole, |cut| &cut.circuit)
     }
 
     fn graph<'a>(&'a self, form: &'a Form) -> &'a Graph {
@@ -90,12 +99,12 @@ impl Planner<'_> {
         let module = &self.whole.module;
         let split = split(module, &self.model.technology, limit, &self.design.limits)?;
         let origins = split.cut.iter().map(|&node| Origin::of(module, node, &self.design.sources));
-        Some((Circuit::new(split.module, self.model), origins.collect()))
+        Some(Cut { circuit: Circuit::new(split.module, self.model), split_ops: origins.collect() })
     }
 
-    /// The limits at which to try cutting for so many stages, from the coarsest. They are rungs of
-    /// one ladder, and more stages only add lower ones.
-    fn limits_for(&self, stages: u32) -> Vec<u64> {
+    /// The delays above which to try cutting ops, from the coarsest. Each is two thirds of the one
+    /// before, so a request for more stages tries the same limits and then some lower ones.
+    fn list_cut_limits(&self, stages: u32) -> Vec<u64> {
         let (graph, delays) = (&self.whole.graph, &self.model.technology.delays);
         let share = graph.longest_path() / u64::from(stages);
         let is_quick = self.model.technology.adders == Adders::Ripple
@@ -108,20 +117,20 @@ impl Planner<'_> {
         rungs.skip(1).take_while(|&limit| limit >= lowest.max(1)).collect()
     }
 
-    /// The shortest period, or nearly so with less cutting. It is never longer than with a stage
-    /// fewer, since that has no form that this has not.
-    fn for_stages(&self, stages: u32) -> (Form, u64) {
+    /// The form with the least budget, or with nearly that and less cutting, and its budget. One
+    /// more stage never gives a longer period, since it tries every form that one fewer does.
+    fn cut_for_stages(&self, stages: u32) -> (Form, u64) {
         let budgets = |form: &Form| {
             [stages, (stages - 1).max(1)].map(|count| self.graph(form).least_budget(count))
         };
         let [whole, mut with_one_fewer] = budgets(&None);
         // Each is faster than those before it, which are cut less.
         let mut forms = vec![(None, whole)];
-        for limit in self.limits_for(stages) {
+        for limit in self.list_cut_limits(stages) {
             let form = self.cut_above(limit);
             let [budget, fewer] = budgets(&form);
             with_one_fewer = with_one_fewer.min(fewer);
-            if forms.last().is_some_and(|best| budget < best.1) {
+            if forms.last().is_some_and(|&(_, best)| budget < best) {
                 forms.retain(|(_, slower)| slower - slower / LEAST_GAIN <= budget);
                 forms.push((form, budget));
             }
@@ -131,7 +140,7 @@ impl Planner<'_> {
     }
 
     /// The fewest stages, or the form in which some op is still too slow.
-    fn for_budget(&self, budget: u64) -> Result<(Form, u32), Box<Form>> {
+    fn cut_for_budget(&self, budget: u64) -> Result<(Form, u32), Box<Form>> {
         let mut form = self.cut_above(budget);
         // The loads on an op's operands may leave it less than the whole budget.
         let mut limit = budget;
@@ -148,20 +157,21 @@ impl Planner<'_> {
 
     /// The least cutting that meets both. It tries what each request alone would give, so that
     /// what an error suggests does work.
-    fn for_both(&self, stages: u32, budget: u64) -> Option<Form> {
+    fn cut_for_both(&self, stages: u32, budget: u64) -> Option<Form> {
         let finer = [budget, budget / 2, budget / 4].into_iter().map(|limit| self.cut_above(limit));
-        let alone = std::iter::once_with(|| self.for_budget(budget).map_or(None, |found| found.0));
-        finer.chain(alone).chain(std::iter::once_with(|| self.for_stages(stages).0)).find(|form| {
+        let by_budget = once_with(|| self.cut_for_budget(budget).map_or(None, |(form, _)| form));
+        let by_stages = once_with(|| self.cut_for_stages(stages)).map(|(form, _)| form);
+        finer.chain(by_budget).chain(by_stages).find(|form| {
             let graph = self.graph(form);
             graph.slowest() <= budget && graph.fewest_stages(budget) <= stages
         })
     }
 
     /// The error for a request that nothing meets: the path in the way, and the nearest requests.
-    fn unmet(&self, period: u64) -> Error {
+    fn explain_unmet(&self, period: u64) -> Error {
         let mut shortest = period.max(self.clock.period(0));
         let (form, fewest) = loop {
-            match self.for_budget(self.clock.budget(shortest).unwrap_or(0)) {
+            match self.cut_for_budget(self.clock.budget(shortest).unwrap_or(0)) {
                 Ok(found) => break found,
                 Err(form) => shortest = self.clock.period(self.graph(&form).slowest()),
             }
@@ -169,7 +179,7 @@ impl Planner<'_> {
         let mut requests = vec![format!("--stages {fewest} --clock-period-ps {shortest}")];
         let (form, budget, within) = match self.options.stages.filter(|&stages| stages < fewest) {
             Some(stages) => {
-                let (form, budget) = self.for_stages(stages);
+                let (form, budget) = self.cut_for_stages(stages);
                 let period = self.clock.period(budget);
                 requests.push(format!("--stages {stages} --clock-period-ps {period}"));
                 (form, budget, format!(" with --stages {stages}"))
@@ -186,12 +196,8 @@ impl Planner<'_> {
         let message = format!("a clock period of {period} ps cannot be met{within}");
         let mut error = Error::at(span, message).or_at(circuit.module.span);
         if let Some(end) = end {
-            let (path, omitted) = steps(circuit, &arrivals, end, SHOWN_STEPS, &self.design.sources);
-            let mut lines: Vec<String> = path.iter().map(|step| format!("\n{step}")).collect();
-            if omitted > 0 {
-                lines.insert(SHOWN_STEPS / 2, format!("\n{:>14}{omitted} more", ""));
-            }
-            error = error.with_note(format!("at best, the slowest stage is:{}", lines.concat()));
+            let path = describe_path(circuit, &arrivals, end, &self.design.sources);
+            error = error.with_note(format!("at best, the slowest stage is:{path}"));
         }
         error.with_note(format!("the nearest that can be met is `{}`", requests.join("` or `")))
     }

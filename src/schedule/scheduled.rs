@@ -2,17 +2,19 @@
 
 use super::PipelineOptions;
 use super::anchors::{Anchors, Demands};
-use super::assign::{Freedom, fewest_bits};
+use super::assign::{Freedom, minimise_register_bits};
 use super::bounds::{Gap, UNLIMITED};
+use super::controller::Controller;
 use super::delay::DelayModel;
 use super::feedback::{Fit, Fitter};
 use super::graph::Circuit;
-use super::insert::{Blueprint, Controller, Inserted, insert_registers};
+use super::insert::{Blueprint, Inserted, insert_registers};
+use super::options::Flops;
 use super::placement::Sections;
 use super::plan::{Plan, plan};
 use super::report::Report;
 use super::state::expose_watched_state;
-use super::values::{Constants, values};
+use super::values::{Constants, Values, list_values};
 use crate::Limits;
 use crate::ir::{Design, Module, Stages};
 use crate::source::{Error, Result};
@@ -25,8 +27,7 @@ const STAGE_COST: u64 = 256;
 pub(crate) struct Scheduler<'a> {
     model: DelayModel,
     options: &'a PipelineOptions,
-    /// Whether there are registers before the first stage, and after the last.
-    flops: (bool, bool),
+    flops: Flops,
 }
 
 pub(crate) struct Scheduled {
@@ -47,7 +48,7 @@ impl<'a> Scheduler<'a> {
         let has_banks = design.network.is_none();
         let [inputs, outputs] = [options.input_register(), options.output_register()]
             .map(|kind| has_banks && kind.registers_data());
-        Ok(Scheduler { model, options, flops: (inputs, outputs) })
+        Ok(Scheduler { model, options, flops: Flops { inputs, outputs } })
     }
 
     /// `module` has been taken out of `design`.
@@ -72,19 +73,22 @@ impl<'a> Scheduler<'a> {
             budget += budget.saturating_mul(options.period_relaxation_percent.into()) / 100;
         }
         let constants = Constants::new(&circuit);
-        let (values, is_exact) = values(&circuit, &constants, &anchors.reads);
+        let Values { values, is_exact } = list_values(&circuit, &constants, &anchors.reads);
         let schedule = timings.time("schedule", || {
             if !anchors.are_needed() {
-                return fewest_bits(Freedom::of_graph(&circuit.graph, stages, budget), &values);
+                return minimise_register_bits(
+                    Freedom::of_graph(&circuit.graph, stages, budget),
+                    &values,
+                );
             }
             let problem = anchors.problem(&circuit, demands, terms);
             let freedom = Freedom::of_problem(&problem, &anchors.pinned, stages, budget);
-            fewest_bits(freedom.expect("the plan was made to meet these gaps"), &values)
+            minimise_register_bits(freedom.expect("the plan was made to meet these gaps"), &values)
         });
 
-        let mut report = Report::of_stages(&circuit, (&schedule.stages, stages), &design.sources);
+        let mut report = Report::of_stages(&circuit, &schedule.stages, stages, &design.sources);
         report.set_clock(&self.model, options);
-        report.latency = stages - 1 + u32::from(self.flops.0) + u32::from(self.flops.1);
+        report.latency = stages - 1 + u32::from(self.flops.inputs) + u32::from(self.flops.outputs);
         report.method = if is_exact && schedule.is_optimal { "exact" } else { "heuristic" };
         report.split_ops = split_ops;
         if options.input_valid.is_some() {
@@ -92,7 +96,7 @@ impl<'a> Scheduler<'a> {
             let unread = u32::from(options.output_valid.is_none());
             report.valid_register_bits = report.latency.saturating_sub(unread).into();
         }
-        report.count_registers(&circuit, (&values, &schedule.stages), self.flops, &design.sources);
+        report.count_registers(&circuit, &values, &schedule.stages, self.flops, &design.sources);
         Ok(Scheduled { circuit, constants, anchors, stages: schedule.stages, report })
     }
 
@@ -118,7 +122,7 @@ impl<'a> Scheduler<'a> {
             _ if stage > stages => "Outputs".to_owned(),
             _ => format!("Stage {stage}"),
         };
-        let numbers = u32::from(!self.flops.0)..=stages + u32::from(self.flops.1);
+        let numbers = u32::from(!self.flops.inputs)..=stages + u32::from(self.flops.outputs);
         let headings = numbers.clone().map(heading).collect();
         let register_prefixes = numbers.map(|stage| format!("p{stage}_")).collect();
         Stages { headings, register_prefixes, ..Stages::default() }
@@ -126,7 +130,7 @@ impl<'a> Scheduler<'a> {
 
     /// The section of a function's first stage.
     pub(super) fn first_section(&self) -> u32 {
-        self.flops.0.into()
+        self.flops.inputs.into()
     }
 }
 
@@ -136,7 +140,8 @@ impl Scheduled {
         self.stages[(self.anchors.base + anchor) as usize]
     }
 
-    /// For each stage, the last that holds back the next item there, because of feedback.
+    /// For each stage, the last stage that writes state which it reads. An item waits there until
+    /// the one before it has left that stage.
     pub(crate) fn reach(&self) -> Vec<u32> {
         let mut reach: Vec<u32> = (0..self.report.stages()).collect();
         for found in &self.anchors.loops {

@@ -49,7 +49,8 @@ impl Constants {
 
     /// The value of some bits that cannot change.
     pub(super) fn value(&self, node: Node, range: Range<u32>) -> Bits {
-        self.known[&node].1.slice(range.start, range.len() as u32)
+        let (_, values) = &self.known[&node];
+        values.slice(range.start, range.len() as u32)
     }
 }
 
@@ -60,82 +61,103 @@ pub(super) fn union(ranges: impl Iterator<Item = Range<u32>>) -> impl Iterator<I
     })
 }
 
-/// The values of a circuit, and whether they are exact to the bit. `others` is what is read by
+/// The values of a circuit.
+pub(super) struct Values {
+    pub(super) values: Vec<Value>,
+    /// False if some bits were lumped together to save time, so that too many may be counted.
+    pub(super) is_exact: bool,
+}
+
+/// A vertex or an anchor reads the bits `low..high` of a vertex. Reads sort by producer first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Read {
+    producer: u32,
+    low: u32,
+    high: u32,
+    reader: u32,
+}
+
+/// Groups the bits of each vertex by the set of their readers. `others` is what is read by
 /// something that is no vertex, each with its anchor or `OUTPUT`.
-pub(super) fn values(
+pub(super) fn list_values(
     circuit: &Circuit,
     constants: &Constants,
     others: &[(Node, u32)],
-) -> (Vec<Value>, bool) {
+) -> Values {
+    let (mut values, mut is_exact) = (Vec::new(), circuit.wiring.is_complete);
+    let mut allowance = OVERLAP_ALLOWANCE;
+    // The bits at which some read of the producer starts or ends. They cut it into segments.
+    let mut bounds = Vec::new();
+    for reads in list_reads(circuit, others).chunk_by(|left, right| left.producer == right.producer)
+    {
+        let producer = reads[0].producer;
+        let count_varying = |range| -> u64 {
+            let runs = constants.varying(circuit.nodes[producer as usize], range);
+            runs.iter().map(|run| run.len() as u64).sum()
+        };
+        bounds.clear();
+        bounds.extend(reads.iter().flat_map(|read| [read.low, read.high]));
+        bounds.sort_unstable();
+        bounds.dedup();
+        let place = |bit: u32| bounds.partition_point(|&bound| bound < bit);
+        let repeats: usize = reads.iter().map(|read| place(read.high) - place(read.low) - 1).sum();
+        let mut segments: Vec<Value> = Vec::new();
+        if let Some(left) = allowance.checked_sub(repeats) {
+            allowance = left;
+            segments.extend(bounds.windows(2).map(|pair| Value {
+                producer,
+                bits: count_varying(pair[0]..pair[1]),
+                readers: SmallVec::new(),
+            }));
+            for read in reads {
+                for segment in &mut segments[place(read.low)..place(read.high)] {
+                    segment.readers.push(read.reader);
+                }
+            }
+        } else {
+            is_exact = false;
+            let bits = union(reads.iter().map(|read| read.low..read.high)).map(count_varying).sum();
+            let readers = reads.iter().map(|read| read.reader).collect();
+            segments.push(Value { producer, bits, readers });
+        }
+        values.extend(merge_by_readers(segments));
+    }
+    Values { values, is_exact }
+}
+
+/// Every read of the bits of a vertex, sorted and without repeats.
+fn list_reads(circuit: &Circuit, others: &[(Node, u32)]) -> Vec<Read> {
     let Circuit { module, wiring, nodes, vertices, .. } = circuit;
     let operands = (0..).zip(nodes).flat_map(|(reader, &node)| {
-        module.operands(node).iter().map(move |&operand| (reader, operand))
+        module.operands(node).iter().map(move |&operand| (operand, reader))
     });
-    let mut reads: Vec<(u32, u32, u32, u32)> = Vec::new();
-    for (reader, node) in operands.chain(others.iter().map(|&(node, reader)| (reader, node))) {
+    let mut reads = Vec::new();
+    for (node, reader) in operands.chain(others.iter().copied()) {
         reads.extend(wiring.pieces(node).iter().filter_map(|piece| {
-            Some((vertices[piece.source]?, piece.low, piece.bits().end, reader))
+            let producer = vertices[piece.source]?;
+            Some(Read { producer, low: piece.low, high: piece.bits().end, reader })
         }));
     }
     reads.sort_unstable();
     reads.dedup();
+    reads
+}
 
-    let (mut values, mut is_exact) = (Vec::new(), wiring.is_complete);
-    let mut allowance = OVERLAP_ALLOWANCE;
-    let mut bounds = Vec::new();
-    for reads in reads.chunk_by(|left, right| left.0 == right.0) {
-        let producer = reads[0].0;
-        let count = |range| -> u64 {
-            constants
-                .varying(nodes[producer as usize], range)
-                .iter()
-                .map(|run| run.len() as u64)
-                .sum()
-        };
-        bounds.clear();
-        bounds.extend(reads.iter().flat_map(|&(_, low, high, _)| [low, high]));
-        bounds.sort_unstable();
-        bounds.dedup();
-        let place = |bit: u32| bounds.partition_point(|&bound| bound < bit);
-        let repeats: usize = reads.iter().map(|read| place(read.2) - place(read.1) - 1).sum();
-        let mut segments: Vec<Value> = Vec::new();
-        if let Some(left) = allowance.checked_sub(repeats) {
-            allowance = left;
-            let segment = |pair: &[u32]| Value {
-                producer,
-                bits: count(pair[0]..pair[1]),
-                readers: SmallVec::new(),
-            };
-            segments.extend(bounds.windows(2).map(segment));
-            for &(_, low, high, reader) in reads {
-                segments[place(low)..place(high)]
-                    .iter_mut()
-                    .for_each(|segment| segment.readers.push(reader));
-            }
-        } else {
-            is_exact = false;
-            let bits = union(reads.iter().map(|read| read.1..read.2)).map(count).sum();
-            segments.push(Value {
-                producer,
-                bits,
-                readers: reads.iter().map(|read| read.3).collect(),
-            });
-        }
-        segments.retain(|segment| segment.bits > 0 && !segment.readers.is_empty());
-        for segment in &mut segments {
-            segment.readers.sort_unstable();
-            segment.readers.dedup();
-        }
-        segments.sort_by(|left, right| left.readers.cmp(&right.readers));
-        values.extend(segments.into_iter().coalesce(|left, right| {
-            if left.readers == right.readers {
-                Ok(Value { bits: left.bits + right.bits, ..left })
-            } else {
-                Err((left, right))
-            }
-        }));
+/// Joins the segments of one producer that have the same readers, and drops those that cost nothing.
+fn merge_by_readers(mut segments: Vec<Value>) -> impl Iterator<Item = Value> {
+    segments.retain(|segment| segment.bits > 0 && !segment.readers.is_empty());
+    for segment in &mut segments {
+        segment.readers.sort_unstable();
+        segment.readers.dedup();
     }
-    (values, is_exact)
+    segments.sort_by(|left, right| left.readers.cmp(&right.readers));
+    segments.into_iter().coalesce(|left, right| {
+        if left.readers == right.readers {
+            Ok(Value { bits: left.bits + right.bits, ..left })
+        } else {
+            Err((left, right))
+        }
+    })
 }
 
 /// The register bits between the stages of a schedule.

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{Freedom, Solver, fewest_bits};
+use super::{Freedom, Solver, minimise_register_bits};
 use crate::schedule::bounds::{Gap, Problem};
 use crate::schedule::graph::{Edge, Graph};
 use crate::schedule::values::{OUTPUT, Value, register_bits};
@@ -89,7 +89,7 @@ fn period_stages_and_bits_are_the_least_that_brute_force_finds() {
             };
             let fewest = valid().map(|stages| stages.iter().max().unwrap() + 1).min();
             assert_eq!(Some(graph.fewest_stages(budget)), fewest);
-            let found = fewest_bits(Freedom::of_graph(&graph, count, budget), &values);
+            let found = minimise_register_bits(Freedom::of_graph(&graph, count, budget), &values);
             assert!(found.is_optimal && valid().contains(&found.stages));
             let best = valid().map(|stages| register_bits(&values, stages, count)).min();
             assert_eq!(Some(register_bits(&values, &found.stages, count)), best);
@@ -117,8 +117,10 @@ fn paths_found_as_needed_give_the_same_bits_as_all_pairs() {
                 }
             }
         }
-        let both =
-            [eager.solve(1 << 30), fewest_bits(Freedom::of_graph(&graph, count, budget), &values)];
+        let both = [
+            eager.solve(1 << 30),
+            minimise_register_bits(Freedom::of_graph(&graph, count, budget), &values),
+        ];
         assert!(both.iter().map(|found| register_bits(&values, &found.stages, count)).all_equal());
     }
 }
@@ -128,7 +130,7 @@ fn a_search_that_runs_out_says_so_and_still_meets_the_budget() {
     let (graph, values) = random_problem(&mut ChaCha8Rng::seed_from_u64(11), 400, 30);
     let budget = graph.least_budget(6) + 10;
     let bits = |stages: &[u32]| register_bits(&values, stages, 6);
-    let best = bits(&fewest_bits(Freedom::of_graph(&graph, 6, budget), &values).stages);
+    let best = bits(&minimise_register_bits(Freedom::of_graph(&graph, 6, budget), &values).stages);
     let found = Solver::new(Freedom::of_graph(&graph, 6, budget), &values).solve(8 * graph.size());
     assert!(!found.is_optimal);
     assert!(period_by_search(&graph, &found.stages).is_some_and(|period| period <= budget));
@@ -191,7 +193,7 @@ fn with_feedback_the_period_and_the_bits_are_the_least_that_brute_force_finds() 
         slowed += usize::from(least > graph.least_budget(count));
         for budget in [least, least + 5] {
             let valid = || all.iter().filter(|stages| graph.period(stages) <= budget);
-            let found = fewest_bits(
+            let found = minimise_register_bits(
                 Freedom::of_problem(&problem, &[0, 1], count, budget).unwrap(),
                 &values,
             );

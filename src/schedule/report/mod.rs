@@ -14,12 +14,14 @@ use super::PipelineOptions;
 use super::control::Control;
 use super::delay::DelayModel;
 use super::graph::Circuit;
+use super::options::Flops;
 use super::values::{OUTPUT, Value};
 use crate::ir::{Direction, Module, Op};
 use crate::source::Sources;
 use dataflow::Dataflow;
-use path::Grouping;
-pub(super) use path::{Origin, Step, steps};
+use path::{Grouping, Step};
+pub(super) use path::{Origin, describe_path};
+
 use sweep::Sweep;
 
 /// The version of the JSON.
@@ -73,7 +75,7 @@ pub(super) struct StageEntry {
     /// Those at the end of the stage.
     pub(super) register_bits: u64,
     pub(super) widest_registers: Vec<Origin>,
-    pub(super) critical_path: Vec<Step>,
+    critical_path: Vec<Step>,
     pub(super) omitted_steps: usize,
 }
 
@@ -125,7 +127,8 @@ impl Report {
     /// Starts a report with the delay and critical path of each stage.
     pub(super) fn of_stages(
         circuit: &Circuit,
-        (schedule, count): (&[u32], u32),
+        schedule: &[u32],
+        count: u32,
         sources: &Sources,
     ) -> Report {
         let arrivals = circuit.graph.arrivals(schedule);
@@ -161,11 +164,12 @@ impl Report {
     pub(super) fn count_registers(
         &mut self,
         circuit: &Circuit,
-        (values, schedule): (&[Value], &[u32]),
-        (flop_inputs, flop_outputs): (bool, bool),
+        values: &[Value],
+        schedule: &[u32],
+        flops: Flops,
         sources: &Sources,
     ) {
-        let output_stage = self.stages() - u32::from(!flop_outputs);
+        let output_stage = self.stages() - u32::from(!flops.outputs);
         let stage =
             |vertex: u32| if vertex == OUTPUT { output_stage } else { schedule[vertex as usize] };
         let mut crossing: Vec<Vec<(u64, u32)>> = vec![Vec::new(); self.stages.len()];
@@ -178,7 +182,7 @@ impl Report {
                 }
             }
             let producer = circuit.nodes[value.producer as usize];
-            if flop_inputs && matches!(circuit.module.op(producer), Op::Input(_)) {
+            if flops.inputs && matches!(circuit.module.op(producer), Op::Input(_)) {
                 self.input_register_bits += value.bits;
             }
         }

@@ -13,6 +13,8 @@ use crate::source::{Sources, Span, base_name};
 
 /// The most characters of a source line that a page repeats.
 const LONGEST_LINE: usize = 160;
+/// How much of a path an error shows.
+const SHOWN_STEPS: usize = 12;
 
 /// An op, as a user would find it in the source.
 #[derive(Clone, Debug, Serialize)]
@@ -70,12 +72,12 @@ impl Origin {
             _ => text.to_owned(),
         };
         let position = Position::of(module.span(node), sources);
-        Origin { op: op.mnemonic(), name, width: measure(module, node), position }
+        Origin { op: op.mnemonic(), name, width: shown_width(module, node), position }
     }
 }
 
 /// The size of a comparison or a reduction is that of what it reads.
-fn measure(module: &Module, node: Node) -> u64 {
+fn shown_width(module: &Module, node: Node) -> u64 {
     let op = module.op(node);
     let reduces = op.is_comparison() || matches!(op, Op::ReduceAnd | Op::ReduceOr | Op::ReduceXor);
     module.width(if reduces { module.operands(node)[0] } else { node }).into()
@@ -148,7 +150,8 @@ impl<'a> Grouping<'a> {
         let Circuit { module, nodes, .. } = self.circuit;
         let node = self.results.get(&module.span(nodes[head])).copied().unwrap_or(nodes[head]);
         let (slowest, result) = (nodes[self.slowest[head]], Origin::of(module, node, sources));
-        let width = if module.width(node) == 1 { measure(module, slowest) } else { result.width };
+        let width =
+            if module.width(node) == 1 { shown_width(module, slowest) } else { result.width };
         let op = match module.op(slowest) {
             Op::And | Op::Or | Op::Xor | Op::Not if !self.note(head).is_empty() => "logic",
             op => op.mnemonic(),
@@ -190,14 +193,18 @@ impl<'a> Grouping<'a> {
     }
 }
 
-/// At most `most` steps from the two ends of the critical path to `end`, and how many lie between.
-pub(in crate::schedule) fn steps(
+/// The critical path to `end` for an error: a line for each step, each after a newline.
+pub(in crate::schedule) fn describe_path(
     circuit: &Circuit,
     arrivals: &Arrivals,
     end: usize,
-    most: usize,
     sources: &Sources,
-) -> (Vec<Step>, usize) {
+) -> String {
     let grouping = Grouping::new(circuit, &vec![0; circuit.graph.len()]);
-    grouping.list_steps(arrivals, &arrivals.path(end), most, sources)
+    let (steps, omitted) = grouping.list_steps(arrivals, &arrivals.path(end), SHOWN_STEPS, sources);
+    let mut lines: Vec<String> = steps.iter().map(|step| format!("\n{step}")).collect();
+    if omitted > 0 {
+        lines.insert(SHOWN_STEPS / 2, format!("\n{:>14}{omitted} more", ""));
+    }
+    lines.concat()
 }
