@@ -44,7 +44,7 @@ fn call(device: &str, devices: &str, call: &str, input: Tensor, to: Element) -> 
     let (first, last) = (load(input.element, count, "x", "a"), store(to, count, "b", 0, call));
     let having =
         DEVICES.iter().zip("y1br2".chars()).filter(|(_, letter)| devices.contains(*letter));
-    let having = Vec::from_iter(having.map(|(name, _)| *name));
+    let having: Vec<_> = having.map(|(name, _)| *name).collect();
     if !having.contains(&device) {
         let error =
             refusal(device, &format!("void main() {{ {}(); }}", call.split('(').next().unwrap()));
@@ -57,7 +57,7 @@ fn call(device: &str, devices: &str, call: &str, input: Tensor, to: Element) -> 
             .unwrap_or_else(|| panic!("{error}"));
         assert!(
             named.split(", ").count() == having.len()
-                && named.split(", ").all(|it| having.contains(&it)),
+                && named.split(", ").all(|name| having.contains(&name)),
             "{error}"
         );
         return None;
@@ -90,31 +90,30 @@ fn each_cast_builtin_is_right_on_exactly_its_devices() {
             Dealt => at % half * 2 + at / half,
         };
         let wanted =
-            Tensor::of(to, &Vec::from_iter((0..count).map(|at| inputs[source(at)] * factor)));
+            Tensor::of(to, &(0..count).map(|at| inputs[source(at)] * factor).collect::<Vec<_>>());
         assert_same(&result.values(), &wanted.values(), &format!("{device}: {name}"));
     }
 }
 
 #[test]
 fn the_two_casts_of_raw_bits_are_right_on_their_devices() {
-    let halves = Vec::from_iter(
-        [0, 1, 0x3ff, 0x400, 0x7bff, 0x7c00, 0xfc00, 0x7e00, 0x8001]
-            .into_iter()
-            .chain((1..56).map(|it| it * 1171)),
-    );
-    let counting = Vec::from_iter(0..128);
+    let halves: Vec<_> = [0, 1, 0x3ff, 0x400, 0x7bff, 0x7c00, 0xfc00, 0x7e00, 0x8001]
+        .into_iter()
+        .chain((1..56).map(|step| step * 1171))
+        .collect();
+    let counting: Vec<_> = (0..128).collect();
     for device in DEVICES {
         let words = Tensor { element: U32, shape: vec![64], bits: halves.clone() };
         if let Some(result) = call(device, "12", "__builtin_cast_f16_to_f32(x)", words, F32) {
             assert_same(
                 &result.values(),
-                &Vec::from_iter(halves.iter().map(|&bits| F16.decode(bits))),
+                &halves.iter().map(|&bits| F16.decode(bits)).collect::<Vec<_>>(),
                 device,
             );
         }
         let input = Tensor { element: BF16, shape: vec![128], bits: counting.clone() };
         if let Some(result) = call(device, "b", "__builtin_cast_i16_to_32bits(x)", input, I16) {
-            assert_eq!(result.bits, Vec::from_iter((0..128).map(|at| at % 2 * 64 + at / 2)));
+            assert_eq!(result.bits, (0..128).map(|at| at % 2 * 64 + at / 2).collect::<Vec<_>>());
         }
     }
 }
@@ -127,7 +126,7 @@ fn a_stride_is_read_and_changed() {
         __builtin_set_dim_stride(a, 1, 2 * stride);
         v_i32_st_tnsr(AT(64), b, v_i32_ld_tnsr_b((int5){0, 1}, a));
     }";
-    let counting = Vec::from_iter((0..256).map(f64::from));
+    let counting: Vec<_> = (0..256).map(f64::from).collect();
     for device in DEVICES {
         let rows = Tensor { shape: vec![4, 64], ..Tensor::of(I32, &counting) };
         let results = run(device, source, vec![rows, Tensor::zeros(I32, 128)], &[]);

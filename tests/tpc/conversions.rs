@@ -18,9 +18,12 @@ fn check_from(device: &str, from: Element) {
         let (wide, name) = (from.vector(count), to.vector(count));
         let ratio = from.lanes().max(to.lanes()) / from.lanes().min(to.lanes());
         // Where CONVERT of all lanes takes each element of its result from.
-        let swizzle = |at: usize| match to.bytes > from.bytes {
-            true => at % to.lanes() * ratio + at / to.lanes(),
-            false => at % ratio * from.lanes() + at / ratio,
+        let swizzle = |at: usize| {
+            if to.bytes > from.bytes {
+                at % to.lanes() * ratio + at / to.lanes()
+            } else {
+                at % ratio * from.lanes() + at / ratio
+            }
         };
         let mut forms = vec![
             (format!("as_{name}(x)"), NEAREST, false),
@@ -190,7 +193,7 @@ fn widening_computing_and_narrowing_reorders_nothing() {
         let (first, last) = (load(element, count, "x", "a"), store(element, count, "b", 0, result));
         let source = format!("void main(tensor a, tensor b, int n) {{ {first} {work} {last} }}");
         let wanted =
-            Tensor::of(element, &Vec::from_iter(inputs.iter().map(|&x| model(x)))).values();
+            Tensor::of(element, &inputs.iter().map(|&x| model(x)).collect::<Vec<_>>()).values();
         for options in [&[][..], &["--keep-swizzles"]] {
             let text = listing(device, &source, options);
             assert_eq!(reorderings(&text) == 0, options.is_empty(), "{device}: {work}\n{text}");

@@ -45,7 +45,7 @@ impl Tensor {
         Tensor {
             element,
             shape: vec![values.len()],
-            bits: values.iter().map(|&it| element.encode(it)).collect(),
+            bits: values.iter().map(|&value| element.encode(value)).collect(),
         }
     }
 
@@ -96,9 +96,11 @@ pub fn run_listing(
     let object = scratch.path("kernel.o");
     bitkiln(["tpc", "asm", &scratch.write("kernel.s", listing), "--device", device, "-o", &object])
         .success();
-    let mut arguments = Vec::from_iter(
-        ["tpc", "run", &object, "--device", device].iter().chain(options).map(|it| it.to_string()),
-    );
+    let mut arguments: Vec<_> = ["tpc", "run", &object, "--device", device]
+        .iter()
+        .chain(options)
+        .map(ToString::to_string)
+        .collect();
     for (number, tensor) in tensors.iter().enumerate() {
         arguments.push(format!(
             "--tensor={number}={}",

@@ -25,7 +25,7 @@ fn the_examples_match_their_golden_listings_and_run() {
         );
         assert_same(
             &results[1].values(),
-            &Vec::from_iter(xs.iter().map(|&x| x.max(x * 0.25))),
+            &xs.iter().map(|&x| x.max(x * 0.25)).collect::<Vec<_>>(),
             device,
         );
 
@@ -37,7 +37,10 @@ fn the_examples_match_their_golden_listings_and_run() {
             tensors,
             &["--index-space", "2", "--arg", "1.5", "--arg", "-3.0"],
         );
-        assert_eq!(results[1].bits, Vec::from_iter(xs.iter().map(|&x| I8.encode(x * 1.5 - 3.0))));
+        assert_eq!(
+            results[1].bits,
+            xs.iter().map(|&x| I8.encode(x * 1.5 - 3.0)).collect::<Vec<_>>()
+        );
     }
 }
 
@@ -86,10 +89,10 @@ fn scalar_programs_agree_with_the_evaluator() {
             }}"
         );
         for device in DEVICES {
-            let pairs = Vec::from_iter(inputs.iter().flat_map(|&(a, b)| [a, b].map(f64::from)));
+            let pairs: Vec<_> = inputs.iter().flat_map(|&(a, b)| [a, b].map(f64::from)).collect();
             let results = run(device, &source, vec![Tensor::of(I32, &pairs)], &[])[0].values();
             assert_same(
-                &Vec::from_iter(results.into_iter().step_by(2)),
+                &results.into_iter().step_by(2).collect::<Vec<_>>(),
                 &wanted,
                 &format!("{device}: {body}"),
             );
@@ -134,7 +137,7 @@ fn integer_vector_operators_wrap_in_each_lane() {
             let wanted = xs.iter().zip(ys).map(|(&x, &y)| {
                 model(x as i64, y as i64) as u32 & u32::MAX >> (32 - 8 * element.bytes)
             });
-            assert_eq!(found, Vec::from_iter(wanted), "{device}: {text} on {}", element.name);
+            assert_eq!(found, wanted.collect::<Vec<_>>(), "{device}: {text} on {}", element.name);
         }
     }
 }
@@ -154,7 +157,8 @@ fn predicates_leave_the_income_where_they_do_not_hold() {
         |_| 7.0,
         |x| if x < 3.0 { 1.0 } else { x },
     ];
-    let wanted = Vec::from_iter(models.iter().flat_map(|model| xs.iter().map(move |&x| model(x))));
+    let wanted: Vec<_> =
+        models.iter().flat_map(|model| xs.iter().map(move |&x| model(x))).collect();
     for device in DEVICES {
         let results = run(
             device,
@@ -182,8 +186,10 @@ fn more_values_than_registers_are_spilled() {
         v_i32_st_tnsr(AT(0), t, rows[0] + rows[31] + rows[59]);
     }";
     let lane = |lane: usize| {
-        let (mut rows, mut scalars) =
-            (Vec::from_iter(lane..lane + 60), Vec::from_iter((0..40).map(|i| 3 * (i + 2))));
+        let (mut rows, mut scalars) = (
+            (lane..lane + 60).collect::<Vec<_>>(),
+            (0..40).map(|i| 3 * (i + 2)).collect::<Vec<_>>(),
+        );
         for (_, i) in itertools::iproduct!(0..3, 0..60) {
             rows[i] += rows[(i + 1) % 60] + scalars[i % 40];
             scalars[i % 40] += 1;
@@ -196,10 +202,10 @@ fn more_values_than_registers_are_spilled() {
         let results = run_listing(
             device,
             &text,
-            vec![Tensor::of(I32, &Vec::from_iter((0..128).map(f64::from)))],
+            vec![Tensor::of(I32, &(0..128).map(f64::from).collect::<Vec<_>>())],
             &["--arg", "3"],
         );
-        assert_same(&results[0].values()[..64], &Vec::from_iter((0..64).map(lane)), device);
+        assert_same(&results[0].values()[..64], &(0..64).map(lane).collect::<Vec<_>>(), device);
     }
 }
 
@@ -212,7 +218,7 @@ fn local_arrays_and_partial_accesses_work() {
         v_f32_st_tnsr_partial(AT(3), b, v_f32_ld_tnsr_partial_b(AT(9), a, 0, 1, 0, kept[0]), 2, 0);
     }";
     for device in &DEVICES[1..] {
-        let counting = Tensor::of(F32, &Vec::from_iter((0..256).map(f64::from)));
+        let counting = Tensor::of(F32, &(0..256).map(f64::from).collect::<Vec<_>>());
         let results = run(device, source, vec![counting, Tensor::zeros(F32, 7)], &["--arg", "3"]);
         assert_same(&results[1].values(), &[129.0, 130.0, 131.0, 0.0, 9.0, 2.0, 0.0], device);
     }

@@ -31,11 +31,13 @@ fn simulate(target: &Target, listing: &str, turns: i32) -> Result<RunResult, bit
 }
 
 /// Writes random loops. In them `i` counts, and `k` is its turn from 0.
-struct Writer(SmallRng);
+struct Writer {
+    random: SmallRng,
+}
 
 impl Writer {
     fn pick(&mut self, choices: &[&str]) -> String {
-        choices.choose(&mut self.0).unwrap().to_string()
+        choices.choose(&mut self.random).unwrap().to_string()
     }
 
     /// Fills in the `$` words of a pattern.
@@ -100,10 +102,10 @@ impl Writer {
             ("unsigned i = 0; i < 2 * (n & 63); i += 2", "count++"),
             ("int i = 0; i != (n & 63); i++, at[1]++", "i"),
         ]
-        .choose(&mut self.0)
+        .choose(&mut self.random)
         .unwrap();
         let body: Vec<String> =
-            (0..self.0.random_range(1..7)).map(|_| self.write_statement()).collect();
+            (0..self.random.random_range(1..7)).map(|_| self.write_statement()).collect();
         let outer = self.pick(&["", "for (int pass = 0; pass < (n & 1) + 1; pass++)"]);
         format!(
             "#define ROW(row) (int5){{0, row}}
@@ -132,15 +134,15 @@ fn random_loops_give_the_same_tensors_with_and_without_pipelining() {
     let targets = DEVICES.map(|device| Target::load(device, None).unwrap());
     let mut pipelined = 0;
     for (seed, target) in (0..count).zip(targets.iter().cycle()) {
-        let mut writer = Writer(SmallRng::seed_from_u64(seed));
+        let mut writer = Writer { random: SmallRng::seed_from_u64(seed) };
         let source = writer.write_kernel();
         let listings = [false, true].map(|keep_loops| compile(target, &source, keep_loops));
         pipelined += u64::from(listings[0].contains("pipelined loop"));
         for turns in [
             0,
-            writer.0.random_range(1..5),
-            writer.0.random_range(5..14),
-            writer.0.random_range(14..40),
+            writer.random.random_range(1..5),
+            writer.random.random_range(5..14),
+            writer.random.random_range(14..40),
         ] {
             let what = format!("seed {seed}, {turns} turns:\n{source}");
             let [fast, plain] = listings.each_ref().map(|listing| {

@@ -103,7 +103,7 @@ fn float_functions_are_within_their_stated_errors() {
         let (xs, ys) = (points(x_range, count, 1), points(y_range, count, 2));
         let results = itertools::izip!(map(device, F32, call, &xs, &ys), &xs, &ys);
         let errors = results.map(|(found, &x, &y)| (ulps(found, model(x, y)), x, y));
-        let (error, x, y) = errors.max_by(|a, b| a.0.abs().total_cmp(&b.0.abs())).unwrap();
+        let (error, x, y) = errors.max_by(|(a, ..), (b, ..)| a.abs().total_cmp(&b.abs())).unwrap();
         println!("{device}: {call}: {error:.2} ULP");
         assert!(error <= most, "{device}: {call} is off by {error} ULP at {x:e}, {y:e}");
     }
@@ -150,7 +150,7 @@ fn quantised_functions_are_within_one_unit_for_every_input() {
     for (device, (call, element, exponent, model)) in itertools::iproduct!(DEVICES, functions) {
         let (one, step) =
             (1 << (8 * element.bytes - 1), if device == "goya" || element == I8 { 1 } else { 97 });
-        let xs = Vec::from_iter((-one..one).step_by(step).map(f64::from));
+        let xs: Vec<_> = (-one..one).step_by(step).map(f64::from).collect();
         let wanted = |x: f64| {
             (model(x * 2f64.powi(exponent), 0.0) * f64::from(one))
                 .clamp(-f64::from(one), f64::from(one - 1))

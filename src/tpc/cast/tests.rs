@@ -201,11 +201,12 @@ fn any_order_converts_to_any_other() {
         on_device(name, |bench| {
             for request in reorderings() {
                 let mut random = ChaCha8Rng::seed_from_u64(1);
-                let value = |_| match request.from == request.to {
-                    true => {
+                let value = |_| {
+                    if request.from == request.to {
                         random.random_range(0.0..60000.0) % 2f64.powi(request.from.bits() as i32)
+                    } else {
+                        random.random_range(0.0..127.0)
                     }
-                    false => random.random_range(0.0..127.0),
                 };
                 let inputs =
                     (0..256).map(value).map(|value| request.from.encode(value, Direction::Down));
