@@ -8,6 +8,7 @@ use itertools::Itertools;
 use super::PipelineOptions;
 use super::anchors::{Anchors, Demands, Terms};
 use super::bounds::{Overrun, Problem, UNLIMITED};
+use super::clock::Clock;
 use super::delay::DelayModel;
 use super::graph::Circuit;
 use super::plan::{Plan, plan};
@@ -141,7 +142,8 @@ impl Fitter<'_> {
             return Ok(cut);
         }
         let uncut = self.leave_uncut(terms);
-        let period = self.options.clock(self.model).period(self.estimate_feedback_budget(&uncut));
+        let period =
+            Clock::new(self.options, self.model).period(self.estimate_feedback_budget(&uncut));
         let coarse = self.cut_for(None, Some(period), terms).ok();
         let others =
             [uncut].into_iter().chain(coarse).filter_map(|fit| self.loosen(fit, stages).ok());
@@ -179,7 +181,7 @@ impl Fitter<'_> {
 
     /// A period above `period` that can be met, and is the shortest or near it.
     fn find_shortest_period(&self, terms: Terms, mut period: u64) -> Option<u64> {
-        let clock = self.options.clock(self.model);
+        let clock = Clock::new(self.options, self.model);
         if let Some(stages) = self.options.stages {
             return Some(clock.period(self.fit_stages(stages, terms).ok()?.plan.budget));
         }

@@ -12,6 +12,7 @@ mod anchors;
 mod assign;
 mod bounds;
 pub(crate) mod channel_options;
+mod clock;
 mod control;
 mod controller;
 mod delay;

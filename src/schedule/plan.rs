@@ -5,9 +5,9 @@ use std::iter::once_with;
 use itertools::Itertools;
 
 use super::PipelineOptions;
+use super::clock::Clock;
 use super::delay::DelayModel;
 use super::graph::{Circuit, Graph};
-use super::options::Clock;
 use super::report::{Origin, describe_path};
 use super::split::split;
 use crate::ir::{Design, Module};
@@ -58,7 +58,7 @@ pub(super) fn plan(
     model: &DelayModel,
     options: &PipelineOptions,
 ) -> Result<Plan> {
-    let (whole, clock) = (Circuit::new(module, model), options.clock(model));
+    let (whole, clock) = (Circuit::new(module, model), Clock::new(options, model));
     let planner = Planner { whole, design, model, options, clock };
     let (form, stages, budget) = match (options.stages, options.clock_period_ps) {
         (stages, Some(period)) => {

@@ -11,6 +11,7 @@ use std::cmp::Reverse;
 use serde::Serialize;
 
 use super::PipelineOptions;
+use super::clock::Clock;
 use super::control::Control;
 use super::delay::DelayModel;
 use super::graph::Circuit;
@@ -117,7 +118,7 @@ impl Report {
 
     pub(super) fn set_clock(&mut self, model: &DelayModel, options: &PipelineOptions) {
         let slowest = self.stages.iter().map(|stage| stage.delay_ps).max().unwrap_or(0);
-        self.period_ps = options.clock(model).period(slowest);
+        self.period_ps = Clock::new(options, model).period(slowest);
         self.requested_period_ps = options.clock_period_ps;
         self.clock_margin_percent = options.clock_margin_percent;
         self.register_delay_ps = model.register();

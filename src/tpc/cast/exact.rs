@@ -5,7 +5,7 @@
 
 use std::fmt;
 
-use super::Request;
+use super::request::Request;
 use crate::num::float::{ElementType, FloatFormat, Rounding};
 
 /// A closed interval. Limits beyond `i64` are clamped, which no comparison here can notice.

@@ -94,7 +94,7 @@ impl Lanes<'_> {
         }
     }
 
-    /// The inverse of `extract_lane`: one register from the bottom `width` bytes of the slots of several.
+    /// Undoes `extract_lane`: one register from the bottom `width` bytes of the slots of several.
     pub(super) fn interleave(&mut self, parts: &[Value], width: usize) -> Value {
         let pitch = width * parts.len();
         let mut result = self.mask(parts[0], pitch, width);

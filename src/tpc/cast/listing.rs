@@ -4,7 +4,8 @@ use std::fmt::Write;
 
 use itertools::Itertools;
 
-use super::{CastOptions, Conversions, Plan, REGISTER_BYTES, Request, Shape};
+use super::request::{REGISTER_BYTES, Request, Shape};
+use super::{CastOptions, Conversions, Plan};
 use crate::num::float::{ElementType, Rounding};
 use crate::source::{Error, Result, Sources};
 use crate::tpc::backend::Machine;

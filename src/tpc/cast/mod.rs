@@ -11,6 +11,7 @@ mod lanes;
 mod listing;
 mod order;
 mod recipe;
+mod request;
 mod search;
 mod step;
 mod table;
@@ -22,46 +23,9 @@ use itertools::Itertools;
 use crate::num::float::{ElementType, Rounding};
 pub(crate) use listing::Lister;
 pub(crate) use order::Order;
+pub(crate) use request::{Request, Shape};
 use step::Step;
 pub(crate) use table::Conversions;
-
-const REGISTER_BYTES: usize = 256;
-
-/// Whether a cast is of one value or of a vector of them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Shape {
-    /// Only the low bits of the register mean anything, before and after.
-    Scalar,
-    /// 64, 128 or 256 elements. Those too narrow to fill a register are in lane 0 of wider ones.
-    Vector { elements: usize, input: Order, output: Order },
-}
-
-impl Shape {
-    /// One register of the narrower type, with the elements in order before and after.
-    pub(crate) fn linear(from: ElementType, to: ElementType) -> Shape {
-        Shape::ending_in(from, to, Order::linear(to))
-    }
-
-    /// One register of the narrower type, with the elements in order before, and left where
-    /// CONVERT puts them.
-    pub(crate) fn swizzled(from: ElementType, to: ElementType) -> Shape {
-        Shape::ending_in(from, to, Order::linear(from))
-    }
-
-    fn ending_in(from: ElementType, to: ElementType, output: Order) -> Shape {
-        let elements = REGISTER_BYTES / from.bytes().min(to.bytes());
-        Shape::Vector { elements, input: Order::linear(from), output }
-    }
-}
-
-/// A cast to select. With equal types, it only reorders.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Request {
-    pub(crate) from: ElementType,
-    pub(crate) to: ElementType,
-    pub(crate) rounding: Rounding,
-    pub(crate) shape: Shape,
-}
 
 /// Which sequence [`Target::cast`](crate::tpc::Target::cast) selects, and how it lists it.
 #[derive(Clone, Debug, Default)]
@@ -89,32 +53,6 @@ impl CastOptions {
             Shape::linear(from, to)
         };
         Request { from, to, rounding: self.rounding, shape }
-    }
-}
-
-impl Request {
-    /// How many registers hold the value when an element starts every `pitch` bytes.
-    fn registers(&self, pitch: usize) -> usize {
-        match self.shape {
-            Shape::Scalar => 1,
-            Shape::Vector { elements, .. } => elements * pitch / REGISTER_BYTES,
-        }
-    }
-
-    /// The least pitch for elements of a type: no register is ever partly used.
-    fn pitch(&self, element: ElementType) -> usize {
-        match self.shape {
-            Shape::Scalar => 4,
-            Shape::Vector { elements, .. } => element.bytes().max(REGISTER_BYTES / elements),
-        }
-    }
-
-    fn is_vector(&self) -> bool {
-        self.shape != Shape::Scalar
-    }
-
-    fn involves_float(&self) -> bool {
-        self.from.is_float() || self.to.is_float()
     }
 }
 

@@ -9,9 +9,9 @@ use std::collections::BinaryHeap;
 use rustc_hash::FxHashSet;
 
 use super::exact::{Fault, Held};
+use super::request::{Request, Shape};
 use super::step::{Action, Cost, Form, Step};
 use super::table::{Conversions, Family, Reach};
-use super::{Request, Shape};
 use crate::num::float::ElementType;
 
 const PITCHES: [usize; 3] = [1, 2, 4];

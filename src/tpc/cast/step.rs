@@ -2,8 +2,8 @@
 
 use std::ops::Add;
 
-use super::Request;
 use super::recipe::Recipe;
+use super::request::Request;
 use super::table::{Conversions, Family};
 use crate::num::float::ElementType;
 

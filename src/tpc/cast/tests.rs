@@ -5,6 +5,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::listing::{SHAPES, request};
+use super::request::REGISTER_BYTES;
 use super::*;
 use crate::num::float::Direction;
 use crate::source::Sources;
