@@ -7,10 +7,11 @@ use crate::num::Bits;
 /// Holds any exponent that a scale and a width can add up to, with its sign.
 const EXPONENT_WIDTH: u32 = 36;
 
+/// The widths of a float's fields.
 #[derive(Clone, Copy)]
 pub(crate) struct Layout {
     pub(super) exponent: u32,
-    pub(super) fraction: u32,
+    pub(crate) fraction: u32,
 }
 
 impl Layout {
@@ -28,7 +29,7 @@ impl Layout {
         self.fraction + 1
     }
 
-    pub(super) fn bias(self) -> i64 {
+    pub(crate) fn bias(self) -> i64 {
         (1 << (self.exponent - 1)) - 1
     }
 
@@ -38,6 +39,7 @@ impl Layout {
     }
 }
 
+/// The parts of a float.
 pub(super) struct Unpacked {
     layout: Layout,
     pub(super) sign: Node,
@@ -149,8 +151,7 @@ pub(crate) fn from_scaled(
     scale: u32,
     to: Layout,
 ) -> Node {
-    let sign =
-        if scaled.ty().is_signed() { builder.sign_bit(scaled.node()) } else { builder.zeros(1) };
+    let sign = scaled.is_negative(builder);
     let magnitude = builder.negate_if(sign, scaled.node());
     let lowest = to.bias() - i64::from(scale);
     let top = exponent(builder, lowest + i64::from(scaled.ty().width()) - 1);
@@ -173,8 +174,14 @@ pub(crate) fn resize(builder: &mut Builder, bits: Node, to: Layout) -> Node {
     builder.concat(&[float.sign, magnitude])
 }
 
-/// Shifts left until the top bit is set, and also returns how far.
-fn normalized(builder: &mut Builder, mut value: Node) -> (Node, Node) {
+/// A value that has been shifted left until its top bit is set.
+struct Normalized {
+    value: Node,
+    /// How far, in `EXPONENT_WIDTH` bits.
+    distance: Node,
+}
+
+fn normalized(builder: &mut Builder, mut value: Node) -> Normalized {
     let (width, mut distance) = (builder.width(value), Vec::new());
     for step in (0..width.next_power_of_two().ilog2()).rev().map(|bit| 1 << bit) {
         let top = builder.slice(value, width - step, step);
@@ -183,10 +190,13 @@ fn normalized(builder: &mut Builder, mut value: Node) -> (Node, Node) {
         distance.push(is_clear);
     }
     let distance = builder.concat(&distance);
-    (value, builder.zero_extend(distance, EXPONENT_WIDTH))
+    Normalized { value, distance: builder.zero_extend(distance, EXPONENT_WIDTH) }
 }
 
 /// The exponent and fraction nearest to a magnitude whose top bit has the biased exponent `top`.
+///
+/// A conversion's exponent can lie far outside the format, and its magnitude is never NaN, so this
+/// builds other logic than the rounding in `ieee`.
 fn nearest(
     builder: &mut Builder,
     magnitude: Node,
@@ -194,7 +204,7 @@ fn nearest(
     may_underflow: bool,
     to: Layout,
 ) -> Node {
-    let (value, distance) = normalized(builder, magnitude);
+    let Normalized { value, distance } = normalized(builder, magnitude);
     let (is_nonzero, mut biased) = (builder.sign_bit(value), builder.sub(top, distance));
     // The hidden bit, the fraction, the bit that is worth half a unit, and at least one more.
     let width = builder.width(value).max(to.fraction + 3);
@@ -209,7 +219,8 @@ fn nearest(
         let lost = builder.and(lost, value);
         let sticky = builder.any(lost);
         let sticky = builder.zero_extend(sticky, width);
-        (value, biased) = (builder.or(shifted, sticky), builder.mux(is_subnormal, zero, biased));
+        value = builder.or(shifted, sticky);
+        biased = builder.mux(is_subnormal, zero, biased);
     }
     let half = width - to.fraction - 2;
     let (fraction, field) =

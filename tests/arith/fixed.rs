@@ -59,14 +59,15 @@ fn apply(
     b: Number,
 ) -> i128 {
     let mut builder = Builder::new("f");
-    let [left, right] = [a, b].map(|it| fixed::constant(&mut builder, it.format, it.scaled as i64));
+    let [left, right] =
+        [a, b].map(|operand| fixed::constant(&mut builder, operand.format, operand.scaled as i64));
     let folded = build(&mut builder, left, right);
     let folded = builder.as_constant(folded).and_then(Bits::to_u64).map(i128::from);
     let left = fixed::input(&mut builder, "a", a.format);
     let right = fixed::input(&mut builder, "b", b.format);
     let result = build(&mut builder, left, right);
     builder.output("y", result);
-    let found = evaluate(builder, &[a, b].map(|it| (it.format.width(), it.scaled)));
+    let found = evaluate(builder, &[a, b].map(|operand| (operand.format.width(), operand.scaled)));
     assert_eq!(folded, Some(found));
     found
 }

@@ -31,6 +31,6 @@ fn awkward(seed: u64, width: u32, signed: bool) -> i128 {
 fn evaluate(builder: Builder, inputs: &[(u32, i128)]) -> i128 {
     let bits = |&(width, value): &(u32, i128)| Bits::from_i64(width, value as i64);
     let mut simulator = Simulator::new(builder.finish().unwrap()).unwrap();
-    let step = simulator.step(&Vec::from_iter(inputs.iter().map(bits))).unwrap();
+    let step = simulator.step(&inputs.iter().map(bits).collect::<Vec<_>>()).unwrap();
     step.outputs[0].to_u64().unwrap().into()
 }

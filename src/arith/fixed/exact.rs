@@ -46,10 +46,6 @@ fn aligned(builder: &mut Builder, values: [Value; 2]) -> ([hwarith::Value; 2], u
     (values.map(at_scale), scale)
 }
 
-fn is_negative(builder: &mut Builder, value: hwarith::Value) -> Node {
-    if value.ty().is_signed() { builder.sign_bit(value.node()) } else { builder.zeros(1) }
-}
-
 /// ⌊n / d⌋. Where the signs differ, n first moves |d| − 1 away from zero, which needs no second
 /// divider for a remainder.
 fn floor_div(
@@ -57,7 +53,7 @@ fn floor_div(
     dividend: hwarith::Value,
     divisor: hwarith::Value,
 ) -> hwarith::Value {
-    let signs = [dividend, divisor].map(|value| is_negative(builder, value));
+    let signs = [dividend, divisor].map(|value| value.is_negative(builder));
     let differ = builder.xor(signs[0], signs[1]);
     if builder.as_constant(differ).is_some_and(Bits::is_zero) {
         return hwarith::div(builder, dividend, divisor);
@@ -125,7 +121,7 @@ impl Exact {
             return Exact { scaled: floor, format };
         }
         let fraction = builder.slice(scaled.node(), 0, scale.min(scaled.ty().width()));
-        let (is_inexact, is_negative) = (builder.any(fraction), is_negative(builder, scaled));
+        let (is_inexact, is_negative) = (builder.any(fraction), scaled.is_negative(builder));
         let step = builder.and(is_inexact, is_negative);
         let step = hwarith::Value::unsigned(builder, step);
         Exact { scaled: hwarith::wrapping(builder, Operator::Add, floor, step, floor.ty()), format }
@@ -177,7 +173,7 @@ impl Exact {
         let format = self.format;
         let mut limit = |value: BigInt| builder.constant(Bits::from_bigint(format.width(), &value));
         let (least, greatest) = (limit(format.least()), limit(format.greatest()));
-        let (is_negative, overflows) = (is_negative(builder, self.scaled), self.overflows(builder));
+        let (is_negative, overflows) = (self.scaled.is_negative(builder), self.overflows(builder));
         let (limit, within) =
             (builder.mux(is_negative, least, greatest), self.wrapped(builder).node);
         Value { node: builder.mux(overflows, limit, within), format }

@@ -23,11 +23,6 @@ impl Scaled {
         Scaled { integer, fraction: format.fraction.into() }
     }
 
-    fn sign(self, builder: &mut Builder) -> Node {
-        let node = self.integer.node();
-        if self.integer.ty().is_signed() { builder.sign_bit(node) } else { builder.zeros(1) }
-    }
-
     /// The same number with at least `fraction` bits after the point.
     fn padded(self, builder: &mut Builder, fraction: i64) -> hwarith::Value {
         let zeros = builder.zeros((fraction - self.fraction).max(0) as u32);
@@ -69,20 +64,20 @@ impl Scaled {
         float::from_scaled(builder, integer, self.fraction.max(0) as u32, to)
     }
 
-    /// A number that every mode brings into `format` as it would the float: the float's own bits
-    /// around that format, one below them for all that is lower, and one above for all higher.
+    /// A short stand-in for a float, which every mode brings into `format` as it would the float.
+    /// It has the float's bits in and next to that format, a sticky bit for all the lower ones, and
+    /// another for all the higher ones.
     pub(crate) fn from_float(builder: &mut Builder, bits: Node, format: ModalFormat) -> Scaled {
-        let (exponent_width, fraction_width) =
-            if builder.width(bits) == 32 { (8, 23) } else { (11, 52) };
-        let (precision, kept_width) = (fraction_width + 1, format.width + 3);
+        let layout = Layout::of_width(builder.width(bits));
+        let (exponent_width, fraction_width) = (layout.exponent, layout.fraction);
+        let (precision, kept_width) = (layout.precision(), format.width + 3);
         let field = builder.slice(bits, fraction_width, exponent_width);
         let (is_normal, fraction) = (builder.any(field), builder.slice(bits, 0, fraction_width));
         let significand = builder.concat(&[is_normal, fraction]);
         let least = builder.literal(exponent_width, 1);
         let field = builder.mux(is_normal, field, least);
         // With no shift, the significand ends just below the bit that is worth half a unit.
-        let bias = (1i64 << (exponent_width - 1)) - 1;
-        let offset = Bits::from_i64(DISTANCE_WIDTH, i64::from(format.fraction) + 2 - bias);
+        let offset = Bits::from_i64(DISTANCE_WIDTH, i64::from(format.fraction) + 2 - layout.bias());
         let (field, offset) =
             (builder.zero_extend(field, DISTANCE_WIDTH), builder.constant(offset));
         let distance = builder.add(field, offset);
@@ -123,21 +118,26 @@ impl Scaled {
         let (is_half, below) =
             (builder.bit(wide, dropped - 1), builder.slice(wide, 0, dropped - 1));
         let (is_past, sign, is_odd) =
-            (builder.any(below), self.sign(builder), builder.bit(floor, 0));
+            (builder.any(below), self.integer.is_negative(builder), builder.bit(floor, 0));
         let floor = hwarith::Value::new(builder, floor, signed);
-        let mut to_nearest = |tie_goes_up: Node, inverted: bool| {
-            let tie_goes_up = if inverted { builder.not(tie_goes_up) } else { tie_goes_up };
+        let to_nearest = |builder: &mut Builder, tie_goes_up: Node| {
             let goes_up = builder.or(is_past, tie_goes_up);
             builder.and(is_half, goes_up)
         };
         let step = match to.quantisation {
             Quantisation::Down => return floor,
             Quantisation::TiesUp => is_half,
-            Quantisation::TiesDown => to_nearest(is_past, false),
-            Quantisation::TiesToZero => to_nearest(sign, false),
-            Quantisation::TiesAway => to_nearest(sign, true),
-            Quantisation::TiesToEven => to_nearest(is_odd, false),
-            Quantisation::TiesToOdd => to_nearest(is_odd, true),
+            Quantisation::TiesDown => to_nearest(builder, is_past),
+            Quantisation::TiesToZero => to_nearest(builder, sign),
+            Quantisation::TiesToEven => to_nearest(builder, is_odd),
+            Quantisation::TiesAway => {
+                let is_positive = builder.not(sign);
+                to_nearest(builder, is_positive)
+            }
+            Quantisation::TiesToOdd => {
+                let is_even = builder.not(is_odd);
+                to_nearest(builder, is_even)
+            }
             Quantisation::TowardZero => {
                 let is_inexact = builder.or(is_half, is_past);
                 builder.and(sign, is_inexact)

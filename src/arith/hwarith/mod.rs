@@ -55,6 +55,11 @@ impl Value {
     pub fn ty(self) -> Type {
         self.ty
     }
+
+    /// The sign bit, or a zero for an unsigned value.
+    pub(crate) fn is_negative(self, builder: &mut Builder) -> Node {
+        if self.ty.is_signed() { builder.sign_bit(self.node) } else { builder.zeros(1) }
+    }
 }
 
 /// A comparison of two values as integers, whatever their types.
