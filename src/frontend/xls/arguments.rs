@@ -30,7 +30,14 @@ pub(super) enum Argument<'a> {
 #[derive(Default)]
 pub(super) struct Arguments<'a> {
     pub(super) operands: Vec<Operand>,
-    pub(super) keywords: Vec<(&'a str, Span, Argument<'a>)>,
+    pub(super) keywords: Vec<Keyword<'a>>,
+}
+
+/// `name=argument`.
+pub(super) struct Keyword<'a> {
+    pub(super) name: &'a str,
+    pub(super) span: Span,
+    pub(super) argument: Argument<'a>,
 }
 
 pub(super) fn unknown_keyword(op: &str, keyword: &str, span: Span) -> Error {

@@ -35,6 +35,7 @@ pub(super) struct ChannelDeclaration<'a> {
     pub(super) receiver: Side,
 }
 
+/// The options of the sending or the receiving end of a channel.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Side {
     pub(super) register: Option<PortRegister>,
@@ -120,8 +121,8 @@ pub(super) struct Proc<'a> {
     pub(super) inner: Vec<DeclarationId>,
     pub(super) spawns: Vec<Spawn<'a>>,
     pub(super) state_names: FxHashMap<&'a str, u32>,
-    /// The first leaf of each state element's initial value. The token that came first until 2024
-    /// has none, and is no state.
+    /// The first leaf of each state element's initial value. Until 2024 a proc's first parameter
+    /// was a token that is not state; it has `None`.
     pub(super) initial: Vec<Option<u32>>,
     pub(super) interval: Option<u32>,
 }
@@ -163,11 +164,12 @@ pub(super) struct Register {
 
 pub(super) struct Instantiation<'a> {
     pub(super) part: Part<'a>,
-    /// Those of its module, but for the clock.
+    /// The ports of its module, without the clock.
     pub(super) ports: IndexMap<&'a str, BlockPort>,
     pub(super) span: Span,
 }
 
+/// What an instantiation is an instance of.
 pub(super) enum Part<'a> {
     Block(FunctionId),
     Fifo {

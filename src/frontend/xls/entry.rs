@@ -9,12 +9,14 @@ use crate::source::{Error, Result};
 /// The most names that an error lists.
 const LISTED: usize = 12;
 
-/// The one that is asked for, or else the one marked `top`, or else the one that XLS's naming or
-/// the calls leave no doubt about.
+/// The top is the one that is `wanted`, or else the one marked `top`, or else the only candidate
+/// by XLS's naming or by the calls.
 pub(super) fn choose(package: &Package, wanted: Option<&str>) -> Result<FunctionId> {
     let found = find_top(package, wanted);
+    // A fault in a proc, a block or a channel does not matter to a function that was asked for.
     let is_chosen_function = |&id: &FunctionId| {
-        rank(&package.functions[id]) == 0 && (wanted.is_some() || package.functions[id].is_top)
+        rank(&package.functions[id]) == Rank::Function
+            && (wanted.is_some() || package.functions[id].is_top)
     };
     match &package.first_fault {
         Some(fault) if !found.as_ref().is_ok_and(is_chosen_function) => Err(fault.clone()),
@@ -60,17 +62,24 @@ fn find_top(package: &Package, wanted: Option<&str>) -> Result<FunctionId> {
 }
 
 /// Procs call functions, and XLS makes blocks of both, so the highest rank is what a file is for.
-fn rank(function: &Function) -> u8 {
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Rank {
+    Function,
+    Proc,
+    Block,
+}
+
+fn rank(function: &Function) -> Rank {
     match function.role {
-        Role::Function => 0,
-        Role::Proc(_) => 1,
-        Role::Block(_) => 2,
+        Role::Function => Rank::Function,
+        Role::Proc(_) => Rank::Proc,
+        Role::Block(_) => Rank::Block,
     }
 }
 
 /// The one of a rank that nothing calls or instantiates. Procs that share the package's channels
 /// are one network, which takes the name of the last.
-fn find_only_root(package: &Package, wanted_rank: u8) -> Option<FunctionId> {
+fn find_only_root(package: &Package, wanted_rank: Rank) -> Option<FunctionId> {
     let used: FxHashSet<FunctionId> =
         package.functions.values().flat_map(Function::children).collect();
     let roots = package

@@ -31,7 +31,7 @@ pub(super) struct Package<'a> {
     pub(super) channel_names: FxHashMap<&'a str, DeclarationId>,
     pub(super) channel_numbers: FxHashMap<i64, DeclarationId>,
     pub(super) unsupported: Vec<Unsupported<'a>>,
-    /// The first fault in a channel, a proc or a block. Those after it have been skipped.
+    /// The first fault in a channel, a proc or a block. Later items of those kinds are skipped.
     pub(super) first_fault: Option<Error>,
     /// The leaves of every literal, each literal's in the order of its text.
     pub(super) leaves: Vec<Bits>,
@@ -80,6 +80,7 @@ pub(super) struct Statement<'a> {
     pub(super) span: Span,
 }
 
+/// What a statement does. A list in brackets gives the order of its operands.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Action {
     Parameter,
@@ -179,8 +180,25 @@ pub(super) enum Action {
 pub(super) struct Message {
     pub(super) kind: CheckKind,
     pub(super) label: String,
-    /// Text, and then perhaps the next value, each of whose leaves has this prefix and notation.
-    pub(super) parts: Vec<(String, Option<(&'static str, Notation)>)>,
+    pub(super) parts: Vec<MessagePart>,
+}
+
+/// Some text, and then the next value if there is a field for it.
+pub(super) struct MessagePart {
+    pub(super) text: String,
+    pub(super) field: Option<Field>,
+}
+
+/// How a message shows each leaf of a value.
+pub(super) struct Field {
+    /// Such as `0x`.
+    pub(super) prefix: &'static str,
+    pub(super) notation: Notation,
+}
+
+/// The error for a use of a function that stands for a Verilog module from elsewhere.
+pub(super) fn foreign_function(name: &str, span: Span) -> Error {
+    Error::at(span, format!("`{name}` is a foreign function, and those are not supported"))
 }
 
 impl Package<'_> {
@@ -216,10 +234,10 @@ impl<'a> Function<'a> {
     pub(super) fn children(&self) -> impl Iterator<Item = FunctionId> {
         let spawns = self.as_proc().into_iter().flat_map(|proc| &proc.spawns);
         let instances = self.as_block().into_iter().flat_map(|block| block.instances.values());
-        let blocks =
-            instances.filter_map(
-                |instance| if let Part::Block(id) = instance.part { Some(id) } else { None },
-            );
+        let blocks = instances.filter_map(|instance| match instance.part {
+            Part::Block(id) => Some(id),
+            _ => None,
+        });
         let callees = self.statements.values().filter_map(|statement| statement.action.callee());
         callees.chain(spawns.map(|spawn| spawn.proc)).chain(blocks)
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use itertools::Itertools;
 use smallvec::SmallVec;
 
-use super::statements::Lowering;
+use super::context::Lowering;
 use super::value::Value;
 use crate::frontend::xls::types::{Kind, Type};
 use crate::ir::{Builder, Node};

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::statements::Lowering;
+use super::context::Lowering;
 use super::value::Value;
 use crate::frontend::xls::types::Type;
 use crate::ir::{CheckKind, Node, Notation, Piece};

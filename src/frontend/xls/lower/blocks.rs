@@ -3,11 +3,13 @@
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 
-use super::statements::Lowering;
+use super::context::Lowering;
 use super::value::Value;
 use crate::Limits;
 use crate::frontend::xls::declarations::{Block, Instantiation, Part, Register};
-use crate::frontend::xls::package::{Action, Function, FunctionId, Package};
+use crate::frontend::xls::package::{
+    Action, Function, FunctionId, Package, Statement, foreign_function,
+};
 use crate::ir::fifo::{Clocking, Fifo, FifoModule, Load, ResetStyle};
 use crate::ir::{Design, Direction, InstanceId, Module, ModuleId, Node, Op};
 use crate::source::{Diagnostic, Error, Result, Span};
@@ -64,10 +66,7 @@ impl Library {
     ) -> Result<ModuleId> {
         match &instance.part {
             Part::Block(id) => Ok(self.blocks[id]),
-            Part::Foreign(name) => Err(Error::at(
-                instance.span,
-                format!("`{name}` is a foreign function, and those are not supported"),
-            )),
+            Part::Foreign(name) => Err(foreign_function(name, instance.span)),
             Part::Fifo { fifo, data, module } => {
                 if let Some(module) = module {
                     let message =
@@ -98,6 +97,15 @@ struct Connections {
     nodes: Vec<Option<Node>>,
 }
 
+/// The registers and instances of a block, while its statements connect them.
+struct Contents {
+    /// The output of each register.
+    registers: Vec<Node>,
+    /// The writes of each register.
+    writes: Vec<Vec<Write>>,
+    instances: Vec<Connections>,
+}
+
 impl Lowering<'_> {
     fn block(
         &mut self,
@@ -106,91 +114,40 @@ impl Lowering<'_> {
         parts: &[ModuleId],
         modules: &PrimaryMap<ModuleId, Module>,
     ) -> Result<()> {
-        let types = &self.package.types;
         self.declare_ports(block)?;
         let clock = block.clock.map(|place| self.builder.module.ports[place].node);
         let mut registers = Vec::new();
         for (name, register) in &block.registers {
             self.builder.at(register.span, name);
-            registers.push(match types.width(register.of_type) {
+            registers.push(match self.package.types.width(register.of_type) {
                 0 => self.builder.zeros(0),
                 width => Clocking::declare(&mut self.builder, name, width),
             });
         }
         let instances = block.instances.iter().zip(parts);
-        let mut instances: Vec<Connections> = instances
+        let instances = instances
             .map(|((name, declared), &part)| self.declare_instance(name, declared, part))
             .collect();
 
-        let mut writes: Vec<Vec<Write>> = registers.iter().map(|_| Vec::new()).collect();
+        let writes = registers.iter().map(|_| Vec::new()).collect();
+        let mut contents = Contents { registers, writes, instances };
+
         let mut values: Vec<Value> = Vec::with_capacity(function.statements.len());
         for statement in function.statements.values() {
-            let locals = function.operands_of(statement);
-            let pack_operand = |this: &mut Self| {
-                let of_type = function.statements[locals[0]].of_type;
-                this.afford(types.size(of_type))
-                    .map(|()| this.pack(&values[locals[0].index()], of_type))
-            };
-            let unpack = |this: &mut Self, node: Node| {
-                this.afford(types.size(statement.of_type))
-                    .map(|()| this.unpack(node, 0, statement.of_type))
-            };
             let value = self.define(statement, |this| {
-                match statement.action {
-                    Action::InputPort(port) => {
-                        return unpack(this, this.builder.module.ports[port as usize].node);
-                    }
-                    Action::RegisterRead(register) => {
-                        return unpack(this, registers[register as usize]);
-                    }
-                    Action::InstanceOutput { instance, port } => {
-                        let output = instances[instance as usize].nodes[port as usize];
-                        return unpack(
-                            this,
-                            output.expect("an output has its node from the start"),
-                        );
-                    }
-                    Action::OutputPort(port) => {
-                        this.builder.module.ports[port as usize].node = pack_operand(this)?
-                    }
-                    Action::InstanceInput { instance, port } => {
-                        if instances[instance as usize].nodes[port as usize]
-                            .replace(pack_operand(this)?)
-                            .is_some()
-                        {
-                            return Err(Error::at(
-                                statement.span,
-                                "this input of the instance is given twice",
-                            ));
-                        }
-                    }
-                    Action::RegisterWrite { register, has_enable } => {
-                        let node =
-                            |at: usize| locals.get(at).map(|local| values[local.index()].node());
-                        let enable =
-                            node(1).filter(|_| has_enable).unwrap_or_else(|| this.builder.ones(1));
-                        let (data, reset) =
-                            (pack_operand(this)?, node(1 + usize::from(has_enable)));
-                        writes[register as usize].push(Write {
-                            data,
-                            enable,
-                            reset,
-                            span: statement.span,
-                        });
-                    }
-                    _ => return this.statement(function, statement, &values),
-                }
-                Ok(Value::unit())
+                this.lower_block_statement(function, statement, &values, &mut contents)
             })?;
             values.push(value);
         }
+
+        let Contents { registers, writes, instances } = contents;
 
         for (((name, register), output), writes) in
             block.registers.iter().zip(registers).zip(writes)
         {
             if self.builder.width(output) > 0 {
                 let clock = clock.ok_or_else(|| no_clock(name, register.span))?;
-                self.connect_register(name, register, [output, clock], &writes)?;
+                self.connect_register(name, register, output, clock, &writes)?;
             }
         }
         for ((name, declared), connections) in block.instances.iter().zip(instances) {
@@ -198,6 +155,56 @@ impl Lowering<'_> {
             self.connect_instance(name, declared, module, connections, clock)?;
         }
         Ok(())
+    }
+
+    /// The value of a statement that may be one on a port, a register or an instance.
+    fn lower_block_statement(
+        &mut self,
+        function: &Function,
+        statement: &Statement,
+        values: &[Value],
+        contents: &mut Contents,
+    ) -> Result<Value> {
+        let types = &self.package.types;
+        let locals = function.operands_of(statement);
+        let pack_operand = |this: &mut Self| {
+            let of_type = function.statements[locals[0]].of_type;
+            this.afford(types.size(of_type))
+                .map(|()| this.pack(&values[locals[0].index()], of_type))
+        };
+        let unpack = |this: &mut Self, node: Node| {
+            this.afford(types.size(statement.of_type))
+                .map(|()| this.unpack(node, 0, statement.of_type))
+        };
+        match statement.action {
+            Action::InputPort(port) => unpack(self, self.builder.module.ports[port as usize].node),
+            Action::RegisterRead(register) => unpack(self, contents.registers[register as usize]),
+            Action::InstanceOutput { instance, port } => {
+                let output = contents.instances[instance as usize].nodes[port as usize];
+                unpack(self, output.expect("an output has its node from the start"))
+            }
+            Action::OutputPort(port) => {
+                self.builder.module.ports[port as usize].node = pack_operand(self)?;
+                Ok(Value::unit())
+            }
+            Action::InstanceInput { instance, port } => {
+                let input = &mut contents.instances[instance as usize].nodes[port as usize];
+                if input.replace(pack_operand(self)?).is_some() {
+                    let message = "this input of the instance is given twice";
+                    return Err(Error::at(statement.span, message));
+                }
+                Ok(Value::unit())
+            }
+            Action::RegisterWrite { register, has_enable } => {
+                let node = |at: usize| locals.get(at).map(|local| values[local.index()].node());
+                let enable = node(1).filter(|_| has_enable).unwrap_or_else(|| self.builder.ones(1));
+                let (data, reset) = (pack_operand(self)?, node(1 + usize::from(has_enable)));
+                let write = Write { data, enable, reset, span: statement.span };
+                contents.writes[register as usize].push(write);
+                Ok(Value::unit())
+            }
+            _ => self.statement(function, statement, values),
+        }
     }
 
     fn declare_ports(&mut self, block: &Block) -> Result<()> {
@@ -240,7 +247,8 @@ impl Lowering<'_> {
         &mut self,
         name: &str,
         register: &Register,
-        [output, clock]: [Node; 2],
+        output: Node,
+        clock: Node,
         writes: &[Write],
     ) -> Result<()> {
         let Some((last, others)) = writes.split_last() else {

@@ -3,9 +3,9 @@
 use cranelift_entity::SecondaryMap;
 
 use crate::Limits;
-use crate::frontend::xls::package::{Action, FunctionId, Package};
+use crate::frontend::xls::package::{Action, FunctionId, Package, foreign_function};
 use crate::frontend::xls::types::Kind;
-use crate::source::{Error, Result};
+use crate::source::Result;
 
 /// The least that one call of a function takes.
 #[derive(Clone, Copy, Default)]
@@ -36,11 +36,7 @@ pub(super) fn check(
         for statement in function.statements.values() {
             let Some(callee) = statement.action.callee() else { continue };
             if package.functions[callee].is_foreign {
-                let name = package.functions[callee].name;
-                return Err(Error::at(
-                    statement.span,
-                    format!("`{name}` is a foreign function, and those are not supported"),
-                ));
+                return Err(foreign_function(package.functions[callee].name, statement.span));
             }
             let times = match (statement.action, package.types.kind(statement.of_type)) {
                 (Action::CountedFor { trips, .. }, _) => {

@@ -1,6 +1,6 @@
 //! Calls, which are inlined, and loops, which are unrolled.
 
-use super::statements::Lowering;
+use super::context::Lowering;
 use super::value::Value;
 use crate::frontend::xls::package::FunctionId;
 use crate::ir::Node;

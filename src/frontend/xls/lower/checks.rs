@@ -1,10 +1,10 @@
 //! Assertions, cover points and traces.
 
-use super::statements::Lowering;
+use super::context::Lowering;
 use super::value::Value;
-use crate::frontend::xls::package::Message;
+use crate::frontend::xls::package::{Field, Message, MessagePart};
 use crate::frontend::xls::types::{Kind, Type};
-use crate::ir::{Check, CheckKind, Node, Notation, Piece};
+use crate::ir::{Check, CheckKind, Node, Piece};
 use crate::limits::with_stack;
 use crate::source::Result;
 
@@ -17,14 +17,14 @@ impl Lowering<'_> {
         mut shown: impl Iterator<Item = (&'v Value, Type)>,
     ) -> Result<()> {
         let mut pieces = Vec::new();
-        for (text, style) in &message.parts {
+        for MessagePart { text, field } in &message.parts {
             self.afford((text.len() + message.label.len()) as u64 / 16)?;
             pieces.push(Piece::Text(text.clone()));
-            if let Some((style, (value, of_type))) =
-                style.as_ref().and_then(|style| Some((style, shown.next()?)))
+            if let Some(field) = field
+                && let Some((value, of_type)) = shown.next()
             {
                 self.afford(4 * self.package.types.size(of_type))?;
-                self.show(&mut pieces, value, of_type, style);
+                self.show(&mut pieces, value, of_type, field);
             }
         }
         let fires =
@@ -62,11 +62,14 @@ impl Lowering<'_> {
         self.add_check(CheckKind::Assert, several, "", vec![Piece::Text(message)]);
     }
 
-    fn show(&self, out: &mut Vec<Piece>, value: &Value, of_type: Type, style: &(&str, Notation)) {
+    fn show(&self, out: &mut Vec<Piece>, value: &Value, of_type: Type, field: &Field) {
         let text = |text: &str| Piece::Text(text.to_owned());
         let (open, close) = match self.package.types.kind(of_type) {
             Kind::Bits(_) => {
-                return out.extend([text(style.0), Piece::Value(value.node(), style.1.clone())]);
+                return out.extend([
+                    text(field.prefix),
+                    Piece::Value(value.node(), field.notation.clone()),
+                ]);
             }
             Kind::Token => return out.push(text("token")),
             Kind::Tuple(_) => ("(", ")"),
@@ -77,7 +80,7 @@ impl Lowering<'_> {
             value.elements().iter().zip(self.package.types.elements(of_type)).enumerate()
         {
             out.extend((place > 0).then(|| text(", ")));
-            with_stack(|| self.show(out, element, of_type, style));
+            with_stack(|| self.show(out, element, of_type, field));
         }
         out.push(text(close));
     }

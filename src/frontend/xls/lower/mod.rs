@@ -7,6 +7,7 @@ mod blocks;
 mod budget;
 mod calls;
 mod checks;
+mod context;
 mod network;
 mod procs;
 mod statements;
@@ -16,7 +17,7 @@ use super::package::{Function, FunctionId, Package, Role};
 use crate::Limits;
 use crate::ir::Design;
 use crate::source::Result;
-use statements::Lowering;
+use context::Lowering;
 
 pub(super) fn design(package: &Package, top: FunctionId, limits: &Limits) -> Result<Design> {
     let reached = budget::check(package, top, limits)?;

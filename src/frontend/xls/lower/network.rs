@@ -4,8 +4,8 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::context::Lowering;
 use super::procs::Activation;
-use super::statements::Lowering;
 use crate::Limits;
 use crate::frontend::xls::declarations::DeclarationId;
 use crate::frontend::xls::package::{FunctionId, Package};
@@ -15,6 +15,9 @@ use crate::source::{Diagnostic, Error, Result, Span};
 
 /// Names keep no more than this of the path of instances that leads to them.
 const LONGEST_PREFIX: usize = 120;
+
+/// What a channel or an instance costs against the limit on nodes, besides its contents.
+const OVERHEAD: u64 = 32;
 
 /// The channel that each declaration stands for in one instance of a proc.
 type Bindings = FxHashMap<DeclarationId, ChannelId>;
@@ -34,13 +37,25 @@ struct Owner {
     span: Span,
 }
 
+#[derive(Clone, Copy, Default)]
+struct Owners {
+    sender: Option<Owner>,
+    receiver: Option<Owner>,
+}
+
+/// A proc whose body has been lowered, once for all of its instances.
+struct LoweredProc {
+    process: ProcessId,
+    activation: Activation,
+}
+
+/// The network so far, as instances of procs are added to it.
 struct Elaboration<'p> {
     /// Gives the bits of initial values, and counts the work.
     lowering: Lowering<'p>,
     network: Network,
-    activations: FxHashMap<FunctionId, (ProcessId, Activation)>,
-    /// The receiver and the sender of each channel.
-    owners: SecondaryMap<ChannelId, [Option<Owner>; 2]>,
+    lowered: FxHashMap<FunctionId, LoweredProc>,
+    owners: SecondaryMap<ChannelId, Owners>,
     bodies: &'p PrimaryMap<ModuleId, Module>,
 }
 
@@ -53,7 +68,7 @@ pub(super) fn lower(
 ) -> Result<Design> {
     let root = &package.functions[top];
     let (mut modules, mut processes) = (PrimaryMap::new(), PrimaryMap::new());
-    let (mut activations, mut work) = (FxHashMap::default(), 0);
+    let (mut lowered, mut work) = (FxHashMap::default(), 0);
     let procs = || reached.iter().filter_map(|&id| Some((id, package.functions[id].as_proc()?)));
     for (id, proc) in procs() {
         let mut lowering = Lowering::new(package, &package.functions[id], limits, work);
@@ -66,9 +81,9 @@ pub(super) fn lower(
             carried_tokens: activation.carried_tokens.clone(),
             interval: proc.interval,
         });
-        activations.insert(id, (process, activation));
+        lowered.insert(id, LoweredProc { process, activation });
     }
-    let top_body = processes[activations[&top].0].body;
+    let top_body = processes[lowered[&top].process].body;
     let has_package_channels = root.as_proc().is_some_and(|proc| !proc.has_scope);
     let (name, span) = (root.name.to_owned(), root.span);
     let network = Network {
@@ -80,13 +95,8 @@ pub(super) fn lower(
         channels: PrimaryMap::new(),
     };
     let lowering = Lowering::new(package, root, limits, work);
-    let mut elaboration = Elaboration {
-        lowering,
-        network,
-        activations,
-        owners: SecondaryMap::new(),
-        bodies: &modules,
-    };
+    let mut elaboration =
+        Elaboration { lowering, network, lowered, owners: SecondaryMap::new(), bodies: &modules };
     match root.as_proc().filter(|proc| proc.has_scope) {
         Some(proc) => {
             let bindings = elaboration.add_channels(proc.interface.iter().copied(), "")?;
@@ -122,7 +132,8 @@ impl Elaboration<'_> {
             }
             self.lowering.builder.at_span(declared.span);
             self.lowering.afford(
-                32 + package.types.size(declared.of_type) * (1 + declared.initial.len() as u64),
+                OVERHEAD
+                    + package.types.size(declared.of_type) * (1 + declared.initial.len() as u64),
             )?;
             let initial = declared
                 .initial
@@ -173,9 +184,10 @@ impl Elaboration<'_> {
                 let callee = &package.functions[spawn.proc];
                 // Each copy counts, since the search for loops and the evaluator visit each.
                 let body =
-                    &self.bodies[self.network.processes[self.activations[&spawn.proc].0].body];
+                    &self.bodies[self.network.processes[self.lowered[&spawn.proc].process].body];
                 self.lowering.builder.at_span(spawn.span);
-                self.lowering.afford(32 + (body.node_count() + spawn.channels.len()) as u64)?;
+                self.lowering
+                    .afford(OVERHEAD + (body.node_count() + spawn.channels.len()) as u64)?;
                 let interface = callee.as_proc().into_iter().flat_map(|callee| &callee.interface);
                 let bindings = interface
                     .zip(&spawn.channels)
@@ -193,24 +205,25 @@ impl Elaboration<'_> {
 
     /// Adds one copy of a proc, unless all that it does is to start others.
     fn add_member(&mut self, id: FunctionId, name: &str, bindings: &Bindings) -> Result<()> {
-        let (process, activation) = &self.activations[&id];
+        let LoweredProc { process, activation } = &self.lowered[&id];
         if activation.ends.is_empty()
             && self.bodies[self.network.processes[*process].body].checks.is_empty()
         {
             return Ok(());
         }
         let member = self.network.members.len();
-        let channels = activation.ends.keys().map(|(declared, _)| bindings[declared]).collect();
+        let channels = activation.ends.keys().map(|end| bindings[&end.channel]).collect();
         self.network.members.push(Member { name: name.to_owned(), process: *process, channels });
-        for (&(declared, sends), used) in &activation.ends {
-            let channel = bindings[&declared];
-            let owner = Owner { member, span: used.span };
-            if let Some(other) = self.owners[channel][usize::from(sends)].replace(owner) {
+        for (end, used) in &activation.ends {
+            let channel = bindings[&end.channel];
+            let owners = &mut self.owners[channel];
+            let owner = if end.is_sender { &mut owners.sender } else { &mut owners.receiver };
+            if let Some(other) = owner.replace(Owner { member, span: used.span }) {
                 let (channel, other_name) = (
                     &self.network.channels[channel].name,
                     &self.network.members[other.member].name,
                 );
-                let role = if sends { "senders" } else { "receivers" };
+                let role = if end.is_sender { "senders" } else { "receivers" };
                 let error = Error::at(
                     used.span,
                     format!("`{channel}` has two {role}: `{other_name}` and `{name}`"),
@@ -226,8 +239,12 @@ impl Elaboration<'_> {
         let inner = self.network.channels.iter().filter(|(_, channel)| channel.port.is_none());
         let warn = |(id, channel): (ChannelId, &Channel)| {
             let fault = match self.owners[id] {
-                [Some(_), None] if channel.initial.is_empty() => "sends on it",
-                [None, Some(_)] => "receives from it, so its words are dropped",
+                Owners { sender: None, receiver: Some(_) } if channel.initial.is_empty() => {
+                    "sends on it"
+                }
+                Owners { sender: Some(_), receiver: None } => {
+                    "receives from it, so its words are dropped"
+                }
                 _ => return None,
             };
             Some(Diagnostic::warning(

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 use smallvec::SmallVec;
 
-use super::statements::Lowering;
+use super::context::Lowering;
 use super::value::Value;
 use crate::frontend::xls::declarations::{DeclarationId, Proc};
 use crate::frontend::xls::package::{Action, Function, Statement};
@@ -18,10 +18,18 @@ use crate::source::{Error, Result, Span};
 /// What a proc has besides its module and its steps.
 #[derive(Default)]
 pub(super) struct Activation {
-    /// The channels that it uses, each with whether it sends there.
-    pub(super) ends: IndexMap<(DeclarationId, bool), UsedEnd>,
+    pub(super) ends: IndexMap<EndKey, UsedEnd>,
     pub(super) carried_tokens: Vec<CarriedToken>,
 }
+
+/// The sending or the receiving end of a declared channel.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct EndKey {
+    pub(super) channel: DeclarationId,
+    pub(super) is_sender: bool,
+}
+
+/// What a proc does at one end of a channel.
 
 pub(super) struct UsedEnd {
     pub(super) end: End,
@@ -214,7 +222,9 @@ impl Lowering<'_> {
         };
         let (channel, types) = (&self.package.channels[id], &self.package.types);
         self.afford(8 + types.size(channel.of_type))?;
-        let entry = activation.ends.entry((id, direction == Direction::Output));
+        let entry = activation
+            .ends
+            .entry(EndKey { channel: id, is_sender: direction == Direction::Output });
         let end = entry.index();
         let used = entry.or_insert_with(|| {
             let is_stream = channel.handshake != Handshake::SingleValue;
@@ -234,7 +244,9 @@ impl Lowering<'_> {
             0 => format!("{}_{verb}", channel.name),
             count => format!("{}_{verb}{count}", channel.name),
         };
-        let (enable, data) = (self.builder.module.ports.len(), self.builder.module.ports.len() + 1);
+        // The places of the ports that are added below.
+        let enable = self.builder.module.ports.len();
+        let data = enable + 1;
         let applies = self.predicate(predicate);
         self.builder.output(&format!("{stem}_enable"), applies);
         used.enables.push(applies);
@@ -249,18 +261,18 @@ impl Lowering<'_> {
             return Ok(done);
         };
         let word = self.builder.shaped_input(&stem, used.end.shape.clone());
-        let mut takes = applies;
+        let mut has_word = applies;
         if !is_blocking {
             let found = self.builder.input(&format!("{stem}_found"), 1);
-            takes = self.builder.and(applies, found);
+            has_word = self.builder.and(applies, found);
         }
         self.add_step(
             StepKind::Receive { end, enable, data, found: (!is_blocking).then_some(data + 1) },
             after,
         );
         let zero = self.builder.zeros(types.width(channel.of_type));
-        let word = self.builder.mux(takes, word, zero);
-        let members = [done, self.unpack(word, 0, channel.of_type), Value::Bits(takes)];
+        let word = self.builder.mux(has_word, word, zero);
+        let members = [done, self.unpack(word, 0, channel.of_type), Value::Bits(has_word)];
         Ok(members.into_iter().take(if is_blocking { 2 } else { 3 }).collect())
     }
 }

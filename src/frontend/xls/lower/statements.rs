@@ -1,66 +1,17 @@
 //! The statements of a body, one after another.
 
 use cranelift_entity::EntityRef;
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::bits;
+use super::context::Lowering;
 use super::value::Value;
-use crate::Limits;
-use crate::frontend::xls::package::{Action, Function, FunctionId, Local, Package, Statement};
-use crate::frontend::xls::types::{Kind, Type};
-use crate::ir::procs::Step;
-use crate::ir::{Builder, Node};
-use crate::source::{Diagnostic, Result};
+use crate::frontend::xls::package::{Action, Function, Local, Statement};
+use crate::frontend::xls::types::Kind;
+use crate::ir::Node;
+use crate::source::Result;
 
-/// One module that is being built.
-pub(super) struct Lowering<'p> {
-    pub(super) package: &'p Package<'p>,
-    pub(super) limits: &'p Limits,
-    pub(super) builder: Builder,
-    /// Tables by the place of their first leaf, so that a loop builds each once.
-    pub(super) tables: FxHashMap<(u32, Type), Value>,
-    /// In a loop whose length varies, whether the iteration takes place.
-    pub(super) is_running: Option<Node>,
-    pub(super) calls: u64,
-    /// What a function gave for some arguments.
-    pub(super) results: FxHashMap<(FunctionId, Vec<Node>), Value>,
-    /// Those of a proc, so far.
-    pub(super) steps: Vec<Step>,
-    pub(super) warnings: Vec<Diagnostic>,
-}
-
-impl<'p> Lowering<'p> {
-    /// Starts the module for a function, a proc or a block. `work` has been done for others.
-    pub(super) fn new(
-        package: &'p Package<'p>,
-        function: &Function,
-        limits: &'p Limits,
-        work: u64,
-    ) -> Lowering<'p> {
-        let mut builder = Builder::new(function.name);
-        builder.reserve(function.statements.len());
-        builder.charge(work);
-        builder.module.span = function.span;
-        Lowering {
-            package,
-            limits,
-            builder,
-            tables: FxHashMap::default(),
-            is_running: None,
-            calls: 0,
-            results: FxHashMap::default(),
-            steps: Vec::new(),
-            warnings: Vec::new(),
-        }
-    }
-
-    /// Counts work that is about to be done, and fails if the design cannot afford it.
-    pub(super) fn afford(&mut self, work: u64) -> Result<()> {
-        self.builder.charge(work);
-        self.builder.check_size(self.limits)
-    }
-
+impl Lowering<'_> {
     /// The result of a function, given a value for each parameter.
     pub(super) fn body(&mut self, function: &Function, mut values: Vec<Value>) -> Result<Value> {
         values.reserve(function.statements.len() - values.len());
@@ -81,7 +32,9 @@ impl<'p> Lowering<'p> {
         self.builder.at(statement.span, statement.name);
         let value = build(self)?;
         let is_made_up = statement.name.starts_with(|first: char| first.is_ascii_digit());
-        if let (Value::Bits(node), false) = (&value, is_made_up) {
+        if let Value::Bits(node) = &value
+            && !is_made_up
+        {
             self.builder.name(*node, statement.name);
         }
         self.builder.check_size(self.limits).map(|()| value)
@@ -175,21 +128,31 @@ impl<'p> Lowering<'p> {
                 self.check(message, operands[0].node(), token.step(), shown)?;
                 token
             }
-            action => {
-                let nodes: SmallVec<[Node; 4]> =
-                    operands.iter().map(|operand| operand.node()).collect();
-                if matches!(action, Action::Reverse | Action::OneHot { .. } | Action::Encode) {
-                    self.afford(self.builder.width(nodes[0]).into())?;
-                }
-                let source = locals.first().map(|&local| &function.statements[local]);
-                Value::Bits(match (action, source.map(|source| (source.action, source))) {
-                    (Action::Encode, Some((Action::OneHot { from_low }, one_hot))) => {
-                        let searched = values[function.operands_of(one_hot)[0].index()].node();
-                        bits::first_set(&mut self.builder, searched, from_low, types.width(of_type))
-                    }
-                    _ => bits::operation(&mut self.builder, action, &nodes, types.width(of_type)),
-                })
-            }
+            _ => Value::Bits(self.lower_bit_operation(function, statement, values)?),
         })
+    }
+
+    /// The node for a statement whose operands and result are all bits.
+    fn lower_bit_operation(
+        &mut self,
+        function: &Function,
+        statement: &Statement,
+        values: &[Value],
+    ) -> Result<Node> {
+        let (action, width) = (statement.action, self.package.types.width(statement.of_type));
+        let locals = function.operands_of(statement);
+        let nodes: SmallVec<[Node; 4]> =
+            locals.iter().map(|local| values[local.index()].node()).collect();
+        if matches!(action, Action::Reverse | Action::OneHot { .. } | Action::Encode) {
+            self.afford(self.builder.width(nodes[0]).into())?;
+        }
+        if action == Action::Encode
+            && let source = &function.statements[locals[0]]
+            && let Action::OneHot { from_low } = source.action
+        {
+            let searched = values[function.operands_of(source)[0].index()].node();
+            return Ok(bits::first_set(&mut self.builder, searched, from_low, width));
+        }
+        Ok(bits::operation(&mut self.builder, action, &nodes, width))
     }
 }

@@ -1,7 +1,7 @@
 //! Reads what stands in the brackets of an operation.
 
 use super::parser::Parser;
-use crate::frontend::xls::arguments::{Argument, Arguments, Operand, unknown_keyword};
+use crate::frontend::xls::arguments::{Argument, Arguments, Keyword, Operand, unknown_keyword};
 use crate::frontend::xls::lex::Token;
 use crate::frontend::xls::package::{FunctionId, Local};
 use crate::frontend::xls::types::Type;
@@ -23,19 +23,19 @@ impl<'a> Parser<'a> {
             let span = self.cursor.span();
             let word = self.cursor.take(Token::Word, "an operand or a keyword argument")?;
             if self.cursor.eat(b'=')? {
-                if out.keywords.iter().any(|(earlier, ..)| *earlier == word) {
+                if out.keywords.iter().any(|earlier| earlier.name == word) {
                     return Err(Error::at(span, format!("`{word}` is given twice")));
                 }
                 let unknown = || unknown_keyword(op, word, span);
                 let argument = self.argument(op, word, declared, start)?.ok_or_else(unknown)?;
-                out.keywords.push((word, self.cursor.since(span), argument));
+                out.keywords.push(Keyword { name: word, span: self.cursor.since(span), argument });
             } else if out.keywords.is_empty() {
                 out.operands.push(self.typed(self.local(word, span)?, span));
             } else {
                 return Err(Error::at(span, "an operand cannot follow a keyword argument"));
             }
         }
-        out.keywords.retain(|(.., argument)| !matches!(argument, Argument::Ignored));
+        out.keywords.retain(|keyword| !matches!(keyword.argument, Argument::Ignored));
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! `#[…]` before an item, and `#![…]` inside one.
 
-use super::parser::Parser;
+use super::parser::{After, Parser};
 use crate::frontend::xls::lex::Token;
 use crate::ir::fifo::ResetStyle;
 use crate::source::{Error, Result, Span};
@@ -70,7 +70,7 @@ impl Parser<'_> {
     fn block_reset(&mut self, span: Span) -> Result<BlockReset> {
         let mut reset = BlockReset { port: String::new(), style: ResetStyle::default(), span };
         self.cursor.expect(b'(')?;
-        self.keywords("reset", true, |parser, key| {
+        self.keywords("reset", After::Separator, |parser, key| {
             match key {
                 "port" => reset.port = parser.cursor.string()?,
                 "asynchronous" => reset.style.asynchronous = parser.cursor.flag()?,

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::channels::FifoKeywords;
-use super::parser::{Parser, defined_twice};
+use super::parser::{After, Parser, defined_twice};
 use crate::frontend::xls::arguments::Arguments;
 use crate::frontend::xls::declarations::{Block, BlockPort, Instantiation, Part, Register};
 use crate::frontend::xls::lex::Token;
@@ -103,7 +103,7 @@ impl<'a> Parser<'a> {
         let (name, span) = self.declared_name()?;
         let of_type = self.parse_type()?;
         let mut register = Register { of_type, reset_value: None, style: self.block().reset, span };
-        self.keywords("reg", false, |parser, key| {
+        self.keywords("reg", After::Item, |parser, key| {
             match key {
                 "reset_value" => register.reset_value = Some(parser.constant(of_type)?),
                 "asynchronous" => register.style.asynchronous = parser.cursor.flag()?,
@@ -124,7 +124,7 @@ impl<'a> Parser<'a> {
     fn instantiation(&mut self) -> Result<()> {
         let (name, span) = self.declared_name()?;
         let (mut kind, mut target, mut data, mut fifo) = ("", "", None, FifoKeywords::default());
-        self.keywords("instantiation", true, |parser, key| {
+        self.keywords("instantiation", After::Separator, |parser, key| {
             match key {
                 "kind" => kind = parser.cursor.take(Token::Word, "a kind")?,
                 "block" | "foreign_function" => {

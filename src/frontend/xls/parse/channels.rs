@@ -1,6 +1,6 @@
 //! Declarations of channels: `chan` and `chan_interface`.
 
-use super::parser::{Parser, defined_twice};
+use super::parser::{After, Parser, defined_twice};
 use crate::frontend::xls::declarations::{ChannelDeclaration, DeclarationId};
 use crate::frontend::xls::lex::Token;
 use crate::ir::Direction;
@@ -102,7 +102,7 @@ impl<'a> Parser<'a> {
         let mut channel = ChannelDeclaration::new(name, span, self.parse_type()?);
         let (mut protocol, mut fifo, mut number) =
             (Protocol::default(), FifoKeywords::default(), None);
-        self.keywords("chan", false, |parser, key| {
+        self.keywords("chan", After::Item, |parser, key| {
             let cursor = &mut parser.cursor;
             match key {
                 "id" => number = Some(cursor.integer()?),
@@ -143,7 +143,7 @@ impl<'a> Parser<'a> {
         let (mut protocol, mut direction, mut register) =
             (Protocol::default(), None, PortRegister::Wire);
         self.cursor.expect(b'(')?;
-        self.keywords("chan_interface", true, |parser, key| {
+        self.keywords("chan_interface", After::Separator, |parser, key| {
             let directions = [("receive", Direction::Input), ("send", Direction::Output)];
             match key {
                 "direction" => direction = Some(parser.cursor.choice(&directions)?),

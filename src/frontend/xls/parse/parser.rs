@@ -23,6 +23,15 @@ pub(super) struct Parser<'a> {
     pub(super) literal_words: u64,
 }
 
+/// What a list holds before its keyword arguments.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum After {
+    /// Its `(`, or an item and its comma.
+    Separator,
+    /// An item, whose comma is still to come.
+    Item,
+}
+
 pub(super) fn defined_twice(name: &str, span: Span, earlier: Span) -> Error {
     Error::at(span, format!("`{name}` is defined twice"))
         .with_note_at(earlier, "it is first defined here")
@@ -62,11 +71,11 @@ impl<'a> Parser<'a> {
     pub(super) fn keywords(
         &mut self,
         owner: &str,
-        mut is_first: bool,
+        after: After,
         mut read_value: impl FnMut(&mut Self, &str) -> Result<bool>,
     ) -> Result<()> {
         let mut seen = FxHashSet::default();
-        while self.cursor.next_item(std::mem::take(&mut is_first), b')')? {
+        while self.cursor.next_item(after == After::Separator && seen.is_empty(), b')')? {
             let span = self.cursor.span();
             let key = self.cursor.take(Token::Word, "a keyword argument")?;
             self.cursor.expect(b'=')?;

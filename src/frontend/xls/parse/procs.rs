@@ -2,7 +2,7 @@
 
 use cranelift_entity::EntityRef;
 
-use super::parser::{Parser, defined_twice};
+use super::parser::{After, Parser, defined_twice};
 use crate::frontend::xls::arguments::Arguments;
 use crate::frontend::xls::declarations::{ChannelDeclaration, DeclarationId, Proc, Spawn};
 use crate::frontend::xls::lex::Token;
@@ -91,7 +91,7 @@ impl<'a> Parser<'a> {
         let starts_with_token =
             types.first().is_some_and(|&first| *self.package.types.kind(first) == Kind::Token);
         let (mut values, mut skipped) = (Vec::new(), usize::from(starts_with_token));
-        self.keywords("proc", true, |parser, key| {
+        self.keywords("proc", After::Separator, |parser, key| {
             match key {
                 "init" => {
                     let has_braces = parser.cursor.eat(b'{')?;
@@ -120,19 +120,21 @@ impl<'a> Parser<'a> {
     }
 
     fn initial_values(&mut self, types: &[Type], has_braces: bool) -> Result<Vec<u32>> {
+        if !has_braces {
+            return Ok(vec![self.parse_initial_value(types.first())?]);
+        }
         let mut values = Vec::new();
-        while if has_braces {
-            self.cursor.next_item(values.is_empty(), b'}')?
-        } else {
-            values.is_empty()
-        } {
-            let too_many = || {
-                Error::at(self.cursor.span(), "there are more initial values than state elements")
-            };
-            let &of_type = types.get(values.len()).ok_or_else(too_many)?;
-            values.push(self.constant(of_type)?);
+        while self.cursor.next_item(values.is_empty(), b'}')? {
+            values.push(self.parse_initial_value(types.get(values.len()))?);
         }
         Ok(values)
+    }
+
+    /// Reads the value for a state element of this type, if any element is left.
+    fn parse_initial_value(&mut self, of_type: Option<&Type>) -> Result<u32> {
+        let message = "there are more initial values than state elements";
+        let &of_type = of_type.ok_or_else(|| Error::at(self.cursor.span(), message))?;
+        self.constant(of_type)
     }
 
     /// `next (value, …)`, the older way to give each state element its next value.
@@ -218,7 +220,7 @@ impl<'a> Parser<'a> {
             self.cursor.expect(b',')?;
         }
         let mut callee = ("", span);
-        self.keywords("proc_instantiation", true, |parser, key| {
+        self.keywords("proc_instantiation", After::Separator, |parser, key| {
             let span = parser.cursor.span();
             callee = (parser.cursor.take(Token::Word, "the name of a proc")?, span);
             Ok(key == "proc")

@@ -1,33 +1,48 @@
 //! The types of operations on tuples and arrays, and of selections, which take any type.
 
-use super::{Typed, Typing};
+use super::context::{Typed, Typing};
 use crate::frontend::xls::arguments::Operand;
 use crate::frontend::xls::package::Action;
 use crate::frontend::xls::types::{Kind, Type};
 use crate::source::{Error, Result};
 
+/// What the operands of a `sel`, a `one_hot_sel` or a `priority_sel` amount to.
+struct Selection {
+    selector_width: u64,
+    /// How many there are, not counting a default.
+    cases: u64,
+    has_default: bool,
+    /// The type that all cases share.
+    of_type: Type,
+}
+
 impl Typing<'_, '_> {
-    /// The selector's width, the number of cases, whether there is a default, and their one type.
-    fn selection(&mut self, takes_default: bool) -> Result<(u64, u64, bool, Type)> {
+    fn selection(&mut self) -> Result<Selection> {
         let [selector] = self.operands()?;
         let cases = self.more_operands("cases").ok_or_else(|| self.missing("cases"))?;
-        let has_default = takes_default && self.more_operands("default").is_some();
+        let has_default = self.op != "one_hot_sel" && self.more_operands("default").is_some();
         let choices = &self.arguments.operands[1..];
         let first = choices.first().ok_or_else(|| self.error("needs at least one case"))?;
         choices.iter().try_for_each(|&choice| self.expect(choice, first.of_type))?;
-        Ok((self.width(selector)?, cases.len() as u64, has_default, first.of_type))
+        Ok(Selection {
+            selector_width: self.width(selector)?,
+            cases: cases.len() as u64,
+            has_default,
+            of_type: first.of_type,
+        })
     }
 
     pub(super) fn select(&mut self) -> Typed {
-        let (width, cases, has_default, of_type) = self.selection(true)?;
+        let Selection { selector_width: width, cases, has_default, of_type } = self.selection()?;
         let values = 1 << width.min(63);
-        let fault = match has_default {
-            _ if cases > values => "has more cases than its selector has values",
-            true if cases == values => {
-                "has a case for every value of its selector, so it takes no default"
-            }
-            false if cases < values => "needs a default, since its cases do not cover its selector",
-            _ => return Ok((Action::Select, of_type)),
+        let fault = if cases > values {
+            "has more cases than its selector has values"
+        } else if cases == values && has_default {
+            "has a case for every value of its selector, so it takes no default"
+        } else if cases < values && !has_default {
+            "needs a default, since its cases do not cover its selector"
+        } else {
+            return Ok((Action::Select, of_type));
         };
         Err(self
             .error(fault)
@@ -35,7 +50,7 @@ impl Typing<'_, '_> {
     }
 
     pub(super) fn select_by_bit(&mut self, action: Action) -> Typed {
-        let (width, cases, _, of_type) = self.selection(action == Action::PrioritySelect)?;
+        let Selection { selector_width: width, cases, of_type, .. } = self.selection()?;
         if width != cases {
             return Err(self.error(format_args!(
                 "needs a case for each of its {width} selector bits, and is given {cases}"

@@ -1,6 +1,6 @@
 //! The types of operations on bits.
 
-use super::{Typed, Typing};
+use super::context::{Typed, Typing};
 use crate::frontend::xls::package::Action;
 use crate::frontend::xls::types::{Kind, Type};
 use crate::ir::Op;
@@ -28,8 +28,8 @@ impl Typing<'_, '_> {
         Ok(first.of_type)
     }
 
-    pub(super) fn variadic(&mut self, op: Op, inverted: bool) -> Typed {
-        Ok((Action::Variadic { op, inverted }, self.common_bits()?))
+    pub(super) fn variadic(&mut self, action: Action) -> Typed {
+        Ok((action, self.common_bits()?))
     }
 
     pub(super) fn arithmetic(&mut self, op: Op) -> Typed {
@@ -80,12 +80,12 @@ impl Typing<'_, '_> {
         self.width(value)
     }
 
-    pub(super) fn extension(&mut self, signed: bool) -> Typed {
+    pub(super) fn extension(&mut self, action: Action) -> Typed {
         let (from, to) = (self.operand_width()?, self.size("new_bit_count")?);
         if to < from {
             return Err(self.error(format_args!("cannot narrow {from} bits to {to}")));
         }
-        Ok((Action::Extend { signed }, self.bits(to)?))
+        Ok((action, self.bits(to)?))
     }
 
     pub(super) fn concat(&mut self) -> Typed {

@@ -2,13 +2,20 @@
 
 use indexmap::IndexMap;
 
-use super::{Typed, Typing};
+use super::context::{Typed, Typing};
 use crate::frontend::xls::arguments::Operand;
 use crate::frontend::xls::declarations::{Block, BlockPort, Part};
-use crate::frontend::xls::package::Action;
+use crate::frontend::xls::package::{Action, foreign_function};
 use crate::frontend::xls::types::Type;
 use crate::ir::Direction;
 use crate::source::{Error, Result};
+
+/// A port of an instance, by the places of both in their lists.
+struct InstancePort {
+    instance: u32,
+    port: u32,
+    of_type: Type,
+}
 
 impl<'t, 'a> Typing<'t, 'a> {
     fn block(&self) -> Result<&'t Block<'a>> {
@@ -71,26 +78,23 @@ impl<'t, 'a> Typing<'t, 'a> {
         Err(self.error(fault).with_note_at(register.span, "the register is declared here"))
     }
 
-    /// The places of the instance and of its port, and the port's type.
-    fn instance_port(&mut self, direction: Direction) -> Result<(u32, u32, Type)> {
+    /// The port that the statement names, which must have this direction.
+    fn instance_port(&mut self, direction: Direction) -> Result<InstancePort> {
         let (instance, declared) =
             self.entry("instantiation", "instantiation", &self.block()?.instances)?;
         if let Part::Foreign(name) = declared.part {
-            return Err(Error::at(
-                declared.span,
-                format!("`{name}` is a foreign function, and those are not supported"),
-            ));
+            return Err(foreign_function(name, declared.span));
         }
         let (port, found) = self.entry("port_name", "port", &declared.ports)?;
         if found.direction != Some(direction) {
             return Err(self.error("names a port of the other direction"));
         }
-        Ok((instance, port, found.of_type))
+        Ok(InstancePort { instance, port, of_type: found.of_type })
     }
 
     pub(super) fn instance_input(&mut self) -> Typed {
         let [value] = self.operands()?;
-        let (instance, port, of_type) = self.instance_port(Direction::Input)?;
+        let InstancePort { instance, port, of_type } = self.instance_port(Direction::Input)?;
         // XLS lets bits of another width pass, and Verilog then cuts or extends them.
         if self.width(value).and(self.width(Operand { of_type, ..value })).is_err() {
             self.expect(value, of_type)?;
@@ -100,7 +104,7 @@ impl<'t, 'a> Typing<'t, 'a> {
 
     pub(super) fn instance_output(&mut self) -> Typed {
         let [] = self.operands()?;
-        let (instance, port, of_type) = self.instance_port(Direction::Output)?;
+        let InstancePort { instance, port, of_type } = self.instance_port(Direction::Output)?;
         Ok((Action::InstanceOutput { instance, port }, of_type))
     }
 }

@@ -1,6 +1,6 @@
 //! The types of operations that apply a function.
 
-use super::{Typed, Typing};
+use super::context::{Typed, Typing};
 use crate::frontend::xls::arguments::{Argument, Operand};
 use crate::frontend::xls::package::{Action, FunctionId};
 use crate::frontend::xls::types::{Kind, Type};

@@ -1,12 +1,10 @@
 //! The types of `assert`, `cover` and `trace`, and of the operations on tokens that order them.
 
-use super::{Typed, Typing};
-use crate::frontend::xls::package::{Action, Message};
+use super::context::{Typed, Typing};
+use crate::frontend::xls::package::{Action, Field, Message, MessagePart};
 use crate::frontend::xls::types::Type;
 use crate::ir::{CheckKind, Notation};
 use crate::source::Result;
-
-type Parts = Vec<(String, Option<(&'static str, Notation)>)>;
 
 impl Typing<'_, '_> {
     pub(super) fn after_all(&mut self) -> Typed {
@@ -30,7 +28,7 @@ impl Typing<'_, '_> {
         Ok(token)
     }
 
-    fn message(&mut self, kind: CheckKind, parts: Parts) -> Action {
+    fn message(&mut self, kind: CheckKind, parts: Vec<MessagePart>) -> Action {
         self.text("original_label");
         let label = self.text("label").unwrap_or_default();
         self.package.messages.push(Message { kind, label, parts });
@@ -40,7 +38,7 @@ impl Typing<'_, '_> {
     pub(super) fn assertion(&mut self) -> Typed {
         let token = self.ordered_condition()?;
         let text = self.text("message").ok_or_else(|| self.missing("message"))?;
-        Ok((self.message(CheckKind::Assert, vec![(text, None)]), token))
+        Ok((self.message(CheckKind::Assert, vec![MessagePart { text, field: None }]), token))
     }
 
     pub(super) fn cover(&mut self) -> Typed {
@@ -74,8 +72,8 @@ impl Typing<'_, '_> {
 }
 
 /// Cuts a format at its fields. The error is the field that is not known.
-fn format_parts(mut format: &str) -> Result<Parts, &str> {
-    let (mut parts, mut text) = (Parts::new(), String::new());
+fn format_parts(mut format: &str) -> Result<Vec<MessagePart>, &str> {
+    let (mut parts, mut text) = (Vec::new(), String::new());
     while let Some(brace) = format.find(['{', '}']) {
         text.push_str(&format[..brace]);
         format = &format[brace..];
@@ -85,7 +83,7 @@ fn format_parts(mut format: &str) -> Result<Parts, &str> {
             continue;
         }
         let (field, rest) = format.split_at(format.find('}').ok_or(format)? + 1);
-        let style = match field {
+        let (prefix, notation) = match field {
             "{}" | "{:u}" => ("", Notation::Unsigned),
             "{:d}" => ("", Notation::Signed),
             "{:x}" => ("", Notation::Hex),
@@ -96,9 +94,12 @@ fn format_parts(mut format: &str) -> Result<Parts, &str> {
             "{:#b}" => ("0b", Notation::Binary),
             _ => return Err(field),
         };
-        parts.push((std::mem::take(&mut text), Some(style)));
+        parts.push(MessagePart {
+            text: std::mem::take(&mut text),
+            field: Some(Field { prefix, notation }),
+        });
         format = rest;
     }
-    parts.push((text + format, None));
+    parts.push(MessagePart { text: text + format, field: None });
     Ok(parts)
 }

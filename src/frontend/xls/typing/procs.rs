@@ -2,7 +2,7 @@
 
 use cranelift_entity::EntityRef;
 
-use super::{Typed, Typing};
+use super::context::{Typed, Typing};
 use crate::frontend::xls::arguments::{Argument, Operand};
 use crate::frontend::xls::declarations::{DeclarationId, Proc};
 use crate::frontend::xls::package::{Action, Local};
