@@ -120,15 +120,11 @@ impl Evaluator<'_> {
         arguments: &[ExprId],
         call: ExprId,
     ) -> Result<Constant> {
-        let (unit, values) = (
-            self.unit,
-            arguments.iter().map(|&argument| self.value(argument)).collect::<Result<Vec<_>>>()?,
-        );
-        let value = match (
-            intrinsic,
-            &values[..],
-            arguments.first().and_then(|&first| unit[first].ty.format()),
-        ) {
+        let unit = self.unit;
+        let values =
+            arguments.iter().map(|&argument| self.value(argument)).collect::<Result<Vec<_>>>()?;
+        let format = arguments.first().and_then(|&first| unit[first].ty.format());
+        let value = match (intrinsic, &values[..], format) {
             (Intrinsic::Math(function), ..) => {
                 let floats = values.iter().map(|value| {
                     if let Constant::Float(float) = value { Some(*float) } else { None }
@@ -161,8 +157,7 @@ impl Evaluator<'_> {
             ExprKind::Variable(variable) if unit[variable].is_const => {
                 return unit[variable].initialiser.map(Some).ok_or_else(|| not_constant(span));
             }
-            ExprKind::Member(base, _) if matches!(&unit[base].ty, Type::Struct(of) if of.is_union()) =>
-            {
+            ExprKind::Member(base, _) if unit[base].ty.is_union() => {
                 return Err(not_constant(span));
             }
             ExprKind::Member(base, position) => (base, position.to_u32()),
@@ -177,7 +172,8 @@ impl Evaluator<'_> {
         match with_stack(|| self.initialiser_of(base))?.map(|whole| &unit[whole].kind) {
             None => Ok(None),
             Some(ExprKind::Aggregate(parts)) => {
-                Ok(parts.binary_search_by_key(&position, |part| part.0).ok().map(|at| parts[at].1))
+                let found = parts.binary_search_by_key(&position, |&(position, _)| position);
+                Ok(found.ok().map(|at| parts[at]).map(|(_, value)| value))
             }
             Some(_) => Err(not_constant(span)),
         }
@@ -254,7 +250,7 @@ impl Evaluator<'_> {
                 let chosen = if self.value(condition)?.is_true() { Some(then) } else { otherwise };
                 self.run_all(&chosen)
             }
-            StmtKind::Loop(ref looped) => self.run_loop(looped),
+            StmtKind::Loop(ref the_loop) => self.run_loop(the_loop),
             StmtKind::Switch { value, ref arms } => {
                 let Constant::Int(value) = self.value(value)? else {
                     return Err(not_constant(stmt.span));
@@ -289,19 +285,19 @@ impl Evaluator<'_> {
         Ok(Flow::Next)
     }
 
-    fn run_loop(&mut self, looped: &Loop) -> Result<Flow> {
-        let mut tests = looped.tests_first;
+    fn run_loop(&mut self, the_loop: &Loop) -> Result<Flow> {
+        let mut tests = the_loop.tests_first;
         loop {
-            if let Some(condition) = looped.condition.filter(|_| tests)
+            if let Some(condition) = the_loop.condition.filter(|_| tests)
                 && !self.value(condition)?.is_true()
             {
                 return Ok(Flow::Next);
             }
-            match self.run(looped.body)? {
+            match self.run(the_loop.body)? {
                 Flow::Break => return Ok(Flow::Next),
                 Flow::Return(value) => return Ok(Flow::Return(value)),
                 Flow::Next | Flow::Continue => {
-                    looped.step.map(|step| self.value(step)).transpose()?
+                    the_loop.step.map(|step| self.value(step)).transpose()?
                 }
             };
             tests = true;

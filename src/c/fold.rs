@@ -130,12 +130,12 @@ fn compare(op: BinaryOp, order: Option<Ordering>) -> Constant {
 
 pub(crate) fn binary(
     op: BinaryOp,
-    left: (&Constant, &Type),
-    right: (&Constant, &Type),
+    (left, left_type): (&Constant, &Type),
+    (right, right_type): (&Constant, &Type),
     result: &Type,
     rules: &Rules,
 ) -> Result<Constant, Fault> {
-    match (left.0, right.0) {
+    match (left, right) {
         (Constant::Float(a), Constant::Float(b)) => match op {
             BinaryOp::Add => rounded(a + b, result),
             BinaryOp::Sub => rounded(a - b, result),
@@ -147,7 +147,9 @@ pub(crate) fn binary(
             shift(op, a, amount, result, rules)
         }
         (Constant::Int(a), Constant::Int(b)) => {
-            scaled(op, (a, format_of(left.1)?.scale()), (b, format_of(right.1)?.scale()), result)
+            let (a_scale, b_scale) =
+                (format_of(left_type)?.scale(), format_of(right_type)?.scale());
+            scaled(op, (a, a_scale), (b, b_scale), result)
         }
         _ => Err(NOT_FOLDED),
     }
@@ -192,9 +194,10 @@ fn shift(
 ) -> Result<Constant, Fault> {
     let format = format_of(ty)?;
     let width = format.width();
-    let amount = match rules.opencl && ty.is_integer() {
-        true => FixedFormat::unsigned(width, 0).wrap(amount.clone()) % width,
-        false => amount.clone(),
+    let amount = if rules.opencl && ty.is_integer() {
+        FixedFormat::unsigned(width, 0).wrap(amount.clone()) % width
+    } else {
+        amount.clone()
     };
     let amount = amount
         .to_u32()

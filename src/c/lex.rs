@@ -73,17 +73,17 @@ const SHORT_PUNCTUATORS: &[u8] = b"[](){}.&*+-~!/%<>^|?:;=,#";
 pub(super) fn lex_file(file: &SourceFile, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Token>> {
     let (text, splices) = splice_lines(&file.text);
     let original = |offset: usize| {
-        let before = splices.partition_point(|&(at, _)| at <= offset);
-        offset + splices[..before].last().map_or(0, |&(_, removed)| removed)
+        let before = splices.partition_point(|splice| splice.at <= offset);
+        offset + splices[..before].last().map_or(0, |splice| splice.removed)
     };
     let span_of =
         |range: Range<usize>| file.span(original(range.start)..original(range.end - 1) + 1);
     lex(&text, span_of, |comment| {
-        let first = splices.partition_point(|&(at, _)| at < comment.start + 2);
-        let mut joins = splices[first..].iter().take_while(|&&(at, _)| at <= comment.end);
+        let first = splices.partition_point(|splice| splice.at < comment.start + 2);
+        let mut joins = splices[first..].iter().take_while(|splice| splice.at <= comment.end);
         // Nothing is lost if the next line is blank or a comment itself.
-        let swallows_code = joins.any(|&(at, _)| {
-            let next_line = text[at..comment.end].trim_start();
+        let swallows_code = joins.any(|splice| {
+            let next_line = text[splice.at..comment.end].trim_start();
             !next_line.is_empty() && !next_line.starts_with("//")
         });
         if swallows_code {
@@ -93,16 +93,23 @@ pub(super) fn lex_file(file: &SourceFile, warnings: &mut Vec<Diagnostic>) -> Res
     })
 }
 
-/// Joins each line that ends in a backslash to the next. With the text come the offsets of the
-/// joins in it, each with the number of bytes removed up to there.
-fn splice_lines(text: &str) -> (Cow<'_, str>, Vec<(usize, usize)>) {
+/// A place where two lines were joined.
+struct Splice {
+    /// The offset in the joined text.
+    at: usize,
+    /// How many bytes this splice and those before it have removed.
+    removed: usize,
+}
+
+/// Joins each line that ends in a backslash to the next.
+fn splice_lines(text: &str) -> (Cow<'_, str>, Vec<Splice>) {
     let (mut joined, mut splices, mut copied) = (String::new(), Vec::new(), 0);
     for backslash in memchr::memchr_iter(b'\\', text.as_bytes()) {
         if let Some(rest) = text[backslash + 1..].trim_start_matches([' ', '\t']).strip_prefix('\n')
         {
             joined += &text[copied..backslash];
             copied = text.len() - rest.len();
-            splices.push((joined.len(), copied - joined.len()));
+            splices.push(Splice { at: joined.len(), removed: copied - joined.len() });
         }
     }
     if splices.is_empty() {

@@ -7,7 +7,7 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use super::tree::{BinaryOp, Refused, UnaryOp};
 use crate::source::{Diagnostic, Error, Result, Span};
 
-/// The names of the members that have none that could be written.
+/// The names of the special members. No identifier can equal one.
 pub(super) const CONSTRUCTOR: &str = "(constructor)";
 pub(super) const DESTRUCTOR: &str = "(destructor)";
 pub(super) const CONVERSION: &str = "(conversion)";
@@ -27,10 +27,16 @@ entity_impl!(TypeId);
 #[derive(Default)]
 pub(super) struct Syntax {
     pub items: Vec<Item>,
-    pub exprs: PrimaryMap<ExprId, (Expr, Span)>,
-    pub stmts: PrimaryMap<StmtId, (Stmt, Span)>,
+    pub exprs: PrimaryMap<ExprId, Located<Expr>>,
+    pub stmts: PrimaryMap<StmtId, Located<Stmt>>,
     pub types: PrimaryMap<TypeId, TypeName>,
     pub warnings: Vec<Diagnostic>,
+}
+
+/// An expression or a statement, and where it is written.
+pub(super) struct Located<T> {
+    pub kind: T,
+    pub span: Span,
 }
 
 #[derive(Clone)]
@@ -301,7 +307,7 @@ pub(super) enum Expr {
     /// `(T){…}`, `T{…}` or `T(…)`.
     Compound(TypeId, ExprId),
     /// An initialiser list.
-    Braces(Vec<(Vec<Designator>, ExprId)>),
+    Braces(Vec<ListItem>),
     /// The `(a, b)` that initialises an object.
     Parentheses(Vec<ExprId>),
     /// `({ … })`
@@ -314,6 +320,12 @@ pub(super) enum Expr {
     AlignOf(TypeOrExpr),
     New(TypeId, Option<ExprId>),
     Delete(ExprId),
+}
+
+/// One value in braces, such as `.taps[2] = 5`.
+pub(super) struct ListItem {
+    pub designators: Vec<Designator>,
+    pub value: ExprId,
 }
 
 pub(super) enum Designator {
@@ -436,7 +448,7 @@ impl Item {
 
 impl Syntax {
     pub fn span(&self, expr: ExprId) -> Span {
-        self.exprs[expr].1
+        self.exprs[expr].span
     }
 
     pub fn misplaced_ap_int(&self, width: ExprId) -> Error {

@@ -6,14 +6,14 @@ use itertools::Itertools;
 
 use super::Checker;
 use super::symbols::{Operand, Qualified, Symbol};
-use crate::c::syntax::{self, CONSTRUCTOR, Expr as Written, Name, Path, Reference};
+use crate::c::syntax::{self, CONSTRUCTOR, Expr as Written, Located, Name, Path};
 use crate::c::tree::{ExprId, ExprKind, FunctionId};
 use crate::c::types::{FunctionType, Type};
 use crate::source::{Error, Result, Span};
 
 impl Checker<'_> {
     pub fn operand(&mut self, written: syntax::ExprId) -> Result<Operand> {
-        if matches!(self.syntax.exprs[written].0, Written::Braces(_)) {
+        if matches!(self.syntax.exprs[written].kind, Written::Braces(_)) {
             Ok(Operand::Written(written))
         } else {
             self.expr(written).map(Operand::Checked)
@@ -30,7 +30,7 @@ impl Checker<'_> {
         arguments: &[syntax::ExprId],
         span: Span,
     ) -> Result<ExprId> {
-        let (written, callee_span) = &self.syntax.exprs[callee];
+        let Located { kind: written, span: callee_span } = &self.syntax.exprs[callee];
         let callee = match written {
             Written::Name(path) => match self.resolve_path(path)? {
                 Some(Symbol::Functions(overloads)) => {
@@ -88,16 +88,11 @@ impl Checker<'_> {
                 format!("this function takes {wanted} arguments, not {given}"),
             ));
         }
-        let parameters = function.parameters.iter().zip(&function.references).map(
-            |(ty, &is_reference)| match ty {
-                Type::Pointer(target) if is_reference => Qualified {
-                    ty: target.ty.clone(),
-                    is_const: target.is_const,
-                    reference: Some(Reference::Lvalue),
-                },
-                _ => ty.clone().into(),
-            },
-        );
+        let parameters = function
+            .parameters
+            .iter()
+            .zip(&function.references)
+            .map(|(ty, &is_reference)| Qualified::from_stored(ty, is_reference));
         let arguments = parameters
             .zip(operands)
             .map(|(parameter, operand)| self.initialise(&parameter, operand))

@@ -3,7 +3,7 @@
 use num_traits::Zero;
 
 use super::Checker;
-use super::symbols::Qualified;
+use super::symbols::{Conversion, Qualified};
 use crate::c::syntax::{self, Reference};
 use crate::c::tree::{Constant, ExprId, ExprKind};
 use crate::c::types::{IntKind, IntType, Spelling, Type};
@@ -56,7 +56,7 @@ fn common_integer(a: IntType, b: IntType) -> IntType {
 }
 
 impl Checker<'_> {
-    /// Converts with no check.
+    /// Converts without asking whether C allows it.
     pub(super) fn coerce(&mut self, operand: ExprId, to: &Type) -> ExprId {
         if self.ty(operand) == to {
             operand
@@ -106,7 +106,7 @@ impl Checker<'_> {
 
     /// Whether a value is not zero.
     pub(super) fn test(&mut self, value: ExprId) -> Result<ExprId> {
-        if let Some(converted) = self.convert_class(value, &Type::Bool, true)? {
+        if let Some(converted) = self.convert_class(value, &Type::Bool, Conversion::Explicit)? {
             return Ok(converted);
         }
         match (&self.unit[value].kind, self.ty(value)) {
@@ -144,12 +144,12 @@ impl Checker<'_> {
         let value = self.decay(value);
         if matches!(to, Type::Pointer(_)) && self.is_null(value) {
             return Ok(self.add(ExprKind::Null, to.clone(), self.span(value)));
-        } else if let Some(converted) = self.convert_class(value, to, false)? {
+        } else if let Some(converted) = self.convert_class(value, to, Conversion::Implicit)? {
             return Ok(converted);
         }
         if let (Type::Pointer(from), Type::Pointer(target)) = (self.ty(value), to)
             && (is_string || !self.rules.cplusplus)
-            && self.require_convertible(value, to, false).is_err()
+            && self.require_convertible(value, to, Conversion::Implicit).is_err()
             && (from.ty == target.ty
                 || from.ty.is_integer()
                     && target.ty.is_integer()
@@ -162,7 +162,7 @@ impl Checker<'_> {
             );
             return Ok(self.coerce(value, to));
         }
-        self.require_convertible(value, to, false)?;
+        self.require_convertible(value, to, Conversion::Implicit)?;
         self.warn_if_lossy(value, to);
         Ok(self.coerce(value, to))
     }
@@ -174,13 +174,13 @@ impl Checker<'_> {
         let operand = self.decay(operand);
         if matches!(to, Type::Pointer(_)) && self.is_null(operand) {
             return Ok(self.add(ExprKind::Null, to, span));
-        } else if let Some(converted) = self.convert_class(operand, &to, true)? {
+        } else if let Some(converted) = self.convert_class(operand, &to, Conversion::Explicit)? {
             return Ok(self.add(ExprKind::Convert(converted), to, span));
         }
         if self.extension.cast_keeps_bits(self.ty(operand), &to) {
             return Ok(self.add(ExprKind::Reinterpret(operand), to, span));
         }
-        self.require_convertible(operand, &to, true)?;
+        self.require_convertible(operand, &to, Conversion::Explicit)?;
         Ok(self.add(ExprKind::Convert(operand), to, span))
     }
 
@@ -188,8 +188,9 @@ impl Checker<'_> {
         &self,
         value: ExprId,
         to: &Type,
-        explicit: bool,
+        conversion: Conversion,
     ) -> Result<()> {
+        let explicit = conversion.is_explicit();
         let (from, span) = (self.ty(value), self.span(value));
         let is_allowed = match (from, to) {
             (_, Type::Void) => explicit,

@@ -35,6 +35,19 @@ fn declared_names(item: &Item) -> Vec<Rc<str>> {
     }
 }
 
+/// The storage of a variable that is declared in a scope of this kind.
+fn storage_of(specifiers: &Specifiers, scope: ScopeKind, has_initialiser: bool) -> Storage {
+    let is_defined_elsewhere =
+        specifiers.is_extern || scope == ScopeKind::Class && !specifiers.is_inline;
+    if is_defined_elsewhere && !has_initialiser {
+        Storage::External
+    } else if specifiers.is_static || scope != ScopeKind::Block {
+        Storage::Static
+    } else {
+        Storage::Automatic
+    }
+}
+
 impl<'a> Checker<'a> {
     /// Checks the items of a file or a namespace.
     pub fn items(&mut self, items: &'a [Item]) -> Result<()> {
@@ -221,16 +234,10 @@ impl<'a> Checker<'a> {
         };
         declared.is_const |= specifiers.is_constexpr;
         let kind = self.scopes[self.scope].kind;
-        let storage = match initialiser {
-            None if specifiers.is_extern || kind == ScopeKind::Class && !specifiers.is_inline => {
-                Storage::External
-            }
-            None if declared.reference.is_some() => {
-                return Err(Error::at(name.span, "a reference needs an initialiser"));
-            }
-            _ if specifiers.is_static || kind != ScopeKind::Block => Storage::Static,
-            _ => Storage::Automatic,
-        };
+        let storage = storage_of(specifiers, kind, initialiser.is_some());
+        if initialiser.is_none() && storage != Storage::External && declared.reference.is_some() {
+            return Err(Error::at(name.span, "a reference needs an initialiser"));
+        }
         let Some(id) =
             self.variable_named(declarator, &declared, storage, initialiser.is_some())?
         else {
@@ -269,11 +276,9 @@ impl<'a> Checker<'a> {
         let variable = &mut self.unit.variables[id];
         (variable.ty, variable.initialiser, variable.constant) = (ty, value, constant);
         // In `__local T *p` the qualifier is about what `p` points to.
-        variable.local_memory = specifiers.local_memory
-            && !declarator
-                .derivations
-                .iter()
-                .any(|step| matches!(step, Derivation::Pointer { .. }));
+        let is_pointer = |step: &Derivation| matches!(step, Derivation::Pointer { .. });
+        variable.local_memory =
+            specifiers.local_memory && !declarator.derivations.iter().any(is_pointer);
         Ok((storage == Storage::Automatic)
             .then(|| self.unit.stmts.push(Stmt { kind: StmtKind::Declare(id), span: name.span })))
     }
@@ -327,9 +332,9 @@ impl<'a> Checker<'a> {
             Operand::Checked(value) => return Ok(value),
             Operand::Written(written) => written,
         };
-        self.expr(match &self.syntax.exprs[written].0 {
+        self.expr(match &self.syntax.exprs[written].kind {
             Written::Parentheses(values) if values.len() == 1 => values[0],
-            Written::Braces(items) if items.len() == 1 => items[0].1,
+            Written::Braces(items) if items.len() == 1 => items[0].value,
             _ => written,
         })
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::Checker;
 use super::symbols::{Callee, Operand, Qualified, Symbol};
 use crate::c::literal;
-use crate::c::syntax::{self, Expr as Written, Name, Path, TypeOrExpr};
+use crate::c::syntax::{self, Expr as Written, Located, Name, Path, TypeOrExpr};
 use crate::c::tree::{ExprId, ExprKind, StmtKind};
 use crate::c::types::{IntKind, IntType, Type};
 use crate::limits::with_stack;
@@ -45,7 +45,8 @@ impl<'a> Checker<'a> {
 
     /// Checks an expression whose value is dropped. There a comma joins no bits.
     pub(super) fn discarded(&mut self, written: syntax::ExprId) -> Result<ExprId> {
-        let (Written::Comma(first, second), span) = self.syntax.exprs[written] else {
+        let Located { kind: Written::Comma(first, second), span } = self.syntax.exprs[written]
+        else {
             return self.expr(written);
         };
         let (first, second) = (with_stack(|| self.discarded(first))?, self.discarded(second)?);
@@ -53,7 +54,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn expr(&mut self, written: syntax::ExprId) -> Result<ExprId> {
-        let (expr, span) = &self.syntax.exprs[written];
+        let Located { kind: expr, span } = &self.syntax.exprs[written];
         with_stack(|| self.written(expr, *span))
     }
 
@@ -117,13 +118,7 @@ impl<'a> Checker<'a> {
                 self.conditional([condition, then, otherwise], span)
             }
             Written::Assign(op, place, value) => self.assignment(op, place, value, span),
-            Written::Comma(first, second) => {
-                let (first, second) = (self.expr(first)?, self.value(second)?);
-                let joined = self.concatenation(first, second, span)?;
-                Ok(joined.unwrap_or_else(|| {
-                    self.add(ExprKind::Comma(first, second), self.ty(second).clone(), span)
-                }))
-            }
+            Written::Comma(first, second) => self.check_comma(first, second, span),
             Written::Call(callee, ref arguments) => self.call(callee, arguments, span),
             Written::Index(base, index) => self.index(base, index, span),
             Written::Member(base, ref path) => {
@@ -133,16 +128,7 @@ impl<'a> Checker<'a> {
                 let (to, operand) = (self.type_name(ty)?, self.expr(operand)?);
                 self.written_cast(operand, to, matches!(expr, Written::Reinterpret(..)), span)
             }
-            Written::Compound(ty, list) => {
-                let ty = self.type_name(ty)?.ty;
-                let value = self.initialiser(&ty, list)?;
-                let kind = if self.rules.cplusplus && ty.is_number() {
-                    ExprKind::Convert(value)
-                } else {
-                    ExprKind::Temporary(value)
-                };
-                Ok(self.add(kind, if ty.is_complete() { ty } else { self.ty(value).clone() }, span))
-            }
+            Written::Compound(ty, list) => self.check_compound_literal(ty, list, span),
             Written::Braces(_) | Written::Parentheses(_) => {
                 Err(Error::at(span, "a list cannot stand here"))
             }
@@ -163,6 +149,37 @@ impl<'a> Checker<'a> {
                 Ok(self.add(ExprKind::Delete(pointer), Type::Void, span))
             }
         }
+    }
+
+    /// `(T){…}`, `T{…}` or `T(…)`.
+    fn check_compound_literal(
+        &mut self,
+        ty: syntax::TypeId,
+        list: syntax::ExprId,
+        span: Span,
+    ) -> Result<ExprId> {
+        let ty = self.type_name(ty)?.ty;
+        let value = self.initialiser(&ty, list)?;
+        let kind = if self.rules.cplusplus && ty.is_number() {
+            ExprKind::Convert(value)
+        } else {
+            ExprKind::Temporary(value)
+        };
+        Ok(self.add(kind, if ty.is_complete() { ty } else { self.ty(value).clone() }, span))
+    }
+
+    /// C's comma, or between `ap_int`s a concatenation.
+    fn check_comma(
+        &mut self,
+        first: syntax::ExprId,
+        second: syntax::ExprId,
+        span: Span,
+    ) -> Result<ExprId> {
+        let (first, second) = (self.expr(first)?, self.value(second)?);
+        if let Some(joined) = self.concatenation(first, second, span)? {
+            return Ok(joined);
+        }
+        Ok(self.add(ExprKind::Comma(first, second), self.ty(second).clone(), span))
     }
 
     fn string(&mut self, bytes: Rc<[u8]>, span: Span) -> ExprId {

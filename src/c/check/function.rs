@@ -20,6 +20,9 @@ use crate::c::tree::{Function, FunctionId, Stmt, StmtKind, Storage, Variable, Va
 use crate::c::types::Type;
 use crate::source::{Error, Result, Span};
 
+/// An error in the body of an instance gets a note of its use, up to this depth of templates.
+const NOTED_DEPTH: usize = 4;
+
 impl<'a> Checker<'a> {
     /// A parameter, where an array or a function has become a pointer.
     pub fn parameter(&mut self, parameter: &'a TypeName) -> Result<(VariableId, Qualified)> {
@@ -341,7 +344,7 @@ impl<'a> Checker<'a> {
         (self.body, self.template_depth, self.in_user_conversion) =
             (outer_body, outer_depth, in_user_conversion);
         let Err(mut error) = checked else { return Ok(()) };
-        if self.functions[id].instance.is_some() && request.template_depth < 4 {
+        if self.functions[id].instance.is_some() && request.template_depth < NOTED_DEPTH {
             error = error
                 .with_note_at(request.span, format!("in this use of `{}`", self.unit[id].name));
         }
@@ -380,10 +383,10 @@ impl<'a> Checker<'a> {
             body.extend(this.statements(statements)?);
             Ok::<_, Error>(body)
         })?;
-        if let Some((name, (_, span))) =
-            self.body.awaited_labels.iter().min_by_key(|(_, (label, _))| label.0)
+        if let Some((name, label)) =
+            self.body.awaited_labels.iter().min_by_key(|(_, label)| label.id.0)
         {
-            return Err(Error::at(*span, format!("the function has no label `{name}`")));
+            return Err(Error::at(label.span, format!("the function has no label `{name}`")));
         }
         let result = self.body.result.take().unwrap_or(Type::Void.into());
         self.unit.functions[id].result = result.stored();

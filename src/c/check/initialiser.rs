@@ -7,7 +7,7 @@ use num_traits::ToPrimitive;
 
 use super::Checker;
 use super::symbols::{Operand, Qualified};
-use crate::c::syntax::{self, Designator, Expr as Written};
+use crate::c::syntax::{self, Designator, Expr as Written, ListItem, Located};
 use crate::c::tree::{Constant, ExprId, ExprKind};
 use crate::c::types::Type;
 use crate::limits::with_stack;
@@ -33,10 +33,6 @@ fn part_type(ty: &Type, position: u32) -> Option<&Type> {
     }
 }
 
-fn is_union(ty: &Type) -> bool {
-    matches!(ty, Type::Struct(definition) if definition.is_union())
-}
-
 fn next_type(cursor: &Cursor) -> Option<Type> {
     cursor.last().and_then(|(ty, position)| part_type(ty, *position)).cloned()
 }
@@ -44,7 +40,7 @@ fn next_type(cursor: &Cursor) -> Option<Type> {
 fn advance(cursor: &mut Cursor) {
     if let Some((ty, position)) = cursor.last_mut() {
         // A union takes one value.
-        *position = if is_union(ty) { u32::MAX } else { position.saturating_add(1) };
+        *position = if ty.is_union() { u32::MAX } else { position.saturating_add(1) };
     }
 }
 
@@ -59,10 +55,10 @@ impl Checker<'_> {
                 return self.initial_value(&declared.ty, value);
             }
             Operand::Checked(value) => value,
-            Operand::Written(written) => match &self.syntax.exprs[written].0 {
+            Operand::Written(written) => match &self.syntax.exprs[written].kind {
                 Written::Parentheses(values) if values.len() == 1 => self.expr(values[0])?,
                 Written::Braces(items) if items.len() == 1 && !declared.is_const => {
-                    self.expr(items[0].1)?
+                    self.expr(items[0].value)?
                 }
                 Written::Braces(_) => self.initialiser(&declared.ty, written)?,
                 _ => self.expr(written)?,
@@ -106,20 +102,20 @@ impl Checker<'_> {
     pub(super) fn initialiser(&mut self, ty: &Type, written: syntax::ExprId) -> Result<ExprId> {
         self.complete(ty)?;
         let (items, span) = match &self.syntax.exprs[written] {
-            (Written::Braces(items), span) => (items, span),
-            (Written::Parentheses(arguments), span) => {
+            Located { kind: Written::Braces(items), span } => (items, span),
+            Located { kind: Written::Parentheses(arguments), span } => {
                 return self.direct_value(ty, arguments, *span);
             }
             _ => return self.expr(written).and_then(|value| self.initial_value(ty, value)),
         };
         if self.has_constructors(ty) {
-            let arguments: Vec<_> = items.iter().map(|&(_, argument)| argument).collect();
+            let arguments: Vec<_> = items.iter().map(|item| item.value).collect();
             return with_stack(|| self.direct_value(ty, &arguments, *span));
         }
         let is_aggregate = matches!(ty, Type::Array(..) | Type::Struct(_) | Type::Vector(..));
         with_stack(|| match items.as_slice() {
-            [(designators, only)] if designators.is_empty() && !is_aggregate => {
-                self.initialiser(ty, *only)
+            [only] if only.designators.is_empty() && !is_aggregate => {
+                self.initialiser(ty, only.value)
             }
             _ if is_aggregate => self.list(ty, items, *span),
             [] => self.zero_value(ty, *span),
@@ -148,27 +144,16 @@ impl Checker<'_> {
         }
         let signed = element.format().is_some_and(|format| format.is_signed());
         let parts = (0..).zip(bytes.iter()).map(|(position, &byte)| {
-            (
-                position,
-                self.add_integer(
-                    if signed { i16::from(byte as i8) } else { byte.into() },
-                    Type::clone(element),
-                    span,
-                ),
-            )
+            let value = if signed { i16::from(byte as i8) } else { byte.into() };
+            (position, self.add_integer(value, Type::clone(element), span))
         });
         let parts = parts.collect();
         Ok(self.add(ExprKind::Aggregate(parts), Type::Array(Rc::clone(element), length), span))
     }
 
-    fn list(
-        &mut self,
-        ty: &Type,
-        items: &[(Vec<Designator>, syntax::ExprId)],
-        span: Span,
-    ) -> Result<ExprId> {
+    fn list(&mut self, ty: &Type, items: &[ListItem], span: Span) -> Result<ExprId> {
         let (mut parts, mut cursor) = (Parts::new(), vec![(ty.clone(), 0)]);
-        for (designators, item) in items {
+        for ListItem { designators, value: item } in items {
             if !designators.is_empty() {
                 cursor = self.designated(ty, designators)?;
             }
@@ -179,7 +164,7 @@ impl Checker<'_> {
             let item_span = self.syntax.span(*item);
             let excess =
                 || Error::at(item_span, format!("there are more values than `{ty}` has room for"));
-            let value = if matches!(self.syntax.exprs[*item].0, Written::Braces(_)) {
+            let value = if matches!(self.syntax.exprs[*item].kind, Written::Braces(_)) {
                 self.initialiser(&next_type(&cursor).ok_or_else(excess)?, *item)?
             } else {
                 let value = self.expr(*item)?;
@@ -247,7 +232,7 @@ impl Checker<'_> {
     fn place(&self, mut parts: &mut Parts, cursor: &Cursor, value: ExprId) -> Result<()> {
         let Some(((innermost, last), outer)) = cursor.split_last() else { return Ok(()) };
         for (ty, position) in outer {
-            if is_union(ty) {
+            if ty.is_union() {
                 parts.retain(|other, _| other == position);
             }
             let part = parts.entry(*position).or_insert_with(|| Part::Open(Parts::new()));
@@ -269,7 +254,7 @@ impl Checker<'_> {
             };
             parts = inner;
         }
-        if is_union(innermost) {
+        if innermost.is_union() {
             parts.clear();
         }
         parts.insert(*last, Part::Whole(value));
@@ -277,7 +262,7 @@ impl Checker<'_> {
     }
 
     fn aggregate(&mut self, mut parts: Parts, ty: Type, span: Span) -> Result<ExprId> {
-        if self.needs_construction(&ty) && !is_union(&ty) {
+        if self.needs_construction(&ty) && !ty.is_union() {
             let count = (0..).take_while(|&position| ty.part(position).is_some());
             self.rules.limits.check_expansion(ty.leaves(), span)?;
             for position in count {

@@ -68,17 +68,23 @@ impl Checker<'_> {
                 .then_some("may lose range or precision");
         };
         let bounds = self.bounds(value, source, MAX_DEPTH);
+        let (least, greatest) = &bounds;
         let Some(target) = to.format() else {
-            let precision = if *to == Type::Float(FloatType::F64) { 53 } else { 24 };
-            return (magnitude_bits(&bounds.0).max(magnitude_bits(&bounds.1)) > precision)
+            let precision = if *to == Type::Float(FloatType::F64) {
+                f64::MANTISSA_DIGITS
+            } else {
+                f32::MANTISSA_DIGITS
+            };
+            return (magnitude_bits(least).max(magnitude_bits(greatest)) > precision.into())
                 .then_some("may lose precision");
         };
-        let fits = match from.is_integer() && to.is_integer() {
+        let fits = if from.is_integer() && to.is_integer() {
             // A change of sign alone loses no bits.
-            true => bits_needed(&bounds) <= target.width().into(),
-            false => [&bounds.0, &bounds.1]
+            bits_needed(&bounds) <= target.width().into()
+        } else {
+            [least, greatest]
                 .iter()
-                .all(|bound| target.holds(&rescale(bound, source.scale(), target.scale()))),
+                .all(|bound| target.holds(&rescale(bound, source.scale(), target.scale())))
         };
         match (fits, source.scale() > target.scale()) {
             (true, false) => None,

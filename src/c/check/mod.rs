@@ -44,6 +44,7 @@ use symbols::{
     TemplateId,
 };
 
+/// The state of checking one file. Every other file here adds methods to it.
 struct Checker<'a> {
     syntax: &'a Syntax,
     rules: &'a Rules,
@@ -56,6 +57,7 @@ struct Checker<'a> {
     is_fatal: bool,
     scopes: PrimaryMap<ScopeId, Scope<'a>>,
     scope: ScopeId,
+    /// The names that only a built-in header has declared, which the program may still define.
     library_names: FxHashSet<(ScopeId, Rc<str>)>,
     library_namespaces: Vec<ScopeId>,
     classes: FxHashMap<ScopeId, Class>,
@@ -86,6 +88,14 @@ struct Request {
     template_depth: usize,
 }
 
+/// A label that a `goto` has named, and that is still to come.
+#[derive(Clone, Copy)]
+struct AwaitedLabel {
+    id: LabelId,
+    /// The first `goto` that names it.
+    span: Span,
+}
+
 /// The function being checked.
 #[derive(Default)]
 struct Body<'a> {
@@ -95,8 +105,7 @@ struct Body<'a> {
     result: Option<Qualified>,
     in_loop: bool,
     in_switch: bool,
-    /// The labels that a `goto` has named and that are still to come.
-    awaited_labels: FxHashMap<Rc<str>, (LabelId, Span)>,
+    awaited_labels: FxHashMap<Rc<str>, AwaitedLabel>,
     passed_labels: FxHashSet<Rc<str>>,
     labels_named: usize,
     labels_placed: usize,
@@ -109,7 +118,8 @@ pub(crate) fn check_tokens(
     extension: &dyn Extension,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Unit> {
-    check(&parse_unit(tokens, rules, extension)?, rules, extension, false, warnings)
+    let syntax = parse_unit(tokens, rules, extension)?;
+    Checker::new(&syntax, rules, extension).check_unit(warnings)
 }
 
 /// As [`check_tokens`], but an error in a declaration is kept for its uses, and one in a body in
@@ -120,21 +130,8 @@ pub(crate) fn check_deferring_errors(
     extension: &dyn Extension,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Unit> {
-    check(&parse_unit(tokens, rules, extension)?, rules, extension, true, warnings)
-}
-
-fn check(
-    syntax: &Syntax,
-    rules: &Rules,
-    extension: &dyn Extension,
-    defers_errors: bool,
-    warnings: &mut Vec<Diagnostic>,
-) -> Result<Unit> {
-    let mut checker = Checker { defers_errors, ..Checker::new(syntax, rules, extension) };
-    checker.items(&syntax.items)?;
-    checker.check_requested_bodies()?;
-    warnings.extend(syntax.warnings.iter().cloned().chain(checker.warnings));
-    Ok(checker.unit)
+    let syntax = parse_unit(tokens, rules, extension)?;
+    Checker { defers_errors: true, ..Checker::new(&syntax, rules, extension) }.check_unit(warnings)
 }
 
 /// The value of an integer expression that names nothing.
@@ -171,6 +168,13 @@ impl<'a> Checker<'a> {
             template_uses: 0,
             in_user_conversion: false,
         }
+    }
+
+    fn check_unit(mut self, warnings: &mut Vec<Diagnostic>) -> Result<Unit> {
+        self.items(&self.syntax.items)?;
+        self.check_requested_bodies()?;
+        warnings.extend(self.syntax.warnings.iter().cloned().chain(self.warnings));
+        Ok(self.unit)
     }
 
     fn add(&mut self, kind: ExprKind, ty: Type, span: Span) -> ExprId {

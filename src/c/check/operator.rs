@@ -5,7 +5,7 @@ use num_bigint::BigInt;
 
 use super::Checker;
 use super::conversion::is_compound;
-use super::symbols::Operand;
+use super::symbols::{Conversion, Operand};
 use crate::c::extension::Operator;
 use crate::c::syntax;
 use crate::c::tree::{BinaryOp, ExprId, ExprKind, UnaryOp};
@@ -102,15 +102,25 @@ impl Checker<'_> {
         {
             return Ok(call);
         }
-        let (left, right) = (self.convert_to_scalar(left)?, self.convert_to_scalar(right)?);
-        operands = [left, right];
+        let operands = [self.convert_to_scalar(left)?, self.convert_to_scalar(right)?];
         if let Some(number) = self.number_among(&operands) {
-            return self.number_binary(op, operands, number, span);
+            self.number_binary(op, operands, number, span)
+        } else if operands.iter().any(|&operand| matches!(self.ty(operand), Type::Pointer(_))) {
+            self.pointer_operator(op, operands, span)
+        } else {
+            self.check_arithmetic_operator(op, operands, span)
         }
+    }
+
+    /// One of C's own operators on two numbers.
+    fn check_arithmetic_operator(
+        &mut self,
+        op: BinaryOp,
+        mut operands: [ExprId; 2],
+        span: Span,
+    ) -> Result<ExprId> {
+        let [left, right] = operands;
         let (a, b) = (self.ty(left).clone(), self.ty(right).clone());
-        if matches!(a, Type::Pointer(_)) || matches!(b, Type::Pointer(_)) {
-            return self.pointer_operator(op, left, right, span);
-        }
         if op.is_shift() && a.format().is_some() && b.is_integer() {
             let left = self.promote(left);
             return Ok(self.add(ExprKind::Binary(op, left, right), self.ty(left).clone(), span));
@@ -149,15 +159,17 @@ impl Checker<'_> {
     fn warn_if_dsp_c_mixes(&mut self, symbol: &str, a: &Type, b: &Type, span: Span) {
         let is_fract = |ty: &Type| matches!(ty, Type::Fixed(fixed) if fixed.rank.is_fract());
         if self.rules.dsp_c && (is_fract(a) && b.is_integer() || a.is_integer() && is_fract(b)) {
-            self.warn(span, format!("DSP-C does not define `{symbol}` between `__fixed` and an integer (`{a}` and `{b}`)"));
+            let message = format!(
+                "DSP-C does not define `{symbol}` between `__fixed` and an integer (`{a}` and `{b}`)"
+            );
+            self.warn(span, message);
         }
     }
 
     fn pointer_operator(
         &mut self,
         op: BinaryOp,
-        left: ExprId,
-        right: ExprId,
+        [left, right]: [ExprId; 2],
         span: Span,
     ) -> Result<ExprId> {
         let (pointer, count) = if op == BinaryOp::Add && self.ty(left).is_integer() {
@@ -365,7 +377,7 @@ impl Checker<'_> {
         let current = self.add(ExprKind::Current, ty.clone(), self.span(place));
         let current = self.decay(current);
         let result = self.binary(op, current, operand, span)?;
-        self.require_convertible(result, &ty, false)?;
+        self.require_convertible(result, &ty, Conversion::Implicit)?;
         let value = self.coerce(result, &ty);
         Ok(self.add(ExprKind::Assign { place, value, yields_old }, ty, span))
     }

@@ -118,7 +118,7 @@ impl<'a> Checker<'a> {
             TypeOrExpr::Type(ty) => return self.type_name(ty),
             TypeOrExpr::Expr(written) => written,
         };
-        if let Written::Name(path) = &self.syntax.exprs[written].0
+        if let Written::Name(path) = &self.syntax.exprs[written].kind
             && let Some(Symbol::Type(ty)) = self.resolve_path(path)?
         {
             return Ok(ty);
@@ -133,7 +133,7 @@ impl<'a> Checker<'a> {
     /// `decltype`: the type of a name as it is declared, and a reference for any other object.
     fn declared_type_of(&mut self, written: syntax::ExprId) -> Result<Qualified> {
         let expr = self.expr(written)?;
-        let is_reference = match self.syntax.exprs[written].0 {
+        let is_reference = match self.syntax.exprs[written].kind {
             Written::Name(_) | Written::Member(..) => {
                 matches!(self.unit[expr].kind, ExprKind::Deref(_))
             }

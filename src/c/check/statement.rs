@@ -4,9 +4,9 @@ use num_bigint::BigInt;
 use num_traits::{ToPrimitive, Zero};
 use rustc_hash::FxHashSet;
 
-use super::Checker;
 use super::symbols::Operand;
-use crate::c::syntax::{self, CaseRange, Name, Stmt as Written};
+use super::{AwaitedLabel, Checker};
+use crate::c::syntax::{self, CaseRange, Located, Name, Stmt as Written};
 use crate::c::tree::{ExprId, LabelId, Loop, Stmt, StmtId, StmtKind, SwitchArm};
 use crate::c::types::{IntType, Type};
 use crate::limits::with_stack;
@@ -22,7 +22,7 @@ impl Checker<'_> {
         Ok(block)
     }
 
-    /// Adds a statement, before whose text `labels` labels had been placed.
+    /// Adds a statement. `labels` is how many had been placed at its start, so any more are in it.
     pub(super) fn add_statement(&mut self, kind: StmtKind, labels: usize, span: Span) -> StmtId {
         let id = self.unit.stmts.push(Stmt { kind, span });
         if self.body.labels_placed > labels {
@@ -33,7 +33,8 @@ impl Checker<'_> {
 
     /// The statement that an `if` or a loop controls.
     fn controlled(&mut self, written: syntax::StmtId) -> Result<StmtId> {
-        let ((stmt, span), labels) = (&self.syntax.stmts[written], self.body.labels_placed);
+        let Located { kind: stmt, span } = &self.syntax.stmts[written];
+        let labels = self.body.labels_placed;
         let is_declaration = matches!(stmt, Written::Item(_));
         let block = if is_declaration {
             self.scoped(|this| this.statements(&[written]))?
@@ -54,7 +55,8 @@ impl Checker<'_> {
     }
 
     fn statement(&mut self, written: syntax::StmtId, block: &mut Vec<StmtId>) -> Result<()> {
-        let ((stmt, span), labels) = (&self.syntax.stmts[written], self.body.labels_placed);
+        let Located { kind: stmt, span } = &self.syntax.stmts[written];
+        let labels = self.body.labels_placed;
         let kind = match *stmt {
             Written::Item(ref item) => return self.item(item, block),
             Written::Expr(expr) => StmtKind::Expr(self.discarded(expr)?),
@@ -82,9 +84,9 @@ impl Checker<'_> {
                     let condition =
                         condition.map(|condition| this.condition(condition)).transpose()?;
                     let step = step.map(|step| this.discarded(step)).transpose()?;
-                    let looped =
+                    let the_loop =
                         Loop { condition, step, body: this.loop_body(body)?, tests_first, unroll };
-                    block.push(this.add_statement(StmtKind::Loop(looped), labels, *span));
+                    block.push(this.add_statement(StmtKind::Loop(the_loop), labels, *span));
                     Ok(StmtKind::Block(block))
                 })?
             }
@@ -120,14 +122,14 @@ impl Checker<'_> {
                 .with_note("write a loop"));
         }
         self.body.labels_named += 1;
-        let new = (LabelId(self.body.labels_named), name.span);
-        Ok(self.body.awaited_labels.entry(name.text.clone()).or_insert(new).0)
+        let new = AwaitedLabel { id: LabelId(self.body.labels_named), span: name.span };
+        Ok(self.body.awaited_labels.entry(name.text.clone()).or_insert(new).id)
     }
 
     /// `None` if no `goto` names the label, as with those that HLS code puts on loops.
     fn place_label(&mut self, name: &Name) -> Option<LabelId> {
         self.body.passed_labels.insert(name.text.clone());
-        let label = self.body.awaited_labels.remove(&name.text).map(|(label, _)| label);
+        let label = self.body.awaited_labels.remove(&name.text).map(|label| label.id);
         self.body.labels_placed += usize::from(label.is_some());
         label
     }
@@ -204,7 +206,7 @@ impl Checker<'_> {
             let (mut arms, mut arm, mut seen) =
                 (Vec::new(), SwitchArm::default(), FxHashSet::default());
             for &stmt in body {
-                let (Written::Case(range), span) = this.syntax.stmts[stmt] else {
+                let Located { kind: Written::Case(range), span } = this.syntax.stmts[stmt] else {
                     this.statement(stmt, &mut arm.body)?;
                     continue;
                 };

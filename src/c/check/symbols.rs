@@ -111,10 +111,29 @@ pub(super) struct Template<'a> {
     pub owner: ScopeId,
     /// The parameters of an earlier declaration, which may have the defaults.
     pub announced: &'a [TemplateParameter],
-    /// Each with the arguments that it is for.
-    pub specialisations: Vec<(Pattern<'a>, &'a [TypeOrExpr])>,
-    /// Members that are defined outside the class, likewise.
-    pub outside: Vec<(Pattern<'a>, &'a [TypeOrExpr])>,
+    pub specialisations: Vec<Specialised<'a>>,
+    /// Members that are defined outside the class.
+    pub outside: Vec<Specialised<'a>>,
+}
+
+/// Text that applies to the instances whose arguments match those written after the class's name.
+#[derive(Clone, Copy)]
+pub(super) struct Specialised<'a> {
+    pub pattern: Pattern<'a>,
+    pub arguments: &'a [TypeOrExpr],
+}
+
+/// Whether the program asks for a conversion, by a cast or a condition.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Conversion {
+    Implicit,
+    Explicit,
+}
+
+impl Conversion {
+    pub fn is_explicit(self) -> bool {
+        self == Conversion::Explicit
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -190,6 +209,18 @@ impl From<Type> for Qualified {
 }
 
 impl Qualified {
+    /// The declared type of something that the tree holds as `ty`. It undoes [`Qualified::stored`].
+    pub fn from_stored(ty: &Type, is_reference: bool) -> Qualified {
+        match ty {
+            Type::Pointer(target) if is_reference => Qualified {
+                ty: target.ty.clone(),
+                is_const: target.is_const,
+                reference: Some(Reference::Lvalue),
+            },
+            _ => ty.clone().into(),
+        }
+    }
+
     /// The type in the tree, where a reference is a pointer.
     pub fn stored(&self) -> Type {
         if self.reference.is_some() {

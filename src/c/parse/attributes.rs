@@ -18,6 +18,9 @@ const REFUSED: &str = "mode vector_size ext_vector_type neon_vector_type matrix_
     cleanup constructor destructor init_priority alias weakref ifunc naked scalar_storage_order \
     ms_struct transparent_union no_unique_address overloadable enable_if address_space copy";
 
+/// What `aligned` asks for if it has no argument, as on x86-64.
+const DEFAULT_ALIGNMENT: &str = "16";
+
 impl Parser<'_> {
     /// Reads any attributes.
     pub(super) fn attributes(&mut self, found: &mut Attributes) -> Result<()> {
@@ -27,9 +30,9 @@ impl Parser<'_> {
                     parser.list("[", "]", |parser| parser.attribute(found))
                 })?;
             } else if self.eat("alignas") || self.eat("_Alignas") {
-                found
-                    .alignments
-                    .push(self.enclosed("(", ")", |parser| parser.type_or(Self::assignment))?);
+                let alignment =
+                    self.enclosed("(", ")", |parser| parser.type_or(Self::assignment))?;
+                found.alignments.push(alignment);
             } else if self.specifier_keyword(&self.peek().text) == Some(Specifier::Attribute) {
                 self.advance();
                 self.enclosed("(", ")", |parser| {
@@ -66,16 +69,14 @@ impl Parser<'_> {
                 }
             }
             "packed" => found.is_packed = true,
-            "aligned" if self.at("(") => {
-                found.alignments.push(TypeOrExpr::Expr(self.enclosed(
-                    "(",
-                    ")",
-                    Self::assignment,
-                )?));
+            "aligned" => {
+                let alignment = if self.at("(") {
+                    self.enclosed("(", ")", Self::assignment)?
+                } else {
+                    self.add(Expr::Number(DEFAULT_ALIGNMENT.into()), name.span)
+                };
+                found.alignments.push(TypeOrExpr::Expr(alignment));
             }
-            "aligned" => found
-                .alignments
-                .push(TypeOrExpr::Expr(self.add(Expr::Number("16".into()), name.span))),
             "unavailable" => {
                 let reason =
                     self.at("(").then(|| self.enclosed("(", ")", Self::strings)).transpose()?;

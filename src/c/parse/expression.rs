@@ -5,7 +5,9 @@ use std::rc::Rc;
 use super::Parser;
 use crate::c::lex::TokenKind;
 use crate::c::literal::unquote;
-use crate::c::syntax::{Derivation, Designator, Expr, ExprId, Specifiers, TypeOrExpr};
+use crate::c::syntax::{
+    Derivation, Designator, Expr, ExprId, ListItem, Located, Specifiers, TypeOrExpr,
+};
 use crate::c::tree::{BinaryOp, UnaryOp};
 use crate::source::{Error, Result, Span};
 
@@ -39,7 +41,7 @@ impl Parser<'_> {
     /// Adds an expression that reaches from `start` to the last token read.
     pub(super) fn add(&mut self, expr: Expr, start: Span) -> ExprId {
         let span = self.since(start);
-        self.syntax.exprs.push((expr, span))
+        self.syntax.exprs.push(Located { kind: expr, span })
     }
 
     pub(super) fn expression(&mut self) -> Result<ExprId> {
@@ -148,7 +150,7 @@ impl Parser<'_> {
     fn after_parentheses(&mut self, inside: TypeOrExpr, start: Span) -> Result<ExprId> {
         let primary = match inside {
             TypeOrExpr::Expr(expr) => {
-                self.syntax.exprs[expr].1 = self.since(start);
+                self.syntax.exprs[expr].span = self.since(start);
                 expr
             }
             TypeOrExpr::Type(ty) if self.at("{") => {
@@ -188,10 +190,10 @@ impl Parser<'_> {
         } else {
             self.nested(Self::unary)?
         };
-        let cast = if !keyword.is("reinterpret_cast") {
-            Expr::Cast(ty, operand)
-        } else {
+        let cast = if keyword.is("reinterpret_cast") {
             Expr::Reinterpret(ty, operand)
+        } else {
+            Expr::Cast(ty, operand)
         };
         let cast = self.add(cast, keyword.span);
         self.postfix(cast)
@@ -349,11 +351,8 @@ impl Parser<'_> {
                 if parser.eat(".") {
                     designators.push(Designator::Member(parser.name()?));
                 } else if parser.at("[") && !parser.at_lambda() {
-                    designators.push(Designator::Element(parser.enclosed(
-                        "[",
-                        "]",
-                        Self::conditional,
-                    )?));
+                    let index = parser.enclosed("[", "]", Self::conditional)?;
+                    designators.push(Designator::Element(index));
                 } else {
                     break;
                 }
@@ -361,7 +360,7 @@ impl Parser<'_> {
             if !designators.is_empty() && !parser.at("{") {
                 parser.expect("=")?;
             }
-            Ok((designators, parser.braces_or(Self::assignment)?))
+            Ok(ListItem { designators, value: parser.braces_or(Self::assignment)? })
         })?;
         Ok(self.add(Expr::Braces(items), start))
     }

@@ -2,7 +2,7 @@
 
 use super::Parser;
 use crate::c::lex::TokenKind;
-use crate::c::syntax::{Attributes, CaseRange, Expr, ExprId, Item, Stmt, StmtId};
+use crate::c::syntax::{Attributes, CaseRange, Expr, ExprId, Item, Located, Stmt, StmtId};
 use crate::limits::with_stack;
 use crate::source::{Result, Span};
 
@@ -18,7 +18,7 @@ impl Parser<'_> {
     }
 
     fn push_statement(&mut self, stmt: Stmt, span: Span) -> StmtId {
-        self.syntax.stmts.push((stmt, span))
+        self.syntax.stmts.push(Located { kind: stmt, span })
     }
 
     fn statement(&mut self) -> Result<StmtId> {
@@ -149,7 +149,7 @@ impl Parser<'_> {
         let mut statements = vec![self.statement()?];
         while statements
             .last()
-            .is_some_and(|&last| matches!(self.syntax.stmts[last].0, Stmt::Label(_)))
+            .is_some_and(|&last| matches!(self.syntax.stmts[last].kind, Stmt::Label(_)))
         {
             statements.push(self.statement()?);
         }

@@ -38,6 +38,33 @@ struct Invocation<'m> {
 }
 
 impl Macro {
+    /// Moves the list in parentheses off the front of the body, and into `parameters`.
+    fn take_parameters(&mut self, name: &Token) -> Result<()> {
+        let invalid = || {
+            let message =
+                format!("the parameters of `{}` are not a list of distinct names", name.text);
+            Error::at(name.span, message)
+        };
+        let close = self.body.iter().position(|token| token.is(")")).ok_or_else(invalid)?;
+        let mut parameters = FxHashMap::default();
+        for parameter in self.body[1..close].split(|token| token.is(",")).filter(|_| close > 1) {
+            let text = match parameter {
+                _ if self.is_variadic => return Err(invalid()),
+                [dots] if dots.is("...") => "__VA_ARGS__".into(),
+                [name] if name.is_identifier() => name.text.clone(),
+                [name, dots] if name.is_identifier() && dots.is("...") => name.text.clone(),
+                _ => return Err(invalid()),
+            };
+            self.is_variadic = parameter.last().is_some_and(|last| last.is("..."));
+            if parameters.insert(text, parameters.len()).is_some() {
+                return Err(invalid());
+            }
+        }
+        self.parameters = Some(parameters);
+        self.body.drain(..=close);
+        Ok(())
+    }
+
     fn parameter(&self, token: &Token) -> Option<usize> {
         self.parameters.as_ref()?.get(&token.text).copied()
     }
@@ -58,29 +85,7 @@ impl Preprocessor<'_> {
             is_disabled: false.into(),
         };
         if rest.first().is_some_and(|open| open.is("(") && !open.after_space) {
-            let invalid = || {
-                Error::at(
-                    name.span,
-                    format!("the parameters of `{}` are not a list of distinct names", name.text),
-                )
-            };
-            let close = rest.iter().position(|token| token.is(")")).ok_or_else(invalid)?;
-            let mut parameters = FxHashMap::default();
-            for parameter in rest[1..close].split(|token| token.is(",")).filter(|_| close > 1) {
-                let text = match parameter {
-                    _ if definition.is_variadic => return Err(invalid()),
-                    [dots] if dots.is("...") => "__VA_ARGS__".into(),
-                    [name] if name.is_identifier() => name.text.clone(),
-                    [name, dots] if name.is_identifier() && dots.is("...") => name.text.clone(),
-                    _ => return Err(invalid()),
-                };
-                definition.is_variadic = parameter.last().is_some_and(|last| last.is("..."));
-                if parameters.insert(text, parameters.len()).is_some() {
-                    return Err(invalid());
-                }
-            }
-            definition.parameters = Some(parameters);
-            definition.body.drain(..=close);
+            definition.take_parameters(name)?;
         }
         if let Some(paste) = [definition.body.first(), definition.body.last()]
             .into_iter()

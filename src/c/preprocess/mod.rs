@@ -21,6 +21,9 @@ use macros::{Expansion, Macro};
 pub(crate) use pragma::ClaimedPragma;
 use pragma::Pragmas;
 
+/// What the search for a header counts for against the limit on expansion, in tokens.
+const INCLUDE_COST: usize = 64;
+
 pub(crate) struct Preprocessor<'a> {
     sources: &'a mut Sources,
     rules: &'a Rules,
@@ -48,6 +51,13 @@ pub(crate) struct Preprocessor<'a> {
 enum Header {
     Disk(PathBuf),
     BuiltIn(String),
+}
+
+/// The operand of an `#include`.
+struct HeaderName {
+    text: String,
+    /// It is `"text"` and not `<text>`, so the including file's folder is searched first.
+    is_quoted: bool,
 }
 
 struct OpenFile {
@@ -246,8 +256,8 @@ impl<'a> Preprocessor<'a> {
                 (TokenKind::Identifier, "defined") => this.defined_operator(token.span)?,
                 (TokenKind::Identifier, "__has_include") => {
                     let operand = this.parenthesised(&token)?;
-                    let (name, is_quoted) = this.header_name(&operand, token.span)?;
-                    this.find_header(&name, is_quoted).is_some()
+                    let name = this.header_name(&operand, token.span)?;
+                    this.find_header(&name).is_some()
                 }
                 (TokenKind::Identifier, name) => name == "true",
                 (TokenKind::Number, digits) => {
@@ -283,10 +293,10 @@ impl<'a> Preprocessor<'a> {
     }
 
     fn include(&mut self, operands: &[Token], span: Span) -> Result<()> {
-        let (name, is_quoted) = self.header_name(operands, span)?;
-        let header = self.find_header(&name, is_quoted).ok_or_else(|| {
-            let advice = headers::advice_for(&name, self.rules);
-            Error::at(span, format!("cannot find the header `{name}`")).with_note(advice)
+        let name = self.header_name(operands, span)?;
+        let header = self.find_header(&name).ok_or_else(|| {
+            let advice = headers::advice_for(&name.text, self.rules);
+            Error::at(span, format!("cannot find the header `{}`", name.text)).with_note(advice)
         })?;
         if self.included_once.contains(&header) {
             return Ok(());
@@ -295,26 +305,12 @@ impl<'a> Preprocessor<'a> {
         let (file, tokens) = match self.lexed.get(&header) {
             Some(lexed) => lexed.clone(),
             None => {
-                let file = match &header {
-                    Header::Disk(canonical) => {
-                        let path = self.search(&name, is_quoted);
-                        self.sources
-                            .load(path.as_ref().unwrap_or(canonical))
-                            .map_err(|error| error.or_at(span))?
-                    }
-                    Header::BuiltIn(name) => {
-                        let text = self
-                            .extra_header(name)
-                            .map_or_else(|| headers::text_of(name, self.rules), str::to_owned);
-                        self.sources.add(&format!("<{name}>"), text)?
-                    }
-                };
+                let file = self.load_header(&header, &name, span)?;
                 let tokens = lex_file(&file, &mut self.warnings)?.into();
                 self.lexed.entry(header.clone()).or_insert((file, tokens)).clone()
             }
         };
-        // The search costs as much as many tokens, even if the file is empty.
-        self.count_tokens(tokens.len() + 64, span)?;
+        self.count_tokens(tokens.len() + INCLUDE_COST, span)?;
         if matches!(header, Header::BuiltIn(_)) {
             self.included_once.insert(header.clone());
         }
@@ -328,22 +324,49 @@ impl<'a> Preprocessor<'a> {
         Ok(())
     }
 
-    /// The name in `"name"` or `<name>`, or in a macro that expands to one, and whether it is quoted.
-    fn header_name(&mut self, operands: &[Token], span: Span) -> Result<(String, bool)> {
+    fn load_header(
+        &mut self,
+        header: &Header,
+        name: &HeaderName,
+        span: Span,
+    ) -> Result<Arc<SourceFile>> {
+        match header {
+            Header::Disk(canonical) => {
+                // Messages show the path as it was found, with its links unresolved.
+                let path = self.search(name);
+                self.sources
+                    .load(path.as_ref().unwrap_or(canonical))
+                    .map_err(|error| error.or_at(span))
+            }
+            Header::BuiltIn(name) => {
+                let text = self
+                    .extra_header(name)
+                    .map_or_else(|| headers::text_of(name, self.rules), str::to_owned);
+                self.sources.add(&format!("<{name}>"), text)
+            }
+        }
+    }
+
+    /// The name in `"name"` or `<name>`, or in a macro that expands to one.
+    fn header_name(&mut self, operands: &[Token], span: Span) -> Result<HeaderName> {
         let mut operands = operands.to_vec();
         if operands.first().is_some_and(Token::is_identifier) {
             operands = self.read_alone(operands, span, Self::next_expanded)?;
         }
         match operands.as_slice() {
             [name] if name.kind == TokenKind::String => {
-                Ok((name.text[1..name.text.len() - 1].to_owned(), true))
+                let text = name.text[1..name.text.len() - 1].to_owned();
+                Ok(HeaderName { text, is_quoted: true })
             }
-            [open, name @ .., close] if open.is("<") && close.is(">") => Ok((spell(name), false)),
+            [open, name @ .., close] if open.is("<") && close.is(">") => {
+                Ok(HeaderName { text: spell(name), is_quoted: false })
+            }
             _ => Err(Error::at(span, "expected \"FILE\" or <FILE>")),
         }
     }
 
-    fn search(&self, name: &str, is_quoted: bool) -> Option<PathBuf> {
+    fn search(&self, header: &HeaderName) -> Option<PathBuf> {
+        let (name, is_quoted) = (header.text.as_str(), header.is_quoted);
         // A vendor's own header is a simulation model, and the built-in ones need each other.
         let is_vendors = matches!(name, "ap_int.h" | "ap_fixed.h" | "ac_int.h" | "ac_fixed.h")
             && self.rules.cplusplus;
@@ -356,8 +379,9 @@ impl<'a> Preprocessor<'a> {
         folders.map(|folder| folder.join(name.replace('\\', "/"))).find(|path| path.is_file())
     }
 
-    fn find_header(&self, name: &str, is_quoted: bool) -> Option<Header> {
-        match self.search(name, is_quoted) {
+    fn find_header(&self, header: &HeaderName) -> Option<Header> {
+        let name = header.text.as_str();
+        match self.search(header) {
             Some(path) => Some(Header::Disk(path.canonicalize().unwrap_or(path))),
             None if self.extra_header(name).is_some() => Some(Header::BuiltIn(name.to_owned())),
             None => headers::canonical_name(name, self.rules).map(Header::BuiltIn),

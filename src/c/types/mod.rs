@@ -212,12 +212,25 @@ impl Type {
         matches!(self, Self::Bool | Self::Int(_) | Self::Fixed(_) | Self::Float(_))
     }
 
+    pub fn is_union(&self) -> bool {
+        matches!(self, Self::Struct(definition) if definition.is_union())
+    }
+
+    /// The type inside all dimensions of an array. Any other type is its own.
+    pub fn innermost_element(&self) -> &Type {
+        let mut ty = self;
+        while let Self::Array(element, _) = ty {
+            ty = element;
+        }
+        ty
+    }
+
     /// An arithmetic type, or one of the HLS types.
     pub fn is_number(&self) -> bool {
         self.is_arithmetic() || matches!(self, Self::Hls(_))
     }
 
-    /// How a number that is not a float holds its values, beside one of the HLS types.
+    /// The format of any number but a float, in the terms of the HLS types.
     pub fn modal_format(&self) -> Option<ModalFormat> {
         match self {
             Self::Hls(hls) => Some(hls.format),

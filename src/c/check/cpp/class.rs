@@ -12,23 +12,17 @@ use crate::c::tree::{ExprId, ExprKind, FunctionId};
 use crate::c::types::{Field, Type};
 use crate::source::{Error, Result, Span};
 
-fn element_of(mut ty: &Type) -> &Type {
-    while let Type::Array(element, _) = ty {
-        ty = element;
-    }
-    ty
-}
-
 impl Checker<'_> {
     /// The methods of a name. Constructors and `operator=` are not inherited.
     pub fn methods_named(&mut self, ty: &Type, name: &str) -> Result<Vec<Callee>> {
         let Some(scope) = self.class_scope(ty)? else { return Ok(Vec::new()) };
         let is_own = matches!(name, CONSTRUCTOR | "operator=");
-        match if is_own {
+        let symbol = if is_own {
             self.scopes[scope].names.get(name).cloned()
         } else {
             self.find_in(scope, name)
-        } {
+        };
+        match symbol {
             Some(Symbol::Functions(methods)) => Ok(methods),
             Some(Symbol::Refused(error)) => Err(error),
             _ => Ok(Vec::new()),
@@ -77,7 +71,7 @@ impl Checker<'_> {
             _ => {}
         }
         let parts = fields.iter().filter_map(|field| {
-            self.classes.get(&self.scope_of(element_of(&field.member.as_ref()?.ty))?)
+            self.classes.get(&self.scope_of(field.member.as_ref()?.ty.innermost_element())?)
         });
         let needs_construction = self.scopes[scope].names.contains_key(CONSTRUCTOR)
             || defaults.iter().any(Option::is_some)
@@ -114,8 +108,8 @@ impl Checker<'_> {
         }
     }
 
-    /// `*this` of the innermost method that has one of this class, or with no class of the
-    /// innermost that is no lambda.
+    /// `*this`, as an object of `class`, in the innermost method that has one. With no `class`, it
+    /// is that of the innermost method that is no lambda.
     pub fn implicit_object(&mut self, class: Option<ScopeId>, span: Span) -> Option<ExprId> {
         let variables = self
             .scopes_around(self.scope)
@@ -133,11 +127,15 @@ impl Checker<'_> {
     }
 
     pub fn implicit_object_for(&mut self, method: Callee, span: Span) -> Option<ExprId> {
-        let owner = match method {
+        self.implicit_object(Some(self.owner_of_callee(method)), span)
+    }
+
+    /// The class or the namespace that a function or a function template belongs to.
+    pub fn owner_of_callee(&self, callee: Callee) -> ScopeId {
+        match callee {
             Callee::Function(id) => self.functions[id].owner,
             Callee::Template(id) => self.templates[id].owner,
-        };
-        self.implicit_object(Some(owner), span)
+        }
     }
 
     /// The `this` for a call of a method.
@@ -164,7 +162,7 @@ impl Checker<'_> {
 
     /// What an object starts as with no initialiser; `None` if that is nothing.
     pub fn default_value(&mut self, ty: &Type, span: Span) -> Result<Option<ExprId>> {
-        let class = self.class_scope(element_of(ty))?;
+        let class = self.class_scope(ty.innermost_element())?;
         if !class.is_some_and(|class| self.classes[&class].needs_construction) {
             return Ok(None);
         }
@@ -186,10 +184,9 @@ impl Checker<'_> {
         span: Span,
     ) -> Result<Option<ExprId>> {
         let Some(ty) = whole.part(position) else { return Ok(None) };
-        let class = self.scope_of(whole);
-        match class.and_then(|class| {
-            Some((class, self.classes[&class].defaults.get(position as usize).copied()??))
-        }) {
+        let default_in =
+            |class: ScopeId| self.classes[&class].defaults.get(position as usize).copied()?;
+        match self.scope_of(whole).and_then(|class| Some((class, default_in(class)?))) {
             Some((class, default)) => self
                 .instantiating(span, |this| {
                     this.in_scope(class, |this| this.initialiser(ty, default))
@@ -200,7 +197,8 @@ impl Checker<'_> {
     }
 
     pub fn needs_construction(&self, ty: &Type) -> bool {
-        self.scope_of(element_of(ty)).is_some_and(|class| self.classes[&class].needs_construction)
+        self.scope_of(ty.innermost_element())
+            .is_some_and(|class| self.classes[&class].needs_construction)
     }
 
     /// An object of a class, made from these arguments.
@@ -292,7 +290,7 @@ impl Checker<'_> {
                     .definition
                     .members()
                     .iter()
-                    .map(|member| element_of(&member.ty)),
+                    .map(|member| member.ty.innermost_element()),
             );
         }
         Ok(())

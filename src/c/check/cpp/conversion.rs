@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::overload::Candidate;
 use super::rank::{Fit, Rank};
 use crate::c::check::Checker;
-use crate::c::check::symbols::{Callee, Operand};
+use crate::c::check::symbols::{Callee, Conversion, Operand};
 use crate::c::syntax::{CONSTRUCTOR, CONVERSION};
 use crate::c::tree::{ExprId, FunctionId};
 use crate::c::types::Type;
@@ -22,12 +22,12 @@ impl Checker<'_> {
         &mut self,
         value: ExprId,
         to: &Type,
-        explicit: bool,
+        conversion: Conversion,
     ) -> Result<Option<UserConversion>> {
         if !self.rules.cplusplus || std::mem::replace(&mut self.in_user_conversion, true) {
             return Ok(None);
         }
-        let found = self.search_user_conversion(value, to, explicit);
+        let found = self.search_user_conversion(value, to, conversion);
         self.in_user_conversion = false;
         found
     }
@@ -36,11 +36,11 @@ impl Checker<'_> {
         &mut self,
         value: ExprId,
         to: &Type,
-        explicit: bool,
+        conversion: Conversion,
     ) -> Result<Option<UserConversion>> {
         let (operands, span) = ([Operand::Checked(value)], self.span(value));
         let mut constructors = self.methods_named(to, CONSTRUCTOR)?;
-        constructors.retain(|&callee| explicit || !self.is_explicit(callee));
+        constructors.retain(|&callee| conversion.is_explicit() || !self.is_explicit(callee));
         let candidates = constructors
             .into_iter()
             .map(|callee| Candidate { callee, object: None, operands: &operands })
@@ -48,7 +48,7 @@ impl Checker<'_> {
         if let Some(best) = self.select_overload(&candidates, None, &to.to_string(), span)? {
             return Ok(Some(UserConversion { function: best.function, fit: Fit::User }));
         }
-        let fits = self.conversion_functions(value, explicit)?.into_iter().filter_map(
+        let fits = self.conversion_functions(value, conversion)?.into_iter().filter_map(
             |(function, result)| {
                 let is_const = self.functions[function].heading.is_const;
                 Some((self.fit_of_types(&result, to)?, is_const, function))
@@ -82,14 +82,14 @@ impl Checker<'_> {
     fn conversion_functions(
         &mut self,
         object: ExprId,
-        explicit: bool,
+        conversion: Conversion,
     ) -> Result<Vec<(FunctionId, Type)>> {
         let methods = self.methods_named(&self.ty(object).clone(), CONVERSION)?;
         let allowed = methods.into_iter().filter_map(|callee| {
             let Callee::Function(id) = callee else { return None };
             let info = &self.functions[id];
             Rank::of_object(self.is_const_place(object), info.heading.is_const)
-                .filter(|_| explicit || !info.is_explicit)?;
+                .filter(|_| conversion.is_explicit() || !info.is_explicit)?;
             Some((id, info.heading.result.as_ref()?.ty.clone()))
         });
         Ok(allowed.collect())
@@ -100,7 +100,7 @@ impl Checker<'_> {
         &mut self,
         value: ExprId,
         to: &Type,
-        explicit: bool,
+        conversion: Conversion,
     ) -> Result<Option<ExprId>> {
         let (from, span) = (self.ty(value).clone(), self.span(value));
         match (&from, to) {
@@ -114,11 +114,11 @@ impl Checker<'_> {
                     .and_then(|base| self.base_part(object, base))
                     .unwrap_or(object);
                 let address = self.address_of(part, span)?;
-                self.require_convertible(address, to, explicit)?;
+                self.require_convertible(address, to, conversion)?;
                 Ok(Some(self.coerce(address, to)))
             }
             (Type::Pointer(source), Type::Pointer(target))
-                if explicit && self.derives_from(&target.ty, &source.ty)? =>
+                if conversion.is_explicit() && self.derives_from(&target.ty, &source.ty)? =>
             {
                 let mut first_bases = std::iter::successors(Some(&target.ty), |ty| ty.part(0));
                 let error = Error::at(
@@ -134,7 +134,7 @@ impl Checker<'_> {
             }
             (Type::Struct(_), _) | (_, Type::Struct(_)) => {
                 let Some(UserConversion { function, .. }) =
-                    self.find_user_conversion(value, to, explicit)?
+                    self.find_user_conversion(value, to, conversion)?
                 else {
                     return Ok(None);
                 };
@@ -155,7 +155,7 @@ impl Checker<'_> {
         if !self.rules.cplusplus || !matches!(self.ty(value), Type::Struct(_)) {
             return Ok(value);
         }
-        let functions = self.conversion_functions(value, false)?;
+        let functions = self.conversion_functions(value, Conversion::Implicit)?;
         match functions.first() {
             Some(&(function, ref result)) if functions.iter().all(|(_, other)| other == result) => {
                 self.call_function(function, Some(value), &[], self.span(value))

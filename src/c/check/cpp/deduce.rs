@@ -126,7 +126,7 @@ impl<'a> Checker<'a> {
                 self.deduce_type(deduction, written, &written.declarator.derivations, actual)?;
             }
             (TypeOrExpr::Expr(expr), actual) => {
-                if let Written::Name(path) = &self.syntax.exprs[expr].0 {
+                if let Written::Name(path) = &self.syntax.exprs[expr].kind {
                     deduction.record(path, actual);
                 }
             }
@@ -263,9 +263,10 @@ impl<'a> Checker<'a> {
     fn argument_demands(&self, parameters: &[TemplateParameter], written: TypeOrExpr) -> usize {
         match written {
             TypeOrExpr::Type(ty) => self.type_demands(parameters, &self.syntax.types[ty]),
-            TypeOrExpr::Expr(expr) => usize::from(
-                !matches!(&self.syntax.exprs[expr].0, Written::Name(path) if position_of(parameters, path).is_some()),
-            ),
+            TypeOrExpr::Expr(expr) => match &self.syntax.exprs[expr].kind {
+                Written::Name(path) if position_of(parameters, path).is_some() => 0,
+                _ => 1,
+            },
         }
     }
 

@@ -7,8 +7,8 @@ use itertools::Itertools;
 use super::template::Binding;
 use crate::c::check::Checker;
 use crate::c::check::symbols::{
-    Argument, Callee, Definition, Heading, Instance, Pattern, ScopeId, ScopeKind, Symbol,
-    TemplateId,
+    Argument, Callee, Definition, Heading, Instance, Pattern, ScopeId, ScopeKind, Specialised,
+    Symbol, TemplateId,
 };
 use crate::c::syntax::{CONVERSION, FunctionDefinition, Item, Segment, TypeOrExpr};
 use crate::c::tree::FunctionId;
@@ -17,6 +17,9 @@ use crate::source::{Error, Result, Span};
 
 /// The names of nested instances double at each level.
 const MAX_NAME_LENGTH: usize = 200;
+
+/// An error gets a note for each use of a template up to this depth.
+const NOTED_DEPTH: usize = 3;
 
 /// A body that stands apart from its function's declaration.
 pub(in crate::c::check) struct FoundDefinition<'a> {
@@ -91,14 +94,14 @@ impl<'a> Checker<'a> {
             self.new_class(instance_name(&name, &binding.arguments), record.is_union, span);
         self.scopes[scope].parent = Some(binding.scope);
         if let Some(class) = self.classes.get_mut(&scope) {
-            (class.instance, class.is_pending) =
-                (Some(Instance { template: id, arguments: binding.arguments }), true);
+            class.instance = Some(Instance { template: id, arguments: binding.arguments });
+            class.is_pending = true;
         }
         Ok(Symbol::Type(ty.into()))
     }
 
     fn note_use(&self, error: Error, name: &str, span: Span) -> Error {
-        if self.template_depth < 3 {
+        if self.template_depth < NOTED_DEPTH {
             error.with_note_at(span, format!("in this use of `{name}`"))
         } else {
             error
@@ -106,18 +109,15 @@ impl<'a> Checker<'a> {
     }
 
     /// Gives an instance of a class template its members, when they are first needed.
-    pub fn complete(&mut self, mut ty: &Type) -> Result<()> {
-        while let Type::Array(element, _) = ty {
-            ty = element;
-        }
+    pub fn complete(&mut self, ty: &Type) -> Result<()> {
+        let ty = ty.innermost_element();
         let Some((scope, class)) =
             self.scope_of(ty).and_then(|scope| Some((scope, self.classes.get_mut(&scope)?)))
         else {
             return Ok(());
         };
-        let (true, Some(instance)) =
-            (std::mem::take(&mut class.is_pending), class.instance.clone())
-        else {
+        let was_pending = std::mem::take(&mut class.is_pending);
+        let Some(instance) = class.instance.clone().filter(|_| was_pending) else {
             return class.fault.clone().map_or(Ok(()), Err);
         };
         let span = class.first_use;
@@ -132,7 +132,8 @@ impl<'a> Checker<'a> {
         let defined = defined.map_err(|error| self.note_use(error, &ty.to_string(), span));
         if let Some(class) = self.classes.get_mut(&scope) {
             // A template that is only declared may be defined later.
-            (class.is_pending, class.fault) = (matches!(defined, Ok(None)), defined.clone().err());
+            class.is_pending = matches!(defined, Ok(None));
+            class.fault = defined.clone().err();
         }
         defined.map(drop)
     }
@@ -144,7 +145,9 @@ impl<'a> Checker<'a> {
         span: Span,
     ) -> Result<(Pattern<'a>, ScopeId)> {
         let mut matching = Vec::new();
-        for (pattern, written) in self.templates[instance.template].specialisations.clone() {
+        for Specialised { pattern, arguments: written } in
+            self.templates[instance.template].specialisations.clone()
+        {
             if let Some(scope) = self.match_instance(pattern, written, instance, span)? {
                 matching.push((self.specificity(pattern.parameters, written), pattern, scope));
             }
@@ -198,7 +201,7 @@ impl<'a> Checker<'a> {
         let outside = &self.templates[instance.template].outside;
         let (new, span) = (outside[class.outside_taken..].to_vec(), class.first_use);
         class.outside_taken = outside.len();
-        for &(pattern, written) in &new {
+        for &Specialised { pattern, arguments: written } in &new {
             let Ok(Some(arguments)) = self.match_instance(pattern, written, &instance, span) else {
                 continue;
             };

@@ -4,20 +4,13 @@ use std::rc::Rc;
 
 use crate::c::check::Checker;
 use crate::c::check::symbols::{Heading, Operand, Progress, Qualified, ScopeId, ScopeKind, Symbol};
-use crate::c::syntax::{self, CONSTRUCTOR, Declarator, Name, Path, Reference, Specifiers};
+use crate::c::syntax::{self, CONSTRUCTOR, Declarator, Name, Path, Specifiers};
 use crate::c::tree::{ExprId, ExprKind, FunctionId, Stmt, StmtId, StmtKind, Storage};
 use crate::c::types::{Member, Type};
 use crate::source::{Error, Result, Span};
 
 fn declared_type(member: &Member) -> Qualified {
-    match &member.ty {
-        Type::Pointer(target) if member.is_reference => Qualified {
-            ty: target.ty.clone(),
-            is_const: target.is_const,
-            reference: Some(Reference::Lvalue),
-        },
-        ty => ty.clone().into(),
-    }
+    Qualified::from_stored(&member.ty, member.is_reference)
 }
 
 impl Checker<'_> {

@@ -165,11 +165,7 @@ impl Checker<'_> {
     }
 
     fn is_member(&self, callee: Callee) -> bool {
-        let owner = match callee {
-            Callee::Function(id) => self.functions[id].owner,
-            Callee::Template(id) => self.templates[id].owner,
-        };
-        self.scopes[owner].kind == ScopeKind::Class
+        self.scopes[self.owner_of_callee(callee)].kind == ScopeKind::Class
     }
 
     fn add_associated(

@@ -20,9 +20,9 @@ impl Checker<'_> {
 
     /// The range as an object. A list in braces is an array of the type of its first value.
     fn range_object(&mut self, written: syntax::ExprId) -> Result<ExprId> {
-        let range = match &self.syntax.exprs[written].0 {
+        let range = match &self.syntax.exprs[written].kind {
             Written::Braces(items) if !items.is_empty() => {
-                let first = self.value(items[0].1)?;
+                let first = self.value(items[0].value)?;
                 self.initialiser(&Type::Array(self.ty(first).clone().into(), 0), written)?
             }
             _ => self.expr(written)?,
@@ -82,8 +82,8 @@ impl Checker<'_> {
         let labels = self.body.labels_placed;
         let statements = declaration.into_iter().chain([self.loop_body(body)?]).collect();
         let body = self.add_statement(StmtKind::Block(statements), labels, span);
-        let looped = Loop { condition, step, body, tests_first: true, unroll: None };
-        block.push(self.add_statement(StmtKind::Loop(looped), labels, span));
+        let the_loop = Loop { condition, step, body, tests_first: true, unroll: None };
+        block.push(self.add_statement(StmtKind::Loop(the_loop), labels, span));
         Ok(StmtKind::Block(block))
     }
 }

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use crate::c::check::Checker;
-use crate::c::check::symbols::{Operand, Qualified};
+use crate::c::check::symbols::{Conversion, Operand, Qualified};
 use crate::c::syntax::{Expr as Written, Reference};
 use crate::c::tree::{ExprId, ExprKind};
 use crate::c::types::{FloatType, IntKind, Type};
@@ -59,7 +59,7 @@ impl Checker<'_> {
         let value = match operand {
             Operand::Checked(value) => value,
             Operand::Written(list) => {
-                let count = if let Written::Braces(items) = &self.syntax.exprs[list].0 {
+                let count = if let Written::Braces(items) = &self.syntax.exprs[list].kind {
                     items.len()
                 } else {
                     1
@@ -114,9 +114,9 @@ impl Checker<'_> {
             (Type::Pointer(_), Type::Bool) => Some(Fit::LosingConversion),
             (Type::Pointer(_), Type::Hls(_)) => is_string.then_some(Fit::User),
             _ if self.derives_from(&from, to)? => Some(Fit::Conversion),
-            (Type::Struct(_), _) | (_, Type::Struct(_)) if from != *to => {
-                self.find_user_conversion(value, to, false)?.map(|conversion| conversion.fit)
-            }
+            (Type::Struct(_), _) | (_, Type::Struct(_)) if from != *to => self
+                .find_user_conversion(value, to, Conversion::Implicit)?
+                .map(|conversion| conversion.fit),
             _ => self.fit_of_types(&from, to),
         };
         Ok(fit.map(Rank::from))

@@ -6,16 +6,18 @@ use itertools::Itertools;
 
 use crate::c::check::Checker;
 use crate::c::check::symbols::{
-    Argument, Callee, Definition, Pattern, ScopeId, ScopeKind, Symbol, Template, TemplateId,
+    Argument, Callee, Definition, Pattern, ScopeId, ScopeKind, Specialised, Symbol, Template,
+    TemplateId,
 };
-use crate::c::syntax::{Expr as Written, Item, Name, Path, TemplateParameter, TypeOrExpr};
+use crate::c::syntax::{Expr as Written, Item, Located, Name, Path, TemplateParameter, TypeOrExpr};
 use crate::c::types::Type;
 use crate::limits::with_stack;
 use crate::source::{Error, Result, Span};
 
 /// What one use of a template counts for against the limit on expansion.
 const USE_COST: u64 = 16;
-/// The expressions of the tree that one of the text may give, with no template.
+/// Without templates, a written expression gives up to about this many in the typed tree. Any more
+/// count as expansion.
 const EXPRESSIONS_PER_WRITTEN: usize = 8;
 
 /// A scope in which a template's parameters have values.
@@ -100,9 +102,8 @@ impl<'a> Checker<'a> {
                     format!("`{}` is not a template", class.name.text),
                 ));
             };
-            self.templates[id]
-                .outside
-                .push((pattern, class.arguments.as_deref().unwrap_or_default()));
+            let arguments = class.arguments.as_deref().unwrap_or_default();
+            self.templates[id].outside.push(Specialised { pattern, arguments });
             return Ok(());
         }
         if declarator.is_some_and(|declarator| declarator.prototype().is_some()) {
@@ -130,9 +131,9 @@ impl<'a> Checker<'a> {
         };
         match (known, &tag.last.arguments) {
             (Some(Symbol::Template(id)), Some(arguments)) => {
-                self.templates[id]
-                    .specialisations
-                    .extend(is_defined(pattern).then_some((pattern, arguments.as_slice())));
+                if is_defined(pattern) {
+                    self.templates[id].specialisations.push(Specialised { pattern, arguments });
+                }
             }
             (_, Some(_)) => {
                 return Err(Error::at(
@@ -182,7 +183,7 @@ impl<'a> Checker<'a> {
             TypeOrExpr::Expr(expr) => expr,
         };
         let value = match &self.syntax.exprs[expr] {
-            (Written::Name(path), span) => match self.resolve_path(path)? {
+            Located { kind: Written::Name(path), span } => match self.resolve_path(path)? {
                 Some(Symbol::Type(ty)) => return Ok(Argument::Type(ty)),
                 Some(symbol) => self.symbol_value(symbol, path, *span)?,
                 None => self.value(expr)?,

@@ -149,8 +149,41 @@ impl Checker<'_> {
     /// The methods that both vendors have.
     fn shared_method(&mut self, call: &MethodCall) -> Result<Option<ExprId>> {
         let MethodCall { object, span, arguments: [], .. } = *call else { return Ok(None) };
+        let is_range =
+            matches!(self.unit[object].kind, ExprKind::BitRange { .. } | ExprKind::Concat(..));
+        Ok(match call.name {
+            "and_reduce" => Some(self.intrinsic(Intrinsic::AllOnes, &[object], Type::Bool, span)),
+            "xor_reduce" => Some(self.intrinsic(Intrinsic::Parity, &[object], Type::Bool, span)),
+            "length" if is_range => {
+                Some(self.intrinsic(Intrinsic::Length, &[object], Type::INT, span))
+            }
+            "length" => Some(self.add_integer(call.number.format.width, Type::INT, span)),
+            "is_neg" | "sign" => {
+                let zero = self.add_integer(0, Type::Bool, span);
+                Some(self.binary(BinaryOp::Lt, object, zero, span)?)
+            }
+            "nand_reduce" | "nor_reduce" | "xnor_reduce" | "iszero" | "is_zero" => {
+                let name = match call.name {
+                    "nand_reduce" => "and_reduce",
+                    "xnor_reduce" => "xor_reduce",
+                    _ => "or_reduce",
+                };
+                let opposite =
+                    self.shared_method(&MethodCall { name, parameter: None, ..*call })?;
+                opposite.map(|opposite| {
+                    self.add(ExprKind::Unary(UnaryOp::Not, opposite), Type::Bool, span)
+                })
+            }
+            _ => {
+                self.conversion_target(call).map(|ty| self.add(ExprKind::Convert(object), ty, span))
+            }
+        })
+    }
+
+    /// The type that a method such as `to_int` converts to.
+    fn conversion_target(&self, call: &MethodCall) -> Option<Type> {
         let int = |width, signed| Type::Int(IntType::standard(width, signed));
-        let converted = match call.name {
+        Some(match call.name {
             "to_char" | "to_schar" => int(8, true),
             "to_uchar" => int(8, false),
             "to_short" => int(16, true),
@@ -172,42 +205,8 @@ impl Checker<'_> {
                     format.signed,
                 ))
             }
-            "and_reduce" => {
-                return Ok(Some(self.intrinsic(Intrinsic::AllOnes, &[object], Type::Bool, span)));
-            }
-            "xor_reduce" => {
-                return Ok(Some(self.intrinsic(Intrinsic::Parity, &[object], Type::Bool, span)));
-            }
-            "length"
-                if matches!(
-                    self.unit[object].kind,
-                    ExprKind::BitRange { .. } | ExprKind::Concat(..)
-                ) =>
-            {
-                return Ok(Some(self.intrinsic(Intrinsic::Length, &[object], Type::INT, span)));
-            }
-            "length" => {
-                return Ok(Some(self.add_integer(call.number.format.width, Type::INT, span)));
-            }
-            "is_neg" | "sign" => {
-                let zero = self.add_integer(0, Type::Bool, span);
-                return self.binary(BinaryOp::Lt, object, zero, span).map(Some);
-            }
-            "nand_reduce" | "nor_reduce" | "xnor_reduce" | "iszero" | "is_zero" => {
-                let name = match call.name {
-                    "nand_reduce" => "and_reduce",
-                    "xnor_reduce" => "xor_reduce",
-                    _ => "or_reduce",
-                };
-                let opposite =
-                    self.shared_method(&MethodCall { name, parameter: None, ..*call })?;
-                return Ok(opposite.map(|opposite| {
-                    self.add(ExprKind::Unary(UnaryOp::Not, opposite), Type::Bool, span)
-                }));
-            }
-            _ => return Ok(None),
-        };
-        Ok(Some(self.add(ExprKind::Convert(object), converted, span)))
+            _ => return None,
+        })
     }
 
     fn ap_method(&mut self, call: &MethodCall) -> Result<Option<ExprId>> {

@@ -230,11 +230,10 @@ impl Checker<'_> {
                 .filter(|part| !part.is_fixed)
                 .map(|part| part.format.width)
         });
-        let ([Some(above), Some(below)], true) =
-            (widths, is_bits(self, high) || is_bits(self, low))
-        else {
+        let [Some(above), Some(below)] = widths else { return Ok(None) };
+        if !is_bits(self, high) && !is_bits(self, low) {
             return Ok(None);
-        };
+        }
         let width = self.rules.limits.check_width(u64::from(above) + u64::from(below), span)?;
         Ok(Some(self.add(
             ExprKind::Concat(high, low),
