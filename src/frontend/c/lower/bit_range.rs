@@ -8,11 +8,18 @@ use super::bounds::constant_difference;
 use super::cell::{Cell, Value};
 use super::context::{BitRange, INDEX_WIDTH, Location, Lowering, Part};
 use super::layout::{Leaf, bits_of};
+use super::memory::Purpose;
 use crate::c::tree::{ExprId, ExprKind};
 use crate::c::types::Type;
 use crate::ir::Node;
 use crate::limits::with_stack;
 use crate::source::{Error, Result, Span};
+
+/// Some bits, and a mask with a one for each that counts.
+struct Masked {
+    bits: Node,
+    mask: Node,
+}
 
 /// The bits that an expression of `width` bits really has: a range may have fewer than its type.
 fn natural_width(location: &Location, width: u32) -> Option<u32> {
@@ -131,7 +138,7 @@ impl Lowering<'_> {
     }
 
     /// The low `length` bits of a value, reversed if asked, and the mask that covers them.
-    fn cut_to_length(&mut self, value: Node, length: Node, is_reversed: Node) -> (Node, Node) {
+    fn cut_to_length(&mut self, value: Node, length: Node, is_reversed: Node) -> Masked {
         let width = self.builder.width(value);
         let (ones, all) = (
             self.builder.ones(width),
@@ -140,7 +147,7 @@ impl Lowering<'_> {
         let (spare, reversed) = (self.builder.sub(all, length), self.reverse(value, 1));
         let (mask, reversed) = (self.builder.shr(ones, spare), self.builder.shr(reversed, spare));
         let forward = self.builder.and(value, mask);
-        (self.builder.mux(is_reversed, reversed, forward), mask)
+        Masked { bits: self.builder.mux(is_reversed, reversed, forward), mask }
     }
 
     pub(super) fn load_location(
@@ -186,7 +193,7 @@ impl Lowering<'_> {
             } => {
                 let whole = self.read_bits(base, width, span)?;
                 let shifted = self.builder.shr(whole, low);
-                Ok(self.cut_to_length(shifted, length, is_reversed).0)
+                Ok(self.cut_to_length(shifted, length, is_reversed).bits)
             }
         })?;
         Ok(self.builder.resize(bits, wanted, false))
@@ -195,8 +202,8 @@ impl Lowering<'_> {
     /// Reads only these bits, so that the rest of a port may be unwritten.
     fn read_fixed(&mut self, base: &Location, width: u32, part: Leaf, span: Span) -> Result<Node> {
         if let Location::Object(pointer) = *base {
-            let cell = self.load_leaves(pointer, &[part], true, span)?[0];
-            return Ok(self.split_cell(cell, part.width).0);
+            let cell = self.load_leaves(pointer, &[part], Purpose::Use, span)?[0];
+            return Ok(self.split_cell(cell, part.width).bits);
         }
         let whole = self.read_bits(base, width, span)?;
         Ok(self.builder.slice(whole, part.offset as u32, part.width))
@@ -214,7 +221,7 @@ impl Lowering<'_> {
             return self.store(pointer, ty, &value, span).map(|()| value);
         }
         let (width, cell) = (bits_of(ty), value.first().copied().unwrap_or_default());
-        let bits = self.split_cell(cell, width).0;
+        let bits = self.split_cell(cell, width).bits;
         self.write_bits(location, bits, span)?;
         let kept =
             self.builder.resize(bits, natural_width(location, width).unwrap_or(width), false);
@@ -263,7 +270,7 @@ impl Lowering<'_> {
             }
             BitRange::Varying { low, length, is_reversed } => {
                 let bits = self.builder.resize(bits, width, false);
-                let (bits, mask) = self.cut_to_length(bits, length, is_reversed);
+                let Masked { bits, mask } = self.cut_to_length(bits, length, is_reversed);
                 (low, bits, mask)
             }
         };
@@ -278,17 +285,19 @@ impl Lowering<'_> {
     fn merge_bits(&mut self, base: &Location, bits: Node, mask: Node, span: Span) -> Result<()> {
         let whole = [Leaf::bits(0, self.builder.width(bits))];
         let old = match *base {
-            Location::Object(pointer) => self.load_leaves(pointer, &whole, false, span)?[0],
+            Location::Object(pointer) => {
+                self.load_leaves(pointer, &whole, Purpose::Merge, span)?[0]
+            }
             _ => Cell::Bits(self.read_bits(base, whole[0].width, span)?),
         };
-        let ((old, written), others) =
-            (self.split_cell(old, whole[0].width), self.builder.not(mask));
-        let kept = self.builder.and(old, others);
+        let old = self.split_cell(old, whole[0].width);
+        let others = self.builder.not(mask);
+        let kept = self.builder.and(old.bits, others);
         let new = self.builder.or(kept, bits);
         let Location::Object(pointer) = *base else {
             return with_stack(|| self.write_bits(base, new, span));
         };
-        let cell = self.make_cell(new, written);
+        let cell = self.make_cell(new, old.written);
         self.store_leaves(pointer, &whole, &[cell], span)
     }
 }

@@ -8,26 +8,48 @@ use crate::ir::{Module, Node, Op};
 /// How many nodes one question may look at.
 const EFFORT: u32 = 200;
 
+/// A value that may be any of more than this many counts as wide.
+const NARROW_VALUES: i128 = 1 << 16;
+/// The bounds of a wider node might overflow an `i128`.
+const MAX_BOUNDED_WIDTH: u32 = 120;
+
+/// The least and the greatest value that a node may have.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Bounds {
+    pub min: i128,
+    pub max: i128,
+}
+
+impl Bounds {
+    fn new(min: i128, max: i128) -> Bounds {
+        Bounds { min, max }
+    }
+
+    fn up_to(max: i128) -> Bounds {
+        Bounds { min: 0, max }
+    }
+}
+
 /// Whether a flag is clear for every input, as far as a short search can show.
 pub(super) fn is_never_set(module: &Module, flag: Node) -> bool {
-    Search { module, effort: EFFORT }.bounds(flag, false).is_some_and(|(_, most)| most == 0)
+    Search::new(module).bounds(flag, Reading::Unsigned).is_some_and(|bounds| bounds.max == 0)
 }
 
-/// The least and the greatest value of an index.
+/// The bounds of an index, which is signed.
 pub(super) fn range_of(module: &Module, index: Node) -> Bounds {
-    Search { module, effort: EFFORT }.bounds(index, true).unwrap_or((i128::MIN, i128::MAX))
+    Search::new(module).bounds(index, Reading::Signed).unwrap_or(Bounds::new(i128::MIN, i128::MAX))
 }
 
-/// Whether a flag tests a value that may be any of more than 2^16.
+/// Whether a flag tests a value that may be any of more than [`NARROW_VALUES`].
 pub(super) fn compares_wide_values(module: &Module, mut flag: Node) -> bool {
     while module.op(flag) == Op::Not {
         flag = module.operands(flag)[0];
     }
     module.operands(flag).iter().any(|&operand| {
-        let range = |signed| Search { module, effort: EFFORT }.bounds(operand, signed);
-        [false, true]
-            .into_iter()
-            .all(|signed| range(signed).is_none_or(|(low, high)| high - low > 1 << 16))
+        [Reading::Unsigned, Reading::Signed].into_iter().all(|reading| {
+            let bounds = Search::new(module).bounds(operand, reading);
+            bounds.is_none_or(|Bounds { min, max }| max - min > NARROW_VALUES)
+        })
     })
 }
 
@@ -82,80 +104,94 @@ pub(super) fn constant_difference(
     None
 }
 
+/// Whether the top bit of a node is taken as a sign.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reading {
+    Unsigned,
+    Signed,
+}
+
 struct Search<'a> {
     module: &'a Module,
+    /// How many more nodes it may look at.
     effort: u32,
 }
 
-type Bounds = (i128, i128);
-
 impl Search<'_> {
-    /// The least and the greatest value of a node, read with or without a sign.
-    fn bounds(&mut self, node: Node, signed: bool) -> Option<Bounds> {
-        let width = self.module.width(node);
-        let size = (width <= 120).then(|| 1i128 << width)?;
-        let least = if signed { -size / 2 } else { 0 };
-        let found = self.effort.checked_sub(1).and_then(|left| {
-            self.effort = left;
-            self.sharper(node, signed)
-        });
-        Some(
-            found
-                .filter(|&(low, high)| low >= least && high < least + size)
-                .unwrap_or((least, least + size - 1)),
-        )
+    fn new(module: &Module) -> Search<'_> {
+        Search { module, effort: EFFORT }
     }
 
-    /// Bounds on an integer that equals the node, modulo its size.
-    fn sharper(&mut self, node: Node, signed: bool) -> Option<Bounds> {
+    /// What the node's op shows, or else all that its width allows. `None` if it is too wide.
+    fn bounds(&mut self, node: Node, reading: Reading) -> Option<Bounds> {
+        let width = self.module.width(node);
+        let size = (width <= MAX_BOUNDED_WIDTH).then(|| 1i128 << width)?;
+        let least = if reading == Reading::Signed { -size / 2 } else { 0 };
+        let full = Bounds::new(least, least + size - 1);
+        if self.effort == 0 {
+            return Some(full);
+        }
+        self.effort -= 1;
+        let found = self.bounds_from_op(node, reading);
+        Some(found.filter(|found| found.min >= full.min && found.max <= full.max).unwrap_or(full))
+    }
+
+    /// Bounds on the node's result before it wraps to its width.
+    fn bounds_from_op(&mut self, node: Node, reading: Reading) -> Option<Bounds> {
+        use Reading::{Signed, Unsigned};
         let module = self.module;
         let (op, operands) = (module.op(node), module.operands(node));
         if let Some(value) = module.constant(node) {
-            let value = if signed { value.to_i64()?.into() } else { value.to_u64()?.into() };
-            return Some((value, value));
+            let value =
+                if reading == Signed { value.to_i64()?.into() } else { value.to_u64()?.into() };
+            return Some(Bounds::new(value, value));
         }
         let mut pair =
-            |signed| self.bounds(operands[0], signed).zip(self.bounds(operands[1], signed));
+            |reading| self.bounds(operands[0], reading).zip(self.bounds(operands[1], reading));
         Some(match op {
             Op::Ult | Op::Ule | Op::Slt | Op::Sle => {
-                let (left, right) = pair(matches!(op, Op::Slt | Op::Sle))?;
+                let (a, b) = pair(if matches!(op, Op::Slt | Op::Sle) { Signed } else { Unsigned })?;
                 let margin = i128::from(matches!(op, Op::Ult | Op::Slt));
-                ((left.1 + margin <= right.0).into(), (left.0 + margin <= right.1).into())
+                let (always_holds, may_hold) = (a.max + margin <= b.min, a.min + margin <= b.max);
+                Bounds::new(always_holds.into(), may_hold.into())
             }
             Op::Ne => {
-                pair(false).map(|(left, right)| (0, (left != right || left.0 != left.1).into()))?
+                pair(Unsigned).map(|(a, b)| Bounds::up_to((a != b || a.min != a.max).into()))?
             }
-            Op::And => pair(false).map(|(left, right)| (0, left.1.min(right.1)))?,
-            Op::Add => pair(signed).map(|(left, right)| (left.0 + right.0, left.1 + right.1))?,
-            Op::Sub => pair(signed).map(|(left, right)| (left.0 - right.1, left.1 - right.0))?,
+            Op::And => pair(Unsigned).map(|(a, b)| Bounds::up_to(a.max.min(b.max)))?,
+            Op::Add => pair(reading).map(|(a, b)| Bounds::new(a.min + b.min, a.max + b.max))?,
+            Op::Sub => pair(reading).map(|(a, b)| Bounds::new(a.min - b.max, a.max - b.min))?,
             Op::Mul if module.width(node) <= 64 => {
-                let (left, right) = pair(false)?;
-                (left.0.checked_mul(right.0)?, left.1.checked_mul(right.1)?)
+                let (a, b) = pair(Unsigned)?;
+                Bounds::new(a.min.checked_mul(b.min)?, a.max.checked_mul(b.max)?)
             }
-            Op::Or => pair(false).map(|(left, right)| (left.0.max(right.0), left.1 + right.1))?,
-            Op::Xor => pair(false).map(|(left, right)| (0, left.1 + right.1))?,
-            Op::Shr => (0, self.bounds(operands[0], false)?.1),
-            Op::URem => pair(false).map(|(_, divisor)| (0, (divisor.1 - 1).max(0)))?,
+            Op::Or => pair(Unsigned).map(|(a, b)| Bounds::new(a.min.max(b.min), a.max + b.max))?,
+            Op::Xor => pair(Unsigned).map(|(a, b)| Bounds::up_to(a.max + b.max))?,
+            Op::Shr => Bounds::up_to(self.bounds(operands[0], Unsigned)?.max),
+            Op::URem => pair(Unsigned).map(|(_, b)| Bounds::up_to((b.max - 1).max(0)))?,
             Op::UDiv | Op::SDiv => {
-                let (left, right) = pair(op == Op::SDiv).filter(|(_, right)| right.0 > 0)?;
-                (left.0.min(0) / right.0, left.1.max(0) / right.0)
+                let (a, b) = pair(if op == Op::SDiv { Signed } else { Unsigned })
+                    .filter(|(_, b)| b.min > 0)?;
+                Bounds::new(a.min.min(0) / b.min, a.max.max(0) / b.min)
             }
-            Op::ReduceOr => (0, self.bounds(operands[0], false)?.1.min(1)),
-            Op::Not if !signed && module.width(node) == 1 => {
-                self.bounds(operands[0], false).map(|(low, high)| (1 - high, 1 - low))?
+            Op::ReduceOr => Bounds::up_to(self.bounds(operands[0], Unsigned)?.max.min(1)),
+            Op::Not if reading == Unsigned && module.width(node) == 1 => {
+                let flag = self.bounds(operands[0], Unsigned)?;
+                Bounds::new(1 - flag.max, 1 - flag.min)
             }
-            Op::SignExtend => self.bounds(operands[0], true)?,
+            Op::SignExtend => self.bounds(operands[0], Signed)?,
             Op::Slice(low) => {
-                self.bounds(operands[0], signed).map(|all| (all.0 >> low, all.1 >> low))?
+                let whole = self.bounds(operands[0], reading)?;
+                Bounds::new(whole.min >> low, whole.max >> low)
             }
             Op::Mux => {
-                let (set, clear) =
-                    (self.bounds(operands[1], signed)?, self.bounds(operands[2], signed)?);
-                (set.0.min(clear.0), set.1.max(clear.1))
+                let set = self.bounds(operands[1], reading)?;
+                let clear = self.bounds(operands[2], reading)?;
+                Bounds::new(set.min.min(clear.min), set.max.max(clear.max))
             }
-            Op::Concat => operands.iter().try_fold((0, 0), |high, &part| {
-                let (low, width) = (self.bounds(part, false)?, module.width(part));
-                Some(((high.0 << width) + low.0, (high.1 << width) + low.1))
+            Op::Concat => operands.iter().try_fold(Bounds::up_to(0), |high, &part| {
+                let (low, width) = (self.bounds(part, Unsigned)?, module.width(part));
+                Some(Bounds::new((high.min << width) + low.min, (high.max << width) + low.max))
             })?,
             _ => return None,
         })

@@ -4,6 +4,7 @@ use cranelift_entity::entity_impl;
 use smallvec::SmallVec;
 
 use crate::ir::Node;
+use crate::num::Bits;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct ObjectId(u32);
@@ -32,6 +33,14 @@ pub(super) enum Cell {
 
 /// The cells of a value, in the order of their addresses.
 pub(super) type Value = SmallVec<[Cell; 2]>;
+
+/// The contents of a cell that is no pointer.
+pub(super) struct CellBits {
+    /// Zero where nothing has been written.
+    pub bits: Node,
+    /// A one for each bit that is certain to have been written.
+    pub written: Bits,
+}
 
 impl Cell {
     pub(super) fn bits(self) -> Option<Node> {

@@ -17,16 +17,17 @@ use crate::source::{Error, Result, Span};
 
 pub(super) const INDEX_WIDTH: u32 = 64;
 
+/// A variable, a temporary, a literal, or what a port or `new` gives.
 pub(super) struct Object<'a> {
     pub name: &'a str,
-    /// Of its first cell in the store.
+    /// The address of its first cell in the store.
     pub address: u32,
     pub leaves: Leaves,
     pub size_in_bits: u64,
     /// An array of arrays, whose rows programs run past.
     pub is_matrix: bool,
     pub kind: Kind,
-    /// The whole of it, once something has asked.
+    /// The pointer to the whole of it, which is made at the first need.
     pub pointer: Option<PointerId>,
 }
 
@@ -37,6 +38,7 @@ pub(super) enum Kind {
     /// What a pointer parameter of the top function points to.
     Port {
         parameter: usize,
+        /// The size of an element if the length must be inferred, and zero if it is declared.
         element_bits: u64,
     },
     /// Made by `new`. One more cell says whether it has been deleted.
@@ -48,8 +50,8 @@ pub(super) enum Kind {
     },
 }
 
-/// None reaches the hardware: each is known to lie in a certain object, or in one of a few, and
-/// only its array indices may depend on the inputs.
+/// A pointer never reaches the hardware: each is known to lie in a certain object, or in one of a
+/// few, and only its array indices may depend on the inputs.
 #[derive(Clone)]
 pub(super) enum Pointer {
     To(Referent),
@@ -73,6 +75,7 @@ pub(super) struct Target {
     pub steps: SmallVec<[Step; 1]>,
 }
 
+/// One index into an array of `count` elements, each `stride` bits after the last.
 #[derive(Clone, Copy)]
 pub(super) struct Step {
     pub index: Node,
@@ -103,23 +106,14 @@ pub(super) struct Part {
 #[derive(Clone, Copy)]
 pub(super) enum BitRange {
     /// Lies inside its number.
-    Fixed {
-        low: u32,
-        length: u32,
-        is_reversed: bool,
-    },
-    Moving {
-        low: Node,
-        length: u32,
-    },
+    Fixed { low: u32, length: u32, is_reversed: bool },
+    /// Has a constant length, at a position that depends on the inputs.
+    Moving { low: Node, length: u32 },
     /// Not even its length is a constant.
-    Varying {
-        low: Node,
-        length: Node,
-        is_reversed: Node,
-    },
+    Varying { low: Node, length: Node, is_reversed: Node },
 }
 
+/// One way through the program, and what every object holds on it.
 #[derive(Clone)]
 pub(super) struct Path {
     pub store: Store,
@@ -136,6 +130,7 @@ pub(super) enum Jump {
     Goto(LabelId),
 }
 
+/// A path that has jumped, and waits to be joined at its target.
 pub(super) struct Exit {
     pub jump: Jump,
     pub path: Path,
@@ -159,6 +154,7 @@ pub(super) struct Initialising {
     pub depth: usize,
 }
 
+/// One run of the top function, and the module that it builds.
 pub(super) struct Lowering<'a> {
     pub unit: &'a Unit,
     pub rules: &'a Rules,
@@ -190,10 +186,11 @@ pub(super) struct Lowering<'a> {
     pub initialising: Vec<Initialising>,
     /// Global initialisers are running, before the first call.
     pub is_starting: bool,
-    /// What this run takes for granted, and that with what it has seen.
+    /// What this run takes for granted about ports and static variables.
     pub assumed: Usage,
+    /// `assumed`, with what this run has seen so far.
     pub found: Usage,
-    /// It has used a constant where, as it turned out, an input or a register belongs.
+    /// This run has used a constant where, as it turned out, an input or a register belongs.
     pub has_wrong_values: bool,
     /// Stand-ins for the bits of ports that this run has no input for, by offset and width.
     pub unknowns: FxHashMap<(ObjectId, u64, u32), Node>,

@@ -8,6 +8,7 @@ use smallvec::smallvec;
 use super::cell::{Cell, ObjectId, PointerId, Value};
 use super::context::{INDEX_WIDTH, Kind, Location, Lowering, Referent};
 use super::layout::{bits_of, cells_before, size_in_bits};
+use super::operators::Operand;
 use super::pointer::Inside;
 use crate::c::tree::{BinaryOp, Expr, ExprId, ExprKind};
 use crate::c::types::Type;
@@ -190,14 +191,7 @@ impl Lowering<'_> {
         let Expr { ref kind, ref ty, .. } = unit[id];
         match *kind {
             ExprKind::Constant(ref constant) => Ok(of_bits(self.constant(constant, ty))),
-            ExprKind::String(ref bytes) => {
-                let padded = bytes
-                    .iter()
-                    .copied()
-                    .chain(std::iter::repeat(0))
-                    .take(self.leaves(ty, span)?.len());
-                Ok(padded.map(|byte| Cell::Bits(self.builder.literal(8, byte.into()))).collect())
-            }
+            ExprKind::String(ref bytes) => self.lower_string(bytes, ty, span),
             ExprKind::Variable(_)
             | ExprKind::Deref(_)
             | ExprKind::Member(..)
@@ -233,16 +227,7 @@ impl Lowering<'_> {
                 self.binary_expression(op, [left, right], ty, span).map(of_bits)
             }
             ExprKind::Logical { is_and, left, right } => {
-                let left = self.scalar(left)?;
-                let arms = self.fork(left, |this, is_set| {
-                    (is_set == is_and).then(|| this.scalar(right)).transpose()
-                })?;
-                let right = arms.into_iter().flatten().flatten().next().unwrap_or(left);
-                Ok(of_bits(if is_and {
-                    self.builder.and(left, right)
-                } else {
-                    self.builder.or(left, right)
-                }))
+                self.lower_logical(is_and, left, right).map(of_bits)
             }
             ExprKind::Conditional { condition, then, otherwise } => {
                 let condition = self.scalar(condition)?;
@@ -277,17 +262,38 @@ impl Lowering<'_> {
                 value.map_or(Ok(Value::new()), |value| this.value(value))
             }),
             ExprKind::Aggregate(ref parts) => self.aggregate(parts, ty, span),
-            ExprKind::New(initial) => {
-                let Type::Pointer(target) = ty else { unreachable!("`new` gives a pointer") };
-                let object = self.allocate("new", &target.ty, Kind::Heap, span)?;
-                initial.map_or(Ok(()), |initial| self.initialise(object, initial))?;
-                Ok(of_pointer(self.address_of(object)))
-            }
+            ExprKind::New(initial) => self.lower_new(initial, ty, span).map(of_pointer),
             ExprKind::Delete(operand) => {
                 let deleted = self.pointer_value(operand)?;
                 self.delete(deleted, span).map(|()| Value::new())
             }
         }
+    }
+
+    /// The characters of a string, padded with zeros to the length of its array.
+    fn lower_string(&mut self, bytes: &[u8], ty: &Type, span: Span) -> Result<Value> {
+        let length = self.leaves(ty, span)?.len();
+        let padded = bytes.iter().copied().chain(std::iter::repeat(0)).take(length);
+        Ok(padded.map(|byte| Cell::Bits(self.builder.literal(8, byte.into()))).collect())
+    }
+
+    /// `&&` or `||`. The right side runs only on the path where the left does not decide.
+    fn lower_logical(&mut self, is_and: bool, left: ExprId, right: ExprId) -> Result<Node> {
+        let left = self.scalar(left)?;
+        let arms = self.fork(left, |this, is_set| {
+            (is_set == is_and).then(|| this.scalar(right)).transpose()
+        })?;
+        let right = arms.into_iter().flatten().flatten().next().unwrap_or(left);
+        Ok(if is_and { self.builder.and(left, right) } else { self.builder.or(left, right) })
+    }
+
+    fn lower_new(&mut self, initial: Option<ExprId>, ty: &Type, span: Span) -> Result<PointerId> {
+        let Type::Pointer(target) = ty else { unreachable!("`new` gives a pointer") };
+        let object = self.allocate("new", &target.ty, Kind::Heap, span)?;
+        if let Some(initial) = initial {
+            self.initialise(object, initial)?;
+        }
+        Ok(self.address_of(object))
     }
 
     fn converted(&mut self, operand: ExprId, to: &Type, span: Span) -> Result<Value> {
@@ -343,14 +349,19 @@ impl Lowering<'_> {
             .then(|| self.scalar(right))
             .transpose()?;
         let (a, b) = (self.scalar(left)?, early.map_or_else(|| self.scalar(right), Ok)?);
-        Ok(self.binary(op, [(a, &unit[left].ty), (b, &unit[right].ty)], ty, span))
+        Ok(self.binary(
+            op,
+            [Operand::new(a, &unit[left].ty), Operand::new(b, &unit[right].ty)],
+            ty,
+            span,
+        ))
     }
 
     fn aggregate(&mut self, parts: &[(u32, ExprId)], ty: &Type, span: Span) -> Result<Value> {
         let mut whole = self.zero(ty, span)?;
         for &(position, part) in parts {
             let value = self.value(part)?;
-            if matches!(ty, Type::Struct(definition) if definition.is_union()) {
+            if ty.is_union() {
                 let object = self.temporary(ty, &whole, span)?;
                 let pointer = self.address_of(object);
                 self.store(pointer, &self.unit[part].ty, &value, span)?;
@@ -363,7 +374,9 @@ impl Lowering<'_> {
     }
 
     fn assign(&mut self, place: ExprId, value: ExprId, yields_old: bool) -> Result<Value> {
-        let (mut named, origin) = (place, self.builder.origin());
+        let (outer_span, label) = self.builder.origin();
+        // The nodes that are built here take the name of the variable that is assigned to.
+        let mut named = place;
         while let ExprKind::Member(base, _)
         | ExprKind::Index(base, _)
         | ExprKind::Deref(base)
@@ -377,7 +390,7 @@ impl Lowering<'_> {
         }
         let location = self.location(place)?;
         let result = self.assign_to(location, place, value, yields_old)?;
-        self.builder.at_label(origin.0, origin.1);
+        self.builder.at_label(outer_span, label);
         Ok(result)
     }
 

@@ -8,6 +8,10 @@ use super::context::{Exit, Jump, Lowering, Path};
 use crate::ir::Node;
 use crate::source::{Result, Span};
 
+/// What a waiting path costs against the limit on nodes: it keeps its own copy of the part of the
+/// store that is written next.
+const KEPT_PATH_COST: u64 = 16;
+
 impl Lowering<'_> {
     pub(super) fn is_reached(&self) -> bool {
         self.known(self.path.guard) != Some(false)
@@ -25,8 +29,8 @@ impl Lowering<'_> {
             (_, _, Some(any)) => {
                 let width = self.builder.width(any);
                 let [set, clear] = [set, clear].map(|cell| self.split_cell(cell, width));
-                let bits = self.builder.mux(condition, set.0, clear.0);
-                self.make_cell(bits, set.1.and(&clear.1))
+                let bits = self.builder.mux(condition, set.bits, clear.bits);
+                self.make_cell(bits, set.written.and(&clear.written))
             }
             (Cell::Pointer(_), ..) => set,
             _ => clear,
@@ -39,17 +43,20 @@ impl Lowering<'_> {
 
     /// Joins the paths that waited for a jump, oldest first, to the current one.
     ///
-    /// A cell gets a multiplexer only where it changed from one path to the next. Joining the
-    /// paths one by one would give an array that a loop fills one for each element and `break`.
+    /// A cell gets a multiplexer only where it changed from one path to the next. If the paths
+    /// were joined one by one, each element of an array that a loop fills would get a multiplexer
+    /// for every `break` before it.
     pub(super) fn join_all(&mut self, mut paths: Vec<Path>) -> Result<()> {
         if !self.is_reached()
             && let Some(last) = paths.pop()
         {
             self.path = last;
         }
-        let (base, origin) = (self.path.store.clone(), self.builder.origin());
-        // For each path, whether it or an earlier one is taken; and the cells that test that.
-        let (mut up_to, mut ranged): (Vec<Node>, _) = (Vec::new(), FxHashSet::default());
+        let (base, (span, label)) = (self.path.store.clone(), self.builder.origin());
+        // For each path, whether it or an earlier one is taken.
+        let mut up_to: Vec<Node> = Vec::new();
+        // The addresses whose multiplexers test one of `up_to`.
+        let mut ranged = FxHashSet::default();
         for (at, path) in paths.iter().enumerate().rev() {
             let later = paths.get(at + 1).map_or(&base, |later| &later.store);
             for (address, cell) in path.store.differences(later) {
@@ -57,7 +64,7 @@ impl Lowering<'_> {
                 if cell == base.get(address) && !ranged.contains(&address) {
                     continue;
                 }
-                self.builder.at(origin.0, name);
+                self.builder.at(span, name);
                 let is_run = at > 0 && paths[at - 1].store.get(address) == cell;
                 if is_run {
                     ranged.insert(address);
@@ -75,9 +82,9 @@ impl Lowering<'_> {
                 };
                 self.path.store.set(address, joined);
             }
-            self.builder.at_label(origin.0, origin.1);
+            self.builder.at_label(span, label);
             self.path.guard = self.builder.or(self.path.guard, path.guard);
-            self.check_size(origin.0)?;
+            self.check_size(span)?;
         }
         Ok(())
     }
@@ -94,17 +101,14 @@ impl Lowering<'_> {
         if !self.is_reached() {
             self.path = other;
         } else if self.known(other.guard) != Some(false) {
-            let (mut store, origin) = (std::mem::take(&mut self.path.store), self.builder.origin());
-            store.merge(&other.store, &mut |address, ours, theirs| match self
-                .live_object_at(address)
-            {
-                Some(name) => {
-                    self.builder.at(origin.0, name);
-                    self.choose(is_other, theirs, ours)
-                }
-                None => Cell::Absent,
+            let (mut store, (span, label)) =
+                (std::mem::take(&mut self.path.store), self.builder.origin());
+            store.merge(&other.store, &mut |address, ours, theirs| {
+                let Some(name) = self.live_object_at(address) else { return Cell::Absent };
+                self.builder.at(span, name);
+                self.choose(is_other, theirs, ours)
             });
-            self.builder.at_label(origin.0, origin.1);
+            self.builder.at_label(span, label);
             self.path = Path { store, guard: self.builder.or(self.path.guard, other.guard) };
         }
     }
@@ -116,8 +120,8 @@ impl Lowering<'_> {
         condition: Node,
         mut arm: impl FnMut(&mut Self, bool) -> Result<T>,
     ) -> Result<[Option<T>; 2]> {
-        let (start, origin, inverse) =
-            (self.path.guard, self.builder.origin(), self.builder.not(condition));
+        let (start, (span, label)) = (self.path.guard, self.builder.origin());
+        let inverse = self.builder.not(condition);
         let guards = [condition, inverse].map(|taken| self.builder.and(start, taken));
         match guards.map(|guard| self.known(guard)) {
             [_, Some(false)] => return Ok([Some(arm(self, true)?), None]),
@@ -130,7 +134,7 @@ impl Lowering<'_> {
         let taken = std::mem::replace(&mut self.path, Path { store: before, guard: guards[1] });
         let second = arm(self, false)?;
         let has_jumped = [taken.guard, self.path.guard] != guards;
-        self.builder.at_label(origin.0, origin.1);
+        self.builder.at_label(span, label);
         self.join(taken, condition);
         if !has_jumped {
             self.path.guard = start;
@@ -162,15 +166,9 @@ impl Lowering<'_> {
                 path: Path { store: self.path.store.clone(), guard },
                 span,
             });
-            // A kept path holds on to its own copy of what is written next.
-            self.builder.charge(16);
+            self.builder.charge(KEPT_PATH_COST);
             self.path.guard = self.builder.and(self.path.guard, stays);
         }
-    }
-
-    pub(super) fn jump(&mut self, jump: Jump, span: Span) {
-        let always = self.builder.ones(1);
-        self.jump_if(always, jump, span);
     }
 
     /// Runs a loop, its body, a `switch` or a call, at whose end the jumps of one kind arrive.
@@ -181,12 +179,12 @@ impl Lowering<'_> {
         inside: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
         let (entry, outer, first) = (self.path.guard, self.outer_guard, self.exits.len());
-        let (origin, outer_exits) =
-            (self.builder.origin(), std::mem::replace(&mut self.outer_exits, first));
-        (self.outer_guard, self.path.guard) =
-            (self.builder.and(outer, entry), self.builder.ones(1));
+        let (span, label) = self.builder.origin();
+        let outer_exits = std::mem::replace(&mut self.outer_exits, first);
+        self.outer_guard = self.builder.and(outer, entry);
+        self.path.guard = self.builder.ones(1);
         inside(self)?;
-        self.builder.at_label(origin.0, origin.1);
+        self.builder.at_label(span, label);
         self.arrive(target)?;
         (self.outer_guard, self.outer_exits) = (outer, outer_exits);
         let is_left = self.exits.len() > first;

@@ -16,7 +16,7 @@ fn format_of(ty: &Type) -> ModalFormat {
 }
 
 impl Lowering<'_> {
-    fn scaled(&self, (node, ty): Operand) -> Scaled {
+    fn scaled(&self, Operand { node, ty }: Operand) -> Scaled {
         Scaled::new(&self.builder, node, format_of(ty))
     }
 
@@ -24,7 +24,7 @@ impl Lowering<'_> {
     pub(super) fn convert_number(&mut self, value: Node, from: &Type, to: &Type) -> Node {
         if let Type::Float(_) = to {
             return self
-                .scaled((value, from))
+                .scaled(Operand::new(value, from))
                 .to_float(&mut self.builder, Layout::of_width(bits_of(to)));
         }
         let mut format = format_of(to);
@@ -36,7 +36,7 @@ impl Lowering<'_> {
         }
         let exact = match from {
             Type::Float(_) => Scaled::from_float(&mut self.builder, value, format),
-            _ => self.scaled((value, from)),
+            _ => self.scaled(Operand::new(value, from)),
         };
         exact.fit(&mut self.builder, format)
     }
@@ -55,7 +55,7 @@ impl Lowering<'_> {
             return self.shift_either_way(op, operands);
         } else if let Some(operator) = operator_of(op) {
             if matches!(op, BinaryOp::Div | BinaryOp::Rem) {
-                let is_zero = self.builder.equals(operands[1].0, 0);
+                let is_zero = self.builder.equals(operands[1].node, 0);
                 self.undefined(is_zero, span, || vec![Piece::Text("division by zero".into())]);
             }
             return left.combine(&mut self.builder, operator, right, format_of(ty));
@@ -66,11 +66,8 @@ impl Lowering<'_> {
     }
 
     /// A negative amount shifts the other way, and a large one empties the value.
-    fn shift_either_way(
-        &mut self,
-        op: BinaryOp,
-        [(value, ty), (amount, amount_type)]: [Operand; 2],
-    ) -> Node {
+    fn shift_either_way(&mut self, op: BinaryOp, operands: [Operand; 2]) -> Node {
+        let [Operand { node: value, ty }, Operand { node: amount, ty: amount_type }] = operands;
         let right = if format_of(ty).signed { Op::Sra } else { Op::Shr };
         let (forward, backward) =
             if op == BinaryOp::Shl { (Op::Shl, right) } else { (right, Op::Shl) };

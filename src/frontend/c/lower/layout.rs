@@ -22,6 +22,10 @@ impl Leaf {
         Leaf { offset, width, is_pointer: false }
     }
 
+    pub(super) fn moved_by(self, bits: u64) -> Leaf {
+        Leaf { offset: self.offset + bits, ..self }
+    }
+
     pub(super) fn end(self) -> u64 {
         self.offset + u64::from(self.width)
     }
@@ -36,7 +40,7 @@ pub(super) fn size_in_bits(ty: &Type) -> u64 {
     ty.size().saturating_mul(8)
 }
 
-/// By rising offset. The caller has checked that there are not too many.
+/// The leaves of a type, by rising offset. The caller has checked that there are not too many.
 pub(super) fn leaves_of(ty: &Type) -> Leaves {
     let mut leaves = Leaves::new();
     add_leaves(ty, 0, &mut leaves);
@@ -53,7 +57,7 @@ fn add_leaves(ty: &Type, offset: u64, leaves: &mut Leaves) {
                     .for_each(|at| add_leaves(element, offset + at * stride, leaves))
             });
         }
-        Type::Struct(definition) if definition.is_union() => {
+        _ if ty.is_union() => {
             let word = size_in_bits(ty) / ty.leaves();
             leaves.extend((0..ty.leaves()).map(|at| Leaf::bits(offset + at * word, word as u32)));
         }

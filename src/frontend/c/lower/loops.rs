@@ -12,9 +12,10 @@ use crate::c::tree::{ExprId, ExprKind, Loop};
 use crate::ir::Node;
 use crate::source::{Error, Result, Span};
 
-/// An iteration that the inputs may end counts as this many, since each keeps a path waiting.
+/// Against the unroll limit, an iteration that the inputs may end counts as this many, since each
+/// keeps a path waiting.
 const UNCERTAIN_TRIP: u64 = 16;
-/// And as this many if its test compares values that could keep it going for ever.
+/// It counts as this many if its test also compares values that could keep it going for ever.
 const OPEN_ENDED_TRIP: u64 = 256;
 /// The solver is asked after one iteration more than each power of two in this range.
 const ASKED_AFTER: std::ops::RangeInclusive<usize> = 8..=4096;
@@ -27,7 +28,10 @@ const QUICK_EFFORT: u64 = 20_000;
 /// A run that has used wrong values is given up in a loop that has gone on for this long.
 const DOUBTFUL_TRIPS: u64 = 1 << 14;
 
-/// The start of an iteration that only some inputs reach.
+/// After this many trips, running out of nodes is blamed on the loop.
+const BLAMED_TRIPS: u64 = 1000;
+
+/// The start of an iteration that only some inputs reach, with what is needed to undo it.
 struct Mark {
     reached: Node,
     open_ended_test: Option<Node>,
@@ -134,15 +138,18 @@ impl Lowering<'_> {
         Ok(earlier < LONG_LOOP || is_answered && earlier < *ASKED_AFTER.end())
     }
 
-    pub(super) fn unroll(&mut self, looped: &Loop, span: Span) -> Result<()> {
-        let (mut trips, mut tests, mut marks, mut keeps_marks) =
-            (0, looped.tests_first, Vec::new(), true);
+    pub(super) fn unroll(&mut self, the_loop: &Loop, span: Span) -> Result<()> {
+        let mut trips = 0;
+        // Only the first iteration of a `do` loop is not tested.
+        let mut is_tested = the_loop.tests_first;
+        let mut marks = Vec::new();
+        let mut keeps_marks = true;
         while self.is_reached() {
-            let (waiting, condition) = (self.exits.len(), looped.condition.filter(|_| tests));
-            let test = condition
-                .map(|condition| self.leave_unless(condition, span))
-                .transpose()?
-                .unwrap_or_default();
+            let waiting = self.exits.len();
+            let test = match the_loop.condition {
+                Some(condition) if is_tested => self.leave_unless(condition, span)?,
+                _ => Test::default(),
+            };
             // A value that is shifted out ends as a constant too, but is no counter.
             let is_counted = test.is_counted && marks.is_empty();
             if keeps_marks && !is_counted && self.known(self.path.guard).is_none() {
@@ -151,30 +158,32 @@ impl Lowering<'_> {
             if !self.is_reached() {
                 break;
             }
-            self.run_iteration(looped).map_err(|error| {
-                let is_to_blame = error.message().contains("--max-nodes") && trips > 1000;
+            self.run_iteration(the_loop).map_err(|error| {
+                let is_to_blame = error.message().contains("--max-nodes") && trips > BLAMED_TRIPS;
                 if is_to_blame {
                     error.with_note_at(span, "this loop had not ended by then")
                 } else {
                     error
                 }
             })?;
-            trips += match (self.exits.len() > waiting, test.open_ended.is_some() && !is_counted) {
-                (false, _) => 1,
-                (true, false) => UNCERTAIN_TRIP,
-                (true, true) => OPEN_ENDED_TRIP,
+            trips += if self.exits.len() <= waiting {
+                1
+            } else if test.open_ended.is_some() && !is_counted {
+                OPEN_ENDED_TRIP
+            } else {
+                UNCERTAIN_TRIP
             };
             let is_doubtful = trips > DOUBTFUL_TRIPS && self.has_wrong_values && !self.is_settled;
             if self.is_reached() && (trips > self.rules.limits.unroll || is_doubtful) {
                 return Err(self.unbounded_loop(span));
             }
-            tests = true;
+            is_tested = true;
         }
         Ok(())
     }
 
-    fn run_iteration(&mut self, looped: &Loop) -> Result<()> {
-        self.region(Jump::Continue, |this| this.statement(looped.body))?;
-        looped.step.filter(|_| self.is_reached()).map_or(Ok(()), |step| self.discard(step))
+    fn run_iteration(&mut self, the_loop: &Loop) -> Result<()> {
+        self.region(Jump::Continue, |this| this.statement(the_loop.body))?;
+        the_loop.step.filter(|_| self.is_reached()).map_or(Ok(()), |step| self.discard(step))
     }
 }

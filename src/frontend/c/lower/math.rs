@@ -119,7 +119,8 @@ impl Lowering<'_> {
     /// Adds to the magnitude what carries it to the next integer, and clears the fraction.
     fn round_to_integer(&mut self, name: &str, value: Node) -> Node {
         let width = self.builder.width(value);
-        let (fraction_width, bias) = if width == 32 { (23, 127) } else { (52, 1023) };
+        let layout = float::Layout::of_width(width);
+        let (fraction_width, bias) = (layout.fraction, layout.bias() as u64);
         let builder = &mut self.builder;
         let (sign, magnitude) = (builder.sign_bit(value), builder.slice(value, 0, width - 1));
         let [zero, unit, half, one, all_fraction] =

@@ -14,6 +14,16 @@ use crate::source::{Error, Result, Span};
 /// The most elements that an index which is no constant may give a port with no declared length.
 const MAX_INFERRED_LENGTH: i128 = 1 << 12;
 
+/// Why cells are loaded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    /// The program reads them, which makes a port an input.
+    Use,
+    /// They are stored back with some bits changed, so they come as they are, written or not.
+    Merge,
+}
+
+/// Whether a read or a write can go ahead.
 enum Access {
     Allowed(Target),
     Undefined,
@@ -40,10 +50,11 @@ impl Lowering<'_> {
         let mut end = i128::from(target.offset + extent);
         for step in &target.steps {
             let range = range_of(&self.builder.module, step.index);
-            let is_bounded = range.0 >= 0 && (range.0 == range.1 || range.1 < MAX_INFERRED_LENGTH);
+            let is_bounded =
+                range.min >= 0 && (range.min == range.max || range.max < MAX_INFERRED_LENGTH);
             if step.is_open && !is_bounded {
                 let name = self.objects[target.object].name;
-                let cause = if range.1 < 0 {
+                let cause = if range.max < 0 {
                     "this is before its start"
                 } else {
                     "nothing bounds this index"
@@ -55,7 +66,11 @@ impl Lowering<'_> {
                 .with_note(format!("declare it as an array, as in `{name}[16]`")));
             }
             end += i128::from(step.stride)
-                * if step.is_open { range.1 } else { range.1.clamp(0, i128::from(step.count) - 1) };
+                * if step.is_open {
+                    range.max
+                } else {
+                    range.max.clamp(0, i128::from(step.count) - 1)
+                };
         }
         Ok(u64::try_from(end).unwrap_or(u64::MAX))
     }
@@ -153,15 +168,15 @@ impl Lowering<'_> {
 
     pub(super) fn load(&mut self, pointer: PointerId, ty: &Type, span: Span) -> Result<Value> {
         let leaves = self.leaves(ty, span)?;
-        self.load_leaves(pointer, &leaves, true, span)
+        self.load_leaves(pointer, &leaves, Purpose::Use, span)
     }
 
-    /// Without `is_use` the cells come as they are, and the port that they may be in is not read.
+    /// The cells at these leaves of whatever a pointer points to.
     pub(super) fn load_leaves(
         &mut self,
         pointer: PointerId,
         leaves: &[Leaf],
-        is_use: bool,
+        purpose: Purpose,
         span: Span,
     ) -> Result<Value> {
         let extent = leaves.last().map_or(0, |last| last.end());
@@ -171,25 +186,26 @@ impl Lowering<'_> {
                 Access::PastKnownEnd(object, end) => {
                     Ok(leaves.iter().map(|&leaf| this.unknown(object, end, leaf)).collect())
                 }
-                Access::Allowed(target) => {
-                    let read = |leaf: &Leaf| {
-                        this.read(
-                            target.object,
-                            Leaf { offset: target.offset + leaf.offset, ..*leaf },
-                            &target.steps,
-                            span,
-                        )
-                    };
-                    let value: Value = leaves.iter().map(read).try_collect()?;
-                    let is_whole = value.iter().all(|cell| cell.is_written());
-                    Ok(if is_whole || !is_use {
-                        value
-                    } else {
-                        this.use_unwritten(&target, leaves, value, span)
-                    })
-                }
+                Access::Allowed(target) => this.load_target(&target, leaves, purpose, span),
             };
         self.each_referent(pointer, span, &mut visit, &Self::choose_value)
+    }
+
+    fn load_target(
+        &mut self,
+        target: &Target,
+        leaves: &[Leaf],
+        purpose: Purpose,
+        span: Span,
+    ) -> Result<Value> {
+        let read = |leaf: &Leaf| {
+            self.read(target.object, leaf.moved_by(target.offset), &target.steps, span)
+        };
+        let value: Value = leaves.iter().map(read).try_collect()?;
+        if purpose == Purpose::Merge || value.iter().all(|cell| cell.is_written()) {
+            return Ok(value);
+        }
+        Ok(self.use_unwritten(target, leaves, value, span))
     }
 
     /// What a read gives of cells that may not be written yet.
@@ -206,6 +222,7 @@ impl Lowering<'_> {
                 (&mut self.found.ports[parameter], self.assumed.ports[parameter]);
             self.has_wrong_values |= !assumed.is_read && found.length == assumed.length;
             found.is_read = true;
+            // A hash of the offset and the index nodes, so that the same read gives the same value.
             let place = target.steps.iter().fold(target.offset, |place, step| {
                 place.wrapping_mul(1 << 20).wrapping_add(step.index.as_u32().into())
             });
@@ -229,7 +246,7 @@ impl Lowering<'_> {
         let Some((step, rest)) = steps.split_first() else {
             return self.read_leaf(object, leaf, span);
         };
-        let element = |at: u32| Leaf { offset: leaf.offset + u64::from(at) * step.stride, ..leaf };
+        let element = |at: u32| leaf.moved_by(u64::from(at) * step.stride);
         let index = self.short_index(step);
         if let Some(index) =
             self.builder.as_constant(index).map(|index| index.clamped(step.count - 1))
@@ -286,16 +303,8 @@ impl Lowering<'_> {
             this.name_after(this.objects[object].name, value);
             let always = this.builder.ones(1);
             leaves.iter().zip(value).try_for_each(|(&leaf, &value)| {
-                this.write(
-                    Write {
-                        object,
-                        leaf: Leaf { offset: offset + leaf.offset, ..leaf },
-                        value,
-                        span,
-                    },
-                    &steps,
-                    always,
-                )
+                let write = Write { object, leaf: leaf.moved_by(offset), value, span };
+                this.write(write, &steps, always)
             })
         };
         self.each_referent(pointer, span, &mut visit, &|_, _, (), ()| ())
@@ -306,10 +315,7 @@ impl Lowering<'_> {
         let Some((step, rest)) = steps.split_first() else {
             return self.write_leaf(object, leaf, value, condition, span);
         };
-        let element = |at: u32| Write {
-            leaf: Leaf { offset: leaf.offset + u64::from(at) * step.stride, ..leaf },
-            ..write
-        };
+        let element = |at: u32| Write { leaf: leaf.moved_by(u64::from(at) * step.stride), ..write };
         let index = self.short_index(step);
         if let Some(index) =
             self.builder.as_constant(index).map(|index| index.clamped(step.count - 1))
@@ -317,9 +323,9 @@ impl Lowering<'_> {
             return self.write(element(index), rest, condition);
         }
         // Only the elements that the index can name change, which keeps `y[4 * i + (x & 3)]` linear.
-        let (least, greatest) = range_of(&self.builder.module, step.index);
+        let range = range_of(&self.builder.module, step.index);
         let last = i128::from(step.count) - 1;
-        for at in least.clamp(0, last) as u32..=greatest.clamp(0, last) as u32 {
+        for at in range.min.clamp(0, last) as u32..=range.max.clamp(0, last) as u32 {
             let is_chosen = self.builder.equals(index, at.into());
             let condition = self.builder.and(condition, is_chosen);
             self.write(element(at), rest, condition)?;
@@ -350,23 +356,22 @@ impl Lowering<'_> {
         if let Pointer::To(Referent::Object(source)) = self.pointers[from].clone() {
             let address = self.bit_address(&source);
             let start = self.known_index(address).and_then(|start| u64::try_from(start).ok());
-            for (start, index) in start.into_iter().flat_map(|start| {
-                self.overlapping(source.object, start, start + extent)
-                    .map(move |index| (start, index))
-            }) {
-                let leaf = self.objects[source.object].leaves[index];
-                let (offset, end) =
-                    (leaf.offset.saturating_sub(start), (leaf.end() - start).min(extent));
-                fill(&mut leaves, covered, offset);
-                leaves.push(Leaf { offset, width: (end - offset) as u32, ..leaf });
-                covered = end;
+            if let Some(start) = start {
+                for index in self.overlapping(source.object, start, start + extent) {
+                    let leaf = self.objects[source.object].leaves[index];
+                    let (offset, end) =
+                        (leaf.offset.saturating_sub(start), (leaf.end() - start).min(extent));
+                    fill(&mut leaves, covered, offset);
+                    leaves.push(Leaf { offset, width: (end - offset) as u32, ..leaf });
+                    covered = end;
+                }
             }
         }
         fill(&mut leaves, covered, extent);
         if leaves.is_empty() {
             return Ok(());
         }
-        let value = self.load_leaves(from, &leaves, true, span)?;
+        let value = self.load_leaves(from, &leaves, Purpose::Use, span)?;
         self.store_leaves(to, &leaves, &value, span)
     }
 

@@ -48,11 +48,7 @@ pub(super) fn lower(unit: &Unit, rules: &Rules, top: FunctionId) -> Result<Desig
     loop {
         let mut lowering = Lowering::new(unit, rules, top, usage, is_settled);
         let outcome = lowering.build_module(top);
-        let has_grown = lowering.found.has_longer_ports_than(&lowering.assumed);
-        if is_settled
-            || !lowering.has_wrong_values
-                && (outcome.is_err() || !has_grown && lowering.unknowns.is_empty())
-        {
+        if lowering.is_last_run(outcome.is_err()) {
             outcome?;
             return lowering.builder.finish().map_err(|error| error.or_at(unit[top].span));
         }
@@ -61,8 +57,18 @@ pub(super) fn lower(unit: &Unit, rules: &Rules, top: FunctionId) -> Result<Desig
             .limits
             .check_nodes(work, unit[top].span)
             .map_err(|error| outcome.err().unwrap_or(error))?;
-        // Then the unknown values were all in iterations that no input reaches.
+        // If the run found nothing new, its unknown values were all in iterations that no input
+        // reaches, and the next run can take them as zero.
         is_settled = lowering.found == lowering.assumed;
         usage = lowering.found.settle(&lowering.assumed);
+    }
+}
+
+impl Lowering<'_> {
+    /// Whether the module or the error of this run stands, because no wrong assumption shaped it.
+    fn is_last_run(&self, has_failed: bool) -> bool {
+        let is_complete =
+            !self.found.has_longer_ports_than(&self.assumed) && self.unknowns.is_empty();
+        self.is_settled || !self.has_wrong_values && (has_failed || is_complete)
     }
 }

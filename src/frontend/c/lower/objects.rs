@@ -1,6 +1,6 @@
 //! Objects: their lives, and their bits.
 
-use super::cell::{Cell, ObjectId, PointerId, Value};
+use super::cell::{Cell, CellBits, ObjectId, PointerId, Value};
 use super::context::{INDEX_WIDTH, Kind, Lowering, Object, Pointer, Referent, Step, Target};
 use super::layout::{Leaf, Leaves, leaves_of, size_in_bits};
 use crate::c::tree::{Storage, VariableId};
@@ -11,6 +11,26 @@ use crate::source::{Error, Result, Span};
 
 /// The most bits in one object, so that sums and products of offsets fit.
 const MAX_OBJECT_BITS: u64 = 1 << 40;
+
+/// The bits that two leaves share, for a copy from one to the other.
+struct Overlap {
+    /// Where they start in the source.
+    from: u32,
+    /// Where they start in the target.
+    to: u32,
+    length: u32,
+}
+
+impl Overlap {
+    fn of(source: Leaf, target: Leaf) -> Overlap {
+        let (start, end) = (source.offset.max(target.offset), source.end().min(target.end()));
+        Overlap {
+            from: (start - source.offset) as u32,
+            to: (start - target.offset) as u32,
+            length: (end - start) as u32,
+        }
+    }
+}
 
 fn pointer_as_bits(name: &str, span: Span) -> Error {
     Error::at(
@@ -103,7 +123,10 @@ impl<'a> Lowering<'a> {
     pub(super) fn name_after(&mut self, name: &str, value: &[Cell]) {
         // The names in the built-in headers would mean nothing to the user.
         let is_library = self.frames.last().is_some_and(|frame| frame.blamed.is_some());
-        if let ([Cell::Bits(node)], false) = (value, name.is_empty() || is_library) {
+        if let [Cell::Bits(node)] = value
+            && !name.is_empty()
+            && !is_library
+        {
             self.builder.name(*node, name);
         }
     }
@@ -202,8 +225,7 @@ impl<'a> Lowering<'a> {
         Ok(())
     }
 
-    /// The bits of a cell that is no pointer, and which of them are written.
-    pub(super) fn split_cell(&mut self, cell: Cell, width: u32) -> (Node, Bits) {
+    pub(super) fn split_cell(&mut self, cell: Cell, width: u32) -> CellBits {
         let written = match cell {
             Cell::Bits(_) => Bits::ones(width),
             Cell::Partial { written, .. } => {
@@ -211,7 +233,7 @@ impl<'a> Lowering<'a> {
             }
             _ => Bits::zero(width),
         };
-        (cell.bits().unwrap_or_else(|| self.builder.zeros(width)), written)
+        CellBits { bits: cell.bits().unwrap_or_else(|| self.builder.zeros(width)), written }
     }
 
     pub(super) fn make_cell(&mut self, bits: Node, written: Bits) -> Cell {
@@ -242,24 +264,19 @@ impl<'a> Lowering<'a> {
         } else if wanted.is_pointer && cells.is_empty() {
             return Ok(Cell::Unset);
         }
-        let (mut bits, mut written) = self.split_cell(Cell::Unset, wanted.width);
-        written = written.not();
+        // Padding, which no cell covers, reads as zeros that are written.
+        let (mut bits, mut written) = (self.builder.zeros(wanted.width), Bits::ones(wanted.width));
         for index in cells {
             let leaf = self.objects[object].leaves[index];
             if leaf.is_pointer || wanted.is_pointer {
                 return Err(pointer_as_bits(self.objects[object].name, span));
             }
-            let (start, end) = (leaf.offset.max(wanted.offset), leaf.end().min(wanted.end()));
-            let (from, to, length) = (
-                (start - leaf.offset) as u32,
-                (start - wanted.offset) as u32,
-                (end - start) as u32,
-            );
-            let (source, known) = self.split_cell(self.cell(object, index), leaf.width);
-            let part = self.builder.slice(source, from, length);
+            let Overlap { from, to, length } = Overlap::of(leaf, wanted);
+            let source = self.split_cell(self.cell(object, index), leaf.width);
+            let part = self.builder.slice(source.bits, from, length);
             bits = self.builder.replace_bits(bits, to, part);
-            written =
-                written.xor(&known.slice(from, length).not().resize(wanted.width, false).shl(to));
+            written = written
+                .xor(&source.written.slice(from, length).not().resize(wanted.width, false).shl(to));
         }
         Ok(self.make_cell(bits, written))
     }
@@ -284,20 +301,13 @@ impl<'a> Lowering<'a> {
             } else if leaf.is_pointer || wanted.is_pointer {
                 return Err(pointer_as_bits(self.objects[object].name, span));
             } else {
-                let (start, end) = (leaf.offset.max(wanted.offset), leaf.end().min(wanted.end()));
-                let (from, to, length) = (
-                    (start - wanted.offset) as u32,
-                    (start - leaf.offset) as u32,
-                    (end - start) as u32,
-                );
-                let ((source, known), (bits, written)) =
-                    (self.split_cell(value, wanted.width), self.split_cell(old, leaf.width));
-                let part = self.builder.slice(source, from, length);
-                let bits = self.builder.replace_bits(bits, to, part);
-                self.make_cell(
-                    bits,
-                    written.or(&known.slice(from, length).resize(leaf.width, false).shl(to)),
-                )
+                let Overlap { from, to, length } = Overlap::of(wanted, leaf);
+                let source = self.split_cell(value, wanted.width);
+                let target = self.split_cell(old, leaf.width);
+                let part = self.builder.slice(source.bits, from, length);
+                let bits = self.builder.replace_bits(target.bits, to, part);
+                let written = source.written.slice(from, length).resize(leaf.width, false).shl(to);
+                self.make_cell(bits, target.written.or(&written))
             };
             let new = if self.known(condition) == Some(true) {
                 new

@@ -11,7 +11,18 @@ use crate::ir::{Node, Notation, Op, Piece, Shape};
 use crate::num::Bits;
 use crate::source::Span;
 
-pub(super) type Operand<'t> = (Node, &'t Type);
+/// A scalar, and its C type.
+#[derive(Clone, Copy)]
+pub(super) struct Operand<'t> {
+    pub node: Node,
+    pub ty: &'t Type,
+}
+
+impl Operand<'_> {
+    pub(super) fn new(node: Node, ty: &Type) -> Operand<'_> {
+        Operand { node, ty }
+    }
+}
 
 fn format_of(ty: &Type) -> FixedFormat {
     ty.format().unwrap_or(FixedFormat::integer(1, false))
@@ -30,7 +41,7 @@ pub(super) fn shape_of(ty: &Type) -> Shape {
     }
 }
 
-fn shown((node, ty): Operand) -> Piece {
+fn shown(Operand { node, ty }: Operand) -> Piece {
     Piece::Value(node, Notation::Typed(shape_of(ty)))
 }
 
@@ -76,7 +87,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn number(&self, (node, ty): Operand) -> fixed::Value {
+    fn number(&self, Operand { node, ty }: Operand) -> fixed::Value {
         fixed::Value::new(&self.builder, node, format_of(ty))
     }
 
@@ -102,7 +113,8 @@ impl Lowering<'_> {
             return folded;
         }
         let (format, width) = (format_of(to), bits_of(to));
-        let message = || vec![shown((value, from)), Piece::Text(format!(" does not fit `{to}`"))];
+        let message =
+            || vec![shown(Operand::new(value, from)), Piece::Text(format!(" does not fit `{to}`"))];
         let exact = match (from, to) {
             (Type::Float(_), Type::Bool) => return float::is_nonzero(&mut self.builder, value),
             (_, Type::Bool) => return self.builder.any(value),
@@ -121,7 +133,7 @@ impl Lowering<'_> {
                 return self.builder.resize(value, width, format_of(from).is_signed());
             }
             _ => {
-                let (number, builder) = (self.number((value, from)), &mut self.builder);
+                let (number, builder) = (self.number(Operand::new(value, from)), &mut self.builder);
                 match to {
                     Type::Float(_) => {
                         return fixed::to_float(builder, number, Layout::of_width(width));
@@ -143,9 +155,10 @@ impl Lowering<'_> {
                 let zero = self.builder.zeros(bits_of(ty));
                 let message = || {
                     let (before, after) = (format!("{}: -(", overflow(ty)), format!(") in `{ty}`"));
-                    vec![Piece::Text(before), shown((value, ty)), Piece::Text(after)]
+                    vec![Piece::Text(before), shown(Operand::new(value, ty)), Piece::Text(after)]
                 };
-                self.arithmetic(Operator::Sub, [(zero, ty), (value, ty)], ty, span, message)
+                let operands = [zero, value].map(|node| Operand::new(node, ty));
+                self.arithmetic(Operator::Sub, operands, ty, span, message)
             }
             _ => self.builder.not(value),
         }
@@ -167,10 +180,10 @@ impl Lowering<'_> {
         span: Span,
     ) -> Node {
         self.builder.at_span(span);
-        let [(left, left_type), (right, right_type)] = operands;
-        if let Type::Float(_) = left_type {
+        let [left, right] = operands.map(|operand| operand.node);
+        if let Type::Float(_) = operands[0].ty {
             return self.float_binary(op, left, right);
-        } else if matches!(left_type, Type::Hls(_)) || matches!(right_type, Type::Hls(_)) {
+        } else if operands.iter().any(|operand| matches!(operand.ty, Type::Hls(_))) {
             return self.number_binary(op, operands, ty, span);
         } else if let Some(predicate) = predicate_of(op) {
             let [left, right] = operands.map(|operand| self.number(operand));
@@ -228,10 +241,9 @@ impl Lowering<'_> {
     }
 
     fn shift(&mut self, op: BinaryOp, operands: [Operand; 2], span: Span) -> Node {
-        let [(value, ty), (amount, amount_type)] = operands;
+        let [Operand { node: value, ty }, Operand { node: mut amount, ty: amount_type }] = operands;
         let (width, is_signed) = (bits_of(ty), format_of(amount_type).is_signed());
         let (needed, builder) = (width.next_power_of_two().ilog2(), &mut self.builder);
-        let mut amount = amount;
         if self.rules.opencl && ty.is_integer() {
             // Zeros above the amount change no remainder, so they are left out of the divider.
             let bits =
@@ -250,7 +262,7 @@ impl Lowering<'_> {
         let amount = self.builder.slice(amount, 0, needed.min(self.builder.width(amount)));
         match op {
             BinaryOp::Shl if !ty.is_integer() => {
-                let number = self.number((value, ty));
+                let number = self.number(Operand::new(value, ty));
                 let exact = Exact::shifted_left(&mut self.builder, number, amount);
                 self.fit(exact, ty, span, || message(overflow(ty), op, operands, ty))
             }

@@ -9,7 +9,8 @@ use crate::ir::{Node, Op};
 use crate::limits::with_stack;
 use crate::source::{Error, Result, Span};
 
-/// An array, or a member as an array of one, inside what a pointer points to. All is in bits.
+/// An array, or a member as an array of one, inside what a pointer points to. The offset and the
+/// stride are in bits.
 #[derive(Clone, Copy)]
 pub(super) struct Inside {
     pub offset: u64,
@@ -158,8 +159,8 @@ impl Lowering<'_> {
                 // Programs walk from one row or member into the next.
                 let leaves_its_array =
                     !is_whole && (is_matrix || this.known_index(index).is_some()) && {
-                        let (least, greatest) = range_of(&this.builder.module, index);
-                        least < 0 || greatest >= step.count.into()
+                        let range = range_of(&this.builder.module, index);
+                        range.min < 0 || range.max >= step.count.into()
                     };
                 if !leaves_its_array {
                     step.index = index;

@@ -23,10 +23,6 @@ struct PortObject<'a> {
     object: ObjectId,
 }
 
-fn is_union(ty: &Type) -> bool {
-    matches!(ty, Type::Struct(definition) if definition.is_union())
-}
-
 impl<'a> Lowering<'a> {
     pub(super) fn build_module(&mut self, top: FunctionId) -> Result<()> {
         let function = &self.unit[top];
@@ -139,11 +135,8 @@ impl<'a> Lowering<'a> {
     }
 
     /// For the comment that gives the layout of a struct port.
-    fn name_fields(&mut self, port: &str, mut ty: &Type) {
-        while let Type::Array(element, _) = ty {
-            ty = element;
-        }
-        if let Type::Struct(definition) = ty
+    fn name_fields(&mut self, port: &str, ty: &Type) {
+        if let Type::Struct(definition) = ty.innermost_element()
             && !definition.is_union()
         {
             let names = definition.members().iter().map(|member| {
@@ -162,7 +155,7 @@ impl<'a> Lowering<'a> {
                 let width = u64::from(element.width()) * u64::from(*count);
                 (Shape::Array(Arc::new(element), *count), width)
             }
-            _ if is_union(ty) && ty.is_complete() => {
+            _ if ty.is_union() && ty.is_complete() => {
                 let width = self.rules.limits.check_width(size_in_bits(ty), span)?;
                 (Shape::Bits(width), width.into())
             }
@@ -192,7 +185,7 @@ impl<'a> Lowering<'a> {
                     with_stack(|| self.unpack(part, element, shape, cells));
                 }
             }
-            _ if is_union(ty) => {
+            _ if ty.is_union() => {
                 cells.extend(leaves_of(ty).iter().map(|word| {
                     Cell::Bits(self.builder.slice(bits, word.offset as u32, word.width))
                 }));
@@ -218,11 +211,11 @@ impl<'a> Lowering<'a> {
 
     /// What was never written is zero.
     fn pack(&mut self, ty: &Type, cells: &mut impl Iterator<Item = Cell>) -> Node {
-        if ty.is_number() || is_union(ty) {
+        if ty.is_number() || ty.is_union() {
             let words = leaves_of(ty)
                 .into_iter()
                 .zip(cells)
-                .map(|(leaf, cell)| self.split_cell(cell, leaf.width).0);
+                .map(|(leaf, cell)| self.split_cell(cell, leaf.width).bits);
             let words = words.collect_vec().into_iter().rev().collect_vec();
             return self.builder.concat(&words);
         }

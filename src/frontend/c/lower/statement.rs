@@ -27,56 +27,52 @@ impl Lowering<'_> {
 
     fn run(&mut self, kind: &StmtKind, is_labelled: bool, span: Span) -> Result<()> {
         let unit = self.unit;
-        let jump = match *kind {
-            StmtKind::Expr(expr) => return self.discard(expr),
+        match *kind {
+            StmtKind::Expr(expr) => self.discard(expr),
             StmtKind::Declare(id) => {
                 self.builder.at(span, &unit[id].name);
                 let object = self.declare(id, span)?;
-                return unit[id]
-                    .initialiser
-                    .map_or(Ok(()), |initialiser| self.initialise(object, initialiser));
+                unit[id].initialiser.map_or(Ok(()), |value| self.initialise(object, value))
             }
             StmtKind::Block(ref body) => {
-                return self
-                    .scoped(|this| body.iter().try_for_each(|&inner| this.statement(inner)));
+                self.scoped(|this| body.iter().try_for_each(|&inner| this.statement(inner)))
             }
             StmtKind::If { condition, then, otherwise } if is_labelled => {
-                return self.branch_with_labels(condition, then, otherwise);
+                self.branch_with_labels(condition, then, otherwise)
             }
             StmtKind::If { condition, then, otherwise } => {
                 let condition = self.scalar(condition)?;
-                let arm = |is_set: bool| if is_set { Some(then) } else { otherwise };
-                return self
-                    .fork(condition, |this, is_set| {
-                        arm(is_set).map_or(Ok(()), |arm| this.statement(arm))
-                    })
-                    .map(drop);
+                let run_arm = |this: &mut Self, is_set: bool| {
+                    let arm = if is_set { Some(then) } else { otherwise };
+                    arm.map_or(Ok(()), |arm| this.statement(arm))
+                };
+                self.fork(condition, run_arm).map(drop)
             }
-            StmtKind::Loop(ref looped) => {
-                return self.region(Jump::Break, |this| this.unroll(looped, span));
+            StmtKind::Loop(ref the_loop) => {
+                self.region(Jump::Break, |this| this.unroll(the_loop, span))
             }
             StmtKind::Switch { value, ref arms } => {
-                return self
-                    .region(Jump::Break, |this| this.scoped(|this| this.switch(value, arms)));
+                self.region(Jump::Break, |this| this.scoped(|this| this.switch(value, arms)))
             }
-            StmtKind::Label(label) => return self.arrive(Jump::Goto(label)),
-            StmtKind::Goto(label) => Jump::Goto(label),
-            StmtKind::Break => Jump::Break,
-            StmtKind::Continue => Jump::Continue,
-            StmtKind::Return(value) => {
-                if let (Some(value), Some(&frame)) = (value, self.frames.last()) {
-                    let name = &unit[frame.function].name;
-                    self.builder.at(
-                        span,
-                        if name.contains('(') || name.starts_with("operator") { "" } else { name },
-                    );
-                    let value = self.value(value)?;
-                    self.fill(frame.result, &value);
-                }
-                Jump::Return
-            }
-        };
-        self.jump(jump, span);
+            StmtKind::Label(label) => self.arrive(Jump::Goto(label)),
+            StmtKind::Goto(label) => self.run_jump(Jump::Goto(label), None, span),
+            StmtKind::Break => self.run_jump(Jump::Break, None, span),
+            StmtKind::Continue => self.run_jump(Jump::Continue, None, span),
+            StmtKind::Return(value) => self.run_jump(Jump::Return, value, span),
+        }
+    }
+
+    /// A `goto`, a `break`, a `continue`, or a `return` with perhaps its `result`.
+    fn run_jump(&mut self, jump: Jump, result: Option<ExprId>, span: Span) -> Result<()> {
+        if let (Some(result), Some(&frame)) = (result, self.frames.last()) {
+            let name = &self.unit[frame.function].name;
+            let is_identifier = !name.contains('(') && !name.starts_with("operator");
+            self.builder.at(span, if is_identifier { name } else { "" });
+            let value = self.value(result)?;
+            self.fill(frame.result, &value);
+        }
+        let always = self.builder.ones(1);
+        self.jump_if(always, jump, span);
         Ok(())
     }
 

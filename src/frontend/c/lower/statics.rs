@@ -62,19 +62,17 @@ impl<'a> Lowering<'a> {
         span: Span,
     ) -> Result<()> {
         self.rules.limits.check_nesting(self.initialising.len(), span)?;
-        let (always, origin) = (self.builder.ones(1), self.builder.origin());
-        let guards = (
-            std::mem::replace(&mut self.outer_guard, always),
-            std::mem::replace(&mut self.path.guard, always),
-        );
+        let (always, (outer_span, label)) = (self.builder.ones(1), self.builder.origin());
+        let outer_guard = std::mem::replace(&mut self.outer_guard, always);
+        let guard = std::mem::replace(&mut self.path.guard, always);
         self.initialising.push(Initialising { object, depth: self.frames.len() });
         self.initialise(object, initialiser)?;
         for (index, cell) in self.contents(object).into_iter().enumerate() {
             self.set_initial(object, index, cell, span)?;
         }
         self.initialising.pop();
-        (self.outer_guard, self.path.guard) = guards;
-        self.builder.at_label(origin.0, origin.1);
+        (self.outer_guard, self.path.guard) = (outer_guard, guard);
+        self.builder.at_label(outer_span, label);
         Ok(())
     }
 
@@ -126,9 +124,13 @@ impl<'a> Lowering<'a> {
             let Err(error) = self.scoped(|this| this.variable(id, this.unit[id].span)) else {
                 continue;
             };
-            // It may be a test bench's. If so it has touched no other variable, and is not used.
-            let mut made = self.objects.values().skip(objects + 1);
-            if made.any(|object| matches!(object.kind, Kind::Static { variable: Some(other), .. } if !self.unit[other].is_const)) {
+            // The variable may belong to a test bench in the same file. Its error is dropped unless
+            // its initialiser reached another variable that can change. A use raises it again.
+            let is_mutable_static = |kind: &Kind| match *kind {
+                Kind::Static { variable: Some(other), .. } => !self.unit[other].is_const,
+                _ => false,
+            };
+            if self.objects.values().skip(objects + 1).any(|made| is_mutable_static(&made.kind)) {
                 return Err(error);
             }
             (self.variables[id], self.outer_guard, self.outer_exits) = (None, path.guard, 0);
@@ -190,7 +192,7 @@ impl<'a> Lowering<'a> {
         for &StateCell { register, address } in state {
             let width = self.builder.width(self.builder.module.registers[register].output);
             self.builder.module.registers[register].next =
-                self.split_cell(self.path.store.get(address), width).0;
+                self.split_cell(self.path.store.get(address), width).bits;
         }
     }
 }
