@@ -29,7 +29,7 @@ fn check_reading(rtl: &Rtl, simulation: &Simulation, reading: Reading, text: Str
     let file = Sources::default().add("<the Verilog>", text)?;
     let modules = read_modules(&file.text);
     let structure = check_ports(rtl, &modules, &file).and_then(|()| check_drivers(&modules, &file));
-    // A tool's word on bad syntax is clearer than ours on what we could make of it.
+    // For bad syntax, the simulator's message is clearer than what our reader makes of the text.
     match simulation.elaborate(&probe(rtl, simulation.top()), reading) {
         Err(fault) if structure.is_ok() || fault.is_syntax => Err(fault.error),
         _ => structure,
@@ -112,8 +112,7 @@ fn check_drivers(modules: &[ModuleText], file: &SourceFile) -> Result<()> {
     }
     for module in modules {
         let inputs = module.ports.iter().filter(|port| port.direction == "input");
-        let inputs: Vec<Target> =
-            inputs.map(|port| Target { net: port.name.clone(), bits: 0..=u64::MAX }).collect();
+        let inputs: Vec<Target> = inputs.map(|port| Target::whole(port.name.clone())).collect();
         let instance_outputs = module.connections.iter().filter(|connection| {
             let direction = match connection.port {
                 Some(port) => by_name.get(&(connection.module, port)),
@@ -124,8 +123,8 @@ fn check_drivers(modules: &[ModuleText], file: &SourceFile) -> Result<()> {
         let drivers = module.drivers.iter().chain([&inputs]);
         let drivers = drivers.chain(instance_outputs.map(|connection| &connection.targets));
         if let Some([first, second]) = find_overlap(drivers) {
-            let cause = format!("`{}` has two drivers", second.text);
-            let error = Error::at(file.span(second.place.clone()), format!("mismatch: {cause}"));
+            let message = format!("mismatch: `{}` has two drivers", second.text);
+            let error = Error::at(file.span(second.place.clone()), message);
             return Err(
                 file.locate(error.with_note_at(file.span(first.place.clone()), "the other"))
             );

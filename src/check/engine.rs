@@ -69,7 +69,7 @@ pub(super) struct Simulation {
 }
 
 impl Simulation {
-    /// All that it runs shares the time limit.
+    /// The time limit is for all of its runs together.
     pub(super) fn new(rtl: &Rtl, engine: Engine, limit: Duration) -> Result<Simulation> {
         let workspace = Workspace::new(limit)?;
         workspace.write("design.sv", rtl.text())?;
@@ -80,6 +80,11 @@ impl Simulation {
             top: unused_module_name(&rtl.interfaces, "bitkiln_check"),
             hides_from_icarus: rtl.text().contains("__ICARUS__"),
         })
+    }
+
+    /// Gives what runs next the whole time limit.
+    pub(super) fn restart_clock(&mut self) {
+        self.workspace.restart_clock();
     }
 
     pub(super) fn top(&self) -> &str {

@@ -24,7 +24,7 @@ use crate::rtl::{Example, Style};
 use crate::source::{Diagnostic, Result, Sources};
 use crate::vectors::read_vector_file;
 use engine::{Reading, Simulation};
-use stimulus::Stimulus;
+use stimulus::{FailingRows, Stimulus};
 use subject::Subject;
 
 const PROOF_TIME: Duration = Duration::from_secs(60);
@@ -110,7 +110,7 @@ pub(crate) fn check(
         return prove(&subject, options, warnings);
     }
     let engine = options.simulator.map_or_else(Engine::installed, Ok)?;
-    let examples = make_examples(&subject, options, false, warnings)?;
+    let examples = make_examples(&subject, options, FailingRows::Keep, warnings)?;
     let simulation = Simulation::new(rtl, engine, options.time_limit.unwrap_or(SIMULATION_TIME))?;
     let has_simulation_text = contract::check_contract(rtl, &simulation)?;
     subject.simulate(&examples, &simulation, Reading::Synthesis)?;
@@ -141,7 +141,7 @@ fn check_network(
     Ok(verdict)
 }
 
-/// A proof is about the hardware. What only a simulator reads is left to one.
+/// Proves the hardware. Assertions and traces are not part of it, so they are simulated.
 fn prove(
     subject: &Subject,
     options: &CheckOptions,
@@ -151,25 +151,26 @@ fn prove(
     let options = &CheckOptions { vector_count: options.vector_count.max(1), ..options.clone() };
     let may_print = has_checks(rtl) || rtl.text().contains("SYNTHESIS");
     let examples = if may_print || options.vectors.is_some() {
-        make_examples(subject, options, false, warnings)?
+        make_examples(subject, options, FailingRows::Keep, warnings)?
     } else {
         Vec::new()
     };
     let simulation = Engine::installed().ok().map(|engine| Simulation::new(rtl, engine, limit));
-    if let Some(simulation) = simulation.transpose()? {
-        contract::check_contract(rtl, &simulation)?;
+    let mut simulation = simulation.transpose()?;
+    if let Some(simulation) = &simulation {
+        contract::check_contract(rtl, simulation)?;
     }
     let mut verdict = formal::prove(subject, limit)?;
-    match Engine::installed() {
-        Ok(engine) if may_print => {
-            messages::check_messages(subject, &examples, &Simulation::new(rtl, engine, limit)?)?;
-            verdict.push_str("\nAssertions and traces were simulated, not proved.");
-        }
-        Err(_) if may_print => {
-            verdict
-                .push_str("\nAssertions and traces were not checked: no simulator is installed.");
-        }
-        _ => {}
+    if !may_print {
+        return Ok(verdict);
+    }
+    if let Some(simulation) = &mut simulation {
+        // The time that the proof took does not count against the simulator.
+        simulation.restart_clock();
+        messages::check_messages(subject, &examples, simulation)?;
+        verdict.push_str("\nAssertions and traces were simulated, not proved.");
+    } else {
+        verdict.push_str("\nAssertions and traces were not checked: no simulator is installed.");
     }
     Ok(verdict)
 }
@@ -186,7 +187,7 @@ pub(crate) fn testbench(
         return network::testbench(source, rtl, options, style, warnings);
     }
     let subject = Subject::new(source, rtl)?;
-    let examples = make_examples(&subject, options, true, warnings)?;
+    let examples = make_examples(&subject, options, FailingRows::Drop, warnings)?;
     Ok(subject.bench(&examples, style, Reading::Simulation)?.text)
 }
 
@@ -197,7 +198,7 @@ fn has_checks(rtl: &Rtl) -> bool {
 fn make_examples(
     subject: &Subject,
     options: &CheckOptions,
-    respects_assertions: bool,
+    failing_rows: FailingRows,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Vec<Example>> {
     let (mut sources, mut given) = (Sources::default(), Vec::new());
@@ -207,6 +208,6 @@ fn make_examples(
         given = file.rows;
     }
     let (count, seed) = (options.vector_count as usize, options.seed);
-    let stimulus = Stimulus { given, count, seed, respects_assertions, ..Stimulus::default() };
+    let stimulus = Stimulus { given, count, seed, failing_rows, ..Stimulus::default() };
     subject.examples(&stimulus).map_err(|error| sources.locate(error))
 }

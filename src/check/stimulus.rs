@@ -19,6 +19,13 @@ const REDRAWS: usize = 16;
 /// What a word of a row weighs against `--max-nodes`: it is kept as a value and as text.
 const NODES_PER_WORD: u64 = 4;
 
+/// What becomes of a generated row that fails an assertion of the source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum FailingRows {
+    Keep,
+    Drop,
+}
+
 /// Which rows to apply.
 #[derive(Clone, Debug)]
 pub(super) struct Stimulus {
@@ -27,15 +34,20 @@ pub(super) struct Stimulus {
     /// How many more to make. A small combinational design gets every input instead.
     pub(super) count: usize,
     pub(super) seed: u64,
-    /// Whether to leave out generated rows that fail an assertion of the source.
-    pub(super) respects_assertions: bool,
+    pub(super) failing_rows: FailingRows,
     /// The mean number of rows between two resets.
     pub(super) reset_period: usize,
 }
 
 impl Default for Stimulus {
     fn default() -> Stimulus {
-        Stimulus { given: vec![], count: 0, seed: 1, respects_assertions: false, reset_period: 40 }
+        Stimulus {
+            given: vec![],
+            count: 0,
+            seed: 1,
+            failing_rows: FailingRows::Keep,
+            reset_period: 40,
+        }
     }
 }
 
@@ -71,7 +83,7 @@ impl Subject<'_> {
                 let step = evaluator.step(&inputs)?;
                 let fails =
                     step.diagnostics.iter().any(|found| found.severity() == Severity::Error);
-                if !(fails && stimulus.respects_assertions) || is_sequential {
+                if !fails || stimulus.failing_rows == FailingRows::Keep || is_sequential {
                     examples.push(Example { inputs, outputs: step.outputs });
                     break;
                 }
@@ -102,10 +114,17 @@ impl Subject<'_> {
     }
 }
 
+/// An input that needs a value in each row.
+#[derive(Clone)]
+struct Input {
+    shape: Shape,
+    /// If it is a reset, the level that resets.
+    reset_level: Option<bool>,
+}
+
 struct Generator {
     random: ChaCha8Rng,
-    /// The shape of each input, and if it is a reset, the level that resets.
-    inputs: Vec<(Shape, Option<bool>)>,
+    inputs: Vec<Input>,
     /// The constants of the design, since a random value would hardly ever equal one.
     constants: Vec<Bits>,
     /// The last leaf drawn, so that operands are sometimes equal or close.
@@ -118,7 +137,10 @@ impl Generator {
         let module = subject.reference.design().top_module();
         let resets = reset_levels(module);
         let inputs = subject.reference.inputs();
-        let inputs = inputs.map(|port| (port.shape.clone(), resets.get(&port.node).copied()));
+        let inputs = inputs.map(|port| Input {
+            shape: port.shape.clone(),
+            reset_level: resets.get(&port.node).copied(),
+        });
         Generator {
             random: ChaCha8Rng::seed_from_u64(stimulus.seed),
             inputs: inputs.collect(),
@@ -130,7 +152,7 @@ impl Generator {
 
     /// The inputs whose bits together are the number `row`.
     fn enumerate_row(&self, row: usize) -> Vec<Bits> {
-        let fields = fields(self.inputs.iter().map(|(shape, _)| shape.width()));
+        let fields = fields(self.inputs.iter().map(|input| input.shape.width()));
         fields.map(|field| Bits::from_u64(field.len() as u32, row as u64 >> field.start)).collect()
     }
 
@@ -139,7 +161,7 @@ impl Generator {
         let mut corners =
             (row < CORNERS * CORNERS && attempt == 0).then_some([row / CORNERS, row % CORNERS]);
         let inputs = self.inputs.clone();
-        let draw = |(shape, reset): (Shape, Option<bool>)| match reset {
+        let draw = |Input { shape, reset_level }| match reset_level {
             // Reset once at the start, and then seldom, so that the state gets somewhere.
             Some(level) => {
                 let is_due = row > 1 && self.random.random_range(0..self.reset_period) == 0;
@@ -181,10 +203,10 @@ impl Generator {
             1 | 2 => uniform.sra(place),
             3 => Bits::from_u64(width, 1).shl(place).add(&nudge),
             4 => self.previous.resize(width, false).add(&nudge),
-            5 if !self.constants.is_empty() => self.constants
-                [self.random.random_range(0..self.constants.len())]
-            .resize(width, false)
-            .add(&nudge),
+            5 if !self.constants.is_empty() => {
+                let chosen = self.random.random_range(0..self.constants.len());
+                self.constants[chosen].resize(width, false).add(&nudge)
+            }
             _ => uniform,
         }
     }

@@ -47,6 +47,7 @@ pub(super) enum Ending {
     OutOfTime,
 }
 
+/// A scratch folder, and the time that the tools which run in it may take together.
 pub(super) struct Workspace {
     folder: ScratchFolder,
     start: Instant,
@@ -61,6 +62,10 @@ impl Workspace {
     pub(super) fn new(limit: Duration) -> Result<Workspace> {
         let folder = ScratchFolder::new().map_err(scratch_fault)?;
         Ok(Workspace { folder, start: Instant::now(), limit })
+    }
+
+    pub(super) fn restart_clock(&mut self) {
+        self.start = Instant::now();
     }
 
     pub(super) fn write(&self, name: &str, text: &str) -> Result<()> {

@@ -16,6 +16,14 @@ const TEMPLATE: &str = "network_testbench.tera";
 /// The cycles with no word that are no deadlock, besides those that the procs may spend computing.
 const BASE_PATIENCE: u64 = 1000;
 
+/// What a bench prints besides its verdict.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Logging {
+    Nothing,
+    /// The module's inputs in each cycle, from which a deadlock is replayed.
+    Inputs,
+}
+
 pub(super) struct BenchWriter<'a> {
     pub(super) scenario: &'a Scenario<'a>,
     pub(super) rtl: &'a Rtl,
@@ -24,8 +32,7 @@ pub(super) struct BenchWriter<'a> {
 }
 
 impl BenchWriter<'_> {
-    /// If it `logs_inputs`, the bench prints the module's inputs in each cycle.
-    pub(super) fn write(&self, style: Style, logs_inputs: bool) -> Result<Bench> {
+    pub(super) fn write(&self, style: Style, logging: Logging) -> Result<Bench> {
         let Scenario { network, boundary, seed, .. } = *self.scenario;
         let (module, interface) =
             (self.rtl.design.top_module(), &self.rtl.interfaces[self.rtl.design.top.index()]);
@@ -34,29 +41,36 @@ impl BenchWriter<'_> {
             &format!("{}_tb", interface.name.trim_matches(['\\', ' '])),
         );
         let wired = || module.ports.iter().enumerate().filter(|(_, port)| port.width > 0);
-        let signals = wired().filter(|&(place, _)| Some(place) != self.control.clock).map(|(place, port)| {
-            json!({ "name": self.signal(place), "width": port.width, "is_input": port.direction == Direction::Input })
+        let driven = || wired().filter(|&(place, _)| Some(place) != self.control.clock);
+        let signals = driven().map(|(place, port)| {
+            let is_input = port.direction == Direction::Input;
+            json!({ "name": self.signal(place), "width": port.width, "is_input": is_input })
         });
         let connections = wired().map(
             |(place, _)| json!({ "port": interface.ports[place], "value": self.signal(place) }),
         );
-        let logged = wired().filter(|(place, port)| {
-            logs_inputs && port.direction == Direction::Input && Some(*place) != self.control.clock
-        });
+        let logged = driven()
+            .filter(|(_, port)| logging == Logging::Inputs && port.direction == Direction::Input);
         let latency = boundary.rams.iter().map(|ram| u64::from(ram.latency)).sum::<u64>();
         let cannot_stall = |&(id, _): &(ChannelId, ChannelPorts)| {
             network.channels[id].handshake == Handshake::ValidOnly
                 && network.channels[id].port == Some(Direction::Input)
         };
+        let reset = self.control.reset.map(
+            |reset| json!({ "name": self.signal(reset.place), "active_low": reset.active_low }),
+        );
+        let channels =
+            boundary.channels.iter().map(|&(id, ports)| self.describe_channel(id, ports));
+        let patience = BASE_PATIENCE + self.traffic.ticks * (2 * boundary.stages + latency);
         let bench = json!({
             "name": name,
             "signals": signals.collect::<Value>(),
             "connections": connections.collect::<Value>(),
-            "reset": self.control.reset.map(|reset| json!({ "name": self.signal(reset.place), "active_low": reset.active_low })),
-            "channels": boundary.channels.iter().map(|&(id, ports)| self.describe_channel(id, ports)).collect::<Value>(),
+            "reset": reset,
+            "channels": channels.collect::<Value>(),
             "rams": boundary.rams.iter().map(|ram| self.describe_ram(ram)).collect::<Value>(),
             "may_stall": !boundary.channels.iter().any(cannot_stall),
-            "patience": (BASE_PATIENCE + self.traffic.ticks * (2 * boundary.stages + latency)).min(1 << 30),
+            "patience": patience.min(1 << 30),
             "ticks": self.traffic.ticks,
             "seed": seed % (1 << 24),
             "logged": logged.map(|(place, _)| self.signal(place)).collect::<Value>(),
@@ -93,6 +107,8 @@ impl BenchWriter<'_> {
         let words = traffic.words.iter().enumerate().filter(|_| width > 0);
         let rows =
             words.map(|(at, word)| format!("words[{at}] = {width}'h{word:x};")).collect_vec();
+        let per_line = (64 / (width as usize / 4 + 16)).max(1);
+        let mut lines = rows.chunks(per_line).map(|row| format!("      {}", row.join(" ")));
         json!({
             "name": channel.name,
             "is_input": channel.port == Some(Direction::Input),
@@ -102,7 +118,7 @@ impl BenchWriter<'_> {
             "ready": ports.ready.map(|place| self.signal(place)),
             "count": traffic.words.len(),
             "required": traffic.required,
-            "words": rows.chunks((64 / (width as usize / 4 + 16)).max(1)).map(|row| format!("      {}", row.join(" "))).join("\n"),
+            "words": lines.join("\n"),
         })
     }
 

@@ -16,8 +16,8 @@ use crate::num::Bits;
 use crate::rtl::Style;
 use crate::source::{Diagnostic, Error, Result, Sources};
 use crate::vectors::channels::{ChannelFile, read_channel_file};
-use bench::BenchWriter;
-use traffic::Scenario;
+use bench::{BenchWriter, Logging};
+use traffic::{Scenario, Traffic};
 
 /// The most waits that the error for a deadlock lists.
 const LISTED_WAITS: usize = 12;
@@ -31,18 +31,18 @@ pub(super) fn check(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<String> {
     with_writer(source, rtl, options, warnings, |writer| {
-        let run = |logs_inputs: bool| {
-            let bench = writer.write(rtl.plain_style(), logs_inputs)?;
+        let run = |logging: Logging| {
+            let bench = writer.write(rtl.plain_style(), logging)?;
             simulation.run(&bench.text, &bench.module, Reading::Synthesis)
         };
-        let log = run(false)?;
+        let log = run(Logging::Nothing)?;
         if let Some(fault) = log.lines().find_map(|line| line.strip_prefix("FAIL: ")) {
             let Some(missing) = fault.strip_prefix("deadlock: ") else {
                 return Err(Error::new(format!(
                     "mismatch: the Verilog differs from the source: {fault}"
                 )));
             };
-            let waits = find_waits(writer, &run(true)?)?;
+            let waits = find_waits(writer, &run(Logging::Inputs)?)?;
             let error = waits
                 .into_iter()
                 .take(LISTED_WAITS)
@@ -66,10 +66,12 @@ pub(super) fn testbench(
     style: Style,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<String> {
-    with_writer(source, rtl, options, warnings, |writer| Ok(writer.write(style, false)?.text))
+    with_writer(source, rtl, options, warnings, |writer| {
+        Ok(writer.write(style, Logging::Nothing)?.text)
+    })
 }
 
-/// Runs the evaluator, and hands the makings of a bench to `finish`.
+/// Runs the evaluator for the expected words, and gives `finish` a writer of benches for them.
 fn with_writer(
     source: &Design,
     rtl: &Rtl,
@@ -92,6 +94,14 @@ fn with_writer(
     }
     let scenario = Scenario { source, network, boundary, given: &given, seed: options.seed };
     let traffic = scenario.make_traffic(ticks)?;
+    warn_of_weak_traffic(&scenario, &traffic, warnings);
+    finish(&BenchWriter { scenario: &scenario, rtl, control, traffic: &traffic })
+}
+
+/// Warns of assertions that the bench's words fail, and of outputs that it cannot check.
+fn warn_of_weak_traffic(scenario: &Scenario, traffic: &Traffic, warnings: &mut Vec<Diagnostic>) {
+    let Scenario { source, network, boundary, .. } = *scenario;
+    let ticks = traffic.ticks;
     for fault in &traffic.faults {
         let at =
             fault.location().map(|at| format!(" at {}:{}", at.file, at.line)).unwrap_or_default();
@@ -120,7 +130,6 @@ fn with_writer(
         };
         warnings.push(source.sources.locate(Diagnostic::warning(channel.span, message)));
     }
-    finish(&BenchWriter { scenario: &scenario, rtl, control, traffic: &traffic })
 }
 
 /// The user's channel file, whose outputs must be right, and the ticks that its words take.

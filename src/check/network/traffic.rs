@@ -22,10 +22,13 @@ use crate::vectors::channels::ChannelFile;
 
 /// The model of a RAM looks at no more than this many bits of an address.
 pub(super) const ADDRESS_BITS: u32 = 10;
-/// The ticks that are run after as many again as were asked for.
+/// The evaluator runs for twice the ticks that were asked for, and this many more.
 const SPARE_TICKS: u64 = 64;
 /// How many other timings are tried, to see whether the words depend on it.
 const OTHER_TIMINGS: u64 = 6;
+
+/// Under another timing, the chance that a member, an input or a RAM is held up in a tick.
+const DELAY_CHANCE: f64 = 0.4;
 
 #[derive(Clone, Default)]
 pub(super) struct ChannelTraffic {
@@ -68,12 +71,8 @@ impl Scenario<'_> {
                 .iter_mut()
                 .filter(|(id, _)| self.network.channels[*id].port == Some(Direction::Output))
             {
-                if channel
-                    .words
-                    .iter()
-                    .zip(&other.channels[id].words)
-                    .any(|(left, right)| left != right)
-                {
+                let mut pairs = channel.words.iter().zip(&other.channels[id].words);
+                if pairs.any(|(left, right)| left != right) {
                     *channel =
                         ChannelTraffic { depends_on_timing: true, ..ChannelTraffic::default() };
                 }
@@ -157,7 +156,7 @@ impl<'a> Run<'a> {
     }
 
     fn is_delayed(&mut self) -> bool {
-        self.delays.as_mut().is_some_and(|random| random.random_bool(0.4))
+        self.delays.as_mut().is_some_and(|random| random.random_bool(DELAY_CHANCE))
     }
 
     fn advance(&mut self, ticks: u64) -> Result<()> {
@@ -204,14 +203,9 @@ impl<'a> Run<'a> {
             (&mut self.feeds[feed], channel.shape.width());
         while self.evaluator.backlog(*id) < *burst {
             let words = &mut self.channels[*id].words;
-            let word = self
-                .scenario
-                .given
-                .words(*id)
-                .get(words.len())
-                .cloned()
-                .unwrap_or_else(|| random_word(random, width));
-            self.size += 8 + u64::from(width / 16);
+            let given = self.scenario.given.words(*id).get(words.len());
+            let word = given.cloned().unwrap_or_else(|| random_word(random, width));
+            self.size += word_cost(width);
             words.push(word.clone());
             self.evaluator.push(*id, word);
         }
@@ -220,17 +214,12 @@ impl<'a> Run<'a> {
     fn record(&mut self, event: Event) {
         match event {
             Event::Sent(id, word) => {
-                self.size += 8 + u64::from(word.width() / 16);
+                self.size += word_cost(word.width());
                 let channel = &self.scenario.network.channels[id];
                 let is_repeat = channel.handshake == Handshake::SingleValue
                     && self.channels[id].words.last() == Some(&word);
-                if self
-                    .scenario
-                    .boundary
-                    .rams
-                    .iter()
-                    .any(|ram| ram.read.channel == id || ram.write.channel == id)
-                {
+                let rams = &self.scenario.boundary.rams;
+                if rams.iter().any(|ram| ram.read.channel == id || ram.write.channel == id) {
                     self.requests[id].push_back(word);
                 } else if channel.port.is_some() && !is_repeat {
                     self.channels[id].words.push(word);
@@ -277,6 +266,11 @@ impl<'a> Run<'a> {
             }
         }
     }
+}
+
+/// What a word that is kept weighs against `--max-nodes`.
+fn word_cost(width: u32) -> u64 {
+    8 + u64::from(width / 16)
 }
 
 /// The bits of a word that one bit of a mask stands for.

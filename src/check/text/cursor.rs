@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use logos::{Lexer, Logos, Skip};
 
-use super::{Name, Target};
+use super::outline::{Name, Target};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 // A line that starts with a backtick is a directive that outlives the preprocessor.

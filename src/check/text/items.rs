@@ -3,8 +3,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cursor::{Cursor, tokenize};
+use super::outline::{Connection, ModuleText, PortText, Target};
 use super::statements::{VARIABLE_TYPES, take_statement};
-use super::{Connection, ModuleText, Name, PortText, Target};
 
 const DIRECTIONS: [&str; 3] = ["input", "output", "inout"];
 const NET_TYPES: [&str; 5] = ["wire", "tri", "uwire", "wand", "wor"];
@@ -59,7 +59,7 @@ fn read_ports<'a>(list: Cursor<'_, 'a>) -> Vec<PortText<'a>> {
 
 struct Body<'a> {
     module: ModuleText<'a>,
-    /// Those of ports that are declared in the body.
+    /// The directions of the ports that are declared in the body.
     directions: FxHashMap<&'a str, &'a str>,
     arrays: FxHashSet<&'a str>,
 }
@@ -102,7 +102,7 @@ impl<'a> Body<'a> {
         for (net, rest) in declaration.split().filter_map(Cursor::declared_name) {
             match rest.peek(0) {
                 "[" => _ = self.arrays.insert(net.text),
-                "=" if is_net => self.module.drivers.push(vec![whole(net)]),
+                "=" if is_net => self.module.drivers.push(vec![Target::whole(net)]),
                 _ => {}
             }
         }
@@ -125,7 +125,7 @@ impl<'a> Body<'a> {
             let port = terminal.eat(".").then(|| terminal.eat_name()).flatten();
             let targets = match (&port, terminal.take_brackets("(")) {
                 (_, Some(mut value)) => value.take_targets(),
-                (Some(port), None) => vec![whole(port.clone())],
+                (Some(port), None) => vec![Target::whole(port.clone())],
                 (None, None) => terminal.take_targets(),
             };
             let port = port.map(|port| port.text);
@@ -133,8 +133,4 @@ impl<'a> Body<'a> {
         }
         Some(())
     }
-}
-
-fn whole(net: Name<'_>) -> Target<'_> {
-    Target { net, bits: 0..=u64::MAX }
 }

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Target;
 use super::cursor::Cursor;
+use super::outline::Target;
 use crate::limits::with_stack;
 
 /// The words that start the declaration of a variable.
