@@ -41,7 +41,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
-    let (mut pipeline, mut timings) = (args.timing.options(false, context), Timings::default());
+    let (mut pipeline, mut timings) = (args.timing.options(context), Timings::default());
     pipeline.technology.clone_from(&args.technology);
     let options = RtlOptions {
         technology: args.technology.clone(),

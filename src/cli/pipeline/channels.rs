@@ -39,10 +39,14 @@ pub(super) struct ChannelArgs {
     ram: Vec<Ram>,
 }
 
+/// To XLS an empty name is the same as none.
+pub(super) fn non_empty(name: &Option<String>) -> Option<String> {
+    name.clone().filter(|name| !name.is_empty())
+}
+
 impl ChannelArgs {
     /// `is_xls` asks for XLS's defaults.
     pub(super) fn options(&self, is_xls: bool) -> ChannelOptions {
-        let given = |name: &Option<String>| name.clone().filter(|name| !name.is_empty());
         ChannelOptions {
             data_suffix: self.data_suffix.clone(),
             valid_suffix: self.valid_suffix.clone(),
@@ -51,8 +55,8 @@ impl ChannelArgs {
             flop_package_channels: is_xls,
             idle_output: self.idle_output.unwrap_or(false),
             fifo_depth: self.fifo_depth,
-            fifo_module: given(&self.fifo_module),
-            nodata_fifo_module: given(&self.nodata_fifo_module),
+            fifo_module: non_empty(&self.fifo_module),
+            nodata_fifo_module: non_empty(&self.nodata_fifo_module),
             io_constraints: self.io_constraints.clone(),
             rams: self.ram.clone(),
             is_combinational: false,

@@ -12,7 +12,7 @@ use super::Context;
 use crate::ir::procs::PortRegister;
 use crate::source::{Diagnostic, Result, Span};
 use crate::{Design, PipelineOptions, Rtl, RtlOptions, schedule};
-use channels::ChannelArgs;
+use channels::{ChannelArgs, non_empty};
 use switch::Switch;
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,15 +65,14 @@ pub(super) struct TimingArgs {
 }
 
 impl TimingArgs {
-    /// `is_xls` asks for XLS's defaults.
-    pub(super) fn options(&self, is_xls: bool, context: &Context) -> PipelineOptions {
+    pub(super) fn options(&self, context: &Context) -> PipelineOptions {
         PipelineOptions {
-            delay_model: self.delay_model.clone().filter(|name| !name.is_empty()),
+            delay_model: non_empty(&self.delay_model),
             targets: context.targets.clone(),
             clock_margin_percent: self.clock_margin_percent,
             keep_ops_whole: self.keep_ops_whole,
-            flop_inputs: self.flop_inputs.unwrap_or(is_xls),
-            flop_outputs: self.flop_outputs.unwrap_or(is_xls),
+            flop_inputs: self.flop_inputs.unwrap_or(false),
+            flop_outputs: self.flop_outputs.unwrap_or(false),
             ..PipelineOptions::default()
         }
     }
@@ -188,15 +187,17 @@ impl PipelineArgs {
         self.generator.map_or(is_timed, |generator| generator == Generator::Pipeline)
     }
 
+    fn is_combinational(&self) -> bool {
+        self.generator == Some(Generator::Combinational)
+    }
+
     fn options(&self, context: &Context) -> PipelineOptions {
         let is_xls = self.is_xls();
-        // To XLS an empty name means no such port.
-        let given = |name: &Option<String>| name.clone().filter(|name| !name.is_empty());
         let port = |name, is_wanted: bool, default: &str| {
-            given(name).or_else(|| is_wanted.then(|| default.to_owned()))
+            non_empty(name).or_else(|| is_wanted.then(|| default.to_owned()))
         };
         let has_ready =
-            self.ready || given(&self.input_ready).or(given(&self.output_ready)).is_some();
+            self.ready || non_empty(&self.input_ready).or(non_empty(&self.output_ready)).is_some();
         let has_valid = self.valid || has_ready;
         let TimingArgs { flop_inputs, flop_outputs, .. } = self.timing;
         let throughput = self.worst_case_throughput.or(self.best_throughput.map(|_| 0));
@@ -204,7 +205,7 @@ impl PipelineArgs {
             stages: self.stages.or(self.xls_stages.filter(|&stages| stages > 0)),
             clock_period_ps: self.clock_period_ps.or(self.xls_period.filter(|&period| period > 0)),
             clock_name: self.clock_name.clone(),
-            output_name: given(&self.output_name),
+            output_name: non_empty(&self.output_name),
             reset: port(&self.reset, has_ready, "rst"),
             reset_active_low: self.reset_active_low.unwrap_or(false),
             reset_asynchronous: self.reset_asynchronous.unwrap_or(false),
@@ -223,7 +224,7 @@ impl PipelineArgs {
             period_relaxation_percent: self.period_relaxation_percent.into(),
             relax_unmet_period: self.relax_unmet_period == Some(true),
             channels: self.channels.options(is_xls),
-            ..self.timing.options(is_xls, context)
+            ..self.timing.options(context)
         }
     }
 
@@ -258,7 +259,7 @@ impl PipelineArgs {
     pub(super) fn apply(&self, options: &mut RtlOptions, context: &Context) {
         let pipeline = self.options(context);
         let is_timed = pipeline.stages.is_some() || pipeline.clock_period_ps.is_some();
-        if is_timed && self.generator != Some(Generator::Combinational) {
+        if is_timed && !self.is_combinational() {
             options.pipeline = Some(pipeline);
         }
     }
@@ -274,14 +275,24 @@ impl PipelineArgs {
             context.report(&Diagnostic::warning(Span::NONE, warning));
         }
         let mut pipeline = self.options(context);
-        let is_combinational = self.generator == Some(Generator::Combinational);
         if design.network.is_some() {
-            if is_combinational {
+            if self.is_combinational() {
                 pipeline = pipeline.without_registers();
             }
             options.pipeline = Some(pipeline);
             return Ok(());
         }
+        self.fit_to_module(pipeline, options, design)
+    }
+
+    /// The same for a design that has no procs, which is a pipeline only if the flags ask for one.
+    fn fit_to_module(
+        &self,
+        mut pipeline: PipelineOptions,
+        options: &mut RtlOptions,
+        design: &mut Design,
+    ) -> Result<()> {
+        let is_combinational = self.is_combinational();
         if let Some(flag) = self.channels.first_for_procs_only() {
             super::wrong_call(format!("{flag} applies to procs, and `{}` is none", design.name()));
         }

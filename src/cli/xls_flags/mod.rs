@@ -34,7 +34,8 @@ pub(super) fn rewrite(mut arguments: Vec<OsString>) -> Result<Vec<OsString>> {
             arguments.push(argument);
             continue;
         };
-        if let Some(flag) = name.strip_prefix("no").and_then(table::find).filter(|f| f.is_switch())
+        if let Some(flag) =
+            name.strip_prefix("no").and_then(table::find).filter(|flag| flag.is_switch())
         {
             if value.is_some() {
                 return Err(Error::new(format!("--{name} takes no value")));
