@@ -26,7 +26,7 @@ pub(super) struct Activation<'a> {
     body: &'a Module,
     /// All tasks, each after those that it needs.
     tasks: Vec<Task<'a>>,
-    /// Those that this activation has still to do.
+    /// The tasks that this activation has still to do.
     pending: Vec<Task<'a>>,
     values: Vec<Option<Bits>>,
     is_done: Vec<bool>,
@@ -104,15 +104,15 @@ impl<'a> Activation<'a> {
             Some((register.output, next.clone()))
         });
         let updates: Vec<(Node, Bits)> = updates.collect();
-        for node in self
-            .body
-            .nodes()
-            .filter(|&node| !matches!(self.body.op(node), Op::Const(_) | Op::Register(_)))
-        {
-            self.values[node.index()] = None;
+        for node in self.body.nodes() {
+            if !matches!(self.body.op(node), Op::Const(_) | Op::Register(_)) {
+                self.values[node.index()] = None;
+            }
         }
         let has_changed = !updates.is_empty();
-        updates.into_iter().for_each(|(node, value)| self.values[node.index()] = Some(value));
+        for (node, value) in updates {
+            self.values[node.index()] = Some(value);
+        }
         self.is_done.fill(false);
         self.pending.clone_from(&self.tasks);
         has_changed
@@ -131,8 +131,12 @@ impl<'a> Activation<'a> {
     }
 
     fn try_check(&mut self, check: &'a Check) -> Option<()> {
-        check.reads().all(|node| self.value(node).is_some()).then_some(())?;
-        self.fired.extend(self.value(check.fires)?.is_one().then_some(check));
+        if check.reads().any(|node| self.value(node).is_none()) {
+            return None;
+        }
+        if self.value(check.fires)?.is_one() {
+            self.fired.push(check);
+        }
         Some(())
     }
 
@@ -142,7 +146,9 @@ impl<'a> Activation<'a> {
 
     fn take_step(&mut self, at: usize, ends: &mut impl Ends) -> Option<()> {
         let step = &self.process.steps[at];
-        step.after.iter().all(|&before| self.is_done[before]).then_some(())?;
+        if !step.after.iter().all(|&before| self.is_done[before]) {
+            return None;
+        }
         let output = |port: usize| self.value(self.body.ports[port].node);
         match step.kind {
             StepKind::Delay(_) => {}
@@ -160,9 +166,9 @@ impl<'a> Activation<'a> {
                     self.waiting.push(at);
                     return None;
                 }
-                found
-                    .into_iter()
-                    .for_each(|found| self.set_input(found, Bits::from_bool(word.is_some())));
+                if let Some(found) = found {
+                    self.set_input(found, Bits::from_bool(word.is_some()));
+                }
                 self.set_input(
                     data,
                     word.unwrap_or_else(|| Bits::zero(self.body.ports[data].width)),

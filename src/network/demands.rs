@@ -43,11 +43,12 @@ impl Steps {
         let of_end = vec![Vec::new(); process.ends.len()];
         let mut steps = Steps { demands, phase_gaps: Vec::new(), of_end, is_exclusive: Vec::new() };
         for (at, step) in process.steps.iter().enumerate() {
-            step.kind
-                .ports()
-                .into_iter()
-                .for_each(|port| steps.demands.ports[port] = Some(at as u32));
-            step.kind.end().into_iter().for_each(|end| steps.of_end[end].push(at));
+            for port in step.kind.ports() {
+                steps.demands.ports[port] = Some(at as u32);
+            }
+            if let Some(end) = step.kind.end() {
+                steps.of_end[end].push(at);
+            }
             let delay = if let StepKind::Delay(stages) = step.kind {
                 stages.try_into().unwrap_or(i32::MAX)
             } else {
@@ -74,7 +75,7 @@ impl Steps {
     /// A receive that tokens put after a send may be waiting for the reply to it. So it gets a
     /// later phase, and if possible a later stage.
     fn separate_replies(&mut self, process: &Process) {
-        // For each step, an anchor that no send comes after, of those since the last receive.
+        // For each step, an anchor that is no earlier than any send since the last receive.
         let mut last_sends: Vec<Option<usize>> = Vec::with_capacity(process.steps.len());
         let mut gaps = Vec::new();
         for (at, step) in process.steps.iter().enumerate() {
@@ -109,7 +110,10 @@ impl Steps {
             self.is_exclusive.push(is_exclusive);
             let is_read_only =
                 end.handshake == Handshake::SingleValue && end.direction == Direction::Input;
-            let (&[first, .., last], false) = (&steps[..], is_read_only) else { continue };
+            let &[first, .., last] = &steps[..] else { continue };
+            if is_read_only {
+                continue;
+            }
             if end.direction == Direction::Input && !is_exclusive {
                 self.phase_gaps
                     .extend(steps.iter().tuple_windows().map(|(&from, &to)| gap(from, to, 1)));

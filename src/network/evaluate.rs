@@ -32,6 +32,14 @@ pub(crate) struct Evaluator<'a> {
     reported: FxHashSet<Span>,
 }
 
+/// A receive that found its channel empty.
+#[derive(Clone, Copy)]
+struct Wait {
+    member: usize,
+    channel: ChannelId,
+    span: Span,
+}
+
 /// The queues, as one member sees them.
 struct Access<'a> {
     network: &'a Network,
@@ -74,9 +82,11 @@ impl<'a> Evaluator<'a> {
         let (mut senders, mut members) = (SecondaryMap::new(), Vec::new());
         for (at, member) in network.members.iter().enumerate() {
             let process = &network.processes[member.process];
-            let ends = member.channels.iter().zip(&process.ends);
-            ends.filter(|(_, end)| end.direction == Direction::Output)
-                .for_each(|(&id, _)| senders[id] = Some(at));
+            for (&id, end) in member.channels.iter().zip(&process.ends) {
+                if end.direction == Direction::Output {
+                    senders[id] = Some(at);
+                }
+            }
             members.push(Activation::new(process, &design.modules[process.body]));
         }
         Evaluator {
@@ -141,29 +151,30 @@ impl<'a> Evaluator<'a> {
         activation.restart() | (events.len() > before) | was_waiting
     }
 
-    /// The channels that a member found empty, each with the place of the receive.
-    fn waits_of(&self, at: usize) -> impl Iterator<Item = (ChannelId, Span)> + Clone {
+    fn waits_of(&self, at: usize) -> impl Iterator<Item = Wait> + Clone {
         let activation = &self.members[at];
         let steps = activation.waiting.iter().map(|&step| &activation.process.steps[step]);
         steps.filter_map(move |step| {
-            Some((self.network.members[at].channels[step.kind.end()?], step.span))
+            let channel = self.network.members[at].channels[step.kind.end()?];
+            Some(Wait { member: at, channel, span: step.span })
         })
     }
 
-    /// An error that says who waits on what, if no input could ever wake some members.
-    pub(crate) fn find_deadlock(&self) -> Option<Error> {
+    /// For each member, whether it can move, or waits for one that an input could wake.
+    fn find_live_members(&self) -> Vec<bool> {
         let count = self.members.len();
         let can_fill =
             |id: ChannelId| self.network.channels[id].port.is_some() || !self.queues[id].is_empty();
         let is_awake = |at: usize| {
-            self.members[at].waiting.is_empty() || self.waits_of(at).any(|(id, _)| can_fill(id))
+            self.members[at].waiting.is_empty()
+                || self.waits_of(at).any(|wait| can_fill(wait.channel))
         };
         let mut is_alive: Vec<bool> = (0..count).map(is_awake).collect();
         let mut waiters = vec![Vec::new(); count];
         for at in 0..count {
-            self.waits_of(at)
-                .filter_map(|(id, _)| self.senders[id])
-                .for_each(|sender| waiters[sender].push(at));
+            for sender in self.waits_of(at).filter_map(|wait| self.senders[wait.channel]) {
+                waiters[sender].push(at);
+            }
         }
         let mut pending: Vec<usize> = (0..count).filter(|&at| is_alive[at]).collect();
         while let Some(sender) = pending.pop() {
@@ -171,27 +182,27 @@ impl<'a> Evaluator<'a> {
                 waiters[sender].iter().filter(|&&at| !std::mem::replace(&mut is_alive[at], true)),
             );
         }
-        let waits = (0..count)
-            .filter(|&at| !is_alive[at])
-            .flat_map(|at| self.waits_of(at).map(move |wait| (at, wait)));
+        is_alive
+    }
+
+    /// An error that says who waits on what, if no input could ever wake some members.
+    pub(crate) fn find_deadlock(&self) -> Option<Error> {
+        let is_alive = self.find_live_members();
+        let stuck = (0..self.members.len()).filter(|&at| !is_alive[at]);
+        let waits = stuck.flat_map(|at| self.waits_of(at));
         // One that waits for a channel with no sender has been warned of, and may be meant to.
-        waits.clone().find(|&(_, (id, _))| self.senders[id].is_some())?;
+        waits.clone().find(|wait| self.senders[wait.channel].is_some())?;
         let error = Error::at(
             self.network.span,
             format!("deadlock: the procs of `{}` wait for one another", self.network.name),
         );
-        let error = waits.take(LISTED).fold(error, |error, (at, (id, span))| {
-            let name = |member: usize| &self.network.members[member].name;
-            let sender = self.senders[id]
-                .map_or("nothing".to_owned(), |sender| format!("`{}`", name(sender)));
-            error.with_note_at(
-                span,
-                format!(
-                    "`{}` waits to receive on `{}`, from {sender}",
-                    name(at),
-                    self.network.channels[id].name
-                ),
-            )
+        let error = waits.take(LISTED).fold(error, |error, wait| {
+            let name = |member: usize| format!("`{}`", self.network.members[member].name);
+            let (receiver, channel) =
+                (name(wait.member), &self.network.channels[wait.channel].name);
+            let sender = self.senders[wait.channel].map_or("nothing".to_owned(), name);
+            let note = format!("{receiver} waits to receive on `{channel}`, from {sender}");
+            error.with_note_at(wait.span, note)
         });
         Some(self.design.sources.locate(error))
     }

@@ -41,9 +41,11 @@ pub(super) struct Blueprint<'a> {
 
 struct Handshaker<'a> {
     blueprint: &'a Blueprint<'a>,
-    /// For each step.
+    /// The stage of each step.
     stages: Vec<u32>,
+    /// The phase of each step, which orders those of one stage.
     phases: Vec<u32>,
+    /// For each step, its operation if it is a send or a receive.
     operations: Vec<Option<Operation>>,
     /// For each stage, the last that must be empty before an activation may leave it.
     reach: Vec<u32>,
@@ -122,21 +124,28 @@ fn drop_empty_headings(module: &mut Module) {
     let uses = module.use_counts();
     let mut is_used = vec![false; layout.headings.len()];
     let is_statement = |&node: &Node| !matches!(module.op(node), Op::Const(_) | Op::Input(_));
-    module
-        .nodes()
-        .filter(|&node| uses[node] > 0)
-        .filter(is_statement)
-        .for_each(|node| is_used[layout.section[node] as usize] = true);
-    is_used.last_mut().into_iter().for_each(|last| *last = true);
+    for node in module.nodes().filter(|&node| uses[node] > 0).filter(is_statement) {
+        is_used[layout.section[node] as usize] = true;
+    }
+    if let Some(last) = is_used.last_mut() {
+        *last = true;
+    }
     let kept: Vec<usize> = is_used.iter().positions(|&is_used| is_used).collect();
     for node in module.nodes() {
         layout.section[node] =
             kept.partition_point(|&section| section < layout.section[node] as usize) as u32;
     }
     let pick = |texts: &[String]| kept.iter().map(|&section| texts[section].clone()).collect();
-    (layout.headings, layout.register_prefixes) =
-        (pick(&layout.headings), pick(&layout.register_prefixes));
+    layout.headings = pick(&layout.headings);
+    layout.register_prefixes = pick(&layout.register_prefixes);
     module.stages = Some(layout);
+}
+
+/// A trace that says that a proc is held up at one of its ends.
+fn wait_probe(proc: &str, end: &End, fires: Node) -> Check {
+    let verb = if end.direction == Direction::Input { "receive" } else { "send" };
+    let message = vec![Piece::Text(format!("`{proc}` waits to {verb} on `{}`", end.name))];
+    Check { kind: CheckKind::Trace, fires, label: String::new(), message, span: Span::NONE }
 }
 
 impl Handshaker<'_> {
@@ -210,10 +219,9 @@ impl Handshaker<'_> {
     ) -> Vec<Node> {
         let clocking = self.control.clocking(builder, self.blueprint.options);
         let mut of_stage = vec![Vec::new(); self.reach.len()];
-        self.operations
-            .iter()
-            .flatten()
-            .for_each(|operation| of_stage[operation.stage as usize].push(operation));
+        for operation in self.operations.iter().flatten() {
+            of_stage[operation.stage as usize].push(operation);
+        }
         let (mut advancing, mut next_is_ready) = (Vec::new(), None);
         for (at, operations) in of_stage.into_iter().enumerate().rev() {
             let name = format!("stage{}", at + 1);
@@ -258,18 +266,7 @@ impl Handshaker<'_> {
             builder.tree(Op::Or, &nodes).unwrap_or_else(|| builder.zeros(1))
         };
         let (is_made, fires) = (any(|request| request.is_made), any(|request| request.is_blocked));
-        let verb = if own.direction == Direction::Input { "receive" } else { "send" };
-        let message = vec![Piece::Text(format!(
-            "`{}` waits to {verb} on `{}`",
-            builder.module.name, own.name
-        ))];
-        self.probes.push(Check {
-            kind: CheckKind::Trace,
-            fires,
-            label: String::new(),
-            message,
-            span: Span::NONE,
-        });
+        self.probes.push(wait_probe(&builder.module.name, own, fires));
 
         let operation = |request: &Request| {
             self.operations[request.step].as_ref().filter(|operation| operation.is_send)
@@ -323,10 +320,9 @@ impl Controller for Handshaker<'_> {
             .idle_output
             .then(|| add_control_port(builder, IDLE, Direction::Output));
         build_in_section(builder, layout, self.reach.len() as u32, |builder| {
-            names
-                .iter()
-                .enumerate()
-                .for_each(|(end, name)| self.declare_operations(builder, end, name));
+            for (end, name) in names.iter().enumerate() {
+                self.declare_operations(builder, end, name);
+            }
         });
         self.control.clocking(builder, options)
     }

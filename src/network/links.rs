@@ -37,6 +37,13 @@ impl Link {
         [self.after_sender, self.fifo, self.before_receiver].into_iter().flatten()
     }
 
+    /// Whether a member sends to itself on it.
+    pub(super) fn is_loopback(&self) -> bool {
+        self.sender
+            .zip(self.receiver)
+            .is_some_and(|(sender, receiver)| sender.member == receiver.member)
+    }
+
     pub(super) fn capacity(&self) -> u32 {
         self.parts().map(|fifo| fifo.depth).sum()
     }
@@ -52,12 +59,8 @@ fn isolating_fifo(depth: u32) -> Fifo {
     Fifo { depth, bypass: false, registers_push: true, registers_pop: false }
 }
 
-pub(super) fn choose(
-    network: &Network,
-    built: &[&BuiltProc],
-    rams: &[RamChannels],
-    options: &PipelineOptions,
-) -> Links {
+/// A link for each channel, with its sender and its receiver and nothing between them.
+fn find_terminals(network: &Network) -> Links {
     let mut links = Links::new();
     for (at, member) in network.members.iter().enumerate() {
         for (end, (&channel, own)) in
@@ -72,11 +75,20 @@ pub(super) fn choose(
             *terminal = Some(Terminal { member: at, end });
         }
     }
+    links
+}
+
+/// Chooses the FIFOs and registers of each channel. `built` has the proc of each member.
+pub(super) fn choose(
+    network: &Network,
+    built: &[&BuiltProc],
+    rams: &[RamChannels],
+    options: &PipelineOptions,
+) -> Links {
+    let mut links = find_terminals(network);
     for (id, channel) in network.channels.iter() {
         let link = &mut links[id];
-        let is_used =
-            if channel.port.is_some() { link.sender.or(link.receiver) } else { link.receiver }
-                .is_some();
+        let is_used = link.receiver.is_some() || (channel.port.is_some() && link.sender.is_some());
         if !is_used || rams.iter().any(|ram| ram.holds(id)) {
             continue;
         }
@@ -120,11 +132,7 @@ fn choose_fifo(
         return Some(isolating_fifo(depth + initial));
     };
     fifo.depth = fifo.depth.max(initial);
-    if link
-        .sender
-        .zip(link.receiver)
-        .is_some_and(|(sender, receiver)| sender.member == receiver.member)
-    {
+    if link.is_loopback() {
         // A word stays in the FIFO until its stage advances, which waits for room for the next.
         let shares_stage = stages_of(link.receiver).iter().any(|stage| sends.contains(stage));
         if shares_stage || fifo.depth == 0 {

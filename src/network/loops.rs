@@ -16,6 +16,14 @@ const CAREFUL_ROUNDS: usize = 16;
 /// The most channels that a warning lists.
 const LISTED: usize = 8;
 
+/// A channel that lies on a combinational loop.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct LoopedChannel {
+    /// The strongly connected component of signals that holds the loop.
+    tangle: u32,
+    id: ChannelId,
+}
+
 /// Isolates channels until no signal depends on itself, with a warning for each.
 pub(super) fn cut_loops(
     network: &Network,
@@ -34,17 +42,20 @@ pub(super) fn cut_loops(
         let components =
             Digraph::new(signals.count, arcs.chain(signals.inner.iter().copied()).collect())
                 .components();
-        let looped = crossings
+        let in_loops = crossings
             .iter()
             .filter(|arc| components[arc.from as usize] == components[arc.to as usize]);
-        let looped: Vec<(u32, ChannelId)> =
-            looped.map(|arc| (components[arc.from as usize], arc.label)).sorted().dedup().collect();
-        if looped.is_empty() {
+        let in_loops: Vec<LoopedChannel> = in_loops
+            .map(|arc| LoopedChannel { tangle: components[arc.from as usize], id: arc.label })
+            .sorted()
+            .dedup()
+            .collect();
+        if in_loops.is_empty() {
             return;
         }
         let mut cut = Vec::new();
-        for tangle in looped.chunk_by(|left, right| left.0 == right.0) {
-            let channels = || tangle.iter().map(|&(_, id)| id);
+        for tangle in in_loops.chunk_by(|left, right| left.tangle == right.tangle) {
+            let channels = || tangle.iter().map(|channel| channel.id);
             // A channel with initial words loses no time by it, and a deep one gains least in size.
             let best = channels()
                 .max_by_key(|&id| (!network.channels[id].initial.is_empty(), links[id].capacity()));

@@ -44,14 +44,16 @@ pub(super) fn read_port(builder: &mut Builder, place: Option<usize>) -> Node {
 
 /// Connects an output, if there is such a port.
 pub(super) fn drive_port(builder: &mut Builder, place: Option<usize>, node: Node) {
-    place.into_iter().for_each(|place| builder.module.ports[place].node = node);
+    if let Some(place) = place {
+        builder.module.ports[place].node = node;
+    }
 }
 
 pub(super) fn refuse_clashes(module: &Module) -> Result<()> {
-    match module.ports.iter().filter(|port| port.width > 0).duplicates_by(|port| &port.name).next() {
-        Some(port) => Err(Error::at(port.span, format!("`{}` would have two ports named `{}`", module.name, port.name))
-            .or_at(module.span)
-            .with_note("rename the channel, or choose other suffixes or another name for the clock or the reset")),
-        None => Ok(()),
-    }
+    let ports = module.ports.iter().filter(|port| port.width > 0);
+    let Some(port) = ports.duplicates_by(|port| &port.name).next() else { return Ok(()) };
+    let message = format!("`{}` would have two ports named `{}`", module.name, port.name);
+    Err(Error::at(port.span, message).or_at(module.span).with_note(
+        "rename the channel, or choose other suffixes or another name for the clock or the reset",
+    ))
 }

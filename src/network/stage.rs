@@ -72,6 +72,12 @@ pub(super) fn and_not(builder: &mut Builder, condition: Node, exception: Option<
     builder.and(condition, is_clear)
 }
 
+/// A register that stays set until the stage advances.
+struct Flag {
+    register: Node,
+    is_set: Node,
+}
+
 /// One stage, while its logic is being built.
 pub(super) struct Stage<'a> {
     builder: &'a mut Builder,
@@ -86,8 +92,7 @@ pub(super) struct Stage<'a> {
     sends_done: Vec<Node>,
     /// For each end, whether an earlier operation of the stage still needs it.
     is_claimed: FxHashMap<usize, Node>,
-    /// Each flag, and what sets it. It is cleared when the stage advances.
-    flags: Vec<(Node, Node)>,
+    flags: Vec<Flag>,
     requests: Vec<Request>,
     /// Requests that are made only when the stage advances.
     late_requests: Vec<Request>,
@@ -144,10 +149,10 @@ impl<'a> Stage<'a> {
             [self.is_reached].into_iter().chain(self.sends_done).chain(next_is_ready).collect_vec();
         let advances = all(builder, &conditions);
         name_logic(builder, advances, &self.name, "advances");
-        for (flag, is_set) in self.flags {
-            let stays_set = builder.or(flag, is_set);
+        for Flag { register, is_set } in self.flags {
+            let stays_set = builder.or(register, is_set);
             let next = and_not(builder, stays_set, Some(advances));
-            self.clocking.connect_control(builder, flag, Load::always(next));
+            self.clocking.connect_control(builder, register, Load::always(next));
         }
         requests.extend(self.requests);
         let late = self.late_requests.into_iter();
@@ -206,7 +211,8 @@ impl<'a> Stage<'a> {
             self.enter(receive);
             if let Some(missed) = receive.missed {
                 let has_word = receive.has_word(self.builder);
-                self.flags.push((missed, and_not(self.builder, self.is_reached, Some(has_word))));
+                let is_set = and_not(self.builder, self.is_reached, Some(has_word));
+                self.flags.push(Flag { register: missed, is_set });
             }
             let Some(EarlyWord { taken, word }) = receive.early else {
                 self.late_requests.push(request);
@@ -214,7 +220,7 @@ impl<'a> Stage<'a> {
             };
             let takes = self.builder.and(self.is_reached, request.is_made);
             name_logic(self.builder, takes, &receive.name, "takes");
-            self.flags.push((taken, takes));
+            self.flags.push(Flag { register: taken, is_set: takes });
             if self.builder.width(word) > 0 {
                 let data = self.builder.module.ports[receive.ports.data].node;
                 self.clocking.connect_data(self.builder, word, Load::when(takes, data));
@@ -241,7 +247,7 @@ impl<'a> Stage<'a> {
         let is_blocked = self.builder.and(self.is_reached, waits);
         self.requests.push(Request { step: send.step, is_made: is_offered, is_blocked });
         if let Some(sent) = sent {
-            self.flags.push((sent, self.builder.and(is_offered, ready)));
+            self.flags.push(Flag { register: sent, is_set: self.builder.and(is_offered, ready) });
         }
     }
 }

@@ -4,7 +4,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use super::handshake::BuiltProc;
-use super::links::{Links, Terminal};
+use super::links::Links;
 use super::ports::{IDLE, declare_channel, drive_port, read_port, refuse_clashes};
 use super::ram::RamChannels;
 use super::ram_wiring::RamClient;
@@ -44,6 +44,13 @@ struct Signals {
     sender_ready: Option<Node>,
     received: Option<Offer>,
     receiver_ready: Option<Node>,
+}
+
+/// An end of a member, and its ports on the member's module.
+struct MemberEnd {
+    channel: ChannelId,
+    direction: Direction,
+    ports: ChannelPorts,
 }
 
 struct Assembler<'a> {
@@ -127,11 +134,12 @@ impl Parts<'_> {
             assembler.add_channel(id);
             assembler.wiring.builder.check_size(limits)?;
         }
-        channels.iter().for_each(|&(id, ports)| assembler.connect_port(id, ports));
-        instances
-            .into_iter()
-            .enumerate()
-            .for_each(|(member, id)| assembler.connect_member(member, id));
+        for &(id, ports) in &channels {
+            assembler.connect_port(id, ports);
+        }
+        for (member, id) in instances.into_iter().enumerate() {
+            assembler.connect_member(member, id);
+        }
 
         let Assembler { wiring: Wiring { mut builder, modules, .. }, busy, .. } = assembler;
         builder.at_label(Span::NONE, Label::NONE);
@@ -148,13 +156,13 @@ impl Parts<'_> {
 }
 
 impl Assembler<'_> {
-    /// The ends of a member, each with its channel and its ports.
-    fn ends_of(&self, member: usize) -> Vec<(ChannelId, Direction, ChannelPorts)> {
+    fn ends_of(&self, member: usize) -> Vec<MemberEnd> {
         let Parts { network, built, .. } = self.parts;
         let own = &network.members[member];
         let ends =
             own.channels.iter().zip(&network.processes[own.process].ends).zip(&built[member].ends);
-        ends.map(|((&id, end), &ports)| (id, end.direction, ports)).collect()
+        ends.map(|((&channel, end), &ports)| MemberEnd { channel, direction: end.direction, ports })
+            .collect()
     }
 
     fn add_member(&mut self, member: usize) -> InstanceId {
@@ -166,7 +174,7 @@ impl Assembler<'_> {
         let (id, outputs) = self.wiring.instantiate(&name, built.module);
         let output = |place: Option<usize>| outputs[place?];
         let always = self.wiring.builder.ones(1);
-        for (channel, direction, ports) in self.ends_of(member) {
+        for MemberEnd { channel, direction, ports } in self.ends_of(member) {
             let signals = &mut self.signals[channel];
             if direction == Direction::Input {
                 signals.receiver_ready = output(ports.ready);
@@ -186,7 +194,7 @@ impl Assembler<'_> {
             (built.control.clock, Some(clock)),
             (built.control.reset.map(|port| port.place), reset),
         ];
-        for (channel, direction, ports) in self.ends_of(member) {
+        for MemberEnd { channel, direction, ports } in self.ends_of(member) {
             let Signals { sender_ready, received, .. } = self.signals[channel];
             if direction == Direction::Input {
                 inputs.extend([
@@ -291,9 +299,7 @@ impl Assembler<'_> {
             user_module,
         });
         let plain = |fifo: Option<Fifo>| fifo.map(|fifo| FifoKind::plain(fifo, width));
-        let is_loop = |(sender, receiver): (Terminal, Terminal)| sender.member == receiver.member;
-        let holds_state =
-            !channel.initial.is_empty() || link.sender.zip(link.receiver).is_some_and(is_loop);
+        let holds_state = !channel.initial.is_empty() || link.is_loopback();
 
         let mut chain: Vec<(FifoInstance, Offer)> = Vec::new();
         for (suffix, kind) in [
