@@ -8,11 +8,11 @@
 //! ```
 
 use std::fmt::Write;
-use std::ops::Range;
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
+use super::lines::range_in;
 use crate::ir::Direction;
 use crate::ir::procs::{Channel, ChannelId, Handshake, Network};
 use crate::num::Bits;
@@ -57,19 +57,13 @@ fn heading_of(channel: &Channel) -> String {
 pub(crate) fn read_channel_file(file: &SourceFile, network: &Network) -> Result<ChannelFile> {
     let ports: FxHashMap<&str, ChannelId> =
         network.ports().map(|(id, port)| (port.name.as_str(), id)).collect();
-    let range_of = |part: &str| -> Range<usize> {
-        let start = part.as_ptr().addr() - file.text.as_ptr().addr();
-        start..start + part.len()
-    };
+    let range_of = |part: &str| range_in(file, part);
     let mut read = ChannelFile::default();
     for line in file.text.lines().map(str::trim) {
         let (line, comment) = line.split_once('#').unwrap_or((line, ""));
         if let Some(ticks) = comment.trim().strip_prefix("ticks:").map(str::trim) {
-            read.ticks = Some(
-                ticks
-                    .parse()
-                    .map_err(|_| file.error(range_of(ticks), "expected a number of ticks"))?,
-            );
+            let no_number = |_| file.error(range_of(ticks), "expected a number of ticks");
+            read.ticks = Some(ticks.parse().map_err(no_number)?);
         }
         if line.is_empty() {
             continue;
@@ -89,35 +83,29 @@ pub(crate) fn read_channel_file(file: &SourceFile, network: &Network) -> Result<
                 format!("expected `{}`", heading_of(channel)),
             ));
         }
-        let (words, width) = (words.trim_end(), channel.shape.width());
-        let parse = |word: &str| {
-            let bits = Bits::from_hex(width, word.strip_prefix("0x").unwrap_or(word));
-            bits.ok_or_else(|| {
-                file.error(
-                    range_of(word),
-                    format!("expected a hexadecimal word of at most {width} bits"),
-                )
-            })
-        };
-        let listed = words
-            .strip_suffix("...")
-            .unwrap_or(words)
-            .split_whitespace()
-            .map(parse)
-            .collect::<Result<Vec<Bits>>>()?;
-        if channel.handshake == Handshake::SingleValue && listed.len() > 1 {
-            return Err(file.error(range_of(words.trim_start()), "a single value has one word"));
-        }
-        let line = ChannelLine {
-            words: listed,
-            is_open: words.ends_with("..."),
-            span: file.span(range_of(line)),
-        };
+        let line = read_words(file, channel, words.trim_end(), file.span(range_of(line)))?;
         if read.lines[id].replace(line).is_some() {
             return Err(file.error(range_of(name), format!("`{name}` has a line already")));
         }
     }
     Ok(read)
+}
+
+/// Reads what follows the `=` of the line at `span`.
+fn read_words(file: &SourceFile, channel: &Channel, text: &str, span: Span) -> Result<ChannelLine> {
+    let width = channel.shape.width();
+    let parse = |word: &str| {
+        Bits::from_hex(width, word.strip_prefix("0x").unwrap_or(word)).ok_or_else(|| {
+            let message = format!("expected a hexadecimal word of at most {width} bits");
+            file.error(range_in(file, word), message)
+        })
+    };
+    let listed = text.strip_suffix("...").unwrap_or(text);
+    let words: Vec<Bits> = listed.split_whitespace().map(parse).collect::<Result<_>>()?;
+    if channel.handshake == Handshake::SingleValue && words.len() > 1 {
+        return Err(file.error(range_in(file, text.trim_start()), "a single value has one word"));
+    }
+    Ok(ChannelLine { words, is_open: text.ends_with("..."), span })
 }
 
 impl ChannelFile {

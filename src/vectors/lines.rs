@@ -12,6 +12,7 @@ pub(super) struct Line<'a> {
     pub(super) text: &'a str,
     /// The words before the colon, or all of them if there is none.
     pub(super) given: Vec<&'a str>,
+    /// The words after the colon.
     pub(super) stated: Vec<&'a str>,
     /// Whether commas or semicolons part the words, as in a spreadsheet's file.
     pub(super) has_cells: bool,
@@ -24,7 +25,7 @@ impl<'a> Line<'a> {
 }
 
 /// Where a slice of the file's text is in it.
-pub(super) fn place(file: &SourceFile, part: &str) -> Range<usize> {
+pub(super) fn range_in(file: &SourceFile, part: &str) -> Range<usize> {
     let start = part.as_ptr().addr() - file.text.as_ptr().addr();
     start..start + part.len()
 }
@@ -51,7 +52,8 @@ fn take_line<'a>(file: &'a SourceFile, rest: &mut &'a str) -> Result<Option<Line
         let (content, after) = rest.split_at(comment.unwrap_or(line.len()));
         pieces.extend(Some(content.trim_end()).filter(|piece| !piece.trim().is_empty()));
         if let Some(body) = after.strip_prefix("/*") {
-            let unclosed = || file.error(place(file, &after[..2]), "this comment is never closed");
+            let unclosed =
+                || file.error(range_in(file, &after[..2]), "this comment is never closed");
             *rest = body.split_once("*/").ok_or_else(unclosed)?.1;
             continue;
         }
@@ -66,13 +68,15 @@ fn take_line<'a>(file: &'a SourceFile, rest: &mut &'a str) -> Result<Option<Line
 /// `pieces` are the parts of a line between its block comments.
 fn split_words<'a>(file: &'a SourceFile, pieces: &[&'a str]) -> Result<Option<Line<'a>>> {
     let (Some(first), Some(last)) = (pieces.first(), pieces.last()) else { return Ok(None) };
-    let text = file.text[place(file, first).start..place(file, last).end].trim();
+    let text = file.text[range_in(file, first).start..range_in(file, last).end].trim();
     if text.starts_with('@') {
-        let error = file.error(place(file, text), "an address is not supported in a vector file");
+        let error =
+            file.error(range_in(file, text), "an address is not supported in a vector file");
         return Err(error.with_note("rows are applied in the order of the file"));
     }
     // With semicolons between the cells, a comma is a decimal one.
-    let separator = [';', ','].into_iter().find(|&mark| pieces.iter().any(|p| p.contains(mark)));
+    let separator =
+        [';', ','].into_iter().find(|&mark| pieces.iter().any(|piece| piece.contains(mark)));
     let mut line = Line { text, given: vec![], stated: vec![], has_cells: separator.is_some() };
     let mut is_after_colon = false;
     for piece in pieces {
@@ -111,7 +115,7 @@ fn check_version(file: &SourceFile, comment: &str) -> Result<()> {
     let stated = comment.trim_start_matches(['#', '/']).trim().strip_prefix("version:");
     match stated.map(str::trim) {
         Some(stated) if stated != VERSION && stated.parse::<u32>().is_ok() => Err(file.error(
-            place(file, stated),
+            range_in(file, stated),
             format!(
                 "the vector file is of version {stated}, and this bitkiln reads version {VERSION}"
             ),

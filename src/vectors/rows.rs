@@ -6,8 +6,8 @@ use std::fmt::Write;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::Row;
-use super::lines::{Line, lines, place};
+use super::lines::{Line, lines, range_in};
+use super::row::Row;
 use crate::ir::{Port, Simulator};
 use crate::num::Bits;
 use crate::source::{Diagnostic, Result, SourceFile};
@@ -97,24 +97,24 @@ impl Reader<'_> {
             };
             let Some(port) = exact.get(word).copied().or_else(in_any_case) else {
                 let message = format!("the header names `{word}`, which is no port with a word");
-                let error = self.file.error(place(self.file, word), message);
+                let error = self.file.error(range_in(self.file, word), message);
                 return Err(error.with_note(format!("the ports are {}", list(&ports))));
             };
             if columns[port].replace(column).is_some() {
                 let message = format!("the header names `{word}` twice");
-                return Err(self.file.error(place(self.file, word), message));
+                return Err(self.file.error(range_in(self.file, word), message));
             }
         }
         let outputs = columns.split_off(self.inputs.len());
         let inputs = columns.into_iter().zip(&self.inputs).map(|(column, port)| {
             let message = || format!("the header has no column for the input `{}`", port.name);
-            column.ok_or_else(|| self.file.error(place(self.file, line.text), message()))
+            column.ok_or_else(|| self.file.error(range_in(self.file, line.text), message()))
         });
         Ok(Columns { count: line.words().count(), inputs: inputs.try_collect()?, outputs })
     }
 
     fn ambiguous_header(&self, line: &Line) -> Diagnostic {
-        let span = self.file.span(place(self.file, line.text));
+        let span = self.file.span(range_in(self.file, line.text));
         let warning = Diagnostic::warning(span, "these port names are read as hexadecimal values");
         self.file.locate(warning.with_note("start a header with `#`, or a value with `0x`"))
     }
@@ -126,7 +126,7 @@ impl Reader<'_> {
         if words.len() > columns.count || !has_inputs {
             let message =
                 format!("expected {} words as in the header, found {}", columns.count, words.len());
-            return Err(self.file.error(place(self.file, line.text), message));
+            return Err(self.file.error(range_in(self.file, line.text), message));
         }
         let given = columns.inputs.iter().map(|&column| words[column]);
         let stated = columns.outputs.iter().map(|&column| words.get(column?).copied());
@@ -158,12 +158,12 @@ impl Reader<'_> {
         let inputs = given.zip(&self.inputs).map(|(word, port)| value(file, word, port));
         let expected = stated.zip(&self.outputs).map(|(word, port)| match word {
             None | Some("" | "x" | "X") => Ok(None),
-            Some(word) => Ok(Some((value(file, word, port)?, file.span(place(file, word))))),
+            Some(word) => Ok(Some((value(file, word, port)?, file.span(range_in(file, word))))),
         });
         Ok(Row {
             inputs: inputs.try_collect()?,
             expected: expected.collect::<Result<_>>()?,
-            span: file.span(place(file, line.text)),
+            span: file.span(range_in(file, line.text)),
         })
     }
 
@@ -173,7 +173,7 @@ impl Reader<'_> {
         }
         let message = format!("expected {} {side} words, found {}", ports.len(), words.len());
         let culprit = words.get(ports.len()).or(words.first()).unwrap_or(&line.text);
-        let error = self.file.error(place(self.file, culprit), message);
+        let error = self.file.error(range_in(self.file, culprit), message);
         if ports.is_empty() {
             return Err(error);
         }
@@ -195,6 +195,6 @@ fn value(file: &SourceFile, word: &str, port: &Port) -> Result<Bits> {
         } else {
             format!("expected a hexadecimal word for `{}`", port.name)
         };
-        file.error(place(file, word), message)
+        file.error(range_in(file, word), message)
     })
 }

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use num_bigint::BigInt;
 use num_integer::Integer;
 
-use super::Row;
+use super::row::Row;
 use crate::ir::{Port, Shape, Simulator};
 use crate::limits::with_stack;
 use crate::num::{Bits, NumberFault, parse_number};
@@ -178,9 +178,10 @@ fn number(word: &str, width: u32, signed: bool, scale: u32) -> Result<Bits, Stri
         return Err("expected a whole number".to_owned());
     }
     let steps = ((numerator << (scale + 1)) + &denominator).div_floor(&(denominator * 2));
-    let (least, greatest) = match signed {
-        true => (Bits::signed_min(width), Bits::signed_max(width)),
-        false => (Bits::zero(width), Bits::ones(width)),
+    let (least, greatest) = if signed {
+        (Bits::signed_min(width), Bits::signed_max(width))
+    } else {
+        (Bits::zero(width), Bits::ones(width))
     };
     if steps < least.to_bigint() || steps > greatest.to_biguint().into() {
         let [least, greatest] =

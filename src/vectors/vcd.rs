@@ -5,8 +5,8 @@ use std::io;
 use rustc_hash::FxHashSet;
 use vcd::{IdCode, TimescaleUnit, Value, VarType};
 
-use super::Row;
-use crate::ir::{Design, Direction, Port, Shape, Simulator};
+use super::row::Row;
+use crate::ir::{Design, Direction, Module, Port, Shape, Simulator};
 use crate::num::Bits;
 use crate::source::{Error, Result, Span};
 
@@ -17,11 +17,16 @@ const CYCLE: u64 = 10;
 #[derive(Clone, Copy)]
 pub(crate) struct SignalId(usize);
 
+struct Signal {
+    /// A signal of no bits has none, and is left out of the dump.
+    code: Option<IdCode>,
+    last_value: Option<Bits>,
+}
+
 /// A dump in memory. Its signals are declared first, and then changed in the order of time.
 pub(crate) struct Waveform {
     writer: vcd::Writer<Vec<u8>>,
-    /// The code of each signal that has bits, and its last value.
-    signals: Vec<(Option<IdCode>, Option<Bits>)>,
+    signals: Vec<Signal>,
     names_in_scope: FxHashSet<String>,
 }
 
@@ -62,7 +67,8 @@ impl Waveform {
             name = format!("{name}_{}", self.signals.len());
         }
         let code = (width > 0).then(|| self.writer.add_var(VarType::Wire, width, &name, None));
-        self.signals.push((code.transpose().map_err(write_fault)?, None));
+        self.signals
+            .push(Signal { code: code.transpose().map_err(write_fault)?, last_value: None });
         Ok(SignalId(self.signals.len() - 1))
     }
 
@@ -75,8 +81,8 @@ impl Waveform {
     }
 
     pub(crate) fn set(&mut self, SignalId(at): SignalId, value: &Bits) -> Result<()> {
-        let (Some(code), last) = &mut self.signals[at] else { return Ok(()) };
-        if last.replace(value.clone()).as_ref() == Some(value) {
+        let Signal { code: Some(code), last_value } = &mut self.signals[at] else { return Ok(()) };
+        if last_value.replace(value.clone()).as_ref() == Some(value) {
             return Ok(());
         }
         let written = match value.width() {
@@ -93,10 +99,8 @@ impl Waveform {
     }
 }
 
-/// The waveform of a design's ports and named values, with a cycle for each row.
-pub(crate) fn trace_rows(design: Design, rows: &[Row]) -> Result<Vec<u8>> {
-    let mut design = design.flatten()?;
-    let module = &mut design.modules[design.top];
+/// Makes an output of each node that the source names, so that the simulator gives its value.
+fn add_probes(module: &mut Module) {
     let is_port: FxHashSet<(_, &str)> =
         module.ports.iter().map(|port| (port.node, port.name.as_str())).collect();
     let named = module
@@ -119,6 +123,12 @@ pub(crate) fn trace_rows(design: Design, rows: &[Row]) -> Result<Vec<u8>> {
         })
         .collect();
     module.ports.extend(probes);
+}
+
+/// The waveform of a design's ports and named values, with a cycle for each row.
+pub(crate) fn trace_rows(design: Design, rows: &[Row]) -> Result<Vec<u8>> {
+    let mut design = design.flatten()?;
+    add_probes(&mut design.modules[design.top]);
 
     let mut waveform = Waveform::new(design.name())?;
     let mut simulator = Simulator::new(design)?;
@@ -132,10 +142,9 @@ pub(crate) fn trace_rows(design: Design, rows: &[Row]) -> Result<Vec<u8>> {
         let outputs = simulator.step(&row.inputs)?.outputs;
         waveform.advance_to(cycle * CYCLE)?;
         clocks.iter().try_for_each(|&clock| waveform.set(clock, &Bits::ones(1)))?;
-        signals
-            .iter()
-            .zip(row.inputs.iter().chain(&outputs))
-            .try_for_each(|(&signal, value)| waveform.set(signal, value))?;
+        for (&signal, value) in signals.iter().zip(row.inputs.iter().chain(&outputs)) {
+            waveform.set(signal, value)?;
+        }
         waveform.advance_to(cycle * CYCLE + CYCLE / 2)?;
         clocks.iter().try_for_each(|&clock| waveform.set(clock, &Bits::zero(1)))?;
     }
