@@ -11,7 +11,7 @@ const LISTED: usize = 12;
 
 /// The top is the one that is `wanted`, or else the one marked `top`, or else the only candidate
 /// by XLS's naming or by the calls.
-pub(super) fn choose(package: &Package, wanted: Option<&str>) -> Result<FunctionId> {
+pub(super) fn choose_top(package: &Package, wanted: Option<&str>) -> Result<FunctionId> {
     let found = find_top(package, wanted);
     // A fault in a proc, a block or a channel does not matter to a function that was asked for.
     let is_chosen_function = |&id: &FunctionId| {
@@ -29,8 +29,8 @@ fn find_top(package: &Package, wanted: Option<&str>) -> Result<FunctionId> {
     if let Some(name) = wanted {
         return find_named(package, name).ok_or_else(|| {
             match others.find(|other| other.name == name) {
-                Some(other) => refuse(package, other),
-                None => with_choices(
+                Some(other) => unsupported_error(package, other),
+                None => note_choices(
                     package,
                     Error::new(format!("there is no function `{name}`, nor such a proc or block")),
                 ),
@@ -46,7 +46,7 @@ fn find_top(package: &Package, wanted: Option<&str>) -> Result<FunctionId> {
         (None, None) => {}
     }
     if let Some(other) = others.max_by_key(|other| other.is_top) {
-        return Err(refuse(package, other));
+        return Err(unsupported_error(package, other));
     }
     let found = find_named(package, "main").or_else(|| find_named(package, package.name));
     let highest = package.functions.values().map(rank).max();
@@ -57,7 +57,7 @@ fn find_top(package: &Package, wanted: Option<&str>) -> Result<FunctionId> {
         } else {
             "no function is marked `top`"
         };
-        with_choices(package, Error::new(fault))
+        note_choices(package, Error::new(fault))
     })
 }
 
@@ -103,19 +103,19 @@ fn find_named(package: &Package, name: &str) -> Option<FunctionId> {
     })
 }
 
-fn refuse(package: &Package, item: &Unsupported) -> Error {
+fn unsupported_error(package: &Package, item: &Unsupported) -> Error {
     let message = format!(
         "`{}` is a {}, a form between XLS's passes that is not supported",
         item.name, item.keyword
     );
-    with_choices(
+    note_choices(
         package,
         Error::at(item.span, message)
             .with_note("give the IR from before scheduling, or the finished block"),
     )
 }
 
-fn with_choices(package: &Package, error: Error) -> Error {
+fn note_choices(package: &Package, error: Error) -> Error {
     if package.functions.is_empty() {
         return error;
     }

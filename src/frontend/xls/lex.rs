@@ -65,7 +65,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// From the start of `first` to the end of the last token that was taken.
-    pub(super) fn since(&self, first: Span) -> Span {
+    pub(super) fn span_since(&self, first: Span) -> Span {
         first.to(self.file.span(self.last_end..self.last_end))
     }
 
@@ -76,13 +76,13 @@ impl<'a> Cursor<'a> {
         self.token = match self.lexer.next() {
             None => Token::End,
             Some(Ok(token)) => token,
-            Some(Err(())) => return Err(self.stray()),
+            Some(Err(())) => return Err(self.stray_character_error()),
         };
         Ok(text)
     }
 
     #[cold]
-    fn stray(&self) -> Error {
+    fn stray_character_error(&self) -> Error {
         let message = match self.file.text[self.lexer.span().start..].chars().next() {
             Some('"' | '`') | None => "this string never ends".to_owned(),
             Some(other) => format!("unexpected character {other:?}"),
@@ -142,7 +142,7 @@ impl<'a> Cursor<'a> {
         Ok(!self.eat(close)?)
     }
 
-    pub(super) fn integer(&mut self) -> Result<i64> {
+    pub(super) fn parse_integer(&mut self) -> Result<i64> {
         let span = self.span();
         let text = self.take(Token::Number, "a number")?;
         if let Ok(plain) = text.parse() {
@@ -154,12 +154,12 @@ impl<'a> Cursor<'a> {
         fitting.ok_or_else(|| Error::at(span, "the number does not fit in a signed 64-bit integer"))
     }
 
-    pub(super) fn flag(&mut self) -> Result<bool> {
-        self.choice(&[("true", true), ("false", false)])
+    pub(super) fn parse_flag(&mut self) -> Result<bool> {
+        self.parse_choice(&[("true", true), ("false", false)])
     }
 
     /// Takes one of some words, and returns what it stands for.
-    pub(super) fn choice<T: Copy>(&mut self, choices: &[(&str, T)]) -> Result<T> {
+    pub(super) fn parse_choice<T: Copy>(&mut self, choices: &[(&str, T)]) -> Result<T> {
         match choices.iter().find(|(word, _)| *word == self.text()) {
             Some(&(_, meaning)) => self.advance().map(|_| meaning),
             None => {
@@ -170,14 +170,14 @@ impl<'a> Cursor<'a> {
     }
 
     /// A width or a count, which an error calls `what`.
-    pub(super) fn size(&mut self, what: &str) -> Result<u64> {
+    pub(super) fn parse_size(&mut self, what: &str) -> Result<u64> {
         let span = self.span();
-        u64::try_from(self.integer()?)
+        u64::try_from(self.parse_integer()?)
             .map_err(|_| Error::at(span, format!("{what} cannot be negative")))
     }
 
     /// A string, with its escapes replaced.
-    pub(super) fn string(&mut self) -> Result<String> {
+    pub(super) fn parse_string(&mut self) -> Result<String> {
         let quoted = self.take(Token::String, "a string")?;
         let quote = if quoted.starts_with("\"\"\"") { 3 } else { 1 };
         let (mut rest, mut bytes) = (&quoted.as_bytes()[quote..quoted.len() - quote], Vec::new());

@@ -18,7 +18,7 @@ use crate::ir::Design;
 use crate::source::{Result, SourceFile};
 
 pub(super) fn lower(file: &SourceFile, options: &ReadOptions) -> Result<Design> {
-    let package = parse::package(file, &options.limits)?;
-    let top = entry::choose(&package, options.top.as_deref())?;
-    lower::design(&package, top, &options.limits)
+    let package = parse::parse_package(file, &options.limits)?;
+    let top = entry::choose_top(&package, options.top.as_deref())?;
+    lower::lower_design(&package, top, &options.limits)
 }

@@ -119,9 +119,9 @@ impl Types {
         let start = cursor.span();
         let mut parsed = if cursor.eat_word("bits")? {
             cursor.expect(b'[')?;
-            let width = cursor.size("a width")?;
+            let width = cursor.parse_size("a width")?;
             cursor.expect(b']')?;
-            self.bits(width, cursor.since(start))?
+            self.bits(width, cursor.span_since(start))?
         } else if cursor.eat_word("token")? {
             self.intern(Kind::Token, start)?
         } else if cursor.eat(b'(')? {
@@ -130,14 +130,14 @@ impl Types {
             while cursor.next_item(members.is_empty(), b')')? {
                 members.push(with_stack(|| self.parse(cursor, depth + 1))?);
             }
-            self.intern(Kind::Tuple(members.into()), cursor.since(start))?
+            self.intern(Kind::Tuple(members.into()), cursor.span_since(start))?
         } else {
             return Err(cursor.expected("a type"));
         };
         while cursor.eat(b'[')? {
-            let count = cursor.size("the size of an array")?;
+            let count = cursor.parse_size("the size of an array")?;
             cursor.expect(b']')?;
-            parsed = self.array(parsed, count, cursor.since(start))?;
+            parsed = self.array(parsed, count, cursor.span_since(start))?;
         }
         Ok(parsed)
     }

@@ -39,11 +39,12 @@ impl Lowering<'_> {
             return *node;
         }
         let mut leaves = Vec::new();
-        self.leaves_from_top(&mut leaves, value, of_type);
+        self.collect_leaves(&mut leaves, value, of_type);
         self.builder.concat(&leaves)
     }
 
-    fn leaves_from_top(&self, out: &mut Vec<Node>, value: &Value, of_type: Type) {
+    /// Adds the leaves of a value to `out`, from its highest bits down.
+    fn collect_leaves(&self, out: &mut Vec<Node>, value: &Value, of_type: Type) {
         let elements = || value.elements().iter();
         match self.package.types.kind(of_type) {
             Kind::Bits(_) => out.push(value.node()),
@@ -51,26 +52,27 @@ impl Lowering<'_> {
             Kind::Tuple(members) => with_stack(|| {
                 elements()
                     .zip(&**members)
-                    .for_each(|(member, &of_type)| self.leaves_from_top(out, member, of_type))
+                    .for_each(|(member, &of_type)| self.collect_leaves(out, member, of_type))
             }),
             Kind::Array(of_type, _) => with_stack(|| {
-                elements().rev().for_each(|element| self.leaves_from_top(out, element, *of_type))
+                elements().rev().for_each(|element| self.collect_leaves(out, element, *of_type))
             }),
         }
     }
 
-    pub(super) fn literal(&mut self, first: u32, of_type: Type) -> Value {
+    /// The literal that starts at the leaf `first`.
+    pub(super) fn lower_literal(&mut self, first: u32, of_type: Type) -> Value {
         if let Some(known) = self.tables.get(&(first, of_type)) {
             return known.clone();
         }
-        let value = self.constants(&mut (first as usize), of_type);
+        let value = self.lower_leaves(&mut (first as usize), of_type);
         if let Value::Aggregate(_) = value {
             self.tables.insert((first, of_type), value.clone());
         }
         value
     }
 
-    fn constants(&mut self, next_leaf: &mut usize, of_type: Type) -> Value {
+    fn lower_leaves(&mut self, next_leaf: &mut usize, of_type: Type) -> Value {
         let package = self.package;
         if let Kind::Bits(_) = package.types.kind(of_type) {
             *next_leaf += 1;
@@ -80,29 +82,29 @@ impl Lowering<'_> {
             return Value::Token(None);
         }
         let elements =
-            package.types.elements(of_type).map(|element| self.constants(next_leaf, element));
+            package.types.elements(of_type).map(|element| self.lower_leaves(next_leaf, element));
         with_stack(|| elements.collect())
     }
 
     /// All bits of the literal that starts at a leaf.
-    pub(super) fn packed_literal(&mut self, first: u32, of_type: Type) -> Bits {
-        let value = self.literal(first, of_type);
+    pub(super) fn literal_bits(&mut self, first: u32, of_type: Type) -> Bits {
+        let value = self.lower_literal(first, of_type);
         let packed = self.pack(&value, of_type);
         self.builder.as_constant(packed).expect("constants join to a constant").clone()
     }
 
-    pub(super) fn aggregate<'v>(
+    pub(super) fn build_aggregate<'v>(
         &mut self,
         elements: impl Iterator<Item = &'v Value>,
     ) -> Result<Value> {
         let aggregate: Value = elements.cloned().collect();
-        self.afford(aggregate.elements().len() as u64 / 4).map(|()| aggregate)
+        self.charge(aggregate.elements().len() as u64 / 4).map(|()| aggregate)
     }
 
     pub(super) fn mux(&mut self, condition: Node, set: &Value, clear: &Value) -> Result<Value> {
         match self.builder.as_constant(condition) {
             Some(known) => Ok(if known.is_zero() { clear } else { set }.clone()),
-            None => self.by_leaf(&[set, clear], true, &|builder, pair| {
+            None => self.combine_leaves(&[set, clear], true, &|builder, pair| {
                 builder.mux(condition, pair[0], pair[1])
             }),
         }
@@ -110,13 +112,13 @@ impl Lowering<'_> {
 
     /// Combines values of one type, by giving `combine` their nodes for each leaf in turn. If it
     /// always `picks_one` of them, the parts that they all share are not visited.
-    pub(super) fn by_leaf(
+    pub(super) fn combine_leaves(
         &mut self,
         values: &[&Value],
         picks_one: bool,
         combine: &dyn Fn(&mut Builder, &[Node]) -> Node,
     ) -> Result<Value> {
-        self.afford(1 + values.len() as u64 / 4)?;
+        self.charge(1 + values.len() as u64 / 4)?;
         let first = match values[0] {
             Value::Aggregate(first) => first,
             Value::Token(_) => return Ok(self.join_tokens(values, 0)),
@@ -133,7 +135,7 @@ impl Lowering<'_> {
         let children = (0..first.children.len()).map(|place| {
             let column: SmallVec<[&Value; 4]> =
                 values.iter().map(|value| &value.elements().children[place]).collect();
-            self.by_leaf(&column, picks_one, combine)
+            self.combine_leaves(&column, picks_one, combine)
         });
         Ok(first.with_children(with_stack(|| children.collect::<Result<_>>())?))
     }

@@ -14,7 +14,7 @@ const SELECTED_ELEMENTS: u32 = 2;
 
 impl Lowering<'_> {
     /// The nodes of an access's indices. One that is promised to be in bounds loses its spare bits.
-    pub(super) fn indices(
+    pub(super) fn lower_indices(
         &mut self,
         mut array: &Value,
         indices: &[&Value],
@@ -41,25 +41,25 @@ impl Lowering<'_> {
     }
 
     /// The element at some indices, each of which is clamped to its dimension.
-    pub(super) fn element(&mut self, array: &Value, indices: &[Node]) -> Result<Value> {
+    pub(super) fn index_array(&mut self, array: &Value, indices: &[Node]) -> Result<Value> {
         let [index, inner @ ..] = indices else { return Ok(array.clone()) };
         let elements = array.elements();
         if let Some(known) = self.builder.as_constant(*index) {
             let chosen = elements.get(known.clamped(elements.len() as u32 - 1) as usize);
-            return with_stack(|| self.element(chosen, inner));
+            return with_stack(|| self.index_array(chosen, inner));
         }
-        let cases = elements.iter().map(|case| self.element(case, inner));
+        let cases = elements.iter().map(|case| self.index_array(case, inner));
         let cases: Vec<Value> = with_stack(|| cases.collect::<Result<_>>())?;
         self.choose(*index, &cases.iter().collect::<Vec<_>>())
     }
 
     /// `cases[index]`, or the last case past the end.
     fn choose(&mut self, index: Node, cases: &[&Value]) -> Result<Value> {
-        self.by_leaf(cases, true, &|builder, cases| builder.select(index, cases))
+        self.combine_leaves(cases, true, &|builder, cases| builder.select(index, cases))
     }
 
     /// `old` with `new` at some indices if `applies` is set. An index past the end changes nothing.
-    pub(super) fn updated(
+    pub(super) fn update_array(
         &mut self,
         old: &Value,
         indices: &[Node],
@@ -73,28 +73,29 @@ impl Lowering<'_> {
             if place == elements.len() {
                 return Ok(old.clone());
             }
-            self.afford(elements.children.len() as u64 / 4)?;
-            let element = with_stack(|| self.updated(elements.get(place), inner, new, applies))?;
+            self.charge(elements.children.len() as u64 / 4)?;
+            let element =
+                with_stack(|| self.update_array(elements.get(place), inner, new, applies))?;
             return Ok(elements.with_element(place, element));
         }
         let elements = (0..).zip(elements.iter()).map(|(place, element)| {
             let is_here = self.builder.equals(*index, place);
             let applies = self.builder.and(applies, is_here);
             self.builder.check_size(self.limits)?;
-            self.updated(element, inner, new, applies)
+            self.update_array(element, inner, new, applies)
         });
         with_stack(|| elements.collect())
     }
 
     /// `count` elements from `start` on. The last element stands for those past the end.
-    pub(super) fn array_slice(
+    pub(super) fn slice_array(
         &mut self,
         array: &Value,
         of_type: Type,
         start: Node,
         count: u32,
     ) -> Result<Value> {
-        self.afford(count.into())?;
+        self.charge(count.into())?;
         let elements = array.elements();
         let last = elements.len() - 1;
         if let Some(known) = self.builder.as_constant(start) {
@@ -113,7 +114,7 @@ impl Lowering<'_> {
         self.shift_elements(array, of_type, start, count)
     }
 
-    /// The same, with one multiplexer for each bit of `start`, from the highest down.
+    /// Slices an array with one multiplexer for each bit of `start`, from the highest down.
     fn shift_elements(
         &mut self,
         array: &Value,
@@ -126,7 +127,7 @@ impl Lowering<'_> {
         let Some(element) = types.elements(of_type).next() else {
             unreachable!("the array is not empty")
         };
-        self.afford(types.size(of_type) + types.size(element) * u64::from(count))?;
+        self.charge(types.size(of_type) + types.size(element) * u64::from(count))?;
         let (packed, width) = (self.pack(array, of_type), types.width(element));
         let builder = &mut self.builder;
         let levels = length.next_power_of_two().ilog2().min(builder.width(start));

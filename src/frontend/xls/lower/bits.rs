@@ -8,7 +8,7 @@ use crate::num::Bits;
 const CHAIN_CASES: usize = 4;
 
 /// Any operation from bits to `width` bits.
-pub(super) fn operation(
+pub(super) fn lower_operation(
     builder: &mut Builder,
     action: Action,
     operands: &[Node],
@@ -32,7 +32,7 @@ pub(super) fn operation(
             let shifted = builder.shr(operands[0], operands[1]);
             builder.resize(shifted, width, false)
         }
-        Action::SliceUpdate => slice_update(builder, operands[0], operands[1], operands[2]),
+        Action::SliceUpdate => update_slice(builder, operands[0], operands[1], operands[2]),
         Action::Reverse => {
             let bits: Vec<Node> = (0..width).map(|index| builder.bit(operands[0], index)).collect();
             builder.concat(&bits)
@@ -63,7 +63,7 @@ pub(super) fn multiply(
     builder.mul(left, right)
 }
 
-fn slice_update(builder: &mut Builder, value: Node, start: Node, update: Node) -> Node {
+fn update_slice(builder: &mut Builder, value: Node, start: Node, update: Node) -> Node {
     let width = builder.width(value);
     if let Some(low) = builder.as_constant(start).map(|known| known.clamped(width)) {
         let high = width.min(low + builder.width(update));
@@ -99,7 +99,7 @@ fn encode(builder: &mut Builder, value: Node, width: u32) -> Node {
 }
 
 /// The bits above and below the highest power of two that is less than the width.
-fn halves(builder: &mut Builder, value: Node) -> (Node, Node) {
+fn split_halves(builder: &mut Builder, value: Node) -> (Node, Node) {
     let width = builder.width(value);
     let middle = width.next_power_of_two() / 2;
     (builder.slice(value, middle, width - middle), builder.slice(value, 0, middle))
@@ -110,7 +110,7 @@ fn isolate_first(builder: &mut Builder, value: Node, from_low: bool) -> Node {
     if builder.width(value) <= 1 {
         return value;
     }
-    let (high, low) = halves(builder, value);
+    let (high, low) = split_halves(builder, value);
     let (winner, loser) = if from_low { (low, high) } else { (high, low) };
     let (first, fallback) =
         (isolate_first(builder, winner, from_low), isolate_first(builder, loser, from_low));
@@ -122,25 +122,31 @@ fn isolate_first(builder: &mut Builder, value: Node, from_low: bool) -> Node {
 
 /// `encode(one_hot(value))`: the index of the first bit that is set, or the width if none is.
 /// A tree of multiplexers finds it with far less logic than the two operations would.
-pub(super) fn first_set(builder: &mut Builder, value: Node, from_low: bool, width: u32) -> Node {
+pub(super) fn find_first_set(
+    builder: &mut Builder,
+    value: Node,
+    from_low: bool,
+    width: u32,
+) -> Node {
     if from_low {
         let stop = builder.ones(1);
         let stopped = builder.concat(&[stop, value]);
-        return position(builder, stopped, true);
+        return locate_first_set(builder, stopped, true);
     }
-    let found = position(builder, value, false);
+    let found = locate_first_set(builder, value, false);
     let (found, any) = (builder.zero_extend(found, width), builder.any(value));
     let none = builder.literal(width, builder.width(value).into());
     builder.mux(any, found, none)
 }
 
 /// The index of the first bit that is set, given that one is.
-fn position(builder: &mut Builder, value: Node, from_low: bool) -> Node {
+fn locate_first_set(builder: &mut Builder, value: Node, from_low: bool) -> Node {
     if builder.width(value) <= 1 {
         return builder.zeros(0);
     }
-    let (high, low) = halves(builder, value);
-    let (in_high, in_low) = (position(builder, high, from_low), position(builder, low, from_low));
+    let (high, low) = split_halves(builder, value);
+    let (in_high, in_low) =
+        (locate_first_set(builder, high, from_low), locate_first_set(builder, low, from_low));
     let in_high = builder.zero_extend(in_high, builder.width(in_low));
     let is_taken = builder.any(if from_low { low } else { high });
     let is_high = if from_low { builder.not(is_taken) } else { is_taken };

@@ -36,7 +36,7 @@ pub(super) fn lower(package: &Package, reached: &[FunctionId], limits: &Limits) 
             .map(|instance| library.module_of(instance, block, package, top_name));
         let parts: Vec<ModuleId> = parts.collect::<Result<_>>()?;
         let mut lowering = Lowering::new(package, function, limits, work);
-        lowering.block(function, block, &parts, &library.modules)?;
+        lowering.lower_block(function, block, &parts, &library.modules)?;
         work = lowering.builder.work();
         library.warnings.append(&mut lowering.warnings);
         library.blocks.insert(id, library.modules.push(lowering.builder.into_module()));
@@ -107,7 +107,7 @@ struct Contents {
 }
 
 impl Lowering<'_> {
-    fn block(
+    fn lower_block(
         &mut self,
         function: &Function,
         block: &Block,
@@ -169,11 +169,11 @@ impl Lowering<'_> {
         let locals = function.operands_of(statement);
         let pack_operand = |this: &mut Self| {
             let of_type = function.statements[locals[0]].of_type;
-            this.afford(types.size(of_type))
+            this.charge(types.size(of_type))
                 .map(|()| this.pack(&values[locals[0].index()], of_type))
         };
         let unpack = |this: &mut Self, node: Node| {
-            this.afford(types.size(statement.of_type))
+            this.charge(types.size(statement.of_type))
                 .map(|()| this.unpack(node, 0, statement.of_type))
         };
         match statement.action {
@@ -203,14 +203,14 @@ impl Lowering<'_> {
                 contents.writes[register as usize].push(write);
                 Ok(Value::unit())
             }
-            _ => self.statement(function, statement, values),
+            _ => self.lower_statement(function, statement, values),
         }
     }
 
     fn declare_ports(&mut self, block: &Block) -> Result<()> {
         for (place, (name, port)) in block.ports.iter().enumerate() {
             self.builder.at(port.span, name);
-            self.afford(self.package.types.size(port.of_type))?;
+            self.charge(self.package.types.size(port.of_type))?;
             let shape = self.package.types.shape(port.of_type);
             if port.direction == Some(Direction::Input) {
                 self.builder.shaped_input(name, shape);
@@ -274,7 +274,7 @@ impl Lowering<'_> {
                 .for_each(|enable| *enable = clocking.outside_reset(builder, *enable));
             self.assert_exclusive(&enables, format!("register {name} is written twice at once"));
         }
-        let value = register.reset_value.map(|first| self.packed_literal(first, register.of_type));
+        let value = register.reset_value.map(|first| self.literal_bits(first, register.of_type));
         clocking.connect(&mut self.builder, output, load, value);
         Ok(())
     }

@@ -16,7 +16,7 @@ struct Cost {
 }
 
 /// Checks `top` and all that it reaches against the limits, and returns those, callees first.
-pub(super) fn check(
+pub(super) fn check_limits(
     package: &Package,
     top: FunctionId,
     limits: &Limits,

@@ -12,7 +12,7 @@ use crate::source::Result;
 const REMEMBERED_CALLS: usize = 1 << 16;
 
 impl Lowering<'_> {
-    pub(super) fn call<'v>(
+    pub(super) fn inline_call<'v>(
         &mut self,
         callee: FunctionId,
         arguments: impl IntoIterator<Item = &'v Value>,
@@ -20,15 +20,20 @@ impl Lowering<'_> {
         let (function, (span, stem)) = (&self.package.functions[callee], self.builder.origin());
         self.calls += 1;
         self.limits.check_expansion(self.calls, span)?;
-        self.afford(function.statements.len() as u64 / 4)?;
-        let result = with_stack(|| self.body(function, arguments.into_iter().cloned().collect()))?;
+        self.charge(function.statements.len() as u64 / 4)?;
+        let result =
+            with_stack(|| self.lower_body(function, arguments.into_iter().cloned().collect()))?;
         self.builder.at_label(span, stem);
         Ok(result)
     }
 
     /// A call whose result is remembered if its arguments are bits and it has no effect. DSLX's
     /// recursive functions make the same call many times over.
-    pub(super) fn invoke(&mut self, callee: FunctionId, arguments: &[&Value]) -> Result<Value> {
+    pub(super) fn inline_call_cached(
+        &mut self,
+        callee: FunctionId,
+        arguments: &[&Value],
+    ) -> Result<Value> {
         let nodes = arguments
             .iter()
             .map(|argument| matches!(argument, Value::Bits(_)).then(|| argument.node()));
@@ -36,14 +41,14 @@ impl Lowering<'_> {
         let Some(nodes) =
             nodes.collect::<Option<Vec<Node>>>().filter(|_| self.is_running.is_none())
         else {
-            return self.call(callee, arguments.iter().copied());
+            return self.inline_call(callee, arguments.iter().copied());
         };
         let key = (callee, nodes);
         if let Some(known) = self.results.get(&key) {
             return Ok(known.clone());
         }
         let checks = self.builder.module.checks.len();
-        let result = self.call(callee, arguments.iter().copied())?;
+        let result = self.inline_call(callee, arguments.iter().copied())?;
         if self.builder.module.checks.len() == checks && self.results.len() < REMEMBERED_CALLS {
             self.results.insert(key, result.clone());
         }
@@ -57,7 +62,7 @@ impl Lowering<'_> {
             .map_or(0, |index| self.package.types.width(index.of_type))
     }
 
-    pub(super) fn counted_for(
+    pub(super) fn unroll_counted_for(
         &mut self,
         body: FunctionId,
         trips: u64,
@@ -69,7 +74,7 @@ impl Lowering<'_> {
         let stride = Bits::from_i64(width, stride);
         for _ in 0..trips {
             let position = Value::Bits(self.builder.constant(index.clone()));
-            carried = self.call(
+            carried = self.inline_call(
                 body,
                 [&position, &carried].into_iter().chain(operands[1..].iter().copied()),
             )?;
@@ -79,7 +84,11 @@ impl Lowering<'_> {
     }
 
     /// Unrolls as many iterations as the trip count can ask for, each taking effect if it does.
-    pub(super) fn dynamic_for(&mut self, body: FunctionId, operands: &[&Value]) -> Result<Value> {
+    pub(super) fn unroll_dynamic_for(
+        &mut self,
+        body: FunctionId,
+        operands: &[&Value],
+    ) -> Result<Value> {
         let (trips, stride, width) =
             (operands[1].node(), operands[2].node(), self.index_width(body));
         let greatest = self
@@ -102,8 +111,10 @@ impl Lowering<'_> {
             let goes_on = self.builder.not(has_ended);
             let runs = self.builder.and(may_run, goes_on);
             self.is_running = Some(runs);
-            let next = self
-                .call(body, [&index, &carried].into_iter().chain(operands[3..].iter().copied()))?;
+            let next = self.inline_call(
+                body,
+                [&index, &carried].into_iter().chain(operands[3..].iter().copied()),
+            )?;
             carried = self.mux(runs, &next, &carried)?;
         }
         self.is_running = outer;

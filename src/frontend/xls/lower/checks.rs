@@ -9,7 +9,8 @@ use crate::limits::with_stack;
 use crate::source::Result;
 
 impl Lowering<'_> {
-    pub(super) fn check<'v>(
+    /// An `assert`, a `cover` or a `trace`, which waits for the step `after` and prints `shown`.
+    pub(super) fn lower_check<'v>(
         &mut self,
         message: &Message,
         condition: Node,
@@ -18,13 +19,13 @@ impl Lowering<'_> {
     ) -> Result<()> {
         let mut pieces = Vec::new();
         for MessagePart { text, field } in &message.parts {
-            self.afford((text.len() + message.label.len()) as u64 / 16)?;
+            self.charge((text.len() + message.label.len()) as u64 / 16)?;
             pieces.push(Piece::Text(text.clone()));
             if let Some(field) = field
                 && let Some((value, of_type)) = shown.next()
             {
-                self.afford(4 * self.package.types.size(of_type))?;
-                self.show(&mut pieces, value, of_type, field);
+                self.charge(4 * self.package.types.size(of_type))?;
+                self.push_value_pieces(&mut pieces, value, of_type, field);
             }
         }
         let fires =
@@ -62,7 +63,7 @@ impl Lowering<'_> {
         self.add_check(CheckKind::Assert, several, "", vec![Piece::Text(message)]);
     }
 
-    fn show(&self, out: &mut Vec<Piece>, value: &Value, of_type: Type, field: &Field) {
+    fn push_value_pieces(&self, out: &mut Vec<Piece>, value: &Value, of_type: Type, field: &Field) {
         let text = |text: &str| Piece::Text(text.to_owned());
         let (open, close) = match self.package.types.kind(of_type) {
             Kind::Bits(_) => {
@@ -80,7 +81,7 @@ impl Lowering<'_> {
             value.elements().iter().zip(self.package.types.elements(of_type)).enumerate()
         {
             out.extend((place > 0).then(|| text(", ")));
-            with_stack(|| self.show(out, element, of_type, field));
+            with_stack(|| self.push_value_pieces(out, element, of_type, field));
         }
         out.push(text(close));
     }

@@ -54,7 +54,7 @@ impl<'p> Lowering<'p> {
     }
 
     /// Counts work that is about to be done, and fails if the design cannot afford it.
-    pub(super) fn afford(&mut self, work: u64) -> Result<()> {
+    pub(super) fn charge(&mut self, work: u64) -> Result<()> {
         self.builder.charge(work);
         self.builder.check_size(self.limits)
     }

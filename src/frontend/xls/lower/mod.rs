@@ -19,8 +19,8 @@ use crate::ir::Design;
 use crate::source::Result;
 use context::Lowering;
 
-pub(super) fn design(package: &Package, top: FunctionId, limits: &Limits) -> Result<Design> {
-    let reached = budget::check(package, top, limits)?;
+pub(super) fn lower_design(package: &Package, top: FunctionId, limits: &Limits) -> Result<Design> {
+    let reached = budget::check_limits(package, top, limits)?;
     match package.functions[top].role {
         Role::Function => lower_function(package, &package.functions[top], limits),
         Role::Proc(_) => network::lower(package, top, &reached, limits),
@@ -34,12 +34,12 @@ fn lower_function(package: &Package, function: &Function, limits: &Limits) -> Re
     let mut arguments = Vec::new();
     for parameter in function.parameters() {
         lowering.builder.at(parameter.span, parameter.name);
-        lowering.afford(package.types.size(parameter.of_type))?;
+        lowering.charge(package.types.size(parameter.of_type))?;
         let port =
             lowering.builder.shaped_input(parameter.name, package.types.shape(parameter.of_type));
         arguments.push(lowering.unpack(port, 0, parameter.of_type));
     }
-    let result = lowering.body(function, arguments)?;
+    let result = lowering.lower_body(function, arguments)?;
     lowering.builder.at(function.statements[function.result].span, "out");
     let packed = lowering.pack(&result, function.result_type());
     lowering.builder.shaped_output("out", package.types.shape(function.result_type()), packed);

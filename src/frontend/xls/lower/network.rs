@@ -72,7 +72,7 @@ pub(super) fn lower(
     let procs = || reached.iter().filter_map(|&id| Some((id, package.functions[id].as_proc()?)));
     for (id, proc) in procs() {
         let mut lowering = Lowering::new(package, &package.functions[id], limits, work);
-        let activation = lowering.activation(&package.functions[id], proc)?;
+        let activation = lowering.lower_activation(&package.functions[id], proc)?;
         work = lowering.builder.work();
         let process = processes.push(Process {
             body: modules.push(lowering.builder.into_module()),
@@ -110,7 +110,7 @@ pub(super) fn lower(
             }
         }
     }
-    let (warnings, network) = (elaboration.loose_ends(), Some(elaboration.network));
+    let (warnings, network) = (elaboration.warn_of_loose_ends(), Some(elaboration.network));
     Ok(Design { warnings, network, ..Design::new(modules, top_body) })
 }
 
@@ -131,14 +131,14 @@ impl Elaboration<'_> {
                 return Err(Error::at(declared.span, message));
             }
             self.lowering.builder.at_span(declared.span);
-            self.lowering.afford(
+            self.lowering.charge(
                 OVERHEAD
                     + package.types.size(declared.of_type) * (1 + declared.initial.len() as u64),
             )?;
             let initial = declared
                 .initial
                 .iter()
-                .map(|&first| self.lowering.packed_literal(first, declared.of_type));
+                .map(|&first| self.lowering.literal_bits(first, declared.of_type));
             let channel = self.network.channels.push(Channel {
                 name: format!("{prefix}{}", declared.name),
                 shape: package.types.shape(declared.of_type),
@@ -187,7 +187,7 @@ impl Elaboration<'_> {
                     &self.bodies[self.network.processes[self.lowered[&spawn.proc].process].body];
                 self.lowering.builder.at_span(spawn.span);
                 self.lowering
-                    .afford(OVERHEAD + (body.node_count() + spawn.channels.len()) as u64)?;
+                    .charge(OVERHEAD + (body.node_count() + spawn.channels.len()) as u64)?;
                 let interface = callee.as_proc().into_iter().flat_map(|callee| &callee.interface);
                 let bindings = interface
                     .zip(&spawn.channels)
@@ -235,7 +235,7 @@ impl Elaboration<'_> {
     }
 
     /// A warning for each inner channel that is used at one end only.
-    fn loose_ends(&self) -> Vec<Diagnostic> {
+    fn warn_of_loose_ends(&self) -> Vec<Diagnostic> {
         let inner = self.network.channels.iter().filter(|(_, channel)| channel.port.is_none());
         let warn = |(id, channel): (ChannelId, &Channel)| {
             let fault = match self.owners[id] {

@@ -30,7 +30,6 @@ pub(super) struct EndKey {
 }
 
 /// What a proc does at one end of a channel.
-
 pub(super) struct UsedEnd {
     pub(super) end: End,
     /// The first operation on it.
@@ -47,14 +46,18 @@ struct Update {
 }
 
 impl Lowering<'_> {
-    pub(super) fn activation(&mut self, function: &Function, proc: &Proc) -> Result<Activation> {
+    pub(super) fn lower_activation(
+        &mut self,
+        function: &Function,
+        proc: &Proc,
+    ) -> Result<Activation> {
         let clock = self.builder.input("clk", 1);
         self.builder.module.ports[0].is_clock = true;
         let mut values = Vec::with_capacity(function.statements.len());
         for (element, initial) in function.parameters().zip(&proc.initial) {
             self.builder.at(element.span, element.name);
-            self.afford(4 * self.package.types.size(element.of_type))?;
-            let initial = initial.map(|first| self.literal(first, element.of_type));
+            self.charge(4 * self.package.types.size(element.of_type))?;
+            let initial = initial.map(|first| self.lower_literal(first, element.of_type));
             values.push(initial.map_or(Value::Token(None), |initial| {
                 self.declare_state(element.name, &initial, clock)
             }));
@@ -68,7 +71,7 @@ impl Lowering<'_> {
             let value = self.define(statement, |this| match (statement.action, operand(0)) {
                 (Action::StateRead(element), _) => Ok(values[element as usize].clone()),
                 (Action::NextValue(element), Some(value)) => {
-                    let applies = this.predicate(operand(1));
+                    let applies = this.predicate_or_true(operand(1));
                     updates[element as usize].push(Update {
                         value: value.clone(),
                         applies,
@@ -77,9 +80,9 @@ impl Lowering<'_> {
                     Ok(Value::unit())
                 }
                 (Action::Send(_) | Action::Receive { .. }, Some(token)) => {
-                    this.transfer(&mut activation, statement, token, [operand(1), operand(2)])
+                    this.lower_transfer(&mut activation, statement, token, [operand(1), operand(2)])
                 }
-                _ => this.statement(function, statement, &values),
+                _ => this.lower_statement(function, statement, &values),
             })?;
             values.push(value);
         }
@@ -98,7 +101,7 @@ impl Lowering<'_> {
         Ok(activation)
     }
 
-    fn predicate(&mut self, given: Option<&Value>) -> Node {
+    fn predicate_or_true(&mut self, given: Option<&Value>) -> Node {
         given.map_or_else(|| self.builder.ones(1), Value::node)
     }
 
@@ -208,7 +211,7 @@ impl Lowering<'_> {
     }
 
     /// A send or a receive, given the operands after its token.
-    fn transfer(
+    fn lower_transfer(
         &mut self,
         activation: &mut Activation,
         statement: &Statement,
@@ -221,7 +224,7 @@ impl Lowering<'_> {
             _ => unreachable!("a transfer is a send or a receive"),
         };
         let (channel, types) = (&self.package.channels[id], &self.package.types);
-        self.afford(8 + types.size(channel.of_type))?;
+        self.charge(8 + types.size(channel.of_type))?;
         let entry = activation
             .ends
             .entry(EndKey { channel: id, is_sender: direction == Direction::Output });
@@ -247,7 +250,7 @@ impl Lowering<'_> {
         // The places of the ports that are added below.
         let enable = self.builder.module.ports.len();
         let data = enable + 1;
-        let applies = self.predicate(predicate);
+        let applies = self.predicate_or_true(predicate);
         self.builder.output(&format!("{stem}_enable"), applies);
         used.enables.push(applies);
         let after = token.step().into_iter().chain(used.last_step).dedup().collect();

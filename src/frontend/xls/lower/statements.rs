@@ -13,11 +13,15 @@ use crate::source::Result;
 
 impl Lowering<'_> {
     /// The result of a function, given a value for each parameter.
-    pub(super) fn body(&mut self, function: &Function, mut values: Vec<Value>) -> Result<Value> {
+    pub(super) fn lower_body(
+        &mut self,
+        function: &Function,
+        mut values: Vec<Value>,
+    ) -> Result<Value> {
         values.reserve(function.statements.len() - values.len());
         for statement in function.statements.values().skip(function.parameter_count) {
             let value =
-                self.define(statement, |this| this.statement(function, statement, &values))?;
+                self.define(statement, |this| this.lower_statement(function, statement, &values))?;
             values.push(value);
         }
         Ok(values.swap_remove(function.result.index()))
@@ -41,7 +45,7 @@ impl Lowering<'_> {
     }
 
     /// The value of a statement that any kind of body may hold.
-    pub(super) fn statement(
+    pub(super) fn lower_statement(
         &mut self,
         function: &Function,
         statement: &Statement,
@@ -54,41 +58,43 @@ impl Lowering<'_> {
         let type_of = |local: Local| function.statements[local].of_type;
         Ok(match statement.action {
             Action::Parameter | Action::Identity => operands[0].clone(),
-            Action::Literal(first) => self.literal(first, of_type),
+            Action::Literal(first) => self.lower_literal(first, of_type),
             Action::Order(stages) => self.join_tokens(&operands, stages),
-            Action::Aggregate => self.aggregate(operands.iter().copied())?,
+            Action::Aggregate => self.build_aggregate(operands.iter().copied())?,
             Action::ArrayConcat => {
-                self.aggregate(operands.iter().flat_map(|array| array.elements().iter()))?
+                self.build_aggregate(operands.iter().flat_map(|array| array.elements().iter()))?
             }
             Action::TupleIndex(index) => operands[0].elements().get(index as usize).clone(),
             Action::ArrayIndex { in_bounds } => {
-                let indices = self.indices(operands[0], &operands[1..], in_bounds);
-                self.element(operands[0], &indices)?
+                let indices = self.lower_indices(operands[0], &operands[1..], in_bounds);
+                self.index_array(operands[0], &indices)?
             }
             Action::ArrayUpdate { in_bounds } => {
-                let (indices, always) =
-                    (self.indices(operands[0], &operands[2..], in_bounds), self.builder.ones(1));
-                self.updated(operands[0], &indices, operands[1], always)?
+                let (indices, always) = (
+                    self.lower_indices(operands[0], &operands[2..], in_bounds),
+                    self.builder.ones(1),
+                );
+                self.update_array(operands[0], &indices, operands[1], always)?
             }
             Action::ArraySlice => {
                 let &Kind::Array(_, count) = types.kind(of_type) else {
                     unreachable!("a slice is an array")
                 };
-                self.array_slice(operands[0], type_of(locals[0]), operands[1].node(), count)?
+                self.slice_array(operands[0], type_of(locals[0]), operands[1].node(), count)?
             }
             Action::Select | Action::OneHotSelect | Action::PrioritySelect | Action::Gate => {
                 let (selector, cases) = (operands[0].node(), &operands[1..]);
                 let picks_one = statement.action == Action::Select
                     || (statement.action == Action::PrioritySelect
                         && cases.len() > self.builder.width(selector) as usize);
-                self.by_leaf(cases, picks_one, &|builder, cases| match statement.action {
+                self.combine_leaves(cases, picks_one, &|builder, cases| match statement.action {
                     Action::Select => builder.select(selector, cases),
                     Action::PrioritySelect => bits::priority_select(builder, selector, cases),
                     _ => bits::one_hot_select(builder, selector, cases),
                 })?
             }
             Action::Equality(op) => {
-                self.afford(types.size(type_of(locals[0])) - 1)?;
+                self.charge(types.size(type_of(locals[0])) - 1)?;
                 let [left, right] =
                     [0, 1].map(|side| self.pack(operands[side], type_of(locals[0])));
                 Value::Bits(self.builder.binary(op, left, right))
@@ -105,16 +111,18 @@ impl Lowering<'_> {
                 );
                 [product, self.builder.zeros(width)].into_iter().map(Value::Bits).collect()
             }
-            Action::Invoke(callee) => self.invoke(callee, &operands)?,
+            Action::Invoke(callee) => self.inline_call_cached(callee, &operands)?,
             Action::Map(callee) => {
-                let results =
-                    operands[0].elements().iter().map(|element| self.call(callee, [element]));
+                let results = operands[0]
+                    .elements()
+                    .iter()
+                    .map(|element| self.inline_call(callee, [element]));
                 results.collect::<Result<Value>>()?
             }
             Action::CountedFor { body, trips, stride } => {
-                self.counted_for(body, trips, stride, &operands)?
+                self.unroll_counted_for(body, trips, stride, &operands)?
             }
-            Action::DynamicFor(body) => self.dynamic_for(body, &operands)?,
+            Action::DynamicFor(body) => self.unroll_dynamic_for(body, &operands)?,
             Action::Check(message) => {
                 let shown = operands
                     .iter()
@@ -125,7 +133,7 @@ impl Lowering<'_> {
                 let token =
                     if is_ordered { operands[operands.len() - 1].clone() } else { Value::unit() };
                 let message = &self.package.messages[message as usize];
-                self.check(message, operands[0].node(), token.step(), shown)?;
+                self.lower_check(message, operands[0].node(), token.step(), shown)?;
                 token
             }
             _ => Value::Bits(self.lower_bit_operation(function, statement, values)?),
@@ -144,15 +152,15 @@ impl Lowering<'_> {
         let nodes: SmallVec<[Node; 4]> =
             locals.iter().map(|local| values[local.index()].node()).collect();
         if matches!(action, Action::Reverse | Action::OneHot { .. } | Action::Encode) {
-            self.afford(self.builder.width(nodes[0]).into())?;
+            self.charge(self.builder.width(nodes[0]).into())?;
         }
         if action == Action::Encode
             && let source = &function.statements[locals[0]]
             && let Action::OneHot { from_low } = source.action
         {
             let searched = values[function.operands_of(source)[0].index()].node();
-            return Ok(bits::first_set(&mut self.builder, searched, from_low, width));
+            return Ok(bits::find_first_set(&mut self.builder, searched, from_low, width));
         }
-        Ok(bits::operation(&mut self.builder, action, &nodes, width))
+        Ok(bits::lower_operation(&mut self.builder, action, &nodes, width))
     }
 }

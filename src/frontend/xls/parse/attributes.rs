@@ -33,31 +33,31 @@ impl Attributes {
 }
 
 impl Parser<'_> {
-    pub(super) fn attributes(&mut self) -> Result<Attributes> {
+    pub(super) fn parse_attributes(&mut self) -> Result<Attributes> {
         let mut attributes = Attributes::default();
         while self.cursor.eat(b'#')? {
             self.cursor.eat(b'!')?;
             self.cursor.expect(b'[')?;
-            self.attribute(&mut attributes)?;
+            self.parse_attribute(&mut attributes)?;
             while self.cursor.next_item(false, b']')? {
-                self.attribute(&mut attributes)?;
+                self.parse_attribute(&mut attributes)?;
             }
         }
         Ok(attributes)
     }
 
-    fn attribute(&mut self, attributes: &mut Attributes) -> Result<()> {
+    fn parse_attribute(&mut self, attributes: &mut Attributes) -> Result<()> {
         let span = self.cursor.span();
         let name = self.cursor.take(Token::Word, "the name of an attribute")?;
         match name {
             "initiation_interval" => {
                 self.cursor.expect(b'(')?;
                 attributes.interval =
-                    Some(self.cursor.size("an interval")?.try_into().unwrap_or(0));
+                    Some(self.cursor.parse_size("an interval")?.try_into().unwrap_or(0));
                 return self.cursor.expect(b')');
             }
             "reset" => {
-                attributes.reset = Some(self.block_reset(span)?);
+                attributes.reset = Some(self.parse_block_reset(span)?);
                 return Ok(());
             }
             "ffi" | "ffi_proto" | "foreign_function" => attributes.is_foreign = true,
@@ -67,14 +67,14 @@ impl Parser<'_> {
         if self.cursor.is_at(b'(') { self.cursor.skip_through(b')') } else { Ok(()) }
     }
 
-    fn block_reset(&mut self, span: Span) -> Result<BlockReset> {
+    fn parse_block_reset(&mut self, span: Span) -> Result<BlockReset> {
         let mut reset = BlockReset { port: String::new(), style: ResetStyle::default(), span };
         self.cursor.expect(b'(')?;
-        self.keywords("reset", After::Separator, |parser, key| {
+        self.parse_keywords("reset", After::Separator, |parser, key| {
             match key {
-                "port" => reset.port = parser.cursor.string()?,
-                "asynchronous" => reset.style.asynchronous = parser.cursor.flag()?,
-                "active_low" => reset.style.active_low = parser.cursor.flag()?,
+                "port" => reset.port = parser.cursor.parse_string()?,
+                "asynchronous" => reset.style.asynchronous = parser.cursor.parse_flag()?,
+                "active_low" => reset.style.active_low = parser.cursor.parse_flag()?,
                 _ => return Ok(false),
             }
             Ok(true)

@@ -14,7 +14,7 @@ use crate::ir::fifo::Fifo;
 use crate::source::{Error, Result, Span};
 
 impl<'a> Parser<'a> {
-    fn block(&mut self) -> &mut Block<'a> {
+    fn current_block(&mut self) -> &mut Block<'a> {
         match &mut self.function.role {
             Role::Block(block) => block,
             _ => unreachable!("a block is being read"),
@@ -22,41 +22,41 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads a block, from just after its name.
-    pub(super) fn block_item(&mut self) -> Result<()> {
+    pub(super) fn parse_block(&mut self) -> Result<()> {
         self.function.role = Role::Block(Box::default());
-        self.block_ports()?;
+        self.parse_block_ports()?;
         self.cursor.expect(b'{')?;
         let mut arguments = Arguments::default();
         loop {
-            if let Some(reset) = self.attributes()?.reset {
-                if !self.block().ports.contains_key(reset.port.as_str()) {
+            if let Some(reset) = self.parse_attributes()?.reset {
+                if !self.current_block().ports.contains_key(reset.port.as_str()) {
                     return Err(Error::at(
                         reset.span,
                         format!("the reset `{}` is no port of the block", reset.port),
                     ));
                 }
-                self.block().reset = reset.style;
+                self.current_block().reset = reset.style;
             }
             match (self.cursor.text(), self.cursor.peek()) {
                 ("}", _) => break,
-                ("reg", Token::Word) => self.register()?,
-                ("instantiation", Token::Word) => self.instantiation()?,
+                ("reg", Token::Word) => self.parse_register()?,
+                ("instantiation", Token::Word) => self.parse_instantiation()?,
                 ("ret", Token::Word) => {
                     return Err(Error::at(self.cursor.span(), "a block returns nothing"));
                 }
                 _ => {
-                    let local = self.statement(&mut arguments)?;
+                    let local = self.parse_statement(&mut arguments)?;
                     let (port, direction) = match self.function.statements[local].action {
                         Action::InputPort(port) => (port, Direction::Input),
                         Action::OutputPort(port) => (port, Direction::Output),
                         _ => continue,
                     };
-                    self.block().ports[port as usize].direction = Some(direction);
+                    self.current_block().ports[port as usize].direction = Some(direction);
                 }
             }
         }
         self.cursor.advance()?;
-        match self.block().ports.iter().find(|(_, port)| port.direction.is_none()) {
+        match self.current_block().ports.iter().find(|(_, port)| port.direction.is_none()) {
             Some((name, port)) => {
                 Err(Error::at(port.span, format!("`{name}` has no `input_port` or `output_port`")))
             }
@@ -64,7 +64,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn block_ports(&mut self) -> Result<()> {
+    fn parse_block_ports(&mut self) -> Result<()> {
         self.cursor.expect(b'(')?;
         let mut ports: IndexMap<&str, BlockPort> = IndexMap::new();
         while self.cursor.next_item(ports.is_empty(), b')')? {
@@ -72,7 +72,7 @@ impl<'a> Parser<'a> {
             let name = self.cursor.take(Token::Word, "the name of a port")?;
             self.cursor.expect(b':')?;
             let port = if self.cursor.eat_word("clock")? {
-                if self.block().clock.replace(ports.len()).is_some() {
+                if self.current_block().clock.replace(ports.len()).is_some() {
                     return Err(Error::at(span, "a block has only one clock"));
                 }
                 BlockPort {
@@ -87,32 +87,33 @@ impl<'a> Parser<'a> {
                 return Err(defined_twice(name, span, earlier.span));
             }
         }
-        self.block().ports = ports;
+        self.current_block().ports = ports;
         Ok(())
     }
 
     /// Takes `keyword name(`.
-    fn declared_name(&mut self) -> Result<(&'a str, Span)> {
+    fn parse_declared_name(&mut self) -> Result<(&'a str, Span)> {
         self.cursor.advance()?;
         let span = self.cursor.span();
         let name = self.cursor.advance()?;
         self.cursor.expect(b'(').map(|()| (name, span))
     }
 
-    fn register(&mut self) -> Result<()> {
-        let (name, span) = self.declared_name()?;
+    fn parse_register(&mut self) -> Result<()> {
+        let (name, span) = self.parse_declared_name()?;
         let of_type = self.parse_type()?;
-        let mut register = Register { of_type, reset_value: None, style: self.block().reset, span };
-        self.keywords("reg", After::Item, |parser, key| {
+        let mut register =
+            Register { of_type, reset_value: None, style: self.current_block().reset, span };
+        self.parse_keywords("reg", After::Item, |parser, key| {
             match key {
-                "reset_value" => register.reset_value = Some(parser.constant(of_type)?),
-                "asynchronous" => register.style.asynchronous = parser.cursor.flag()?,
-                "active_low" => register.style.active_low = parser.cursor.flag()?,
+                "reset_value" => register.reset_value = Some(parser.parse_constant(of_type)?),
+                "asynchronous" => register.style.asynchronous = parser.cursor.parse_flag()?,
+                "active_low" => register.style.active_low = parser.cursor.parse_flag()?,
                 _ => return Ok(false),
             }
             Ok(true)
         })?;
-        let block = self.block();
+        let block = self.current_block();
         // In older blocks only the registers say how the reset acts, and FIFOs follow them.
         block.reset = if register.reset_value.is_some() { register.style } else { block.reset };
         match block.registers.insert(name, register) {
@@ -121,10 +122,10 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn instantiation(&mut self) -> Result<()> {
-        let (name, span) = self.declared_name()?;
+    fn parse_instantiation(&mut self) -> Result<()> {
+        let (name, span) = self.parse_declared_name()?;
         let (mut kind, mut target, mut data, mut fifo) = ("", "", None, FifoKeywords::default());
-        self.keywords("instantiation", After::Separator, |parser, key| {
+        self.parse_keywords("instantiation", After::Separator, |parser, key| {
             match key {
                 "kind" => kind = parser.cursor.take(Token::Word, "a kind")?,
                 "block" | "foreign_function" => {
@@ -132,7 +133,7 @@ impl<'a> Parser<'a> {
                 }
                 "data_type" => data = Some(parser.parse_type()?),
                 "channel" => _ = parser.cursor.take(Token::Word, "a name")?,
-                _ => return parser.fifo_keyword(key, &mut fifo),
+                _ => return parser.parse_fifo_keyword(key, &mut fifo),
             }
             Ok(true)
         })?;
@@ -164,7 +165,7 @@ impl<'a> Parser<'a> {
                 ));
             }
         };
-        match self.block().instances.insert(name, Instantiation { part, ports, span }) {
+        match self.current_block().instances.insert(name, Instantiation { part, ports, span }) {
             Some(earlier) => Err(defined_twice(name, span, earlier.span)),
             None => Ok(()),
         }

@@ -71,8 +71,8 @@ impl FifoKeywords {
 }
 
 impl<'a> Parser<'a> {
-    pub(super) fn package_channel(&mut self) -> Result<()> {
-        let (id, number) = self.channel()?;
+    pub(super) fn parse_package_channel(&mut self) -> Result<()> {
+        let (id, number) = self.parse_channel()?;
         let package = &mut self.package;
         let ChannelDeclaration { name, span, .. } = package.channels[id];
         if let Some(earlier) = package.channel_names.insert(name, id) {
@@ -89,7 +89,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads a `chan`, and returns it with the number by which old packages know it.
-    pub(super) fn channel(&mut self) -> Result<(DeclarationId, Option<i64>)> {
+    pub(super) fn parse_channel(&mut self) -> Result<(DeclarationId, Option<i64>)> {
         self.cursor.advance()?;
         let span = self.cursor.span();
         let name = self.cursor.take(Token::Word, "the name of the channel")?;
@@ -102,28 +102,32 @@ impl<'a> Parser<'a> {
         let mut channel = ChannelDeclaration::new(name, span, self.parse_type()?);
         let (mut protocol, mut fifo, mut number) =
             (Protocol::default(), FifoKeywords::default(), None);
-        self.keywords("chan", After::Item, |parser, key| {
+        self.parse_keywords("chan", After::Item, |parser, key| {
             let cursor = &mut parser.cursor;
             match key {
-                "id" => number = Some(cursor.integer()?),
-                "metadata" => _ = cursor.string()?,
+                "id" => number = Some(cursor.parse_integer()?),
+                "metadata" => _ = cursor.parse_string()?,
                 "ops" => {
                     let (input, output) = (Some(Direction::Input), Some(Direction::Output));
                     let choices =
                         [("receive_only", input), ("send_only", output), ("send_receive", None)];
-                    channel.port = cursor.choice(&choices)?;
+                    channel.port = cursor.parse_choice(&choices)?;
                 }
-                "input_flop_kind" => channel.receiver.register = Some(cursor.choice(&REGISTERS)?),
-                "output_flop_kind" => channel.sender.register = Some(cursor.choice(&REGISTERS)?),
+                "input_flop_kind" => {
+                    channel.receiver.register = Some(cursor.parse_choice(&REGISTERS)?)
+                }
+                "output_flop_kind" => {
+                    channel.sender.register = Some(cursor.parse_choice(&REGISTERS)?)
+                }
                 "initial_values" => {
                     cursor.expect(b'{')?;
                     while parser.cursor.next_item(channel.initial.is_empty(), b'}')? {
-                        channel.initial.push(parser.constant(channel.of_type)?);
+                        channel.initial.push(parser.parse_constant(channel.of_type)?);
                     }
                 }
                 _ => {
-                    return Ok(parser.protocol_keyword(key, &mut protocol)?
-                        || parser.fifo_keyword(key, &mut fifo)?);
+                    return Ok(parser.parse_protocol_keyword(key, &mut protocol)?
+                        || parser.parse_fifo_keyword(key, &mut fifo)?);
                 }
             }
             Ok(true)
@@ -139,16 +143,16 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads what a `chan_interface` says of one side of a channel, from just after its name.
-    pub(super) fn channel_side(&mut self, id: DeclarationId, span: Span) -> Result<()> {
+    pub(super) fn parse_channel_side(&mut self, id: DeclarationId, span: Span) -> Result<()> {
         let (mut protocol, mut direction, mut register) =
             (Protocol::default(), None, PortRegister::Wire);
         self.cursor.expect(b'(')?;
-        self.keywords("chan_interface", After::Separator, |parser, key| {
+        self.parse_keywords("chan_interface", After::Separator, |parser, key| {
             let directions = [("receive", Direction::Input), ("send", Direction::Output)];
             match key {
-                "direction" => direction = Some(parser.cursor.choice(&directions)?),
-                "flop_kind" => register = parser.cursor.choice(&REGISTERS)?,
-                _ => return parser.protocol_keyword(key, &mut protocol),
+                "direction" => direction = Some(parser.cursor.parse_choice(&directions)?),
+                "flop_kind" => register = parser.cursor.parse_choice(&REGISTERS)?,
+                _ => return parser.parse_protocol_keyword(key, &mut protocol),
             }
             Ok(true)
         })?;
@@ -175,30 +179,36 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn protocol_keyword(&mut self, key: &str, protocol: &mut Protocol) -> Result<bool> {
+    /// Reads the value for `key`; false if that is no keyword of a protocol.
+    fn parse_protocol_keyword(&mut self, key: &str, protocol: &mut Protocol) -> Result<bool> {
         let cursor = &mut self.cursor;
         match key {
             "kind" => {
                 protocol.is_single_value =
-                    cursor.choice(&[("streaming", false), ("single_value", true)])?
+                    cursor.parse_choice(&[("streaming", false), ("single_value", true)])?
             }
             "flow_control" => {
-                protocol.has_no_ready = cursor.choice(&[
+                protocol.has_no_ready = cursor.parse_choice(&[
                     ("ready_valid", false),
                     ("valid_data", true),
                     ("none", false),
                 ])?;
             }
-            "strictness" => protocol.is_exclusive = cursor.choice(&STRICTNESS)?,
+            "strictness" => protocol.is_exclusive = cursor.parse_choice(&STRICTNESS)?,
             _ => return Ok(false),
         }
         Ok(true)
     }
 
-    pub(super) fn fifo_keyword(&mut self, key: &str, fifo: &mut FifoKeywords) -> Result<bool> {
+    /// Reads the value for `key`; false if that is no keyword of a FIFO.
+    pub(super) fn parse_fifo_keyword(
+        &mut self,
+        key: &str,
+        fifo: &mut FifoKeywords,
+    ) -> Result<bool> {
         let (span, cursor) = (self.cursor.span(), &mut self.cursor);
         match key {
-            "depth" | "fifo_depth" => match cursor.size("a depth")? {
+            "depth" | "fifo_depth" => match cursor.parse_size("a depth")? {
                 depth @ ..=DEEPEST_FIFO => fifo.depth = Some(depth as u32),
                 _ => {
                     return Err(Error::at(
@@ -207,10 +217,12 @@ impl<'a> Parser<'a> {
                     ));
                 }
             },
-            "bypass" => fifo.bypass = Some(cursor.flag()?),
-            "register_push_outputs" => fifo.registers_push = cursor.flag()?,
-            "register_pop_outputs" => fifo.registers_pop = cursor.flag()?,
-            "fifo_wrapper" if cursor.token == Token::String => fifo.module = Some(cursor.string()?),
+            "bypass" => fifo.bypass = Some(cursor.parse_flag()?),
+            "register_push_outputs" => fifo.registers_push = cursor.parse_flag()?,
+            "register_pop_outputs" => fifo.registers_pop = cursor.parse_flag()?,
+            "fifo_wrapper" if cursor.token == Token::String => {
+                fifo.module = Some(cursor.parse_string()?)
+            }
             "fifo_wrapper" => fifo.module = Some(cursor.take(Token::Word, "a name")?.to_owned()),
             _ => return Ok(false),
         }

@@ -10,16 +10,16 @@ use crate::source::{Error, Result, Span};
 
 impl<'a> Parser<'a> {
     /// Reads a function, from just after its name.
-    pub(super) fn function_item(&mut self) -> Result<()> {
+    pub(super) fn parse_function(&mut self) -> Result<()> {
         let name = self.function.name;
         self.cursor.expect(b'(')?;
         while self.cursor.next_item(self.function.statements.is_empty(), b')')? {
-            self.parameter()?;
+            self.parse_parameter()?;
         }
         self.cursor.take(Token::Arrow, "`->`")?;
         let result_type = self.parse_type()?;
         self.cursor.expect(b'{')?;
-        let (result, result_span) = self.body()?;
+        let (result, result_span) = self.parse_body()?;
         self.function.result = result;
         if self.function.result_type() != result_type {
             let [found, declared] = [self.function.result_type(), result_type]
@@ -33,14 +33,14 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads a parameter of a function, or a state element of a proc.
-    pub(super) fn parameter(&mut self) -> Result<()> {
+    pub(super) fn parse_parameter(&mut self) -> Result<()> {
         let span = self.cursor.span();
         let name = self.cursor.take(Token::Word, "the name of a parameter")?;
         self.cursor.expect(b':')?;
         let of_type = self.parse_type()?;
         if self.cursor.eat_word("id")? {
             self.cursor.expect(b'=')?;
-            self.cursor.integer()?;
+            self.cursor.parse_integer()?;
         }
         let statement =
             Statement { action: Action::Parameter, of_type, operands: 0..0, name, span };
@@ -50,22 +50,22 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads through the closing brace, and returns the result and where it is given.
-    fn body(&mut self) -> Result<(Local, Span)> {
+    fn parse_body(&mut self) -> Result<(Local, Span)> {
         let (mut returned, mut last) = (None, None);
         let mut arguments = Arguments::default();
         while !self.cursor.is_at(b'}') {
-            self.attributes()?.refuse_reset()?;
+            self.parse_attributes()?.refuse_reset()?;
             let start = self.cursor.span();
             let is_result = self.cursor.text() == "ret" && self.cursor.peek() == Token::Word;
             if is_result {
                 self.cursor.advance()?;
             }
             let local = if is_result && !matches!(self.cursor.peek(), Token::Mark(b':' | b'=')) {
-                self.operand()?
+                self.parse_operand()?
             } else {
-                self.statement(&mut arguments)?
+                self.parse_statement(&mut arguments)?
             };
-            last = Some((local, self.cursor.since(start)));
+            last = Some((local, self.cursor.span_since(start)));
             if is_result && std::mem::replace(&mut returned, last).is_some() {
                 return Err(Error::at(
                     start,
@@ -79,18 +79,18 @@ impl<'a> Parser<'a> {
         })
     }
 
-    pub(super) fn statement(&mut self, arguments: &mut Arguments<'a>) -> Result<Local> {
+    pub(super) fn parse_statement(&mut self, arguments: &mut Arguments<'a>) -> Result<Local> {
         let name_span = self.cursor.span();
         let name = self.cursor.take(Token::Word, "a node or `}`")?;
         let mut declared = None;
         if self.cursor.eat(b':')? {
             let start = self.cursor.span();
-            declared = Some((self.parse_type()?, self.cursor.since(start)));
+            declared = Some((self.parse_type()?, self.cursor.span_since(start)));
         }
         self.cursor.expect(b'=')?;
         let op_span = self.cursor.span();
         let op = self.cursor.take(Token::Word, "an operation")?;
-        self.arguments(arguments, op, declared.map(|(of_type, _)| of_type), name_span)?;
+        self.parse_arguments(arguments, op, declared.map(|(of_type, _)| of_type), name_span)?;
 
         let typing = Typing {
             op,
@@ -115,7 +115,7 @@ impl<'a> Parser<'a> {
             name.rsplit_once('.').filter(|(prefix, _)| *prefix == op).map(|(_, number)| number);
         let short =
             number.filter(|number| number.starts_with(|first: char| first.is_ascii_digit()));
-        let span = self.cursor.since(name_span);
+        let span = self.cursor.span_since(name_span);
         self.define(
             name,
             name_span,

@@ -10,7 +10,7 @@ use crate::source::{Error, Result, Span};
 impl Parser<'_> {
     /// Reads a value that is inside `depth` others, and adds its leaves to the package's. Without
     /// an `expected` type, the value must state its widths.
-    pub(super) fn literal(&mut self, expected: Option<Type>, depth: usize) -> Result<Type> {
+    pub(super) fn parse_literal(&mut self, expected: Option<Type>, depth: usize) -> Result<Type> {
         let start = self.cursor.span();
         self.limits.check_nesting(depth, start)?;
         let kind = expected.map(|expected| self.package.types.kind(expected).clone());
@@ -19,27 +19,27 @@ impl Parser<'_> {
                 let stated = self.package.types.parse(&mut self.cursor, 0)?;
                 let &Kind::Bits(width) = self.package.types.kind(stated) else {
                     return Err(Error::at(
-                        self.cursor.since(start),
+                        self.cursor.span_since(start),
                         "only a number can be given a type",
                     ));
                 };
                 self.cursor.expect(b':')?;
-                self.number(width)?;
+                self.parse_leaf(width)?;
                 stated
             }
             (Token::Word, "token", _) => self.package.types.parse(&mut self.cursor, 0)?,
             (_, _, Some(Kind::Bits(width))) => {
-                self.number(width)?;
+                self.parse_leaf(width)?;
                 self.package.types.bits(width.into(), start)?
             }
             (Token::Mark(b'('), _, Some(Kind::Tuple(members))) => {
-                self.tuple_literal(Some(&members), depth)?
+                self.parse_tuple_literal(Some(&members), depth)?
             }
-            (Token::Mark(b'('), _, None) => self.tuple_literal(None, depth)?,
+            (Token::Mark(b'('), _, None) => self.parse_tuple_literal(None, depth)?,
             (Token::Mark(b'['), _, Some(Kind::Array(element, _))) => {
-                self.array_literal(Some(element), depth)?
+                self.parse_array_literal(Some(element), depth)?
             }
-            (Token::Mark(b'['), _, None) => self.array_literal(None, depth)?,
+            (Token::Mark(b'['), _, None) => self.parse_array_literal(None, depth)?,
             _ => {
                 let described = expected.map(|expected| {
                     format!("a value of type {}", self.package.types.describe(expected))
@@ -50,15 +50,15 @@ impl Parser<'_> {
             }
         };
         match expected.filter(|&expected| expected != found) {
-            Some(expected) => Err(self.mismatch(expected, found, self.cursor.since(start))),
+            Some(expected) => Err(self.mismatch(expected, found, self.cursor.span_since(start))),
             None => Ok(found),
         }
     }
 
     /// Reads a value of a known type, and returns the place of its first leaf.
-    pub(super) fn constant(&mut self, of_type: Type) -> Result<u32> {
+    pub(super) fn parse_constant(&mut self, of_type: Type) -> Result<u32> {
         let first = self.package.leaves.len() as u32;
-        self.literal(Some(of_type), 0).map(|_| first)
+        self.parse_literal(Some(of_type), 0).map(|_| first)
     }
 
     fn mismatch(&self, expected: Type, found: Type, span: Span) -> Error {
@@ -66,7 +66,7 @@ impl Parser<'_> {
         Error::at(span, format!("expected a value of type {expected}, found one of type {found}"))
     }
 
-    fn number(&mut self, width: u32) -> Result<()> {
+    fn parse_leaf(&mut self, width: u32) -> Result<()> {
         let span = self.cursor.span();
         let text = match self.cursor.text() {
             "true" => self.cursor.advance().map(|_| "1")?,
@@ -82,7 +82,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn tuple_literal(&mut self, expected: Option<&[Type]>, depth: usize) -> Result<Type> {
+    fn parse_tuple_literal(&mut self, expected: Option<&[Type]>, depth: usize) -> Result<Type> {
         let start = self.cursor.span();
         self.cursor.advance()?;
         let mut members = Vec::new();
@@ -96,20 +96,20 @@ impl Parser<'_> {
                 }
                 _ => expected.map(|all| all[members.len()]),
             };
-            members.push(with_stack(|| self.literal(member, depth + 1))?);
+            members.push(with_stack(|| self.parse_literal(member, depth + 1))?);
         }
-        self.package.types.intern(Kind::Tuple(members.into()), self.cursor.since(start))
+        self.package.types.intern(Kind::Tuple(members.into()), self.cursor.span_since(start))
     }
 
-    fn array_literal(&mut self, mut element: Option<Type>, depth: usize) -> Result<Type> {
+    fn parse_array_literal(&mut self, mut element: Option<Type>, depth: usize) -> Result<Type> {
         let start = self.cursor.span();
         self.cursor.advance()?;
         let mut count = 0;
         while self.cursor.next_item(count == 0, b']')? {
-            element = Some(with_stack(|| self.literal(element, depth + 1))?);
+            element = Some(with_stack(|| self.parse_literal(element, depth + 1))?);
             count += 1;
         }
-        let span = self.cursor.since(start);
+        let span = self.cursor.span_since(start);
         self.package.types.array(
             element.ok_or_else(|| Error::at(span, "an empty array needs a type on its node"))?,
             count,

@@ -18,7 +18,7 @@ use crate::source::{Error, Origins, Result, SourceFile};
 use attributes::Attributes;
 use parser::Parser;
 
-pub(super) fn package<'a>(file: &'a SourceFile, limits: &Limits) -> Result<Package<'a>> {
+pub(super) fn parse_package<'a>(file: &'a SourceFile, limits: &Limits) -> Result<Package<'a>> {
     let mut parser = Parser {
         cursor: Cursor::new(file)?,
         limits: *limits,
@@ -29,27 +29,27 @@ pub(super) fn package<'a>(file: &'a SourceFile, limits: &Limits) -> Result<Packa
         literal_words: 0,
     };
     while parser.cursor.token != Token::End {
-        parser.item()?;
+        parser.parse_item()?;
     }
     file.set_origins(parser.origins);
     Ok(parser.package)
 }
 
 impl Parser<'_> {
-    fn item(&mut self) -> Result<()> {
-        let attributes = self.attributes()?;
+    fn parse_item(&mut self) -> Result<()> {
+        let attributes = self.parse_attributes()?;
         attributes.refuse_reset()?;
         let is_top = self.cursor.eat_word("top")?;
         let (span, keyword) = (self.cursor.span(), self.cursor.text());
         match keyword {
-            "fn" => self.definition(&attributes, is_top)?,
+            "fn" => self.parse_definition(&attributes, is_top)?,
             "proc" | "block" => {
-                self.read_or_skip(b'}', |parser| parser.definition(&attributes, is_top))?
+                self.read_or_skip(b'}', |parser| parser.parse_definition(&attributes, is_top))?
             }
             "scheduled_fn" | "scheduled_proc" | "scheduled_block" => {
                 self.cursor.advance()?;
                 let name = self.cursor.take(Token::Word, "a name")?;
-                let span = self.cursor.since(span);
+                let span = self.cursor.span_since(span);
                 self.package.unsupported.push(Unsupported { keyword, name, is_top, span });
                 self.cursor.skip_through(b'}')?;
             }
@@ -60,17 +60,17 @@ impl Parser<'_> {
             }
             "file_number" => {
                 self.cursor.advance()?;
-                let number = self.cursor.size("a file number")?;
-                self.origins.name_file(number, &self.cursor.string()?);
+                let number = self.cursor.parse_size("a file number")?;
+                self.origins.name_file(number, &self.cursor.parse_string()?);
             }
-            "chan" => self.read_or_skip(b')', Parser::package_channel)?,
+            "chan" => self.read_or_skip(b')', Parser::parse_package_channel)?,
             _ => return Err(self.cursor.expected("`fn`, `proc`, `block` or `chan`")),
         }
         Ok(())
     }
 
-    /// Reads an item that ends with `close`. No function needs it, so a fault in it is kept for
-    /// when something else is to be compiled.
+    /// Reads a proc, a block or a channel, which ends with `close`. A fault in it is put aside and
+    /// the item is skipped, so that the file's functions can still be compiled.
     fn read_or_skip(
         &mut self,
         close: u8,
@@ -88,7 +88,7 @@ impl Parser<'_> {
     }
 
     /// Reads a function, a proc or a block. Each kind has its own names.
-    fn definition(&mut self, attributes: &Attributes, is_top: bool) -> Result<()> {
+    fn parse_definition(&mut self, attributes: &Attributes, is_top: bool) -> Result<()> {
         let keyword = self.cursor.advance()?;
         let kind = if keyword == "fn" { "function" } else { keyword };
         let span = self.cursor.span();
@@ -96,9 +96,9 @@ impl Parser<'_> {
         let is_foreign = attributes.is_foreign;
         self.function = Function { name, span, is_top, is_foreign, ..Function::default() };
         match keyword {
-            "fn" => self.function_item()?,
-            "proc" => self.proc_item(attributes.interval)?,
-            _ => self.block_item()?,
+            "fn" => self.parse_function()?,
+            "proc" => self.parse_proc(attributes.interval)?,
+            _ => self.parse_block()?,
         }
         let package = &mut self.package;
         let names = match self.function.role {

@@ -68,7 +68,7 @@ impl<'a> Parser<'a> {
 
     /// Reads `key=value, …)`, the rest of a list whose `(` and positional items have been taken.
     /// `read_value` gives false for a key that `owner` does not have.
-    pub(super) fn keywords(
+    pub(super) fn parse_keywords(
         &mut self,
         owner: &str,
         after: After,
@@ -89,13 +89,13 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    pub(super) fn operand(&mut self) -> Result<Local> {
+    pub(super) fn parse_operand(&mut self) -> Result<Local> {
         let span = self.cursor.span();
         let name = self.cursor.take(Token::Word, "the name of a node")?;
-        self.local(name, span)
+        self.find_local(name, span)
     }
 
-    pub(super) fn local(&self, name: &str, span: Span) -> Result<Local> {
+    pub(super) fn find_local(&self, name: &str, span: Span) -> Result<Local> {
         let found = self.locals.get(name).copied();
         found.ok_or_else(|| Error::at(span, format!("`{name}` is not defined before this use")))
     }

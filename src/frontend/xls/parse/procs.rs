@@ -13,7 +13,7 @@ use crate::ir::procs::Handshake;
 use crate::source::{Error, Result, Span};
 
 impl<'a> Parser<'a> {
-    fn proc(&mut self) -> &mut Proc<'a> {
+    fn current_proc(&mut self) -> &mut Proc<'a> {
         match &mut self.function.role {
             Role::Proc(proc) => proc,
             _ => unreachable!("a proc is being read"),
@@ -21,50 +21,52 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads a proc, from just after its name.
-    pub(super) fn proc_item(&mut self, interval: Option<u32>) -> Result<()> {
+    pub(super) fn parse_proc(&mut self, interval: Option<u32>) -> Result<()> {
         self.function.role = Role::Proc(Box::new(Proc { interval, ..Proc::default() }));
         if self.cursor.eat(b'<')? {
-            self.interface()?;
+            self.parse_interface()?;
         }
-        self.state()?;
+        self.parse_state()?;
         self.cursor.expect(b'{')?;
         let mut arguments = Arguments::default();
         loop {
-            self.attributes()?.refuse_reset()?;
+            self.parse_attributes()?.refuse_reset()?;
             match (self.cursor.text(), self.cursor.peek()) {
                 ("}", _) => return self.cursor.expect(b'}'),
                 ("chan" | "chan_interface" | "proc_instantiation", Token::Word) => {
-                    self.structure()?
+                    self.parse_scoped_declaration()?
                 }
-                ("next", Token::Mark(b'(')) => self.next_line()?,
+                ("next", Token::Mark(b'(')) => self.parse_next_line()?,
                 ("ret", Token::Word) => {
                     return Err(Error::at(self.cursor.span(), "a proc returns nothing"));
                 }
-                _ => _ = self.statement(&mut arguments)?,
+                _ => _ = self.parse_statement(&mut arguments)?,
             }
         }
     }
 
-    fn interface(&mut self) -> Result<()> {
-        self.proc().has_scope = true;
+    fn parse_interface(&mut self) -> Result<()> {
+        self.current_proc().has_scope = true;
         let mut is_first = true;
         while self.cursor.next_item(std::mem::take(&mut is_first), b'>')? {
             let span = self.cursor.span();
             let name = self.cursor.take(Token::Word, "the name of a channel")?;
             self.cursor.expect(b':')?;
             let mut channel = ChannelDeclaration::new(name, span, self.parse_type()?);
-            channel.port =
-                Some(self.cursor.choice(&[("in", Direction::Input), ("out", Direction::Output)])?);
+            channel.port = Some(
+                self.cursor
+                    .parse_choice(&[("in", Direction::Input), ("out", Direction::Output)])?,
+            );
             // Before `chan_interface`, the kind stood here.
             if self.cursor.token == Token::Word {
                 let kinds = [
                     ("streaming", Handshake::ReadyValid),
                     ("single_value", Handshake::SingleValue),
                 ];
-                channel.handshake = self.cursor.choice(&kinds)?;
+                channel.handshake = self.cursor.parse_choice(&kinds)?;
             }
             let id = self.package.channels.push(channel);
-            self.proc().interface.push(id);
+            self.current_proc().interface.push(id);
             self.add_to_scope(id)?;
         }
         Ok(())
@@ -72,17 +74,17 @@ impl<'a> Parser<'a> {
 
     fn add_to_scope(&mut self, id: DeclarationId) -> Result<()> {
         let ChannelDeclaration { name, span, .. } = self.package.channels[id];
-        match self.proc().scope.insert(name, id) {
+        match self.current_proc().scope.insert(name, id) {
             Some(earlier) => Err(defined_twice(name, span, self.package.channels[earlier].span)),
             None => Ok(()),
         }
     }
 
     /// `(name: type, …, init={value, …})`.
-    fn state(&mut self) -> Result<()> {
+    fn parse_state(&mut self) -> Result<()> {
         self.cursor.expect(b'(')?;
         while self.cursor.token == Token::Word && self.cursor.peek() != Token::Mark(b'=') {
-            self.parameter()?;
+            self.parse_parameter()?;
             if !self.cursor.is_at(b')') {
                 self.cursor.expect(b',')?;
             }
@@ -91,12 +93,12 @@ impl<'a> Parser<'a> {
         let starts_with_token =
             types.first().is_some_and(|&first| *self.package.types.kind(first) == Kind::Token);
         let (mut values, mut skipped) = (Vec::new(), usize::from(starts_with_token));
-        self.keywords("proc", After::Separator, |parser, key| {
+        self.parse_keywords("proc", After::Separator, |parser, key| {
             match key {
                 "init" => {
                     let has_braces = parser.cursor.eat(b'{')?;
                     skipped = usize::from(starts_with_token && parser.cursor.text() != "token");
-                    values = parser.initial_values(&types[skipped..], has_braces)?;
+                    values = parser.parse_initial_values(&types[skipped..], has_braces)?;
                 }
                 // State that only assertions read. It is kept, and synthesis drops it.
                 "non_synth" if parser.cursor.is_at(b'{') => parser.cursor.skip_through(b'}')?,
@@ -112,14 +114,14 @@ impl<'a> Parser<'a> {
         }
         let names =
             (0..).zip(self.function.parameters()).map(|(at, element)| (element.name, at)).collect();
-        let proc = self.proc();
+        let proc = self.current_proc();
         proc.state_names = names;
         proc.initial =
             std::iter::repeat_n(None, skipped).chain(values.into_iter().map(Some)).collect();
         Ok(())
     }
 
-    fn initial_values(&mut self, types: &[Type], has_braces: bool) -> Result<Vec<u32>> {
+    fn parse_initial_values(&mut self, types: &[Type], has_braces: bool) -> Result<Vec<u32>> {
         if !has_braces {
             return Ok(vec![self.parse_initial_value(types.first())?]);
         }
@@ -134,24 +136,24 @@ impl<'a> Parser<'a> {
     fn parse_initial_value(&mut self, of_type: Option<&Type>) -> Result<u32> {
         let message = "there are more initial values than state elements";
         let &of_type = of_type.ok_or_else(|| Error::at(self.cursor.span(), message))?;
-        self.constant(of_type)
+        self.parse_constant(of_type)
     }
 
     /// `next (value, …)`, the older way to give each state element its next value.
-    fn next_line(&mut self) -> Result<()> {
+    fn parse_next_line(&mut self) -> Result<()> {
         let start = self.cursor.span();
         self.cursor.advance()?;
         self.cursor.expect(b'(')?;
         let mut values = Vec::new();
         while self.cursor.next_item(values.is_empty(), b')')? {
-            values.push(self.typed_operand()?);
+            values.push(self.parse_typed_operand()?);
         }
         let count = self.function.parameter_count;
-        let is_only_token = values.len() == 1 && self.proc().initial.first() == Some(&None);
+        let is_only_token = values.len() == 1 && self.current_proc().initial.first() == Some(&None);
         if values.len() != count && !values.is_empty() && !is_only_token {
             let message =
                 format!("`next` gives {} values for {count} state elements", values.len());
-            return Err(Error::at(self.cursor.since(start), message));
+            return Err(Error::at(self.cursor.span_since(start), message));
         }
         let of_type = self.package.types.unit()?;
         for (element, value) in values.into_iter().enumerate() {
@@ -178,49 +180,49 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// Reads a declaration of a proc that has channels of its own.
-    fn structure(&mut self) -> Result<()> {
+    /// Reads a `chan`, a `chan_interface` or a `proc_instantiation` inside a proc.
+    fn parse_scoped_declaration(&mut self) -> Result<()> {
         let keyword = self.cursor.text();
-        if !self.proc().has_scope {
+        if !self.current_proc().has_scope {
             let message =
                 format!("`{keyword}` needs a proc with an interface, such as `proc p<>(…)`");
             return Err(Error::at(self.cursor.span(), message));
         }
         if keyword == "chan" {
-            let (id, _) = self.channel()?;
+            let (id, _) = self.parse_channel()?;
             self.package.channels[id].port = None;
-            self.proc().inner.push(id);
+            self.current_proc().inner.push(id);
             return self.add_to_scope(id);
         }
         self.cursor.advance()?;
         if keyword == "proc_instantiation" {
-            return self.spawn();
+            return self.parse_spawn();
         }
-        let (id, span) = self.channel_in_scope()?;
-        self.channel_side(id, span)
+        let (id, span) = self.parse_channel_name()?;
+        self.parse_channel_side(id, span)
     }
 
-    fn channel_in_scope(&mut self) -> Result<(DeclarationId, Span)> {
+    fn parse_channel_name(&mut self) -> Result<(DeclarationId, Span)> {
         let span = self.cursor.span();
         let name = self.cursor.take(Token::Word, "the name of a channel")?;
-        let found = self.proc().scope.get(name).map(|&id| (id, span));
+        let found = self.current_proc().scope.get(name).map(|&id| (id, span));
         found.ok_or_else(|| {
             Error::at(span, format!("no channel `{name}` is declared before this use"))
         })
     }
 
     /// `name(channel, …, proc=name)`.
-    fn spawn(&mut self) -> Result<()> {
+    fn parse_spawn(&mut self) -> Result<()> {
         let span = self.cursor.span();
         let name = self.cursor.advance()?;
         self.cursor.expect(b'(')?;
         let mut arguments = Vec::new();
         while self.cursor.peek() != Token::Mark(b'=') {
-            arguments.push(self.channel_in_scope()?);
+            arguments.push(self.parse_channel_name()?);
             self.cursor.expect(b',')?;
         }
         let mut callee = ("", span);
-        self.keywords("proc_instantiation", After::Separator, |parser, key| {
+        self.parse_keywords("proc_instantiation", After::Separator, |parser, key| {
             let span = parser.cursor.span();
             callee = (parser.cursor.take(Token::Word, "the name of a proc")?, span);
             Ok(key == "proc")
@@ -247,7 +249,7 @@ impl<'a> Parser<'a> {
             package.channels[given].require_fit(&package.channels[needed], &package.types, span)?;
         }
         let channels = arguments.into_iter().map(|(id, _)| id).collect();
-        self.proc().spawns.push(Spawn { name, proc, channels, span });
+        self.current_proc().spawns.push(Spawn { name, proc, channels, span });
         Ok(())
     }
 }

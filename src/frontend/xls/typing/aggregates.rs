@@ -17,15 +17,15 @@ struct Selection {
 }
 
 impl Typing<'_, '_> {
-    fn selection(&mut self) -> Result<Selection> {
+    fn check_selection(&mut self) -> Result<Selection> {
         let [selector] = self.operands()?;
-        let cases = self.more_operands("cases").ok_or_else(|| self.missing("cases"))?;
-        let has_default = self.op != "one_hot_sel" && self.more_operands("default").is_some();
+        let cases = self.take_operands("cases").ok_or_else(|| self.missing("cases"))?;
+        let has_default = self.op != "one_hot_sel" && self.take_operands("default").is_some();
         let choices = &self.arguments.operands[1..];
         let first = choices.first().ok_or_else(|| self.error("needs at least one case"))?;
-        choices.iter().try_for_each(|&choice| self.expect(choice, first.of_type))?;
+        choices.iter().try_for_each(|&choice| self.require_type(choice, first.of_type))?;
         Ok(Selection {
-            selector_width: self.width(selector)?,
+            selector_width: self.require_bits(selector)?,
             cases: cases.len() as u64,
             has_default,
             of_type: first.of_type,
@@ -33,7 +33,8 @@ impl Typing<'_, '_> {
     }
 
     pub(super) fn select(&mut self) -> Typed {
-        let Selection { selector_width: width, cases, has_default, of_type } = self.selection()?;
+        let Selection { selector_width: width, cases, has_default, of_type } =
+            self.check_selection()?;
         let values = 1 << width.min(63);
         let fault = if cases > values {
             "has more cases than its selector has values"
@@ -50,7 +51,7 @@ impl Typing<'_, '_> {
     }
 
     pub(super) fn select_by_bit(&mut self, action: Action) -> Typed {
-        let Selection { selector_width: width, cases, of_type, .. } = self.selection()?;
+        let Selection { selector_width: width, cases, of_type, .. } = self.check_selection()?;
         if width != cases {
             return Err(self.error(format_args!(
                 "needs a case for each of its {width} selector bits, and is given {cases}"
@@ -61,7 +62,7 @@ impl Typing<'_, '_> {
 
     pub(super) fn gate(&mut self) -> Typed {
         let [condition, value] = self.operands()?;
-        self.condition(condition).map(|()| (Action::Gate, value.of_type))
+        self.require_condition(condition).map(|()| (Action::Gate, value.of_type))
     }
 
     pub(super) fn tuple(&mut self) -> Typed {
@@ -70,7 +71,7 @@ impl Typing<'_, '_> {
     }
 
     pub(super) fn tuple_index(&mut self) -> Typed {
-        let ([tuple], index) = (self.operands()?, self.size("index")?);
+        let ([tuple], index) = (self.operands()?, self.take_size("index")?);
         let Kind::Tuple(members) = self.package.types.kind(tuple.of_type) else {
             return Err(self.wrong_operand(tuple, "a tuple"));
         };
@@ -90,7 +91,7 @@ impl Typing<'_, '_> {
             (None, Some(&Kind::Array(element, _))) => element,
             (None, _) => return Err(self.error("of no elements needs an array type on its node")),
         };
-        operands.iter().try_for_each(|&operand| self.expect(operand, element))?;
+        operands.iter().try_for_each(|&operand| self.require_type(operand, element))?;
         Ok((
             Action::Aggregate,
             self.package.types.array(element, operands.len() as u64, self.span)?,
@@ -98,7 +99,7 @@ impl Typing<'_, '_> {
     }
 
     /// The element type and the length of an operand that must be an array.
-    pub(super) fn dimension(&self, operand: Operand) -> Result<(Type, u64)> {
+    pub(super) fn require_array(&self, operand: Operand) -> Result<(Type, u64)> {
         match *self.package.types.kind(operand.of_type) {
             Kind::Array(element, count) => Ok((element, count.into())),
             _ => Err(self.wrong_operand(operand, "an array")),
@@ -106,10 +107,10 @@ impl Typing<'_, '_> {
     }
 
     /// The type that some indices reach in an array.
-    fn indexed(&self, array: Operand, indices: &[Operand]) -> Result<Type> {
+    fn type_at_indices(&self, array: Operand, indices: &[Operand]) -> Result<Type> {
         let mut reached = array.of_type;
         for (place, &index) in indices.iter().enumerate() {
-            self.width(index)?;
+            self.require_bits(index)?;
             reached = match *self.package.types.kind(reached) {
                 Kind::Array(_, 0) => {
                     return Err(Error::at(index.span, "an empty array has no element to index"));
@@ -130,11 +131,11 @@ impl Typing<'_, '_> {
     pub(super) fn array_index(&mut self) -> Typed {
         if self.arguments.operands.len() != 2 {
             let [_] = self.operands()?;
-            self.more_operands("indices").ok_or_else(|| self.missing("indices"))?;
+            self.take_operands("indices").ok_or_else(|| self.missing("indices"))?;
         }
-        let in_bounds = self.flag("assumed_in_bounds").unwrap_or(false);
+        let in_bounds = self.take_flag("assumed_in_bounds").unwrap_or(false);
         let operands = &self.arguments.operands;
-        Ok((Action::ArrayIndex { in_bounds }, self.indexed(operands[0], &operands[1..])?))
+        Ok((Action::ArrayIndex { in_bounds }, self.type_at_indices(operands[0], &operands[1..])?))
     }
 
     pub(super) fn array_update(&mut self) -> Typed {
@@ -143,19 +144,19 @@ impl Typing<'_, '_> {
             self.arguments.operands.swap(1, 2);
         } else {
             let [_, _] = self.operands()?;
-            self.more_operands("indices").ok_or_else(|| self.missing("indices"))?;
+            self.take_operands("indices").ok_or_else(|| self.missing("indices"))?;
         }
-        let in_bounds = self.flag("assumed_in_bounds").unwrap_or(false);
+        let in_bounds = self.take_flag("assumed_in_bounds").unwrap_or(false);
         let operands = &self.arguments.operands;
-        self.expect(operands[1], self.indexed(operands[0], &operands[2..])?)?;
+        self.require_type(operands[1], self.type_at_indices(operands[0], &operands[2..])?)?;
         Ok((Action::ArrayUpdate { in_bounds }, operands[0].of_type))
     }
 
     pub(super) fn array_concat(&mut self) -> Typed {
-        let (element, _) = self.dimension(self.first_operand()?)?;
+        let (element, _) = self.require_array(self.first_operand()?)?;
         let mut total = 0;
         for &operand in &self.arguments.operands {
-            match self.dimension(operand)? {
+            match self.require_array(operand)? {
                 (same, count) if same == element => total += count,
                 _ => {
                     return Err(self.wrong_operand(
@@ -170,7 +171,7 @@ impl Typing<'_, '_> {
 
     pub(super) fn array_slice(&mut self) -> Typed {
         let [array, start] = self.operands()?;
-        let (element, count) = (self.indexed(array, &[start])?, self.size("width")?);
+        let (element, count) = (self.type_at_indices(array, &[start])?, self.take_size("width")?);
         Ok((Action::ArraySlice, self.package.types.array(element, count, self.span)?))
     }
 }

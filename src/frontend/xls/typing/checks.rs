@@ -8,71 +8,74 @@ use crate::source::Result;
 
 impl Typing<'_, '_> {
     pub(super) fn after_all(&mut self) -> Typed {
-        let token = self.token()?;
-        self.arguments.operands.iter().try_for_each(|&operand| self.expect(operand, token))?;
+        let token = self.token_type()?;
+        self.arguments
+            .operands
+            .iter()
+            .try_for_each(|&operand| self.require_type(operand, token))?;
         Ok((Action::Order(0), token))
     }
 
     pub(super) fn min_delay(&mut self) -> Typed {
-        let ([_], stages) = (self.operands()?, self.size("delay")?);
+        let ([_], stages) = (self.operands()?, self.take_size("delay")?);
         let (_, token) = self.after_all()?;
         Ok((Action::Order(stages.try_into().unwrap_or(u32::MAX)), token))
     }
 
     /// Checks a token and a condition, and puts the condition first.
-    fn ordered_condition(&mut self) -> Result<Type> {
-        let ([after, condition], token) = (self.operands()?, self.token()?);
-        self.expect(after, token)?;
-        self.condition(condition)?;
+    fn check_token_and_condition(&mut self) -> Result<Type> {
+        let ([after, condition], token) = (self.operands()?, self.token_type()?);
+        self.require_type(after, token)?;
+        self.require_condition(condition)?;
         self.arguments.operands.swap(0, 1);
         Ok(token)
     }
 
-    fn message(&mut self, kind: CheckKind, parts: Vec<MessagePart>) -> Action {
-        self.text("original_label");
-        let label = self.text("label").unwrap_or_default();
+    fn add_message(&mut self, kind: CheckKind, parts: Vec<MessagePart>) -> Action {
+        self.take_text("original_label");
+        let label = self.take_text("label").unwrap_or_default();
         self.package.messages.push(Message { kind, label, parts });
         Action::Check(self.package.messages.len() as u32 - 1)
     }
 
     pub(super) fn assertion(&mut self) -> Typed {
-        let token = self.ordered_condition()?;
-        let text = self.text("message").ok_or_else(|| self.missing("message"))?;
-        Ok((self.message(CheckKind::Assert, vec![MessagePart { text, field: None }]), token))
+        let token = self.check_token_and_condition()?;
+        let text = self.take_text("message").ok_or_else(|| self.missing("message"))?;
+        Ok((self.add_message(CheckKind::Assert, vec![MessagePart { text, field: None }]), token))
     }
 
     pub(super) fn cover(&mut self) -> Typed {
         // Older releases ordered a cover point by a token.
         let result = if self.arguments.operands.len() == 2 {
-            self.ordered_condition()?
+            self.check_token_and_condition()?
         } else {
             let [condition] = self.operands()?;
-            self.condition(condition)?;
+            self.require_condition(condition)?;
             self.package.types.unit()?
         };
-        Ok((self.message(CheckKind::Cover, Vec::new()), result))
+        Ok((self.add_message(CheckKind::Cover, Vec::new()), result))
     }
 
     pub(super) fn trace(&mut self) -> Typed {
-        let token = self.ordered_condition()?;
-        self.take("verbosity");
-        let format = self.text("format").ok_or_else(|| self.missing("format"))?;
-        let parts = format_parts(&format)
+        let token = self.check_token_and_condition()?;
+        self.take_keyword("verbosity");
+        let format = self.take_text("format").ok_or_else(|| self.missing("format"))?;
+        let parts = split_format(&format)
             .map_err(|field| self.error(format_args!("has no format `{field:.20}`")))?;
         let (fields, values) =
-            (parts.len() - 1, self.more_operands("data_operands").unwrap_or_default().len());
+            (parts.len() - 1, self.take_operands("data_operands").unwrap_or_default().len());
         self.arguments.operands[1..].rotate_left(1);
         if fields != values {
             return Err(self.error(format_args!(
                 "has {fields} fields in its format, and is given {values} values"
             )));
         }
-        Ok((self.message(CheckKind::Trace, parts), token))
+        Ok((self.add_message(CheckKind::Trace, parts), token))
     }
 }
 
 /// Cuts a format at its fields. The error is the field that is not known.
-fn format_parts(mut format: &str) -> Result<Vec<MessagePart>, &str> {
+fn split_format(mut format: &str) -> Result<Vec<MessagePart>, &str> {
     let (mut parts, mut text) = (Vec::new(), String::new());
     while let Some(brace) = format.find(['{', '}']) {
         text.push_str(&format[..brace]);

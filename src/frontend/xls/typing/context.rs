@@ -46,50 +46,52 @@ impl<'a> Typing<'_, 'a> {
             .ok_or_else(|| self.error("needs at least one operand"))
     }
 
-    pub(super) fn take(&mut self, keyword: &str) -> Option<(Argument<'a>, Span)> {
+    pub(super) fn take_keyword(&mut self, keyword: &str) -> Option<(Argument<'a>, Span)> {
         let place = self.arguments.keywords.iter().position(|given| given.name == keyword)?;
         let Keyword { span, argument, .. } = self.arguments.keywords.remove(place);
         Some((argument, span))
     }
 
-    pub(super) fn optional_size(&mut self, keyword: &str) -> Result<Option<u64>> {
-        let Some((Argument::Integer(value), span)) = self.take(keyword) else { return Ok(None) };
+    pub(super) fn take_optional_size(&mut self, keyword: &str) -> Result<Option<u64>> {
+        let Some((Argument::Integer(value), span)) = self.take_keyword(keyword) else {
+            return Ok(None);
+        };
         u64::try_from(value)
             .map(Some)
             .map_err(|_| Error::at(span, format!("`{keyword}` cannot be negative")))
     }
 
-    pub(super) fn size(&mut self, keyword: &str) -> Result<u64> {
-        self.optional_size(keyword)?.ok_or_else(|| self.missing(keyword))
+    pub(super) fn take_size(&mut self, keyword: &str) -> Result<u64> {
+        self.take_optional_size(keyword)?.ok_or_else(|| self.missing(keyword))
     }
 
-    pub(super) fn flag(&mut self, keyword: &str) -> Option<bool> {
-        if let (Argument::Flag(flag), _) = self.take(keyword)? { Some(flag) } else { None }
+    pub(super) fn take_flag(&mut self, keyword: &str) -> Option<bool> {
+        if let (Argument::Flag(flag), _) = self.take_keyword(keyword)? { Some(flag) } else { None }
     }
 
-    pub(super) fn text(&mut self, keyword: &str) -> Option<String> {
-        if let (Argument::Text(text), _) = self.take(keyword)? { Some(text) } else { None }
+    pub(super) fn take_text(&mut self, keyword: &str) -> Option<String> {
+        if let (Argument::Text(text), _) = self.take_keyword(keyword)? { Some(text) } else { None }
     }
 
-    pub(super) fn name(&mut self, keyword: &str) -> Result<(&'a str, Span)> {
-        match self.take(keyword) {
+    pub(super) fn take_name(&mut self, keyword: &str) -> Result<(&'a str, Span)> {
+        match self.take_keyword(keyword) {
             Some((Argument::Name(name), span)) => Ok((name, span)),
             _ => Err(self.missing(keyword)),
         }
     }
 
     /// Whether a keyword gives a condition, which is added to the operands.
-    pub(super) fn optional_condition(&mut self, keyword: &str) -> Result<bool> {
-        let Some(given) = self.more_operands(keyword) else { return Ok(false) };
-        self.condition(given[0]).map(|()| true)
+    pub(super) fn take_condition(&mut self, keyword: &str) -> Result<bool> {
+        let Some(given) = self.take_operands(keyword) else { return Ok(false) };
+        self.require_condition(given[0]).map(|()| true)
     }
 
-    pub(super) fn token(&mut self) -> Result<Type> {
+    pub(super) fn token_type(&mut self) -> Result<Type> {
         self.package.types.intern(Kind::Token, self.span)
     }
 
-    pub(super) fn callee(&mut self, keyword: &str) -> Result<FunctionId> {
-        if let Some((Argument::Function(callee), _)) = self.take(keyword) {
+    pub(super) fn take_callee(&mut self, keyword: &str) -> Result<FunctionId> {
+        if let Some((Argument::Function(callee), _)) = self.take_keyword(keyword) {
             Ok(callee)
         } else {
             Err(self.missing(keyword))
@@ -97,8 +99,8 @@ impl<'a> Typing<'_, 'a> {
     }
 
     /// The operands under a keyword, which are added to those of the statement.
-    pub(super) fn more_operands(&mut self, keyword: &str) -> Option<Vec<Operand>> {
-        let (Argument::Operands(operands), _) = self.take(keyword)? else { return None };
+    pub(super) fn take_operands(&mut self, keyword: &str) -> Option<Vec<Operand>> {
+        let (Argument::Operands(operands), _) = self.take_keyword(keyword)? else { return None };
         self.arguments.operands.extend(&operands);
         Some(operands)
     }
@@ -109,7 +111,7 @@ impl<'a> Typing<'_, 'a> {
         Error::at(operand.span, format!("`{}` needs {needed} here, and this is {found}", self.op))
     }
 
-    pub(super) fn expect(&self, operand: Operand, needed: Type) -> Result<()> {
+    pub(super) fn require_type(&self, operand: Operand, needed: Type) -> Result<()> {
         if operand.of_type == needed {
             Ok(())
         } else {
@@ -118,19 +120,19 @@ impl<'a> Typing<'_, 'a> {
     }
 
     /// The width of an operand that must be bits.
-    pub(super) fn width(&self, operand: Operand) -> Result<u64> {
+    pub(super) fn require_bits(&self, operand: Operand) -> Result<u64> {
         match *self.package.types.kind(operand.of_type) {
             Kind::Bits(width) => Ok(width.into()),
             _ => Err(self.wrong_operand(operand, "bits")),
         }
     }
 
-    pub(super) fn bits(&mut self, width: u64) -> Result<Type> {
+    pub(super) fn bits_type(&mut self, width: u64) -> Result<Type> {
         self.package.types.bits(width, self.span)
     }
 
-    pub(super) fn condition(&mut self, operand: Operand) -> Result<()> {
-        let bit = self.bits(1)?;
-        self.expect(operand, bit)
+    pub(super) fn require_condition(&mut self, operand: Operand) -> Result<()> {
+        let bit = self.bits_type(1)?;
+        self.require_type(operand, bit)
     }
 }

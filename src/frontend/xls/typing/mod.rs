@@ -105,7 +105,7 @@ impl Typing<'_, '_> {
 
     fn literal(&mut self) -> Typed {
         let [] = self.operands()?;
-        match self.take("value") {
+        match self.take_keyword("value") {
             Some((Argument::Literal(first, of_type), _)) => Ok((Action::Literal(first), of_type)),
             _ => Err(self.missing("value")),
         }
@@ -114,7 +114,7 @@ impl Typing<'_, '_> {
     fn parameter(&mut self) -> Typed {
         let [] = self.operands()?;
         let named = self
-            .more_operands("name")
+            .take_operands("name")
             .and_then(|named| named.first().copied())
             .ok_or_else(|| self.missing("name"))?;
         if self.function.statements[named.local].action != Action::Parameter {
