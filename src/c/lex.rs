@@ -167,8 +167,8 @@ pub(super) fn scan(text: &str) -> (TokenKind, usize) {
     let bytes = text.as_bytes();
     match bytes {
         [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => (TokenKind::Number, number_length(bytes)),
-        [b'"', ..] => quoted(bytes, TokenKind::String),
-        [b'\'', ..] => quoted(bytes, TokenKind::Character),
+        [b'"', ..] => scan_quoted(bytes, TokenKind::String),
+        [b'\'', ..] => scan_quoted(bytes, TokenKind::Character),
         _ if text.starts_with(in_name) => {
             (TokenKind::Identifier, text.find(|c| !in_name(c)).unwrap_or(text.len()))
         }
@@ -195,7 +195,7 @@ fn number_length(bytes: &[u8]) -> usize {
 }
 
 /// A quote that is not closed makes the rest of its line one stray token.
-fn quoted(bytes: &[u8], kind: TokenKind) -> (TokenKind, usize) {
+fn scan_quoted(bytes: &[u8], kind: TokenKind) -> (TokenKind, usize) {
     let mut length = 1;
     loop {
         length += match &bytes[length..] {

@@ -23,20 +23,20 @@ const DEFAULT_ALIGNMENT: &str = "16";
 
 impl Parser<'_> {
     /// Reads any attributes.
-    pub(super) fn attributes(&mut self, found: &mut Attributes) -> Result<()> {
+    pub(super) fn parse_attributes(&mut self, found: &mut Attributes) -> Result<()> {
         loop {
             if self.at("[") && self.ahead(1).is("[") {
-                self.enclosed("[", "]", |parser| {
-                    parser.list("[", "]", |parser| parser.attribute(found))
+                self.in_brackets("[", "]", |parser| {
+                    parser.parse_list("[", "]", |parser| parser.parse_attribute(found))
                 })?;
             } else if self.eat("alignas") || self.eat("_Alignas") {
-                let alignment =
-                    self.enclosed("(", ")", |parser| parser.type_or(Self::assignment))?;
+                let alignment = self
+                    .in_brackets("(", ")", |parser| parser.parse_type_or(Self::parse_assignment))?;
                 found.alignments.push(alignment);
             } else if self.specifier_keyword(&self.peek().text) == Some(Specifier::Attribute) {
                 self.advance();
-                self.enclosed("(", ")", |parser| {
-                    parser.list("(", ")", |parser| parser.attribute(found))
+                self.in_brackets("(", ")", |parser| {
+                    parser.parse_list("(", ")", |parser| parser.parse_attribute(found))
                 })?;
             } else {
                 return Ok(());
@@ -44,7 +44,7 @@ impl Parser<'_> {
         }
     }
 
-    fn attribute(&mut self, found: &mut Attributes) -> Result<()> {
+    fn parse_attribute(&mut self, found: &mut Attributes) -> Result<()> {
         if self.ahead(1).is("::") {
             self.next += 2;
         }
@@ -56,11 +56,14 @@ impl Parser<'_> {
         let is_among = |list: &str| list.split_whitespace().any(|known| known == word);
         match word {
             "ap_int" => {
-                let arguments =
-                    if self.at("(") { self.list("(", ")", Self::assignment)? } else { Vec::new() };
+                let arguments = if self.at("(") {
+                    self.parse_list("(", ")", Self::parse_assignment)?
+                } else {
+                    Vec::new()
+                };
                 let [width] = arguments[..] else {
                     return Err(Error::at(
-                        self.since(name.span),
+                        self.span_since(name.span),
                         "__ap_int takes one argument, the width",
                     ));
                 };
@@ -71,15 +74,17 @@ impl Parser<'_> {
             "packed" => found.is_packed = true,
             "aligned" => {
                 let alignment = if self.at("(") {
-                    self.enclosed("(", ")", Self::assignment)?
+                    self.in_brackets("(", ")", Self::parse_assignment)?
                 } else {
                     self.add(Expr::Number(DEFAULT_ALIGNMENT.into()), name.span)
                 };
                 found.alignments.push(TypeOrExpr::Expr(alignment));
             }
             "unavailable" => {
-                let reason =
-                    self.at("(").then(|| self.enclosed("(", ")", Self::strings)).transpose()?;
+                let reason = self
+                    .at("(")
+                    .then(|| self.in_brackets("(", ")", Self::parse_strings))
+                    .transpose()?;
                 found.unavailable =
                     Some(String::from_utf8_lossy(&reason.unwrap_or_default()).into());
             }
@@ -106,8 +111,8 @@ impl Parser<'_> {
     }
 
     /// Reads attributes in a place where `__ap_int` may not stand.
-    pub(super) fn plain_attributes(&mut self, found: &mut Attributes) -> Result<()> {
-        self.attributes(found)?;
+    pub(super) fn parse_plain_attributes(&mut self, found: &mut Attributes) -> Result<()> {
+        self.parse_attributes(found)?;
         found.ap_int.map_or(Ok(()), |width| Err(self.syntax.misplaced_ap_int(width)))
     }
 }

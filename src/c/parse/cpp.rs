@@ -15,21 +15,21 @@ use crate::source::{Error, Result};
 
 impl Parser<'_> {
     /// `None` for an explicit instantiation, which changes nothing.
-    pub(super) fn template(&mut self) -> Result<Option<Item>> {
+    pub(super) fn parse_template(&mut self) -> Result<Option<Item>> {
         let keyword = self.advance();
         if self.names.declaring_scope() == Some(ScopeKind::Block) {
             return Err(Error::at(keyword.span, "a template cannot be declared in a function"));
         } else if !self.at("<") {
-            return self.nested(Self::item).map(|_| None);
+            return self.in_nesting(Self::parse_item).map(|_| None);
         }
         self.in_scope(ScopeKind::Template, |parser| {
-            let parameters = parser.angle_list(Self::template_parameter)?;
-            let item = parser.nested(Self::item)?;
+            let parameters = parser.parse_angle_list(Self::parse_template_parameter)?;
+            let item = parser.in_nesting(Self::parse_item)?;
             Ok(item.map(|item| Item::Template(parameters, Box::new(item))))
         })
     }
 
-    fn template_parameter(&mut self) -> Result<TemplateParameter> {
+    fn parse_template_parameter(&mut self) -> Result<TemplateParameter> {
         if self.at("template") {
             return Err(self.unsupported("a template as a template parameter is"));
         }
@@ -39,47 +39,49 @@ impl Parser<'_> {
         if is_type {
             self.advance();
         } else {
-            let specifiers = self.specifiers()?;
-            let derivations = self.pointers(&mut Attributes::default())?;
+            let specifiers = self.parse_specifiers()?;
+            let derivations = self.parse_pointers(&mut Attributes::default())?;
             let declarator =
                 Declarator { span: specifiers.span, derivations, ..Declarator::default() };
             ty = Some(self.syntax.types.push(TypeName { specifiers, declarator }));
         }
-        let name = if self.at_name() { self.name()? } else { Name::new("", self.peek().span) };
-        let default = self.eat("=").then(|| self.type_or(Self::conditional)).transpose()?;
+        let name =
+            if self.at_name() { self.parse_name()? } else { Name::new("", self.peek().span) };
+        let default =
+            self.eat("=").then(|| self.parse_type_or(Self::parse_conditional)).transpose()?;
         self.names.declare_parameter(&name, if is_type { Kinds::TYPE } else { Kinds::VALUE });
         Ok(TemplateParameter { name, ty, default })
     }
 
-    pub(super) fn namespace(&mut self) -> Result<Item> {
+    pub(super) fn parse_namespace(&mut self) -> Result<Item> {
         let is_inline = self.eat("inline");
         self.expect("namespace")?;
-        self.namespace_after_keyword(is_inline)
+        self.parse_namespace_after_keyword(is_inline)
     }
 
-    fn namespace_after_keyword(&mut self, is_inline: bool) -> Result<Item> {
-        let name = if self.at("{") { Name::new("", self.peek().span) } else { self.name()? };
+    fn parse_namespace_after_keyword(&mut self, is_inline: bool) -> Result<Item> {
+        let name = if self.at("{") { Name::new("", self.peek().span) } else { self.parse_name()? };
         if self.eat("=") {
-            let path = self.type_path()?;
+            let path = self.parse_type_path()?;
             return self.expect(";").map(|()| Item::NamespaceAlias(name, path));
         }
         let items = if self.eat("::") {
-            vec![self.nested(|parser| parser.namespace_after_keyword(false))?]
+            vec![self.in_nesting(|parser| parser.parse_namespace_after_keyword(false))?]
         } else {
-            self.enclosed("{", "}", Self::items)?
+            self.in_brackets("{", "}", Self::parse_items)?
         };
         Ok(Item::Namespace { is_open: is_inline || name.text.is_empty(), name, items })
     }
 
     /// What follows `using`.
-    pub(super) fn using(&mut self) -> Result<Item> {
+    pub(super) fn parse_using(&mut self) -> Result<Item> {
         let item = if self.eat("namespace") {
-            Item::UsingNamespace(self.type_path()?)
+            Item::UsingNamespace(self.parse_type_path()?)
         } else if matches!(&*self.ahead(1).text, "=" | "[" | "__attribute__") {
-            let (name, mut attributes) = (self.name()?, Attributes::default());
-            self.attributes(&mut attributes)?;
+            let (name, mut attributes) = (self.parse_name()?, Attributes::default());
+            self.parse_attributes(&mut attributes)?;
             self.expect("=")?;
-            let ty = self.type_name()?;
+            let ty = self.parse_type_name()?;
             let slot = &mut self.syntax.types[ty].declarator.attributes;
             slot.ap_int = slot.ap_int.or(attributes.ap_int);
             slot.alignments.extend(attributes.alignments);
@@ -87,44 +89,46 @@ impl Parser<'_> {
             Item::Alias(name, ty)
         } else {
             self.eat("typename");
-            Item::Using(self.type_path()?)
+            Item::Using(self.parse_type_path()?)
         };
         self.expect(";").map(|()| item)
     }
 
     /// `operator+` and the like. Of `operator T`, the type is left for the declarator to read.
-    pub(super) fn operator_name(&mut self) -> Result<Name> {
+    pub(super) fn parse_operator_name(&mut self) -> Result<Name> {
         let keyword = self.advance();
         let text = if self.at("(") || self.at("[") {
             format!("operator{}{}", self.advance().text, self.advance().text)
         } else if self.peek().kind == TokenKind::Punctuator {
             format!("operator{}", self.advance().text)
-        } else if self.type_ahead(0) {
+        } else if self.is_type_at(0) {
             CONVERSION.to_owned()
         } else {
             return Err(self.unsupported("this operator is"));
         };
         Ok(Name {
             text: text.into(),
-            span: self.since(keyword.span),
+            span: self.span_since(keyword.span),
             is_library: keyword.is_library,
         })
     }
 
     /// A constructor's `: member(value), …`, if there is one.
-    pub(super) fn member_initialisers(&mut self) -> Result<Vec<(Path, ExprId)>> {
+    pub(super) fn parse_member_initialisers(&mut self) -> Result<Vec<(Path, ExprId)>> {
         let mut initialisers = Vec::new();
         while self.eat(if initialisers.is_empty() { ":" } else { "," }) {
-            let path = self.type_path()?;
-            let value = self.direct_initialiser()?.ok_or_else(|| self.expected("`(` or `{`"))?;
+            let path = self.parse_type_path()?;
+            let value =
+                self.parse_direct_initialiser()?.ok_or_else(|| self.expected("`(` or `{`"))?;
             initialisers.push((path, value));
         }
         Ok(initialisers)
     }
 
     /// The `T x :` of a `for` over a range.
-    pub(super) fn range_variable(&mut self) -> Result<TypeId> {
-        let variable = TypeName { specifiers: self.specifiers()?, declarator: self.declarator()? };
+    pub(super) fn parse_range_variable(&mut self) -> Result<TypeId> {
+        let variable =
+            TypeName { specifiers: self.parse_specifiers()?, declarator: self.parse_declarator()? };
         self.expect(":")?;
         self.names.declare(&variable.declarator.name(), Kinds::VALUE);
         Ok(self.syntax.types.push(variable))
@@ -136,18 +140,22 @@ impl Parser<'_> {
         self.rules.cplusplus && matches!(after, "(" | "{")
     }
 
-    pub(super) fn lambda(&mut self) -> Result<Lambda> {
+    pub(super) fn parse_lambda(&mut self) -> Result<Lambda> {
         let (span, is_library) = (self.peek().span, self.peek().is_library);
         let copies_by_default = self.ahead(1).is("=");
-        let captures = self.list("[", "]", Self::capture)?.into_iter().flatten().collect();
+        let captures =
+            self.parse_list("[", "]", Self::parse_capture)?.into_iter().flatten().collect();
         self.auto_parameters.clear();
         let is_mutable_ahead = |parser: &Self| {
             let end = if parser.at("(") { parser.past_brackets(0, "(", ")") } else { Some(0) };
             end.is_some_and(|end| parser.ahead(end).is("mutable"))
         };
         let is_const = !is_mutable_ahead(self);
-        let prototype =
-            if self.at("(") { self.scoped(Self::prototype)? } else { Prototype::default() };
+        let prototype = if self.at("(") {
+            self.in_block_scope(Self::parse_prototype)?
+        } else {
+            Prototype::default()
+        };
         let parameters = std::mem::take(&mut self.auto_parameters);
         let specifiers = Specifiers { span, base: Some(BaseType::Auto), ..Specifiers::default() };
         let declarator = Declarator {
@@ -158,7 +166,7 @@ impl Parser<'_> {
         };
         let start = self.next;
         let mut function =
-            self.function(TypeName { specifiers: Rc::new(specifiers), declarator })?;
+            self.parse_function(TypeName { specifiers: Rc::new(specifiers), declarator })?;
         if !parameters.is_empty() {
             function = Item::Template(parameters, Box::new(function));
         }
@@ -171,13 +179,13 @@ impl Parser<'_> {
     }
 
     /// `None` for `=`, `&` and `this`.
-    fn capture(&mut self) -> Result<Option<Capture>> {
+    fn parse_capture(&mut self) -> Result<Option<Capture>> {
         let is_reference = self.eat("&");
         if self.eat("=") || self.eat("this") || is_reference && !self.at_name() {
             return Ok(None);
         }
-        let name = self.name()?;
-        let initialiser = self.eat("=").then(|| self.assignment()).transpose()?;
+        let name = self.parse_name()?;
+        let initialiser = self.eat("=").then(|| self.parse_assignment()).transpose()?;
         Ok(Some(Capture { name, is_reference, initialiser }))
     }
 

@@ -13,7 +13,7 @@ use crate::source::Result;
 
 impl Parser<'_> {
     /// The declarations of a file, a namespace or a class, up to its end.
-    pub(super) fn items(&mut self) -> Result<Vec<Item>> {
+    pub(super) fn parse_items(&mut self) -> Result<Vec<Item>> {
         let mut items = Vec::new();
         while !self.at_end() && !self.at("}") {
             if self.at(";") || self.peek().kind == TokenKind::Unroll {
@@ -23,14 +23,14 @@ impl Parser<'_> {
             } else if self.at("extern") && self.ahead(1).kind == TokenKind::String {
                 self.next += 2;
                 if self.at("{") {
-                    items.extend(self.enclosed("{", "}", Self::items)?);
+                    items.extend(self.in_brackets("{", "}", Self::parse_items)?);
                 }
             } else if self.rules.cplusplus
                 && self.ahead(usize::from(self.at("inline"))).is("namespace")
             {
-                items.push(self.namespace()?);
+                items.push(self.parse_namespace()?);
             } else {
-                match self.attempt(Self::item) {
+                match self.attempt(Self::parse_item) {
                     Ok(item) => items.extend(item),
                     Err(error) if self.is_fatal => return Err(error),
                     Err(error) => items.push(Item::Refused(self.skip_refused(error)?)),
@@ -44,33 +44,33 @@ impl Parser<'_> {
         let text = &*self.peek().text;
         matches!(text, "static_assert" | "_Static_assert")
             || self.rules.cplusplus && matches!(text, "using" | "template" | "namespace")
-            || self.type_ahead(0) && !self.at_functional_cast(0, false)
+            || self.is_type_at(0) && !self.at_functional_cast(0, false)
     }
 
     /// `None` for a declaration that has no effect.
-    pub(super) fn item(&mut self) -> Result<Option<Item>> {
+    pub(super) fn parse_item(&mut self) -> Result<Option<Item>> {
         match &*self.peek().text {
-            "static_assert" | "_Static_assert" => self.static_assertion().map(Some),
-            _ if !self.rules.cplusplus => self.declaration(false),
+            "static_assert" | "_Static_assert" => self.parse_static_assertion().map(Some),
+            _ if !self.rules.cplusplus => self.parse_declaration(false),
             "extern" if self.ahead(1).is("template") => {
                 self.advance();
-                self.template()
+                self.parse_template()
             }
-            "template" => self.template(),
-            "namespace" => self.namespace().map(Some),
+            "template" => self.parse_template(),
+            "namespace" => self.parse_namespace().map(Some),
             "using" => {
                 self.advance();
-                self.using().map(Some)
+                self.parse_using().map(Some)
             }
-            _ => self.declaration(false),
+            _ => self.parse_declaration(false),
         }
     }
 
-    fn static_assertion(&mut self) -> Result<Item> {
+    fn parse_static_assertion(&mut self) -> Result<Item> {
         self.advance();
-        let item = self.enclosed("(", ")", |parser| {
-            let condition = parser.conditional()?;
-            let message = parser.eat(",").then(|| parser.strings()).transpose()?;
+        let item = self.in_brackets("(", ")", |parser| {
+            let condition = parser.parse_conditional()?;
+            let message = parser.eat(",").then(|| parser.parse_strings()).transpose()?;
             Ok(Item::StaticAssert {
                 condition,
                 message: message.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()),
@@ -81,17 +81,17 @@ impl Parser<'_> {
     }
 
     /// A member of a C struct, whose name hides nothing.
-    pub(super) fn member_declaration(&mut self) -> Result<Item> {
-        self.declaration(true)?.ok_or_else(|| self.expected("a member"))
+    pub(super) fn parse_member_declaration(&mut self) -> Result<Item> {
+        self.parse_declaration(true)?.ok_or_else(|| self.expected("a member"))
     }
 
     /// `None` for a function that is `= default` or `= delete`.
-    fn declaration(&mut self, is_c_member: bool) -> Result<Option<Item>> {
+    fn parse_declaration(&mut self, is_c_member: bool) -> Result<Option<Item>> {
         let specifiers = self.read_specifiers(!is_c_member)?;
         let is_member = is_c_member || self.names.declaring_scope() == Some(ScopeKind::Class);
         let mut declarators = Vec::new();
         while !(declarators.is_empty() && self.at(";")) {
-            let mut declarator = self.declarator_after(&specifiers)?;
+            let mut declarator = self.parse_declarator_after(&specifiers)?;
             if declarator.path.is_none() && !(is_member && self.at(":")) {
                 return Err(self.expected("a name"));
             } else if !is_c_member {
@@ -102,19 +102,20 @@ impl Parser<'_> {
                     self.next += 2;
                     return self.expect(";").map(|()| None);
                 }
-                self.old_style_parameters(&mut declarator)?;
+                self.parse_old_style_parameters(&mut declarator)?;
                 if self.at("{") || self.at(":") && &*declarator.name().text == CONSTRUCTOR {
                     if self.names.declaring_scope() == Some(ScopeKind::Block) {
                         return Err(self.unsupported("nested functions are"));
                     }
-                    return self.function(TypeName { specifiers, declarator }).map(Some);
+                    return self.parse_function(TypeName { specifiers, declarator }).map(Some);
                 }
             }
-            let bit_width = (is_member && self.eat(":")).then(|| self.conditional()).transpose()?;
-            self.attributes(&mut declarator.attributes)?;
+            let bit_width =
+                (is_member && self.eat(":")).then(|| self.parse_conditional()).transpose()?;
+            self.parse_attributes(&mut declarator.attributes)?;
             declarators.push(InitDeclarator {
                 declarator,
-                initialiser: self.initialiser()?,
+                initialiser: self.parse_initialiser()?,
                 bit_width,
             });
             if !self.eat(",") {
@@ -126,13 +127,14 @@ impl Parser<'_> {
     }
 
     /// One variable with its initialiser, as in a condition.
-    pub(super) fn single_declaration(&mut self) -> Result<Declaration> {
-        let (specifiers, declarator) = (self.specifiers()?, self.declarator()?);
+    pub(super) fn parse_single_declaration(&mut self) -> Result<Declaration> {
+        let (specifiers, declarator) = (self.parse_specifiers()?, self.parse_declarator()?);
         if declarator.path.is_none() || !self.at("=") && !self.at("{") {
             return Err(self.expected("an initialiser"));
         }
         self.declare_name(&specifiers, &declarator);
-        let only = InitDeclarator { declarator, initialiser: self.initialiser()?, bit_width: None };
+        let only =
+            InitDeclarator { declarator, initialiser: self.parse_initialiser()?, bit_width: None };
         Ok(Declaration { specifiers, declarators: vec![only] })
     }
 
@@ -143,28 +145,28 @@ impl Parser<'_> {
         }
     }
 
-    fn initialiser(&mut self) -> Result<Option<ExprId>> {
+    fn parse_initialiser(&mut self) -> Result<Option<ExprId>> {
         if self.eat("=") {
-            self.braces_or(Self::assignment).map(Some)
+            self.parse_braces_or(Self::parse_assignment).map(Some)
         } else if self.rules.cplusplus {
-            self.direct_initialiser()
+            self.parse_direct_initialiser()
         } else {
             Ok(None)
         }
     }
 
     /// Reads the declarations between the `f(a, b)` and the body of a K&R definition.
-    fn old_style_parameters(&mut self, function: &mut Declarator) -> Result<()> {
+    fn parse_old_style_parameters(&mut self, function: &mut Declarator) -> Result<()> {
         let Some(Derivation::Function(prototype)) = function.derivations.last_mut() else {
             return Ok(());
         };
         let is_old = prototype.parameters.first().is_some_and(|first| {
             first.ty.specifiers.words.is_empty() && first.ty.specifiers.base.is_none()
         });
-        while is_old && self.type_ahead(0) {
+        while is_old && self.is_type_at(0) {
             let specifiers = self.read_specifiers(true)?;
             loop {
-                let declarator = self.declarator()?;
+                let declarator = self.parse_declarator()?;
                 let mut parameters = prototype.parameters.iter_mut();
                 let named = parameters
                     .find(|known| known.ty.declarator.name().text == declarator.name().text);
@@ -180,17 +182,17 @@ impl Parser<'_> {
     }
 
     /// What follows the head of a function definition.
-    pub(super) fn function(&mut self, head: TypeName) -> Result<Item> {
+    pub(super) fn parse_function(&mut self, head: TypeName) -> Result<Item> {
         let class = head.declarator.path.as_ref().and_then(|path| path.outer.last());
         let classes = self.classes.len();
         self.classes.extend(class.map(|class| Rc::clone(&class.name.text)));
-        let rest = self.scoped(|parser| {
+        let rest = self.in_block_scope(|parser| {
             for parameter in
                 head.declarator.prototype().into_iter().flat_map(|prototype| &prototype.parameters)
             {
                 parser.names.declare(&parameter.ty.declarator.name(), Kinds::VALUE);
             }
-            Ok((parser.member_initialisers()?, parser.function_body()?))
+            Ok((parser.parse_member_initialisers()?, parser.parse_function_body()?))
         });
         self.classes.truncate(classes);
         let (initialisers, body) = rest?;
@@ -198,8 +200,8 @@ impl Parser<'_> {
     }
 
     /// The statements, or the error in them if the parser can go on after it.
-    fn function_body(&mut self) -> Result<Result<Vec<StmtId>>> {
-        match self.attempt(Self::block) {
+    fn parse_function_body(&mut self) -> Result<Result<Vec<StmtId>>> {
+        match self.attempt(Self::parse_block) {
             Err(error) if !self.at("{") || self.skip_brackets("{", "}").is_err() => Err(error),
             body => Ok(body),
         }

@@ -13,38 +13,43 @@ use crate::source::{Error, Result};
 
 impl Parser<'_> {
     /// A declarator, with a name or without.
-    pub(super) fn declarator(&mut self) -> Result<Declarator> {
+    pub(super) fn parse_declarator(&mut self) -> Result<Declarator> {
         self.read_declarator(false)
     }
 
     /// The declarator of a declaration, which may be that of a constructor.
-    pub(super) fn declarator_after(&mut self, specifiers: &Specifiers) -> Result<Declarator> {
+    pub(super) fn parse_declarator_after(&mut self, specifiers: &Specifiers) -> Result<Declarator> {
         self.read_declarator(specifiers.words == [TypeWord::Void])
     }
 
     fn read_declarator(&mut self, may_be_constructor: bool) -> Result<Declarator> {
         let mut attributes = Attributes::default();
-        let mut derivations = self.pointers(&mut attributes)?;
+        let mut derivations = self.parse_pointers(&mut attributes)?;
         let mut inner = Declarator { span: self.peek().span, ..Declarator::default() };
         if self.at_path() || self.at("~") && may_be_constructor {
-            let path = self.declared_path(may_be_constructor && self.rules.cplusplus)?;
+            let path = self.parse_declared_path(may_be_constructor && self.rules.cplusplus)?;
             if &*path.name().text == CONVERSION {
-                let specifiers = self.specifiers()?;
-                let ty = self.simple_type(specifiers);
-                self.syntax.types[ty].declarator.derivations = self.pointers(&mut attributes)?;
+                let specifiers = self.parse_specifiers()?;
+                let ty = self.add_simple_type(specifiers);
+                self.syntax.types[ty].declarator.derivations =
+                    self.parse_pointers(&mut attributes)?;
                 inner.conversion = Some(ty);
             }
             (inner.span, inner.path) = (path.name().span, Some(path));
-        } else if self.at("(") && !self.ahead(1).is(")") && !self.type_ahead(1) {
-            inner = self.enclosed("(", ")", Self::declarator)?;
+        } else if self.at("(") && !self.ahead(1).is(")") && !self.is_type_at(1) {
+            inner = self.in_brackets("(", ")", Self::parse_declarator)?;
         }
         let mut suffixes = Vec::new();
         loop {
-            self.attributes(&mut attributes)?;
+            self.parse_attributes(&mut attributes)?;
             if self.at("[") {
-                suffixes.push(Derivation::Array(self.enclosed("[", "]", Self::array_length)?));
+                suffixes.push(Derivation::Array(self.in_brackets(
+                    "[",
+                    "]",
+                    Self::parse_array_length,
+                )?));
             } else if self.at("(") && self.at_parameters() {
-                suffixes.push(Derivation::Function(self.scoped(Self::prototype)?));
+                suffixes.push(Derivation::Function(self.in_block_scope(Self::parse_prototype)?));
             } else {
                 break;
             }
@@ -60,7 +65,7 @@ impl Parser<'_> {
             self.scan_path(1).is_some_and(|path| self.ahead(path.end).is_identifier());
         !self.rules.cplusplus
             || matches!(&*self.ahead(1).text, ")" | "...")
-            || self.type_ahead(1) && !self.at_functional_cast(1, true)
+            || self.is_type_at(1) && !self.at_functional_cast(1, true)
             || is_unknown_type
     }
 
@@ -84,16 +89,19 @@ impl Parser<'_> {
         self.ahead(end).is("{") || self.ahead(end).is("(") && !is_declarator && !is_enclosed_name
     }
 
-    pub(super) fn pointers(&mut self, attributes: &mut Attributes) -> Result<Vec<Derivation>> {
+    pub(super) fn parse_pointers(
+        &mut self,
+        attributes: &mut Attributes,
+    ) -> Result<Vec<Derivation>> {
         let mut derivations = Vec::new();
         loop {
-            self.attributes(attributes)?;
+            self.parse_attributes(attributes)?;
             if self.eat("*") {
-                derivations.push(Derivation::Pointer { is_const: self.qualifiers() });
+                derivations.push(Derivation::Pointer { is_const: self.parse_qualifiers() });
             } else if self.rules.cplusplus && (self.at("&") || self.at("&&")) {
                 let kind =
                     if self.advance().is("&") { Reference::Lvalue } else { Reference::Rvalue };
-                self.qualifiers();
+                self.parse_qualifiers();
                 derivations.push(Derivation::Reference(kind));
             } else {
                 return Ok(derivations);
@@ -102,7 +110,7 @@ impl Parser<'_> {
     }
 
     /// Reads any qualifiers, and says whether one is `const`.
-    fn qualifiers(&mut self) -> bool {
+    fn parse_qualifiers(&mut self) -> bool {
         use Specifier::{Const, Ignored, LocalMemory, Static};
         let mut is_const = false;
         while let Some(keyword @ (Const | Ignored | LocalMemory | Static)) =
@@ -114,18 +122,18 @@ impl Parser<'_> {
         is_const
     }
 
-    fn array_length(&mut self) -> Result<Option<ExprId>> {
-        self.qualifiers();
-        (!self.at("]")).then(|| self.assignment()).transpose()
+    fn parse_array_length(&mut self) -> Result<Option<ExprId>> {
+        self.parse_qualifiers();
+        (!self.at("]")).then(|| self.parse_assignment()).transpose()
     }
 
     /// The parameters of a function, and what follows them.
-    pub(super) fn prototype(&mut self) -> Result<Prototype> {
+    pub(super) fn parse_prototype(&mut self) -> Result<Prototype> {
         let mut prototype = Prototype::default();
         if self.ahead(1).is("void") && self.ahead(2).is(")") {
             self.next += 3;
         } else {
-            let parameters = self.list("(", ")", Self::parameter)?;
+            let parameters = self.parse_list("(", ")", Self::parse_parameter)?;
             prototype.is_variadic = parameters.iter().any(Option::is_none);
             prototype.parameters = parameters.into_iter().flatten().collect();
         }
@@ -141,7 +149,7 @@ impl Parser<'_> {
                 "noexcept" => {}
                 "->" => {
                     self.advance();
-                    prototype.trailing = Some(self.nested(Self::type_name)?);
+                    prototype.trailing = Some(self.in_nesting(Self::parse_type_name)?);
                     break;
                 }
                 _ => break,
@@ -152,38 +160,39 @@ impl Parser<'_> {
     }
 
     /// `None` for `...`.
-    fn parameter(&mut self) -> Result<Option<Parameter>> {
+    fn parse_parameter(&mut self) -> Result<Option<Parameter>> {
         if self.eat("...") {
             return Ok(None);
         }
         // In a K&R definition the list holds only names, of type `int` unless declared after it.
         let is_bare = !self.rules.cplusplus
             && self.at_name()
-            && !self.type_ahead(0)
+            && !self.is_type_at(0)
             && matches!(&*self.ahead(1).text, "," | ")");
         let mut specifiers = if is_bare {
             Rc::new(Specifiers { span: self.peek().span, ..Specifiers::default() })
         } else {
-            self.specifiers()?
+            self.parse_specifiers()?
         };
         self.invent_template_parameter(&mut specifiers);
-        let declarator = self.declarator()?;
+        let declarator = self.parse_declarator()?;
         let has_default = self.rules.cplusplus && self.eat("=");
-        let default = has_default.then(|| self.braces_or(Self::assignment)).transpose()?;
+        let default =
+            has_default.then(|| self.parse_braces_or(Self::parse_assignment)).transpose()?;
         self.names.declare(&declarator.name(), Kinds::VALUE);
         Ok(Some(Parameter { ty: TypeName { specifiers, declarator }, default }))
     }
 
-    pub(super) fn type_name(&mut self) -> Result<TypeId> {
-        let specifiers = self.specifiers()?;
+    pub(super) fn parse_type_name(&mut self) -> Result<TypeId> {
+        let specifiers = self.parse_specifiers()?;
         self.finish_type_name(specifiers)
     }
 
     fn finish_type_name(&mut self, specifiers: Rc<Specifiers>) -> Result<TypeId> {
         if self.split_shift {
-            return Ok(self.simple_type(specifiers));
+            return Ok(self.add_simple_type(specifiers));
         }
-        let mut declarator = self.declarator()?;
+        let mut declarator = self.parse_declarator()?;
         if declarator.path.is_some() {
             let found = declarator.name();
             return Err(Error::at(
@@ -196,24 +205,24 @@ impl Parser<'_> {
     }
 
     /// A type of specifiers alone, as in `new T` and `T(value)`.
-    pub(super) fn simple_type(&mut self, specifiers: Rc<Specifiers>) -> TypeId {
+    pub(super) fn add_simple_type(&mut self, specifiers: Rc<Specifiers>) -> TypeId {
         let declarator = Declarator { span: specifiers.span, ..Declarator::default() };
         self.syntax.types.push(TypeName { specifiers, declarator })
     }
 
     /// A type, or else what `expression` parses. That too may start with a type, as `T(x) + 1` does.
-    pub(super) fn type_or(
+    pub(super) fn parse_type_or(
         &mut self,
         expression: fn(&mut Self) -> Result<ExprId>,
     ) -> Result<TypeOrExpr> {
-        if self.type_ahead(0) {
-            let specifiers = self.specifiers()?;
+        if self.is_type_at(0) {
+            let specifiers = self.parse_specifiers()?;
             let opens_declarator =
                 matches!(&*self.ahead(1).text, "*" | "&") && self.ahead(2).is(")");
             if !(self.rules.cplusplus && (self.at("{") || self.at("(") && !opens_declarator)) {
                 return self.finish_type_name(specifiers).map(TypeOrExpr::Type);
             }
-            self.first_operand = Some(self.functional_cast(specifiers)?);
+            self.first_operand = Some(self.parse_functional_cast(specifiers)?);
         }
         expression(self).map(TypeOrExpr::Expr)
     }

@@ -58,7 +58,7 @@ pub(super) fn parse_unit(
     extension: &dyn Extension,
 ) -> Result<Syntax> {
     let mut parser = Parser::new(tokens, rules, extension);
-    parser.syntax.items = parser.items()?;
+    parser.syntax.items = parser.parse_items()?;
     if !parser.at_end() {
         return Err(parser.expected("a declaration"));
     }
@@ -71,7 +71,7 @@ pub(super) fn parse_expression(
     extension: &dyn Extension,
 ) -> Result<(Syntax, ExprId)> {
     let mut parser = Parser::new(tokens, rules, extension);
-    let expr = parser.expression()?;
+    let expr = parser.parse_expression()?;
     if !parser.at_end() {
         return Err(parser.expected("an operator"));
     }
@@ -145,7 +145,7 @@ impl<'a> Parser<'a> {
     }
 
     /// From a token that has been read to the last one.
-    fn since(&self, start: Span) -> Span {
+    fn span_since(&self, start: Span) -> Span {
         start.to(self.last_span())
     }
 
@@ -161,7 +161,7 @@ impl<'a> Parser<'a> {
             _ if &*token.text == "__ap_int" => {
                 "`__ap_int` is an attribute: `typedef int i5 __attribute__((__ap_int(5)));`".into()
             }
-            _ if self.unsupported_keyword(&token.text) => {
+            _ if self.is_unsupported_keyword(&token.text) => {
                 format!("`{}` is not supported", token.text)
             }
             _ if token.is("...") && self.rules.cplusplus => {
@@ -180,7 +180,7 @@ impl<'a> Parser<'a> {
         self.peek().is_identifier() && !self.is_keyword(&self.peek().text)
     }
 
-    fn name(&mut self) -> Result<Name> {
+    fn parse_name(&mut self) -> Result<Name> {
         if !self.at_name() {
             return Err(self.expected("a name"));
         }
@@ -188,7 +188,8 @@ impl<'a> Parser<'a> {
         Ok(Name { text, span, is_library })
     }
 
-    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    /// Parses one level deeper, under the limit on nesting.
+    fn in_nesting<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.depth += 1;
         self.rules.limits.check_nesting(self.depth, self.peek().span)?;
         let parsed = with_stack(|| parse(self));
@@ -196,7 +197,7 @@ impl<'a> Parser<'a> {
         parsed
     }
 
-    fn scoped<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    fn in_block_scope<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.in_scope(ScopeKind::Block, parse)
     }
 
@@ -233,7 +234,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Parses what stands between two brackets, where `>` is an operator again.
-    fn enclosed<T>(
+    fn in_brackets<T>(
         &mut self,
         open: &str,
         close: &str,
@@ -241,20 +242,20 @@ impl<'a> Parser<'a> {
     ) -> Result<T> {
         self.expect(open)?;
         let outer = std::mem::replace(&mut self.in_template_arguments, false);
-        let parsed = self.nested(parse)?;
+        let parsed = self.in_nesting(parse)?;
         self.in_template_arguments = outer;
         self.expect(close)?;
         Ok(parsed)
     }
 
     /// A list with commas between two brackets. Between braces, a comma may also end it.
-    fn list<T>(
+    fn parse_list<T>(
         &mut self,
         open: &str,
         close: &str,
         mut item: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<Vec<T>> {
-        self.enclosed(open, close, |parser| {
+        self.in_brackets(open, close, |parser| {
             let mut items = Vec::new();
             while !(parser.at(close) && (items.is_empty() || close == "}")) {
                 items.push(item(parser)?);
@@ -267,12 +268,15 @@ impl<'a> Parser<'a> {
     }
 
     /// A list with commas between `<` and `>`.
-    fn angle_list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+    fn parse_angle_list<T>(
+        &mut self,
+        mut item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
         self.expect("<")?;
         let outer = std::mem::replace(&mut self.in_template_arguments, true);
         let mut items = Vec::new();
         while !self.at(">") && !self.at(">>") && (items.is_empty() || self.eat(",")) {
-            items.push(self.nested(&mut item)?);
+            items.push(self.in_nesting(&mut item)?);
         }
         self.in_template_arguments = outer;
         if self.at(">>") && (outer || self.split_shift) {

@@ -101,7 +101,7 @@ impl Parser<'_> {
     }
 
     /// Whether the name of a type starts at `distance`.
-    pub(super) fn names_type(&self, distance: usize) -> bool {
+    pub(super) fn is_type_name_at(&self, distance: usize) -> bool {
         let Some(path) = self.scan_path(distance) else { return false };
         let (name, after) = (&self.ahead(path.last).text, self.ahead(path.end));
         let declares =
@@ -123,7 +123,7 @@ impl Parser<'_> {
     pub(super) fn at_typeless_declarator(&self) -> bool {
         if !self.rules.cplusplus {
             return self.at_name()
-                && !self.type_ahead(0)
+                && !self.is_type_at(0)
                 && matches!(&*self.ahead(1).text, "(" | "=" | ";" | ",");
         }
         let Some(path) = self.scan_path(0) else { return self.at("~") || self.at("operator") };
@@ -143,21 +143,21 @@ impl Parser<'_> {
             || self.rules.cplusplus && matches!(&*self.peek().text, "::" | "operator" | "decltype")
     }
 
-    pub(super) fn type_path(&mut self) -> Result<Path> {
-        self.path(Role::Declared)
+    pub(super) fn parse_type_path(&mut self) -> Result<Path> {
+        self.parse_path(Role::Declared)
     }
 
-    pub(super) fn value_path(&mut self) -> Result<Path> {
-        self.path(Role::Value)
+    pub(super) fn parse_value_path(&mut self) -> Result<Path> {
+        self.parse_path(Role::Value)
     }
 
-    pub(super) fn member_path(&mut self) -> Result<Path> {
-        self.path(Role::Member)
+    pub(super) fn parse_member_path(&mut self) -> Result<Path> {
+        self.parse_path(Role::Member)
     }
 
     /// The name in a declarator. That of a constructor becomes [`CONSTRUCTOR`].
-    pub(super) fn declared_path(&mut self, may_be_constructor: bool) -> Result<Path> {
-        let mut path = self.path(Role::Declared)?;
+    pub(super) fn parse_declared_path(&mut self, may_be_constructor: bool) -> Result<Path> {
+        let mut path = self.parse_path(Role::Declared)?;
         let class = path.outer.last().map(|class| &class.name.text).or(self.classes.last());
         if may_be_constructor && class == Some(&path.name().text) {
             path.last.name.text = CONSTRUCTOR.into();
@@ -166,12 +166,12 @@ impl Parser<'_> {
         Ok(path)
     }
 
-    fn path(&mut self, role: Role) -> Result<Path> {
+    fn parse_path(&mut self, role: Role) -> Result<Path> {
         if !self.rules.cplusplus {
-            return self.name().map(Path::from);
+            return self.parse_name().map(Path::from);
         }
         let root = if self.eat("decltype") {
-            let operand = self.enclosed("(", ")", Self::expression)?;
+            let operand = self.in_brackets("(", ")", Self::parse_expression)?;
             self.expect("::").map(|()| Root::TypeOf(operand))?
         } else if self.eat("::") {
             Root::Global
@@ -181,7 +181,7 @@ impl Parser<'_> {
         let mut outer = Vec::new();
         loop {
             let is_qualified = role == Role::Member || root != Root::Here || !outer.is_empty();
-            let last = self.segment(role, is_qualified)?;
+            let last = self.parse_segment(role, is_qualified)?;
             if self.split_shift || !self.eat("::") {
                 return Ok(Path { root, outer, last });
             }
@@ -189,39 +189,39 @@ impl Parser<'_> {
         }
     }
 
-    fn segment(&mut self, role: Role, is_qualified: bool) -> Result<Segment> {
+    fn parse_segment(&mut self, role: Role, is_qualified: bool) -> Result<Segment> {
         let is_template = self.eat("template");
         let name = if self.at("operator") {
-            self.operator_name()?
+            self.parse_operator_name()?
         } else if self.eat("~") {
-            Name { text: DESTRUCTOR.into(), ..self.name()? }
+            Name { text: DESTRUCTOR.into(), ..self.parse_name()? }
         } else {
-            self.name()?
+            self.parse_name()?
         };
         let arguments = match self.kinds_of(&name.text, is_qualified) {
             _ if !self.at("<") => None,
-            _ if is_template || role == Role::Declared => Some(self.template_arguments()?),
+            _ if is_template || role == Role::Declared => Some(self.parse_template_arguments()?),
             Some(kinds) if !kinds.is_template => None,
             Some(kinds) if !kinds.is_value && role == Role::Value => {
-                Some(self.template_arguments()?)
+                Some(self.parse_template_arguments()?)
             }
-            kinds => self.possible_template_arguments(kinds.is_some() && role == Role::Value),
+            kinds => self.try_template_arguments(kinds.is_some() && role == Role::Value),
         };
         Ok(Segment { name, arguments })
     }
 
-    fn template_arguments(&mut self) -> Result<Vec<TypeOrExpr>> {
-        self.angle_list(|parser| parser.type_or(Self::conditional))
+    fn parse_template_arguments(&mut self) -> Result<Vec<TypeOrExpr>> {
+        self.parse_angle_list(|parser| parser.parse_type_or(Self::parse_conditional))
     }
 
     /// Reads template arguments, unless the `<` turns out to be a comparison.
-    fn possible_template_arguments(&mut self, may_be_variable: bool) -> Option<Vec<TypeOrExpr>> {
+    fn try_template_arguments(&mut self, may_be_variable: bool) -> Option<Vec<TypeOrExpr>> {
         let start = self.next;
         if self.comparisons.contains(&start) {
             return None;
         }
         let arguments = self.attempt(|parser| {
-            let arguments = parser.template_arguments()?;
+            let arguments = parser.parse_template_arguments()?;
             let ends_operand = may_be_variable && parser.peek().kind == TokenKind::Punctuator;
             let is_sure = parser.at("(") || parser.at("::") || ends_operand;
             if is_sure { Ok(arguments) } else { Err(parser.expected("`(`")) }

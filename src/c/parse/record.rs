@@ -17,10 +17,10 @@ impl Parser<'_> {
     }
 
     /// What follows `struct`, `class` or `union`.
-    pub(super) fn record_type(&mut self, is_union: bool) -> Result<BaseType> {
+    pub(super) fn parse_record(&mut self, is_union: bool) -> Result<BaseType> {
         let (packing, mut attributes) = (self.peek().packing, Attributes::default());
-        self.plain_attributes(&mut attributes)?;
-        let tag = (!self.at("{") && !self.at(":")).then(|| self.type_path()).transpose()?;
+        self.parse_plain_attributes(&mut attributes)?;
+        let tag = (!self.at("{") && !self.at(":")).then(|| self.parse_type_path()).transpose()?;
         if self.at("final") && matches!(&*self.ahead(1).text, "{" | ":") {
             self.advance();
         }
@@ -30,15 +30,15 @@ impl Parser<'_> {
         let mut bases = Vec::new();
         while self.rules.cplusplus && self.eat(if bases.is_empty() { ":" } else { "," }) {
             self.eat_access();
-            bases.push(self.type_path()?);
+            bases.push(self.parse_type_path()?);
         }
         let mut members = None;
         if self.at("{") {
             self.classes.push(tag.as_ref().map_or("".into(), |tag| Rc::clone(&tag.name().text)));
-            let read = self.enclosed("{", "}", Self::members);
+            let read = self.in_brackets("{", "}", Self::parse_members);
             self.classes.pop();
             members = Some(read?);
-            self.plain_attributes(&mut attributes)?;
+            self.parse_plain_attributes(&mut attributes)?;
         }
         Ok(BaseType::Record(Box::new(Record {
             is_union,
@@ -55,38 +55,38 @@ impl Parser<'_> {
         self.rules.cplusplus && (self.eat("public") || self.eat("private") || self.eat("protected"))
     }
 
-    fn members(&mut self) -> Result<Vec<Item>> {
+    fn parse_members(&mut self) -> Result<Vec<Item>> {
         if self.rules.cplusplus {
-            return self.in_scope(ScopeKind::Class, Self::items);
+            return self.in_scope(ScopeKind::Class, Self::parse_items);
         }
         let mut members = Vec::new();
         while !self.at("}") {
             if self.at("static_assert") || self.at("_Static_assert") {
-                members.extend(self.item()?);
+                members.extend(self.parse_item()?);
             } else if !self.eat(";") {
-                members.push(self.member_declaration()?);
+                members.push(self.parse_member_declaration()?);
             }
         }
         Ok(members)
     }
 
-    pub(super) fn enum_type(&mut self) -> Result<BaseType> {
+    pub(super) fn parse_enum(&mut self) -> Result<BaseType> {
         let is_scoped = self.rules.cplusplus && (self.eat("class") || self.eat("struct"));
         let mut attributes = Attributes::default();
-        self.plain_attributes(&mut attributes)?;
-        let tag = (!self.at("{") && !self.at(":")).then(|| self.name()).transpose()?;
+        self.parse_plain_attributes(&mut attributes)?;
+        let tag = (!self.at("{") && !self.at(":")).then(|| self.parse_name()).transpose()?;
         if let Some(tag) = &tag {
             self.declare_tag(tag);
         }
-        let has_type = self.at(":") && self.type_ahead(1) && self.eat(":");
-        let underlying = has_type.then(|| self.nested(Self::specifiers)).transpose()?;
-        let underlying = underlying.map(|specifiers| self.simple_type(specifiers));
+        let has_type = self.at(":") && self.is_type_at(1) && self.eat(":");
+        let underlying = has_type.then(|| self.in_nesting(Self::parse_specifiers)).transpose()?;
+        let underlying = underlying.map(|specifiers| self.add_simple_type(specifiers));
         let mut enumerators = None;
         if self.at("{") {
-            enumerators = Some(self.list("{", "}", |parser| {
-                let name = parser.name()?;
-                parser.plain_attributes(&mut Attributes::default())?;
-                let value = parser.eat("=").then(|| parser.conditional()).transpose()?;
+            enumerators = Some(self.parse_list("{", "}", |parser| {
+                let name = parser.parse_name()?;
+                parser.parse_plain_attributes(&mut Attributes::default())?;
+                let value = parser.eat("=").then(|| parser.parse_conditional()).transpose()?;
                 if is_scoped {
                     parser.names.enter(ScopeKind::Class);
                 }
@@ -96,7 +96,7 @@ impl Parser<'_> {
                 }
                 Ok((name, value))
             })?);
-            self.plain_attributes(&mut attributes)?;
+            self.parse_plain_attributes(&mut attributes)?;
         }
         let is_packed = attributes.is_packed;
         Ok(BaseType::Enum(Box::new(Enum { tag, is_scoped, is_packed, underlying, enumerators })))

@@ -88,7 +88,7 @@ impl Parser<'_> {
         })
     }
 
-    pub(super) fn unsupported_keyword(&self, text: &str) -> bool {
+    pub(super) fn is_unsupported_keyword(&self, text: &str) -> bool {
         match text {
             "asm" | "__asm" | "__asm__" | "_Atomic" | "_Complex" | "_Thread_local" | "__ap_int" => {
                 true
@@ -106,23 +106,23 @@ impl Parser<'_> {
             | "false" | "nullptr" => true,
             "new" | "delete" | "using" | "template" | "typename" | "namespace" | "operator"
             | "this" | "public" | "private" | "protected" | "noexcept" => self.rules.cplusplus,
-            _ => self.specifier_keyword(text).is_some() || self.unsupported_keyword(text),
+            _ => self.specifier_keyword(text).is_some() || self.is_unsupported_keyword(text),
         }
     }
 
     /// Whether specifiers start at this distance from the next token.
-    pub(super) fn type_ahead(&self, distance: usize) -> bool {
+    pub(super) fn is_type_at(&self, distance: usize) -> bool {
         let token = self.ahead(distance);
         match self.specifier_keyword(&token.text) {
             Some(Specifier::Decltype) if self.scan_path(distance).is_some() => {
-                self.names_type(distance)
+                self.is_type_name_at(distance)
             }
             Some(_) => token.is_identifier(),
-            None => self.rules.cplusplus && token.is("typename") || self.names_type(distance),
+            None => self.rules.cplusplus && token.is("typename") || self.is_type_name_at(distance),
         }
     }
 
-    pub(super) fn specifiers(&mut self) -> Result<Rc<Specifiers>> {
+    pub(super) fn parse_specifiers(&mut self) -> Result<Rc<Specifiers>> {
         self.read_specifiers(false)
     }
 
@@ -132,13 +132,13 @@ impl Parser<'_> {
         let mut found =
             Specifiers { span: first.span, marks_top: first.marks_top, ..Specifiers::default() };
         loop {
-            self.attributes(&mut found.attributes)?;
+            self.parse_attributes(&mut found.attributes)?;
             let has_type = found.base.is_some() || !found.words.is_empty();
             let base = match self.specifier_keyword(&self.peek().text) {
                 Some(Specifier::Decltype) if self.scan_path(0).is_some() => {
-                    Some(self.named_type()?)
+                    Some(self.parse_named_type()?)
                 }
-                Some(keyword) => self.keyword(keyword, &mut found)?,
+                Some(keyword) => self.parse_keyword(keyword, &mut found)?,
                 None if has_type => break,
                 None if may_omit_type && self.at_typeless_declarator() => {
                     found.words.push(if self.rules.cplusplus {
@@ -149,26 +149,26 @@ impl Parser<'_> {
                     break;
                 }
                 // Only a type can stand here, so the checker may judge a qualified name.
-                None if self.type_ahead(0)
+                None if self.is_type_at(0)
                     || self.scan_path(0).is_some_and(|path| path.end > 1) =>
                 {
-                    Some(self.named_type()?)
+                    Some(self.parse_named_type()?)
                 }
-                None => return Err(self.not_a_type()),
+                None => return Err(self.not_a_type_error()),
             };
             if base.is_some() && found.base.is_some() {
                 return Err(Error::at(
-                    self.since(found.span),
+                    self.span_since(found.span),
                     "two types in one declaration; is a `;` missing?",
                 ));
             }
             found.base = base.or(found.base);
         }
-        found.span = self.since(found.span);
+        found.span = self.span_since(found.span);
         Ok(Rc::new(found))
     }
 
-    pub(super) fn not_a_type(&self) -> Error {
+    pub(super) fn not_a_type_error(&self) -> Error {
         if !self.at_name() {
             return self.expected("a type");
         }
@@ -192,7 +192,11 @@ impl Parser<'_> {
         }
     }
 
-    fn keyword(&mut self, keyword: Specifier, found: &mut Specifiers) -> Result<Option<BaseType>> {
+    fn parse_keyword(
+        &mut self,
+        keyword: Specifier,
+        found: &mut Specifiers,
+    ) -> Result<Option<BaseType>> {
         self.advance();
         match keyword {
             Specifier::Word(word) => found.words.push(word),
@@ -208,32 +212,38 @@ impl Parser<'_> {
             Specifier::Mutable => found.is_mutable = true,
             Specifier::Ignored | Specifier::Attribute => {}
             Specifier::BitInt => {
-                return Ok(Some(BaseType::BitInt(self.enclosed("(", ")", Self::assignment)?)));
+                return Ok(Some(BaseType::BitInt(self.in_brackets(
+                    "(",
+                    ")",
+                    Self::parse_assignment,
+                )?)));
             }
             Specifier::TypeOf => {
-                return Ok(Some(BaseType::TypeOf(
-                    self.enclosed("(", ")", |parser| parser.type_or(Self::expression))?,
-                )));
+                return Ok(Some(BaseType::TypeOf(self.in_brackets("(", ")", |parser| {
+                    parser.parse_type_or(Self::parse_expression)
+                })?)));
             }
             Specifier::Decltype => {
                 return Ok(Some(
-                    match self.enclosed("(", ")", |parser| parser.type_or(Self::expression))? {
+                    match self.in_brackets("(", ")", |parser| {
+                        parser.parse_type_or(Self::parse_expression)
+                    })? {
                         TypeOrExpr::Expr(expr) => BaseType::Decltype(expr),
                         ty => BaseType::TypeOf(ty),
                     },
                 ));
             }
             Specifier::Struct | Specifier::Union => {
-                return self.record_type(keyword == Specifier::Union).map(Some);
+                return self.parse_record(keyword == Specifier::Union).map(Some);
             }
-            Specifier::Enum => return self.enum_type().map(Some),
+            Specifier::Enum => return self.parse_enum().map(Some),
             Specifier::Auto => return Ok(Some(BaseType::Auto)),
         }
         Ok(None)
     }
 
-    fn named_type(&mut self) -> Result<BaseType> {
+    fn parse_named_type(&mut self) -> Result<BaseType> {
         self.eat("typename");
-        self.type_path().map(BaseType::Named)
+        self.parse_type_path().map(BaseType::Named)
     }
 }

@@ -65,7 +65,7 @@ impl Macro {
         Ok(())
     }
 
-    fn parameter(&self, token: &Token) -> Option<usize> {
+    fn parameter_position(&self, token: &Token) -> Option<usize> {
         self.parameters.as_ref()?.get(&token.text).copied()
     }
 }
@@ -144,12 +144,12 @@ impl Preprocessor<'_> {
             };
             let Some(definition) = self.macros.get(&token.text).cloned().filter(applies) else {
                 if token.is("_Pragma") {
-                    match self.pragma_operator(&token)? {
+                    match self.obey_pragma_operator(&token)? {
                         Some(left) => return Ok(Some(left)),
                         None => continue,
                     }
                 }
-                return Ok(Some(self.dynamic_macro(&token).unwrap_or(token)));
+                return Ok(Some(self.expand_dynamic_macro(&token).unwrap_or(token)));
             };
             let mut call = Invocation {
                 definition: &definition,
@@ -162,7 +162,7 @@ impl Preprocessor<'_> {
                     return Ok(Some(token));
                 }
                 call.arguments =
-                    self.arguments(&token, parameters.len(), definition.is_variadic)?;
+                    self.read_arguments(&token, parameters.len(), definition.is_variadic)?;
                 call.expanded.resize(parameters.len(), None);
             }
             let mut tokens = self.substitute(&definition.body, &mut call)?;
@@ -196,7 +196,7 @@ impl Preprocessor<'_> {
         read
     }
 
-    fn dynamic_macro(&mut self, name: &Token) -> Option<Token> {
+    fn expand_dynamic_macro(&mut self, name: &Token) -> Option<Token> {
         let (kind, text) = match &*name.text {
             "__LINE__" => (TokenKind::Number, self.sources.location(name.span)?.line.to_string()),
             "__FILE__" => (TokenKind::String, quote(&self.sources.file_of(name.span)?.name)),
@@ -221,18 +221,18 @@ impl Preprocessor<'_> {
     }
 
     /// The tokens between the parentheses that must follow an operator such as `_Pragma`.
-    pub(super) fn parenthesised(&mut self, operator: &Token) -> Result<Vec<Token>> {
+    pub(super) fn read_parenthesised(&mut self, operator: &Token) -> Result<Vec<Token>> {
         if !self.take_open_parenthesis()? {
             return Err(Error::at(
                 operator.span,
                 format!("expected `(` after `{}`", operator.text),
             ));
         }
-        Ok(self.arguments(operator, 1, true)?.concat())
+        Ok(self.read_arguments(operator, 1, true)?.concat())
     }
 
     /// Reads the arguments after the opening parenthesis, one list for each of `count` parameters.
-    fn arguments(
+    fn read_arguments(
         &mut self,
         name: &Token,
         count: usize,
@@ -284,11 +284,11 @@ impl Preprocessor<'_> {
                 (pasting, body) = (true, rest);
                 continue;
             }
-            let mut operand = self.operand(&mut body, pasting, call)?;
+            let mut operand = self.take_operand(&mut body, pasting, call)?;
             self.count_tokens(operand.len() + 1, call.span)?;
             let is_empty = operand.is_empty();
             let is_rest = call.definition.is_variadic
-                && call.definition.parameter(first) == Some(call.arguments.len() - 1);
+                && call.definition.parameter_position(first) == Some(call.arguments.len() - 1);
             if pasting
                 && is_rest
                 && !left_is_empty
@@ -314,7 +314,7 @@ impl Preprocessor<'_> {
     }
 
     /// Takes a token, a parameter, `#parameter` or `__VA_OPT__(…)` off the front of a body.
-    fn operand(
+    fn take_operand(
         &mut self,
         body: &mut &[Token],
         after_paste: bool,
@@ -323,7 +323,8 @@ impl Preprocessor<'_> {
         let Some(first) = body.split_off_first() else { return Ok(Vec::new()) };
         let definition = call.definition;
         if first.is("#") && definition.parameters.is_some() {
-            let parameter = body.split_off_first().and_then(|name| definition.parameter(name));
+            let parameter =
+                body.split_off_first().and_then(|name| definition.parameter_position(name));
             let parameter =
                 parameter.ok_or_else(|| Error::at(first.span, "`#` needs a parameter after it"))?;
             let text = quote(&spell(&call.arguments[parameter]));
@@ -346,7 +347,7 @@ impl Preprocessor<'_> {
             let has_more = !self.expanded_argument(call.arguments.len() - 1, call)?.is_empty();
             return if has_more { self.substitute(optional, call) } else { Ok(Vec::new()) };
         }
-        match definition.parameter(first) {
+        match definition.parameter_position(first) {
             Some(index) if after_paste || body.first().is_some_and(|next| next.is("##")) => {
                 Ok(call.arguments[index].clone())
             }

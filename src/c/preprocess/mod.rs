@@ -166,7 +166,7 @@ impl<'a> Preprocessor<'a> {
                 open.next += length;
                 let skipping = open.is_skipping();
                 if let Some((name, operands)) = rest[..length].split_first()
-                    && let Some(pragma) = self.directive(name, operands, skipping)?
+                    && let Some(pragma) = self.obey_directive(name, operands, skipping)?
                 {
                     return Ok(Some(pragma));
                 }
@@ -178,7 +178,7 @@ impl<'a> Preprocessor<'a> {
     }
 
     /// Obeys a directive. A pragma may leave a token for the parser.
-    fn directive(
+    fn obey_directive(
         &mut self,
         name: &Token,
         operands: &[Token],
@@ -187,7 +187,7 @@ impl<'a> Preprocessor<'a> {
         let whole = operands.last().map_or(name.span, |last| name.span.to(last.span));
         match &*name.text {
             "if" | "ifdef" | "ifndef" => {
-                let is_active = !skipping && self.test(name, operands)?;
+                let is_active = !skipping && self.test_condition(name, operands)?;
                 self.push_condition(Condition {
                     span: name.span,
                     is_active,
@@ -201,7 +201,8 @@ impl<'a> Preprocessor<'a> {
                     return Err(Error::at(name.span, format!("#{} after #else", name.text)));
                 }
                 let seen_else = name.is("else");
-                let is_active = !is_decided && (seen_else || self.test(name, operands)?);
+                let is_active =
+                    !is_decided && (seen_else || self.test_condition(name, operands)?);
                 self.push_condition(Condition {
                     span,
                     is_active,
@@ -218,7 +219,7 @@ impl<'a> Preprocessor<'a> {
             "warning" => self
                 .warnings
                 .push(Diagnostic::warning(whole, format!("#warning {}", spell(operands)))),
-            "pragma" => return self.pragma(operands, whole),
+            "pragma" => return self.obey_pragma(operands, whole),
             "ident" | "sccs" => {}
             // Diagnostics always show the real file and line.
             _ if name.is("line") || name.kind == TokenKind::Number => {}
@@ -239,7 +240,7 @@ impl<'a> Preprocessor<'a> {
             .ok_or_else(|| Error::at(directive.span, format!("#{} without #if", directive.text)))
     }
 
-    fn test(&mut self, directive: &Token, operands: &[Token]) -> Result<bool> {
+    fn test_condition(&mut self, directive: &Token, operands: &[Token]) -> Result<bool> {
         if directive.text.ends_with("def") {
             let is_defined = self.is_defined(&macro_name(directive, operands)?.text);
             return Ok(is_defined != directive.text.ends_with("ndef"));
@@ -253,10 +254,10 @@ impl<'a> Preprocessor<'a> {
         let tokens = self.read_alone(operands.to_vec(), span, |this| {
             let Some(token) = this.next_expanded()? else { return Ok(None) };
             let value = match (token.kind, &*token.text) {
-                (TokenKind::Identifier, "defined") => this.defined_operator(token.span)?,
+                (TokenKind::Identifier, "defined") => this.read_defined_operator(token.span)?,
                 (TokenKind::Identifier, "__has_include") => {
-                    let operand = this.parenthesised(&token)?;
-                    let name = this.header_name(&operand, token.span)?;
+                    let operand = this.read_parenthesised(&token)?;
+                    let name = this.read_header_name(&operand, token.span)?;
                     this.find_header(&name).is_some()
                 }
                 (TokenKind::Identifier, name) => name == "true",
@@ -278,7 +279,7 @@ impl<'a> Preprocessor<'a> {
         constant_expression(&tokens, &rules).map_err(|error| error.or_at(span))
     }
 
-    fn defined_operator(&mut self, span: Span) -> Result<bool> {
+    fn read_defined_operator(&mut self, span: Span) -> Result<bool> {
         let mut name = self.next_token()?;
         if name.as_ref().is_some_and(|open| open.is("(")) {
             name = self.next_token()?;
@@ -293,7 +294,7 @@ impl<'a> Preprocessor<'a> {
     }
 
     fn include(&mut self, operands: &[Token], span: Span) -> Result<()> {
-        let name = self.header_name(operands, span)?;
+        let name = self.read_header_name(operands, span)?;
         let header = self.find_header(&name).ok_or_else(|| {
             let advice = headers::advice_for(&name.text, self.rules);
             Error::at(span, format!("cannot find the header `{}`", name.text)).with_note(advice)
@@ -333,7 +334,7 @@ impl<'a> Preprocessor<'a> {
         match header {
             Header::Disk(canonical) => {
                 // Messages show the path as it was found, with its links unresolved.
-                let path = self.search(name);
+                let path = self.search_folders(name);
                 self.sources
                     .load(path.as_ref().unwrap_or(canonical))
                     .map_err(|error| error.or_at(span))
@@ -348,7 +349,7 @@ impl<'a> Preprocessor<'a> {
     }
 
     /// The name in `"name"` or `<name>`, or in a macro that expands to one.
-    fn header_name(&mut self, operands: &[Token], span: Span) -> Result<HeaderName> {
+    fn read_header_name(&mut self, operands: &[Token], span: Span) -> Result<HeaderName> {
         let mut operands = operands.to_vec();
         if operands.first().is_some_and(Token::is_identifier) {
             operands = self.read_alone(operands, span, Self::next_expanded)?;
@@ -365,7 +366,7 @@ impl<'a> Preprocessor<'a> {
         }
     }
 
-    fn search(&self, header: &HeaderName) -> Option<PathBuf> {
+    fn search_folders(&self, header: &HeaderName) -> Option<PathBuf> {
         let (name, is_quoted) = (header.text.as_str(), header.is_quoted);
         // A vendor's own header is a simulation model, and the built-in ones need each other.
         let is_vendors = matches!(name, "ap_int.h" | "ap_fixed.h" | "ac_int.h" | "ac_fixed.h")
@@ -381,7 +382,7 @@ impl<'a> Preprocessor<'a> {
 
     fn find_header(&self, header: &HeaderName) -> Option<Header> {
         let name = header.text.as_str();
-        match self.search(header) {
+        match self.search_folders(header) {
             Some(path) => Some(Header::Disk(path.canonicalize().unwrap_or(path))),
             None if self.extra_header(name).is_some() => Some(Header::BuiltIn(name.to_owned())),
             None => headers::canonical_name(name, self.rules).map(Header::BuiltIn),

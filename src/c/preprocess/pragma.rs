@@ -63,8 +63,8 @@ impl Preprocessor<'_> {
     }
 
     /// Obeys `_Pragma("…")`, whose name has been read.
-    pub(super) fn pragma_operator(&mut self, name: &Token) -> Result<Option<Token>> {
-        let operand = self.parenthesised(name)?;
+    pub(super) fn obey_pragma_operator(&mut self, name: &Token) -> Result<Option<Token>> {
+        let operand = self.read_parenthesised(name)?;
         let operand = self.read_alone(operand, name.span, Self::next_expanded)?;
         let text = match operand.as_slice() {
             [string] if string.kind == TokenKind::String => unquote(&string.text).ok(),
@@ -72,11 +72,11 @@ impl Preprocessor<'_> {
         };
         let text = text.ok_or_else(|| Error::at(name.span, "`_Pragma` takes one string"))?;
         let tokens = lex(&String::from_utf8_lossy(&text), |_| name.span, |_| {})?;
-        self.pragma(&tokens, name.span)
+        self.obey_pragma(&tokens, name.span)
     }
 
     /// Obeys a pragma, which may leave a token for the parser.
-    pub(super) fn pragma(&mut self, tokens: &[Token], span: Span) -> Result<Option<Token>> {
+    pub(super) fn obey_pragma(&mut self, tokens: &[Token], span: Span) -> Result<Option<Token>> {
         let words = tokens.iter().map(|token| &*token.text).collect_vec();
         let refusal = || Error::at(span, format!("`#pragma {}` is not supported", spell(tokens)));
         match words[..] {
