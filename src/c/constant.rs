@@ -15,7 +15,7 @@ use crate::source::{Error, Result, Span};
 
 /// The value of an expression, or an error that says why it is not a constant.
 pub(crate) fn evaluate(unit: &Unit, rules: &Rules, expr: ExprId) -> Result<Constant> {
-    Evaluator { unit, rules, locals: None, current: None, depth: 0, steps: 0 }.value(expr)
+    Evaluator { unit, rules, locals: None, current: None, depth: 0, steps: 0 }.evaluate(expr)
 }
 
 struct Evaluator<'a> {
@@ -41,17 +41,17 @@ fn not_constant(span: Span) -> Error {
 }
 
 impl Evaluator<'_> {
-    fn value(&mut self, id: ExprId) -> Result<Constant> {
-        self.step(self.unit[id].span)?;
-        with_stack(|| self.compute(id))
+    fn evaluate(&mut self, id: ExprId) -> Result<Constant> {
+        self.count_step(self.unit[id].span)?;
+        with_stack(|| self.evaluate_by_kind(id))
     }
 
-    fn step(&mut self, span: Span) -> Result<()> {
+    fn count_step(&mut self, span: Span) -> Result<()> {
         self.steps += 1;
         self.rules.limits.check_expansion(self.steps, span)
     }
 
-    fn compute(&mut self, id: ExprId) -> Result<Constant> {
+    fn evaluate_by_kind(&mut self, id: ExprId) -> Result<Constant> {
         let unit = self.unit;
         let Expr { kind, ty, span } = &unit[id];
         let fault = |fault| Error::at(*span, format!("this is not a constant: {fault}"));
@@ -65,48 +65,50 @@ impl Evaluator<'_> {
                 })
             }
             ExprKind::Member(..) | ExprKind::Index(..) => match self.initialiser_of(id)? {
-                Some(initialiser) => self.in_frame(None, *span, |this| this.value(initialiser)),
+                Some(initialiser) => self.in_frame(None, *span, |this| this.evaluate(initialiser)),
                 None => Constant::zero(ty).ok_or_else(|| not_constant(*span)),
             },
             // A reference to a constant number stands for the number, as nothing can change it.
             ExprKind::AddressOf(operand) | ExprKind::Temporary(operand)
                 if unit[operand].ty.is_arithmetic() =>
             {
-                self.value(operand)
+                self.evaluate(operand)
             }
-            ExprKind::Deref(operand) if ty.is_arithmetic() => self.value(operand),
+            ExprKind::Deref(operand) if ty.is_arithmetic() => self.evaluate(operand),
             ExprKind::Convert(operand) if matches!(unit[operand].ty, Type::Pointer(_)) => {
                 match (&unit[operand].ty, ty) {
                     (Type::Pointer(from), Type::Pointer(to)) if from.ty == to.ty => {
-                        self.value(operand)
+                        self.evaluate(operand)
                     }
                     _ => Err(not_constant(*span)),
                 }
             }
-            ExprKind::Convert(operand) if *ty == Type::Void => self.value(operand),
+            ExprKind::Convert(operand) if *ty == Type::Void => self.evaluate(operand),
             ExprKind::Intrinsic(intrinsic, ref arguments) => {
-                self.intrinsic(intrinsic, arguments, id)
+                self.evaluate_intrinsic(intrinsic, arguments, id)
             }
             ExprKind::Convert(operand) => {
-                fold::convert(&self.value(operand)?, &unit[operand].ty, ty).map_err(fault)
+                fold::convert(&self.evaluate(operand)?, &unit[operand].ty, ty).map_err(fault)
             }
             ExprKind::Unary(op, operand) => {
-                fold::unary(op, &self.value(operand)?, ty).map_err(fault)
+                fold::unary(op, &self.evaluate(operand)?, ty).map_err(fault)
             }
             ExprKind::Binary(op, left, right) => {
-                let (a, b) = (self.value(left)?, self.value(right)?);
+                let (a, b) = (self.evaluate(left)?, self.evaluate(right)?);
                 fold::binary(op, (&a, &unit[left].ty), (&b, &unit[right].ty), ty, self.rules)
                     .map_err(fault)
             }
             ExprKind::Logical { is_and, left, right } => {
-                let left = self.value(left)?;
-                if left.is_true() == is_and { self.value(right) } else { Ok(left) }
+                let left = self.evaluate(left)?;
+                if left.is_true() == is_and { self.evaluate(right) } else { Ok(left) }
             }
             ExprKind::Conditional { condition, then, otherwise } => {
-                let chosen = if self.value(condition)?.is_true() { then } else { otherwise };
-                self.value(chosen)
+                let chosen = if self.evaluate(condition)?.is_true() { then } else { otherwise };
+                self.evaluate(chosen)
             }
-            ExprKind::Comma(first, second) => self.value(first).and_then(|_| self.value(second)),
+            ExprKind::Comma(first, second) => {
+                self.evaluate(first).and_then(|_| self.evaluate(second))
+            }
             ExprKind::Assign { place, value, yields_old } => self.assign(place, value, yields_old),
             ExprKind::Current => self.current.clone().ok_or_else(|| not_constant(*span)),
             ExprKind::Call(function, ref arguments) => self.call(function, arguments, *span),
@@ -114,15 +116,17 @@ impl Evaluator<'_> {
         }
     }
 
-    fn intrinsic(
+    fn evaluate_intrinsic(
         &mut self,
         intrinsic: Intrinsic,
         arguments: &[ExprId],
         call: ExprId,
     ) -> Result<Constant> {
         let unit = self.unit;
-        let values =
-            arguments.iter().map(|&argument| self.value(argument)).collect::<Result<Vec<_>>>()?;
+        let values = arguments
+            .iter()
+            .map(|&argument| self.evaluate(argument))
+            .collect::<Result<Vec<_>>>()?;
         let format = arguments.first().and_then(|&first| unit[first].ty.format());
         let value = match (intrinsic, &values[..], format) {
             (Intrinsic::Math(function), ..) => {
@@ -161,7 +165,7 @@ impl Evaluator<'_> {
                 return Err(not_constant(span));
             }
             ExprKind::Member(base, position) => (base, position.to_u32()),
-            ExprKind::Index(base, index) => match self.value(index)? {
+            ExprKind::Index(base, index) => match self.evaluate(index)? {
                 Constant::Int(index) => (base, index.to_u32()),
                 Constant::Float(_) => (base, None),
             },
@@ -179,7 +183,7 @@ impl Evaluator<'_> {
         }
     }
 
-    fn local(&mut self, place: ExprId) -> Result<&mut Option<Constant>> {
+    fn local_slot(&mut self, place: ExprId) -> Result<&mut Option<Constant>> {
         let local = match (&self.unit[place].kind, &mut self.locals) {
             (ExprKind::Variable(variable), Some(locals)) => locals.get_mut(variable),
             _ => None,
@@ -188,11 +192,11 @@ impl Evaluator<'_> {
     }
 
     fn assign(&mut self, place: ExprId, value: ExprId, yields_old: bool) -> Result<Constant> {
-        let old = self.local(place)?.clone();
+        let old = self.local_slot(place)?.clone();
         let outer = std::mem::replace(&mut self.current, old);
-        let new = self.value(value)?;
+        let new = self.evaluate(value)?;
         let old = std::mem::replace(&mut self.current, outer);
-        *self.local(place)? = Some(new.clone());
+        *self.local_slot(place)? = Some(new.clone());
         Ok(old.filter(|_| yields_old).unwrap_or(new))
     }
 
@@ -224,7 +228,7 @@ impl Evaluator<'_> {
             .parameters
             .iter()
             .zip(arguments)
-            .map(|(&parameter, &argument)| Ok((parameter, Some(self.value(argument)?))));
+            .map(|(&parameter, &argument)| Ok((parameter, Some(self.evaluate(argument)?))));
         let locals = bound.collect::<Result<_>>()?;
         match self.in_frame(Some(locals), span, |this| this.run(body))? {
             Flow::Return(value) => Ok(value),
@@ -234,25 +238,26 @@ impl Evaluator<'_> {
 
     fn run(&mut self, id: StmtId) -> Result<Flow> {
         let stmt = &self.unit[id];
-        self.step(stmt.span)?;
+        self.count_step(stmt.span)?;
         with_stack(|| match stmt.kind {
-            StmtKind::Expr(expr) => self.value(expr).map(|_| Flow::Next),
+            StmtKind::Expr(expr) => self.evaluate(expr).map(|_| Flow::Next),
             StmtKind::Declare(variable) => {
                 let value = self.unit[variable]
                     .initialiser
-                    .map(|initialiser| self.value(initialiser))
+                    .map(|initialiser| self.evaluate(initialiser))
                     .transpose()?;
                 self.locals.get_or_insert_default().insert(variable, value);
                 Ok(Flow::Next)
             }
             StmtKind::Block(ref body) => self.run_all(body),
             StmtKind::If { condition, then, otherwise } => {
-                let chosen = if self.value(condition)?.is_true() { Some(then) } else { otherwise };
+                let chosen =
+                    if self.evaluate(condition)?.is_true() { Some(then) } else { otherwise };
                 self.run_all(&chosen)
             }
             StmtKind::Loop(ref the_loop) => self.run_loop(the_loop),
             StmtKind::Switch { value, ref arms } => {
-                let Constant::Int(value) = self.value(value)? else {
+                let Constant::Int(value) = self.evaluate(value)? else {
                     return Err(not_constant(stmt.span));
                 };
                 let first = arms
@@ -270,7 +275,7 @@ impl Evaluator<'_> {
             StmtKind::Break => Ok(Flow::Break),
             StmtKind::Continue => Ok(Flow::Continue),
             StmtKind::Return(value) => {
-                self.value(value.ok_or_else(|| not_constant(stmt.span))?).map(Flow::Return)
+                self.evaluate(value.ok_or_else(|| not_constant(stmt.span))?).map(Flow::Return)
             }
         })
     }
@@ -289,7 +294,7 @@ impl Evaluator<'_> {
         let mut tests = the_loop.tests_first;
         loop {
             if let Some(condition) = the_loop.condition.filter(|_| tests)
-                && !self.value(condition)?.is_true()
+                && !self.evaluate(condition)?.is_true()
             {
                 return Ok(Flow::Next);
             }
@@ -297,7 +302,7 @@ impl Evaluator<'_> {
                 Flow::Break => return Ok(Flow::Next),
                 Flow::Return(value) => return Ok(Flow::Return(value)),
                 Flow::Next | Flow::Continue => {
-                    the_loop.step.map(|step| self.value(step)).transpose()?
+                    the_loop.step.map(|step| self.evaluate(step)).transpose()?
                 }
             };
             tests = true;

@@ -53,7 +53,7 @@ fn fit(exact: BigInt, ty: &Type) -> Result<Constant, Fault> {
     }))
 }
 
-fn rounded(value: f64, ty: &Type) -> Result<Constant, Fault> {
+fn round_float(value: f64, ty: &Type) -> Result<Constant, Fault> {
     match ty {
         Type::Float(FloatType::F32) => Ok(Constant::Float(f64::from(value as f32))),
         Type::Float(FloatType::F64) => Ok(Constant::Float(value)),
@@ -70,8 +70,8 @@ pub(crate) fn convert(value: &Constant, from: &Type, to: &Type) -> Result<Consta
     };
     match (value, to) {
         (_, Type::Bool) => Ok(Constant::from_bool(value.is_true())),
-        (Constant::Float(value), Type::Float(_)) => rounded(*value, to),
-        (Constant::Int(value), Type::Float(float)) => rounded(
+        (Constant::Float(value), Type::Float(_)) => round_float(*value, to),
+        (Constant::Int(value), Type::Float(float)) => round_float(
             fixed::to_float(value, -i64::from(format_of(from)?.scale()), *float == FloatType::F32),
             to,
         ),
@@ -137,10 +137,10 @@ pub(crate) fn binary(
 ) -> Result<Constant, Fault> {
     match (left, right) {
         (Constant::Float(a), Constant::Float(b)) => match op {
-            BinaryOp::Add => rounded(a + b, result),
-            BinaryOp::Sub => rounded(a - b, result),
-            BinaryOp::Mul => rounded(a * b, result),
-            BinaryOp::Div => rounded(a / b, result),
+            BinaryOp::Add => round_float(a + b, result),
+            BinaryOp::Sub => round_float(a - b, result),
+            BinaryOp::Mul => round_float(a * b, result),
+            BinaryOp::Div => round_float(a / b, result),
             _ => Ok(compare(op, a.partial_cmp(b))),
         },
         (Constant::Int(a), Constant::Int(amount)) if op.is_shift() => {
@@ -149,14 +149,14 @@ pub(crate) fn binary(
         (Constant::Int(a), Constant::Int(b)) => {
             let (a_scale, b_scale) =
                 (format_of(left_type)?.scale(), format_of(right_type)?.scale());
-            scaled(op, (a, a_scale), (b, b_scale), result)
+            apply_to_scaled(op, (a, a_scale), (b, b_scale), result)
         }
         _ => Err(NOT_FOLDED),
     }
 }
 
 /// An operation on two scaled integers, each with its scale.
-fn scaled(
+fn apply_to_scaled(
     op: BinaryOp,
     (a, a_scale): (&BigInt, u32),
     (b, b_scale): (&BigInt, u32),

@@ -24,7 +24,7 @@ struct Written<'a> {
     suffix: &'a str,
 }
 
-pub(super) fn number(
+pub(super) fn parse_number(
     text: &str,
     rules: &Rules,
     extension: &dyn Extension,
@@ -34,7 +34,7 @@ pub(super) fn number(
     }
     let lower = text.replace('\'', "").to_ascii_lowercase();
     let invalid = || format!("`{text}` is not a valid number");
-    let written = split(&lower).ok_or_else(invalid)?;
+    let written = split_number(&lower).ok_or_else(invalid)?;
     let is_real = written.has_point || written.exponent.is_some();
     if is_real && (written.radix == 2 || written.radix == 16 && written.exponent.is_none()) {
         return Err(invalid());
@@ -46,8 +46,8 @@ pub(super) fn number(
         Some(_) if !is_real => Err(format!(
             "a fixed-point literal needs a point or an exponent, and `{text}` has neither"
         )),
-        Some((rank, signed)) => fixed_point(text, &written, digits, rank, signed, rules),
-        None if is_real => float(&written, &digits, extension).ok_or_else(invalid),
+        Some((rank, signed)) => make_fixed_point(text, &written, digits, rank, signed, rules),
+        None if is_real => make_float(&written, &digits, extension).ok_or_else(invalid),
         None => {
             let candidates =
                 integer_types(written.suffix, radix == 10, &digits, rules).ok_or_else(invalid)?;
@@ -62,7 +62,7 @@ pub(super) fn number(
     }
 }
 
-fn split(text: &str) -> Option<Written<'_>> {
+fn split_number(text: &str) -> Option<Written<'_>> {
     let (radix, text) = match text.as_bytes() {
         [b'0', b'x', ..] => (16, &text[2..]),
         [b'0', b'b', ..] => (2, &text[2..]),
@@ -107,7 +107,7 @@ fn fixed_suffix(suffix: &str) -> Option<(FixedRank, bool)> {
     Some((rank, unsigned.is_none()))
 }
 
-fn fixed_point(
+fn make_fixed_point(
     text: &str,
     written: &Written,
     digits: BigInt,
@@ -132,7 +132,7 @@ fn fixed_point(
     Ok((Constant::Int(scaled), Type::Fixed(ty)))
 }
 
-fn float(
+fn make_float(
     written: &Written,
     digits: &BigInt,
     extension: &dyn Extension,
@@ -191,7 +191,7 @@ pub(super) fn unquote(text: &str) -> Result<Vec<u8>, String> {
     let mut rest = &text.as_bytes()[1..text.len() - 1];
     let mut bytes = Vec::new();
     while let [first, tail @ ..] = rest {
-        let (byte, length) = if *first == b'\\' { escape(tail)? } else { (*first, 0) };
+        let (byte, length) = if *first == b'\\' { read_escape(tail)? } else { (*first, 0) };
         bytes.push(byte);
         rest = &tail[length..];
     }
@@ -199,7 +199,7 @@ pub(super) fn unquote(text: &str) -> Result<Vec<u8>, String> {
 }
 
 /// The byte that the text after a backslash stands for, and how much of the text that takes.
-fn escape(text: &[u8]) -> Result<(u8, usize), String> {
+fn read_escape(text: &[u8]) -> Result<(u8, usize), String> {
     let numeric = |skip: usize, radix: u32, most: usize| {
         let digits: String = text[skip..]
             .iter()

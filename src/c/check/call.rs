@@ -12,19 +12,19 @@ use crate::c::types::{FunctionType, Type};
 use crate::source::{Error, Result, Span};
 
 impl Checker<'_> {
-    pub fn operand(&mut self, written: syntax::ExprId) -> Result<Operand> {
+    pub fn check_operand(&mut self, written: syntax::ExprId) -> Result<Operand> {
         if matches!(self.syntax.exprs[written].kind, Written::Braces(_)) {
             Ok(Operand::Written(written))
         } else {
-            self.expr(written).map(Operand::Checked)
+            self.check_expr(written).map(Operand::Checked)
         }
     }
 
-    pub fn operands(&mut self, written: &[syntax::ExprId]) -> Result<Vec<Operand>> {
-        written.iter().map(|&operand| self.operand(operand)).collect()
+    pub fn check_operands(&mut self, written: &[syntax::ExprId]) -> Result<Vec<Operand>> {
+        written.iter().map(|&operand| self.check_operand(operand)).collect()
     }
 
-    pub fn call(
+    pub fn check_call(
         &mut self,
         callee: syntax::ExprId,
         arguments: &[syntax::ExprId],
@@ -34,26 +34,28 @@ impl Checker<'_> {
         let callee = match written {
             Written::Name(path) => match self.resolve_path(path)? {
                 Some(Symbol::Functions(overloads)) => {
-                    let operands = self.operands(arguments)?;
+                    let operands = self.check_operands(arguments)?;
                     return self.call_overloads(path, overloads, None, &operands, span);
                 }
-                Some(Symbol::Type(ty)) => return self.direct_value(&ty.ty, arguments, span),
+                Some(Symbol::Type(ty)) => {
+                    return self.check_direct_initialiser(&ty.ty, arguments, span);
+                }
                 Some(symbol) => self.symbol_value(symbol, path, *callee_span)?,
                 None => return self.call_undeclared(path, arguments, span),
             },
             Written::Member(object, path) => {
-                let object = self.expr(*object)?;
+                let object = self.check_expr(*object)?;
                 if let Type::Hls(number) = *self.ty(object) {
                     return self.call_number_method(object, number, &path.last, arguments, span);
                 } else if let Some(Symbol::Functions(overloads)) =
                     self.find_member_symbol(object, path)?
                 {
-                    let operands = self.operands(arguments)?;
+                    let operands = self.check_operands(arguments)?;
                     return self.call_overloads(path, overloads, Some(object), &operands, span);
                 }
-                self.member(object, path, *callee_span)?
+                self.check_member(object, path, *callee_span)?
             }
-            _ => self.expr(callee)?,
+            _ => self.check_expr(callee)?,
         };
         self.call_value(callee, arguments, span)
     }
@@ -67,8 +69,8 @@ impl Checker<'_> {
         if matches!(self.ty(callee), Type::Hls(_)) {
             return self.select_range(callee, written, span);
         }
-        let operands = self.operands(written)?;
-        if let Some(call) = self.overloaded_operator("()", callee, &operands, span)? {
+        let operands = self.check_operands(written)?;
+        if let Some(call) = self.call_overloaded_operator("()", callee, &operands, span)? {
             return Ok(call);
         }
         let function = match self.ty(callee) {
@@ -116,7 +118,7 @@ impl Checker<'_> {
         let info = &self.functions[id];
         let (parameters, defaults, scope) =
             (info.heading.parameters.clone(), info.defaults.clone(), info.scope);
-        if !self.takes_count(id, operands.len()) {
+        if !self.accepts_argument_count(id, operands.len()) {
             let function = &self.unit[id];
             let name = if &*function.name == CONSTRUCTOR {
                 "the constructor".into()
@@ -143,26 +145,27 @@ impl Checker<'_> {
                 .map(Operand::Written)
                 .ok_or_else(|| Error::at(span, "an argument is missing"))?;
             // A default may call its own function, and so need itself.
-            arguments.push(self.instantiating(span, |this| {
+            arguments.push(self.in_instantiation(span, |this| {
                 this.in_scope(scope, |this| this.initialise(parameter, default))
             })?);
         }
         for &extra in operands.iter().skip(parameters.len()) {
-            let value = self.checked(extra)?;
+            let value = self.finish_operand(extra)?;
             arguments.push(self.decay(value));
         }
         self.request_body(id, span)?;
         Ok(arguments)
     }
 
-    pub fn checked(&mut self, operand: Operand) -> Result<ExprId> {
+    /// The expression of an operand. A list in braces is an error here.
+    pub fn finish_operand(&mut self, operand: Operand) -> Result<ExprId> {
         match operand {
             Operand::Checked(value) => Ok(value),
-            Operand::Written(written) => self.expr(written),
+            Operand::Written(written) => self.check_expr(written),
         }
     }
 
-    pub fn takes_count(&self, id: FunctionId, count: usize) -> bool {
+    pub fn accepts_argument_count(&self, id: FunctionId, count: usize) -> bool {
         let info = &self.functions[id];
         info.defaults
             .get(count..)
@@ -181,7 +184,7 @@ impl Checker<'_> {
             arguments.insert(0, self.this_argument(id, object, span)?);
         }
         let result = self.result_of(id, span)?;
-        self.complete(&result.ty)?;
+        self.complete_instance(&result.ty)?;
         let call = self.add(ExprKind::Call(id, arguments), result.stored(), span);
         if result.reference.is_some() { self.dereference(call, span) } else { Ok(call) }
     }
@@ -226,7 +229,7 @@ impl Checker<'_> {
         let (mut arguments, mut with_effects) = (Vec::new(), Vec::new());
         for &argument in written {
             let effects = self.effects;
-            let argument = self.value(argument)?;
+            let argument = self.check_value(argument)?;
             arguments.push(argument);
             with_effects.extend((self.effects > effects).then_some(argument));
         }
@@ -252,7 +255,7 @@ impl Checker<'_> {
         } else if !path.is_qualified() && !self.associated_overloads(name, &operands)?.is_empty() {
             self.call_overloads(path, Vec::new(), None, &operands, span)
         } else {
-            Err(self.undeclared(name))
+            Err(self.undeclared_error(name))
         }
     }
 }

@@ -26,7 +26,7 @@ fn as_int(ty: &Type) -> Option<IntType> {
     }
 }
 
-fn promoted(int: IntType) -> IntType {
+fn promote_integer(int: IntType) -> IntType {
     if int.kind == IntKind::Standard && int.width < 32 {
         IntType::standard(32, true)
     } else if int.spelling.variant >= Spelling::FIRST_ENUM {
@@ -48,7 +48,7 @@ fn common_integer(a: IntType, b: IntType) -> IntType {
             }
         })
     } else {
-        [a, b].map(promoted)
+        [a, b].map(promote_integer)
     };
     std::cmp::max_by_key(a, b, |int| {
         (int.width, !int.signed, int.kind == IntKind::Standard, int.spelling.variant)
@@ -66,7 +66,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn promote(&mut self, expr: ExprId) -> ExprId {
-        as_int(self.ty(expr)).map_or(expr, |int| self.coerce(expr, &Type::Int(promoted(int))))
+        as_int(self.ty(expr))
+            .map_or(expr, |int| self.coerce(expr, &Type::Int(promote_integer(int))))
     }
 
     /// The type of an operation on two arithmetic types.
@@ -94,18 +95,18 @@ impl Checker<'_> {
     }
 
     /// Adds an expression of type `bool`, converted to the type of a comparison.
-    pub(super) fn truth(&mut self, kind: ExprKind, span: Span) -> ExprId {
+    pub(super) fn add_truth_value(&mut self, kind: ExprKind, span: Span) -> ExprId {
         let test = self.add(kind, Type::Bool, span);
         self.coerce(test, &self.truth_type())
     }
 
-    pub(super) fn condition(&mut self, written: syntax::ExprId) -> Result<ExprId> {
-        let value = self.value(written)?;
-        self.test(value)
+    pub(super) fn check_condition(&mut self, written: syntax::ExprId) -> Result<ExprId> {
+        let value = self.check_value(written)?;
+        self.convert_to_bool(value)
     }
 
     /// Whether a value is not zero.
-    pub(super) fn test(&mut self, value: ExprId) -> Result<ExprId> {
+    pub(super) fn convert_to_bool(&mut self, value: ExprId) -> Result<ExprId> {
         if let Some(converted) = self.convert_class(value, &Type::Bool, Conversion::Explicit)? {
             return Ok(converted);
         }

@@ -50,14 +50,14 @@ fn storage_of(specifiers: &Specifiers, scope: ScopeKind, has_initialiser: bool) 
 
 impl<'a> Checker<'a> {
     /// Checks the items of a file or a namespace.
-    pub fn items(&mut self, items: &'a [Item]) -> Result<()> {
-        items.iter().try_for_each(|item| self.item_or_refusal(item))
+    pub fn check_items(&mut self, items: &'a [Item]) -> Result<()> {
+        items.iter().try_for_each(|item| self.check_or_refuse_item(item))
     }
 
     /// Checks an item outside a function. Its error, if that can wait, goes to the names that it
     /// declares, so that no use can silently mean something else.
-    pub fn item_or_refusal(&mut self, item: &'a Item) -> Result<()> {
-        let Err(error) = self.item(item, &mut Vec::new()) else { return Ok(()) };
+    pub fn check_or_refuse_item(&mut self, item: &'a Item) -> Result<()> {
+        let Err(error) = self.check_item(item, &mut Vec::new()) else { return Ok(()) };
         if !self.defers_errors
             || self.is_fatal
             || matches!(item, Item::StaticAssert { .. } | Item::Namespace { .. })
@@ -66,7 +66,7 @@ impl<'a> Checker<'a> {
         }
         let names = declared_names(item);
         let path = item.head().and_then(|(_, declarator)| declarator.path.as_ref());
-        let scope = match path.map(|path| self.qualifier(path)) {
+        let scope = match path.map(|path| self.resolve_qualifier(path)) {
             Some(Ok(Some(Owner::Scope(owner)))) => owner,
             _ => self.scope,
         };
@@ -89,14 +89,14 @@ impl<'a> Checker<'a> {
     }
 
     /// Checks an item. Its automatic variables add statements to `block`.
-    pub fn item(&mut self, item: &'a Item, block: &mut Vec<StmtId>) -> Result<()> {
+    pub fn check_item(&mut self, item: &'a Item, block: &mut Vec<StmtId>) -> Result<()> {
         match item {
             Item::Declaration(declaration) => match item.record() {
                 Some(_) if declaration.specifiers.is_friend => Ok(()),
                 Some(record) => {
-                    self.record_type(record, true, declaration.specifiers.span).map(drop)
+                    self.resolve_record(record, true, declaration.specifiers.span).map(drop)
                 }
-                None => self.declaration(declaration, block),
+                None => self.check_declaration(declaration, block),
             },
             Item::Function(function) => self.declare_function(
                 &function.head.specifiers,
@@ -105,12 +105,12 @@ impl<'a> Checker<'a> {
             ),
             Item::Alias(name, ty) => {
                 let written = &self.syntax.types[*ty];
-                let base = self.specified(&written.specifiers)?;
-                let ty = self.defined_type(base, &written.specifiers, &written.declarator)?;
+                let base = self.resolve_specifiers(&written.specifiers)?;
+                let ty = self.resolve_typedef(base, &written.specifiers, &written.declarator)?;
                 self.declare_alias(name, ty)
             }
             Item::StaticAssert { condition, message } => {
-                let test = self.condition(*condition)?;
+                let test = self.check_condition(*condition)?;
                 if !self.evaluate_integer(test, "a static assertion")?.is_zero() {
                     return Ok(());
                 }
@@ -122,9 +122,9 @@ impl<'a> Checker<'a> {
                 ))
             }
             Item::Template(parameters, inner) => self.declare_template(parameters, inner),
-            Item::Namespace { name, is_open, items } => self.namespace(name, *is_open, items),
+            Item::Namespace { name, is_open, items } => self.check_namespace(name, *is_open, items),
             Item::NamespaceAlias(name, path) => {
-                let scope = self.named_namespace(path)?;
+                let scope = self.find_namespace(path)?;
                 self.declare(name, Symbol::Namespace(scope))
             }
             Item::UsingNamespace(path) => self.use_namespace(path),
@@ -143,13 +143,17 @@ impl<'a> Checker<'a> {
         self.declare(name, Symbol::Type(aliased))
     }
 
-    fn declaration(&mut self, declaration: &'a Declaration, block: &mut Vec<StmtId>) -> Result<()> {
+    fn check_declaration(
+        &mut self,
+        declaration: &'a Declaration,
+        block: &mut Vec<StmtId>,
+    ) -> Result<()> {
         let specifiers = &*declaration.specifiers;
         let is_function =
             |each: &InitDeclarator| each.declarator.prototype().is_some() && !specifiers.is_typedef;
         let only_functions =
             !declaration.declarators.is_empty() && declaration.declarators.iter().all(is_function);
-        let base = if only_functions { None } else { self.specified_unless_auto(specifiers)? };
+        let base = if only_functions { None } else { self.resolve_unless_auto(specifiers)? };
         for each in &declaration.declarators {
             let InitDeclarator { declarator, initialiser, .. } = each;
             match base.clone() {
@@ -160,7 +164,7 @@ impl<'a> Checker<'a> {
                     ));
                 }
                 Some(base) if specifiers.is_typedef => {
-                    let ty = self.defined_type(base, specifiers, declarator)?;
+                    let ty = self.resolve_typedef(base, specifiers, declarator)?;
                     self.declare_alias(&declarator.name(), ty)?;
                 }
                 // `printf` is built in.
@@ -170,7 +174,7 @@ impl<'a> Checker<'a> {
                     let scope = self.declarator_scope(declarator)?;
                     let initialiser = initialiser.map(Operand::Written);
                     block.extend(self.in_scope(scope, |this| {
-                        this.variable(base, specifiers, declarator, initialiser)
+                        this.declare_variable(base, specifiers, declarator, initialiser)
                     })?);
                 }
             }
@@ -178,14 +182,12 @@ impl<'a> Checker<'a> {
         Ok(())
     }
 
-    pub fn specified_unless_auto(
-        &mut self,
-        specifiers: &'a Specifiers,
-    ) -> Result<Option<Qualified>> {
+    /// The type that the specifiers give; `None` for `auto`.
+    pub fn resolve_unless_auto(&mut self, specifiers: &'a Specifiers) -> Result<Option<Qualified>> {
         let is_auto = matches!(specifiers.base, Some(BaseType::Auto))
             && specifiers.words.is_empty()
             && !specifiers.is_typedef;
-        (!is_auto).then(|| self.specified(specifiers)).transpose()
+        (!is_auto).then(|| self.resolve_specifiers(specifiers)).transpose()
     }
 
     pub fn new_variable(
@@ -212,7 +214,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Declares a variable; `base` is `None` for `auto`. An automatic variable needs a statement.
-    pub fn variable(
+    pub fn declare_variable(
         &mut self,
         base: Option<Qualified>,
         specifiers: &Specifiers,
@@ -222,12 +224,12 @@ impl<'a> Checker<'a> {
         self.refuse_ap_int(specifiers, declarator)?;
         let (name, effects) = (declarator.name(), self.effects);
         let mut declared = match (base, initialiser) {
-            (Some(base), _) => self.derive(base, &declarator.derivations, name.span)?,
+            (Some(base), _) => self.apply_derivations(base, &declarator.derivations, name.span)?,
             (None, None) => {
                 return Err(Error::at(name.span, "an `auto` variable needs an initialiser"));
             }
             (None, Some(operand)) => {
-                let value = self.single_value(operand)?;
+                let value = self.check_single_value(operand)?;
                 initialiser = Some(Operand::Checked(value));
                 self.deduce_auto(specifiers, &declarator.derivations, value)?
             }
@@ -239,7 +241,7 @@ impl<'a> Checker<'a> {
             return Err(Error::at(name.span, "a reference needs an initialiser"));
         }
         let Some(id) =
-            self.variable_named(declarator, &declared, storage, initialiser.is_some())?
+            self.find_or_add_variable(declarator, &declared, storage, initialiser.is_some())?
         else {
             return Ok(None);
         };
@@ -285,7 +287,7 @@ impl<'a> Checker<'a> {
 
     /// A new variable, or the one that an earlier declaration announced. `None` if this
     /// declaration adds nothing to a known variable.
-    fn variable_named(
+    fn find_or_add_variable(
         &mut self,
         declarator: &Declarator,
         declared: &Qualified,
@@ -313,12 +315,12 @@ impl<'a> Checker<'a> {
         };
         let may_repeat = old.storage == Storage::External || is_qualified || !self.rules.cplusplus;
         if !agree || old.is_const != declared.is_const {
-            Err(self.redefinition(owner, &name))
+            Err(self.redefinition_error(owner, &name))
         } else if storage == Storage::External {
             self.scopes[self.scope].names.insert(name.text, Symbol::Variable(id));
             Ok(None)
         } else if is_local || !may_repeat || has_initialiser && old.initialiser.is_some() {
-            Err(self.redefinition(owner, &name))
+            Err(self.redefinition_error(owner, &name))
         } else {
             let is_complete = old.initialiser.is_some();
             self.unit.variables[id].storage = storage;
@@ -327,12 +329,12 @@ impl<'a> Checker<'a> {
     }
 
     /// The one value of `= value`, `(value)` or `{value}`.
-    fn single_value(&mut self, operand: Operand) -> Result<ExprId> {
+    fn check_single_value(&mut self, operand: Operand) -> Result<ExprId> {
         let written: syntax::ExprId = match operand {
             Operand::Checked(value) => return Ok(value),
             Operand::Written(written) => written,
         };
-        self.expr(match &self.syntax.exprs[written].kind {
+        self.check_expr(match &self.syntax.exprs[written].kind {
             Written::Parentheses(values) if values.len() == 1 => values[0],
             Written::Braces(items) if items.len() == 1 => items[0].value,
             _ => written,

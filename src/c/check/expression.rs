@@ -15,8 +15,8 @@ const SIZE: Type = Type::Int(IntType::standard(64, false));
 
 impl<'a> Checker<'a> {
     /// Checks an expression whose value is used: an array becomes a pointer to its first element.
-    pub(super) fn value(&mut self, written: syntax::ExprId) -> Result<ExprId> {
-        let expr = self.expr(written)?;
+    pub(super) fn check_value(&mut self, written: syntax::ExprId) -> Result<ExprId> {
+        let expr = self.check_expr(written)?;
         Ok(self.decay(expr))
     }
 
@@ -43,25 +43,26 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// Checks an expression whose value is dropped. There a comma joins no bits.
-    pub(super) fn discarded(&mut self, written: syntax::ExprId) -> Result<ExprId> {
+    /// Checks an expression whose value is dropped, where a comma is never a concatenation.
+    pub(super) fn check_discarded(&mut self, written: syntax::ExprId) -> Result<ExprId> {
         let Located { kind: Written::Comma(first, second), span } = self.syntax.exprs[written]
         else {
-            return self.expr(written);
+            return self.check_expr(written);
         };
-        let (first, second) = (with_stack(|| self.discarded(first))?, self.discarded(second)?);
+        let (first, second) =
+            (with_stack(|| self.check_discarded(first))?, self.check_discarded(second)?);
         Ok(self.add(ExprKind::Comma(first, second), self.ty(second).clone(), span))
     }
 
-    pub(super) fn expr(&mut self, written: syntax::ExprId) -> Result<ExprId> {
+    pub(super) fn check_expr(&mut self, written: syntax::ExprId) -> Result<ExprId> {
         let Located { kind: expr, span } = &self.syntax.exprs[written];
-        with_stack(|| self.written(expr, *span))
+        with_stack(|| self.check_by_kind(expr, *span))
     }
 
-    fn written(&mut self, expr: &'a Written, span: Span) -> Result<ExprId> {
+    fn check_by_kind(&mut self, expr: &'a Written, span: Span) -> Result<ExprId> {
         match *expr {
             Written::Number(ref text) => {
-                let (constant, ty) = literal::number(text, self.rules, self.extension)
+                let (constant, ty) = literal::parse_number(text, self.rules, self.extension)
                     .map_err(|fault| Error::at(span, fault))?;
                 Ok(self.add(ExprKind::Constant(constant), ty, span))
             }
@@ -70,7 +71,7 @@ impl<'a> Checker<'a> {
                 if self.rules.cplusplus { Type::CHAR } else { Type::INT },
                 span,
             )),
-            Written::String(ref bytes) => Ok(self.string(Rc::clone(bytes), span)),
+            Written::String(ref bytes) => Ok(self.add_string(Rc::clone(bytes), span)),
             // Before C23, which has no rule for `__ap_int`, these were the `int`s of <stdbool.h>.
             Written::Bool(value) => Ok(self.add_integer(u8::from(value), self.truth_type(), span)),
             Written::Null => {
@@ -82,70 +83,70 @@ impl<'a> Checker<'a> {
                     .ok_or_else(|| Error::at(span, "`this` is outside a method"))?;
                 self.address_of(object, span)
             }
-            Written::Name(ref path) => self.name(path, span),
-            Written::Plus(operand) => self.plus(operand, span),
-            Written::Unary(op, operand) => self.unary(op, operand, span),
+            Written::Name(ref path) => self.check_name(path, span),
+            Written::Plus(operand) => self.check_plus(operand, span),
+            Written::Unary(op, operand) => self.check_unary(op, operand, span),
             Written::AddressOf(operand) => {
-                self.expr(operand).and_then(|place| self.address_of(place, span))
+                self.check_expr(operand).and_then(|place| self.address_of(place, span))
             }
             Written::Deref(operand) => {
-                let operand = self.value(operand)?;
-                self.overloaded_operator("*", operand, &[], span)?
+                let operand = self.check_value(operand)?;
+                self.call_overloaded_operator("*", operand, &[], span)?
                     .map_or_else(|| self.dereference(operand, span), Ok)
             }
             Written::Arrow(operand) => {
-                let operand = self.value(operand)?;
+                let operand = self.check_value(operand)?;
                 let pointer =
-                    self.overloaded_operator("->", operand, &[], span)?.unwrap_or(operand);
+                    self.call_overloaded_operator("->", operand, &[], span)?.unwrap_or(operand);
                 self.dereference(pointer, span)
             }
-            Written::Step { op, place, is_postfix } => {
-                self.expr(place).and_then(|place| self.step(op, place, is_postfix, span))
-            }
+            Written::Step { op, place, is_postfix } => self
+                .check_expr(place)
+                .and_then(|place| self.check_step(op, place, is_postfix, span)),
             Written::Binary(op, left, right) => {
-                let (left, right) = (self.value(left)?, self.value(right)?);
-                self.binary(op, left, right, span)
+                let (left, right) = (self.check_value(left)?, self.check_value(right)?);
+                self.check_binary(op, left, right, span)
             }
             Written::Logical { is_and, left, right } => {
                 let kind = ExprKind::Logical {
                     is_and,
-                    left: self.condition(left)?,
-                    right: self.condition(right)?,
+                    left: self.check_condition(left)?,
+                    right: self.check_condition(right)?,
                 };
-                Ok(self.truth(kind, span))
+                Ok(self.add_truth_value(kind, span))
             }
             Written::Conditional(condition, then, otherwise) => {
-                self.conditional([condition, then, otherwise], span)
+                self.check_conditional([condition, then, otherwise], span)
             }
-            Written::Assign(op, place, value) => self.assignment(op, place, value, span),
+            Written::Assign(op, place, value) => self.check_assignment(op, place, value, span),
             Written::Comma(first, second) => self.check_comma(first, second, span),
-            Written::Call(callee, ref arguments) => self.call(callee, arguments, span),
-            Written::Index(base, index) => self.index(base, index, span),
+            Written::Call(callee, ref arguments) => self.check_call(callee, arguments, span),
+            Written::Index(base, index) => self.check_index(base, index, span),
             Written::Member(base, ref path) => {
-                self.expr(base).and_then(|object| self.member(object, path, span))
+                self.check_expr(base).and_then(|object| self.check_member(object, path, span))
             }
             Written::Cast(ty, operand) | Written::Reinterpret(ty, operand) => {
-                let (to, operand) = (self.type_name(ty)?, self.expr(operand)?);
-                self.written_cast(operand, to, matches!(expr, Written::Reinterpret(..)), span)
+                let (to, operand) = (self.resolve_type_name(ty)?, self.check_expr(operand)?);
+                self.check_cast(operand, to, matches!(expr, Written::Reinterpret(..)), span)
             }
             Written::Compound(ty, list) => self.check_compound_literal(ty, list, span),
             Written::Braces(_) | Written::Parentheses(_) => {
                 Err(Error::at(span, "a list cannot stand here"))
             }
             Written::Block(ref statements) => {
-                self.scoped(|this| this.statement_expression(statements, span))
+                self.in_block_scope(|this| this.check_statement_expression(statements, span))
             }
-            Written::Lambda(ref lambda) => self.lambda(lambda, span),
+            Written::Lambda(ref lambda) => self.check_lambda(lambda, span),
             Written::Generic(subject, ref choices) => {
-                self.generic_selection(subject, choices, span)
+                self.check_generic_selection(subject, choices, span)
             }
-            Written::OffsetOf(ty, ref member) => self.offset_of(ty, member, span),
-            Written::SizeOf(operand) => self.measure(operand, Type::size, span),
-            Written::AlignOf(operand) => self.measure(operand, Type::alignment, span),
-            Written::New(ty, value) => self.new_object(ty, value, span),
+            Written::OffsetOf(ty, ref member) => self.check_offset_of(ty, member, span),
+            Written::SizeOf(operand) => self.check_size_operator(operand, Type::size, span),
+            Written::AlignOf(operand) => self.check_size_operator(operand, Type::alignment, span),
+            Written::New(ty, value) => self.check_new(ty, value, span),
             Written::Delete(pointer) => {
-                let pointer = self.value(pointer)?;
-                self.pointee(pointer)?;
+                let pointer = self.check_value(pointer)?;
+                self.require_pointee(pointer)?;
                 Ok(self.add(ExprKind::Delete(pointer), Type::Void, span))
             }
         }
@@ -158,8 +159,8 @@ impl<'a> Checker<'a> {
         list: syntax::ExprId,
         span: Span,
     ) -> Result<ExprId> {
-        let ty = self.type_name(ty)?.ty;
-        let value = self.initialiser(&ty, list)?;
+        let ty = self.resolve_type_name(ty)?.ty;
+        let value = self.check_initialiser(&ty, list)?;
         let kind = if self.rules.cplusplus && ty.is_number() {
             ExprKind::Convert(value)
         } else {
@@ -175,19 +176,19 @@ impl<'a> Checker<'a> {
         second: syntax::ExprId,
         span: Span,
     ) -> Result<ExprId> {
-        let (first, second) = (self.expr(first)?, self.value(second)?);
-        if let Some(joined) = self.concatenation(first, second, span)? {
+        let (first, second) = (self.check_expr(first)?, self.check_value(second)?);
+        if let Some(joined) = self.try_concatenate(first, second, span)? {
             return Ok(joined);
         }
         Ok(self.add(ExprKind::Comma(first, second), self.ty(second).clone(), span))
     }
 
-    fn string(&mut self, bytes: Rc<[u8]>, span: Span) -> ExprId {
+    fn add_string(&mut self, bytes: Rc<[u8]>, span: Span) -> ExprId {
         let ty = Type::Array(Rc::new(Type::CHAR), bytes.len() as u32 + 1);
         self.add(ExprKind::String(bytes), ty, span)
     }
 
-    pub(super) fn name(&mut self, path: &Path, span: Span) -> Result<ExprId> {
+    pub(super) fn check_name(&mut self, path: &Path, span: Span) -> Result<ExprId> {
         let name = path.name();
         if let Some(symbol) = self.resolve_path(path)? {
             self.symbol_value(symbol, path, span)
@@ -196,9 +197,9 @@ impl<'a> Checker<'a> {
         } else if let ("__func__" | "__FUNCTION__", Some(function)) =
             (&*name.text, self.body.function)
         {
-            Ok(self.string(self.unit[function].name.as_bytes().into(), span))
+            Ok(self.add_string(self.unit[function].name.as_bytes().into(), span))
         } else {
-            Err(self.undeclared(name))
+            Err(self.undeclared_error(name))
         }
     }
 
@@ -225,12 +226,12 @@ impl<'a> Checker<'a> {
                 let object = self
                     .implicit_object(Some(class), span)
                     .ok_or_else(|| fault("is a member, and needs an object"))?;
-                self.field(object, path.name(), span)
+                self.select_field(object, path.name(), span)
             }
             Symbol::Functions(overloads) => match (&overloads[..], &path.last.arguments) {
                 (&[Callee::Function(function)], None) => self.function_address(function, span),
                 (&[Callee::Template(template)], Some(written)) => {
-                    let given = self.template_arguments(written)?;
+                    let given = self.check_template_arguments(written)?;
                     let function = self.instantiate_function(template, &given, span)?;
                     self.function_address(function, span)
                 }
@@ -245,7 +246,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn written_cast(
+    fn check_cast(
         &mut self,
         operand: ExprId,
         to: Qualified,
@@ -266,8 +267,12 @@ impl<'a> Checker<'a> {
         Ok(self.add(ExprKind::Reinterpret(operand), to.ty, span))
     }
 
-    fn statement_expression(&mut self, written: &[syntax::StmtId], span: Span) -> Result<ExprId> {
-        let mut statements = self.statements(written)?;
+    fn check_statement_expression(
+        &mut self,
+        written: &[syntax::StmtId],
+        span: Span,
+    ) -> Result<ExprId> {
+        let mut statements = self.check_statements(written)?;
         let Some(&StmtKind::Expr(last)) = statements.last().map(|&last| &self.unit[last].kind)
         else {
             return Ok(self.add(ExprKind::Block(statements, None), Type::Void, span));
@@ -277,17 +282,19 @@ impl<'a> Checker<'a> {
         Ok(self.add(ExprKind::Block(statements, Some(value)), self.ty(value).clone(), span))
     }
 
-    fn generic_selection(
+    fn check_generic_selection(
         &mut self,
         subject: syntax::ExprId,
         choices: &[(Option<syntax::TypeId>, syntax::ExprId)],
         span: Span,
     ) -> Result<ExprId> {
-        let subject = self.value(subject)?;
+        let subject = self.check_value(subject)?;
         let (ty, mut chosen) = (self.ty(subject).clone(), None);
         for &(written, value) in choices {
-            match written.map(|written| self.type_name(written)).transpose()? {
-                Some(named) if named.ty.identity() == ty.identity() => return self.expr(value),
+            match written.map(|written| self.resolve_type_name(written)).transpose()? {
+                Some(named) if named.ty.identity() == ty.identity() => {
+                    return self.check_expr(value);
+                }
                 // An enum is compatible with its integer type.
                 Some(named) if named.ty == ty && self.enum_scope(&ty).is_some() => {
                     chosen = Some(value)
@@ -296,15 +303,20 @@ impl<'a> Checker<'a> {
                 None => chosen = chosen.or(Some(value)),
             }
         }
-        self.expr(
+        self.check_expr(
             chosen.ok_or_else(|| {
                 Error::at(span, format!("this `_Generic` has no choice for `{ty}`"))
             })?,
         )
     }
 
-    fn offset_of(&mut self, written: syntax::TypeId, member: &Name, span: Span) -> Result<ExprId> {
-        let whole = self.type_name(written)?.ty;
+    fn check_offset_of(
+        &mut self,
+        written: syntax::TypeId,
+        member: &Name,
+        span: Span,
+    ) -> Result<ExprId> {
+        let whole = self.resolve_type_name(written)?.ty;
         self.require_complete(&whole, span)?;
         let (mut ty, mut bits) = (&whole, 0u64);
         for position in self.member_positions(&whole, member)? {
@@ -316,7 +328,7 @@ impl<'a> Checker<'a> {
         Ok(self.add_integer(bits / 8, SIZE, span))
     }
 
-    fn measure(
+    fn check_size_operator(
         &mut self,
         operand: TypeOrExpr,
         measure: fn(&Type) -> u64,
@@ -330,13 +342,13 @@ impl<'a> Checker<'a> {
         Ok(self.add_integer(measure(&ty), SIZE, span))
     }
 
-    fn new_object(
+    fn check_new(
         &mut self,
         ty: syntax::TypeId,
         value: Option<syntax::ExprId>,
         span: Span,
     ) -> Result<ExprId> {
-        let object = self.type_name(ty)?;
+        let object = self.resolve_type_name(ty)?;
         self.require_complete(&object.ty, span)?;
         let value = match value {
             Some(value) => Some(self.initialise(&object, Operand::Written(value))?),

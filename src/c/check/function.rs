@@ -25,19 +25,22 @@ const NOTED_DEPTH: usize = 4;
 
 impl<'a> Checker<'a> {
     /// A parameter, where an array or a function has become a pointer.
-    pub fn parameter(&mut self, parameter: &'a TypeName) -> Result<(VariableId, Qualified)> {
+    pub fn declare_parameter(
+        &mut self,
+        parameter: &'a TypeName,
+    ) -> Result<(VariableId, Qualified)> {
         let TypeName { specifiers, declarator } = parameter;
         self.refuse_ap_int(specifiers, declarator)?;
-        let (name, base) = (declarator.name(), self.specified(specifiers)?);
+        let (name, base) = (declarator.name(), self.resolve_specifiers(specifiers)?);
         let mut declared = match declarator.derivations.split_last() {
             // In `f(int n, int a[n])` the length says nothing.
             Some((&Derivation::Array(Some(length)), inner))
                 if self.is_variable_length(length)? =>
             {
-                let element = self.derive(base, inner, name.span)?;
-                self.derive(element, &[Derivation::Array(None)], name.span)?
+                let element = self.apply_derivations(base, inner, name.span)?;
+                self.apply_derivations(element, &[Derivation::Array(None)], name.span)?
             }
-            _ => self.derive(base, &declarator.derivations, name.span)?,
+            _ => self.apply_derivations(base, &declarator.derivations, name.span)?,
         };
         let mut array_length = None;
         match &declared.ty {
@@ -58,12 +61,12 @@ impl<'a> Checker<'a> {
     }
 
     fn is_variable_length(&mut self, length: syntax::ExprId) -> Result<bool> {
-        let length = self.value(length)?;
+        let length = self.check_value(length)?;
         Ok(!self.rules.cplusplus && evaluate(&self.unit, self.rules, length).is_err())
     }
 
     /// The parameters and the result of a function, which is a method of `class` if there is one.
-    pub fn heading(
+    pub fn check_heading(
         &mut self,
         specifiers: &'a Specifiers,
         declarator: &'a Declarator,
@@ -74,8 +77,8 @@ impl<'a> Checker<'a> {
         else {
             return Err(Error::at(declarator.span, "this is not a function"));
         };
-        let base = self.specified_unless_auto(specifiers)?;
-        self.scoped(|this| {
+        let base = self.resolve_unless_auto(specifiers)?;
+        self.in_block_scope(|this| {
             let object = class
                 .and_then(|class| this.classes.get(&class))
                 .map(|class| Type::Struct(Rc::clone(&class.definition)));
@@ -85,13 +88,13 @@ impl<'a> Checker<'a> {
                 pointer.map(|pointer| this.new_variable(&name, &pointer, Storage::Parameter));
             this.scopes[this.scope].this = this_variable;
             let parameters =
-                prototype.parameters.iter().map(|parameter| this.parameter(&parameter.ty));
+                prototype.parameters.iter().map(|parameter| this.declare_parameter(&parameter.ty));
             let (variables, parameters) = parameters.collect::<Result<(Vec<_>, Vec<_>)>>()?;
             let result = match declarator.conversion.or(prototype.trailing) {
-                Some(written) => Some(this.type_name(written)?),
-                None => {
-                    base.map(|base| this.derive(base, derivations, declarator.span)).transpose()?
-                }
+                Some(written) => Some(this.resolve_type_name(written)?),
+                None => base
+                    .map(|base| this.apply_derivations(base, derivations, declarator.span))
+                    .transpose()?,
             };
             if let Some(Qualified {
                 ty: Type::Array(..) | Type::Function(_),
@@ -206,15 +209,16 @@ impl<'a> Checker<'a> {
     ) -> Result<()> {
         let (name, owner) = (declarator.name(), self.function_owner(specifiers));
         let is_method = self.scopes[owner].kind == ScopeKind::Class && !specifiers.is_static;
-        let heading = self.heading(specifiers, declarator, is_method.then_some(owner))?;
-        let id = match self.earlier_declaration(owner, &name, &heading, definition.is_some())? {
-            Some(id) => id,
-            None => {
-                let id = self.new_function(specifiers, declarator, heading.clone(), owner);
-                self.add_overload(owner, &name, Callee::Function(id))?;
-                id
-            }
-        };
+        let heading = self.check_heading(specifiers, declarator, is_method.then_some(owner))?;
+        let id =
+            match self.find_earlier_declaration(owner, &name, &heading, definition.is_some())? {
+                Some(id) => id,
+                None => {
+                    let id = self.new_function(specifiers, declarator, heading.clone(), owner);
+                    self.add_overload(owner, &name, Callee::Function(id))?;
+                    id
+                }
+            };
         if self.scopes[self.scope].kind == ScopeKind::Block {
             self.add_overload(self.scope, &name, Callee::Function(id))?;
         }
@@ -225,7 +229,11 @@ impl<'a> Checker<'a> {
         }
         let Some(definition) = definition else { return Ok(()) };
         if self.functions[id].definition.is_some() && !self.unit[id].is_library {
-            return if name.is_library { Ok(()) } else { Err(self.redefinition(owner, &name)) };
+            return if name.is_library {
+                Ok(())
+            } else {
+                Err(self.redefinition_error(owner, &name))
+            };
         }
         self.adopt_heading(id, heading);
         (self.functions[id].definition, self.functions[id].scope) = (Some(definition), self.scope);
@@ -247,7 +255,7 @@ impl<'a> Checker<'a> {
     }
 
     /// The function that a declaration repeats.
-    fn earlier_declaration(
+    fn find_earlier_declaration(
         &mut self,
         owner: ScopeId,
         name: &Name,
@@ -339,7 +347,7 @@ impl<'a> Checker<'a> {
         let checked = if request.span == Span::NONE {
             self.define_body(id)
         } else {
-            self.instantiating(request.span, |this| this.define_body(id))
+            self.in_instantiation(request.span, |this| this.define_body(id))
         };
         (self.body, self.template_depth, self.in_user_conversion) =
             (outer_body, outer_depth, in_user_conversion);
@@ -380,7 +388,7 @@ impl<'a> Checker<'a> {
             } else {
                 Vec::new()
             };
-            body.extend(this.statements(statements)?);
+            body.extend(this.check_statements(statements)?);
             Ok::<_, Error>(body)
         })?;
         if let Some((name, label)) =
@@ -403,7 +411,7 @@ impl<'a> Checker<'a> {
             self.require_complete(&ty, name.span)?;
             if let Type::Pointer(target) = &ty {
                 // It may become a port, even if the body looks at no member.
-                self.complete(&target.ty).ok();
+                self.complete_instance(&target.ty).ok();
             }
             if !name.text.is_empty() {
                 self.declare(&name, Symbol::Variable(parameter))?;

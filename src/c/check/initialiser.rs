@@ -49,41 +49,43 @@ impl Checker<'_> {
     pub(super) fn initialise(&mut self, declared: &Qualified, operand: Operand) -> Result<ExprId> {
         let value = match operand {
             Operand::Written(written) if declared.reference.is_none() => {
-                return self.initialiser(&declared.ty, written);
+                return self.check_initialiser(&declared.ty, written);
             }
             Operand::Checked(value) if declared.reference.is_none() => {
-                return self.initial_value(&declared.ty, value);
+                return self.convert_initial_value(&declared.ty, value);
             }
             Operand::Checked(value) => value,
             Operand::Written(written) => match &self.syntax.exprs[written].kind {
-                Written::Parentheses(values) if values.len() == 1 => self.expr(values[0])?,
+                Written::Parentheses(values) if values.len() == 1 => self.check_expr(values[0])?,
                 Written::Braces(items) if items.len() == 1 && !declared.is_const => {
-                    self.expr(items[0].value)?
+                    self.check_expr(items[0].value)?
                 }
-                Written::Braces(_) => self.initialiser(&declared.ty, written)?,
-                _ => self.expr(written)?,
+                Written::Braces(_) => self.check_initialiser(&declared.ty, written)?,
+                _ => self.check_expr(written)?,
             },
         };
         self.bind_reference(value, declared)
     }
 
     /// `T(arguments)`
-    pub(super) fn direct_value(
+    pub(super) fn check_direct_initialiser(
         &mut self,
         ty: &Type,
         arguments: &[syntax::ExprId],
         span: Span,
     ) -> Result<ExprId> {
         match (ty, arguments) {
-            (Type::Struct(_), _) => {
-                self.operands(arguments).and_then(|operands| self.construct(ty, &operands, span))
-            }
-            (Type::Array(..), []) => self.list(ty, &[], span),
+            (Type::Struct(_), _) => self
+                .check_operands(arguments)
+                .and_then(|operands| self.construct(ty, &operands, span)),
+            (Type::Array(..), []) => self.check_list(ty, &[], span),
             (_, []) => self.zero_value(ty, span),
-            (_, &[value]) => self.expr(value).and_then(|value| self.cast(value, ty.clone(), span)),
+            (_, &[value]) => {
+                self.check_expr(value).and_then(|value| self.cast(value, ty.clone(), span))
+            }
             (Type::Hls(_), &[string, radix]) => {
                 let (string, radix) =
-                    (self.expr(string)?, self.integer_constant(radix, "a radix")?);
+                    (self.check_expr(string)?, self.check_integer_constant(radix, "a radix")?);
                 self.number_from_string(string, Some(radix), ty)
             }
             _ => Err(Error::at(span, format!("`{ty}` takes a single value"))),
@@ -99,25 +101,33 @@ impl Checker<'_> {
     }
 
     /// A value of type `ty`, from an expression or a list. An array with no length gets one.
-    pub(super) fn initialiser(&mut self, ty: &Type, written: syntax::ExprId) -> Result<ExprId> {
-        self.complete(ty)?;
+    pub(super) fn check_initialiser(
+        &mut self,
+        ty: &Type,
+        written: syntax::ExprId,
+    ) -> Result<ExprId> {
+        self.complete_instance(ty)?;
         let (items, span) = match &self.syntax.exprs[written] {
             Located { kind: Written::Braces(items), span } => (items, span),
             Located { kind: Written::Parentheses(arguments), span } => {
-                return self.direct_value(ty, arguments, *span);
+                return self.check_direct_initialiser(ty, arguments, *span);
             }
-            _ => return self.expr(written).and_then(|value| self.initial_value(ty, value)),
+            _ => {
+                return self
+                    .check_expr(written)
+                    .and_then(|value| self.convert_initial_value(ty, value));
+            }
         };
         if self.has_constructors(ty) {
             let arguments: Vec<_> = items.iter().map(|item| item.value).collect();
-            return with_stack(|| self.direct_value(ty, &arguments, *span));
+            return with_stack(|| self.check_direct_initialiser(ty, &arguments, *span));
         }
         let is_aggregate = matches!(ty, Type::Array(..) | Type::Struct(_) | Type::Vector(..));
         with_stack(|| match items.as_slice() {
             [only] if only.designators.is_empty() && !is_aggregate => {
-                self.initialiser(ty, only.value)
+                self.check_initialiser(ty, only.value)
             }
-            _ if is_aggregate => self.list(ty, items, *span),
+            _ if is_aggregate => self.check_list(ty, items, *span),
             [] => self.zero_value(ty, *span),
             _ => Err(Error::at(*span, format!("`{ty}` takes a single value"))),
         })
@@ -132,7 +142,7 @@ impl Checker<'_> {
         }
     }
 
-    fn initial_value(&mut self, ty: &Type, value: ExprId) -> Result<ExprId> {
+    fn convert_initial_value(&mut self, ty: &Type, value: ExprId) -> Result<ExprId> {
         let span = self.span(value);
         let Type::Array(element, length) = ty else { return self.convert(value, ty) };
         let bytes = self
@@ -151,11 +161,11 @@ impl Checker<'_> {
         Ok(self.add(ExprKind::Aggregate(parts), Type::Array(Rc::clone(element), length), span))
     }
 
-    fn list(&mut self, ty: &Type, items: &[ListItem], span: Span) -> Result<ExprId> {
+    fn check_list(&mut self, ty: &Type, items: &[ListItem], span: Span) -> Result<ExprId> {
         let (mut parts, mut cursor) = (Parts::new(), vec![(ty.clone(), 0)]);
         for ListItem { designators, value: item } in items {
             if !designators.is_empty() {
-                cursor = self.designated(ty, designators)?;
+                cursor = self.follow_designators(ty, designators)?;
             }
             while cursor.len() > 1 && next_type(&cursor).is_none() {
                 cursor.pop();
@@ -165,23 +175,23 @@ impl Checker<'_> {
             let excess =
                 || Error::at(item_span, format!("there are more values than `{ty}` has room for"));
             let value = if matches!(self.syntax.exprs[*item].kind, Written::Braces(_)) {
-                self.initialiser(&next_type(&cursor).ok_or_else(excess)?, *item)?
+                self.check_initialiser(&next_type(&cursor).ok_or_else(excess)?, *item)?
             } else {
-                let value = self.expr(*item)?;
-                if items.len() == 1 && designators.is_empty() && self.fills(ty, value) {
-                    return self.initial_value(ty, value);
+                let value = self.check_expr(*item)?;
+                if items.len() == 1 && designators.is_empty() && self.is_whole_value(ty, value) {
+                    return self.convert_initial_value(ty, value);
                 }
                 let mut target = next_type(&cursor).ok_or_else(excess)?;
                 while matches!(target, Type::Array(..) | Type::Struct(_))
-                    && !self.fills(&target, value)
+                    && !self.is_whole_value(&target, value)
                     && !self.has_constructors(&target)
                 {
                     cursor.push((target, 0));
                     target = next_type(&cursor).ok_or_else(excess)?;
                 }
-                self.initial_value(&target, value)?
+                self.convert_initial_value(&target, value)?
             };
-            self.place(&mut parts, &cursor, value)?;
+            self.record_at_cursor(&mut parts, &cursor, value)?;
             advance(&mut cursor);
         }
         let ty = match (ty, parts.last_key_value()) {
@@ -189,16 +199,16 @@ impl Checker<'_> {
             _ => ty.clone(),
         };
         self.require_complete(&ty, span)?;
-        self.aggregate(parts, ty, span)
+        self.add_aggregate(parts, ty, span)
     }
 
     /// Whether a value is the whole of an aggregate, and not its first part.
-    fn fills(&self, ty: &Type, value: ExprId) -> bool {
+    fn is_whole_value(&self, ty: &Type, value: ExprId) -> bool {
         self.ty(value) == ty && !matches!(ty, Type::Array(..))
             || self.string_for(ty, value).is_some()
     }
 
-    fn designated(&mut self, ty: &Type, designators: &[Designator]) -> Result<Cursor> {
+    fn follow_designators(&mut self, ty: &Type, designators: &[Designator]) -> Result<Cursor> {
         let (mut cursor, mut ty) = (Cursor::new(), ty.clone());
         for designator in designators {
             let (position, part) = match designator {
@@ -210,7 +220,7 @@ impl Checker<'_> {
                     continue;
                 }
                 Designator::Element(index) => {
-                    let position = self.integer_constant(*index, "a designator")?;
+                    let position = self.check_integer_constant(*index, "a designator")?;
                     let found = position
                         .to_u32()
                         .filter(|_| !matches!(ty, Type::Struct(_)))
@@ -229,7 +239,12 @@ impl Checker<'_> {
     }
 
     /// Records a value at the cursor. A later value replaces an earlier one.
-    fn place(&self, mut parts: &mut Parts, cursor: &Cursor, value: ExprId) -> Result<()> {
+    fn record_at_cursor(
+        &self,
+        mut parts: &mut Parts,
+        cursor: &Cursor,
+        value: ExprId,
+    ) -> Result<()> {
         let Some(((innermost, last), outer)) = cursor.split_last() else { return Ok(()) };
         for (ty, position) in outer {
             if ty.is_union() {
@@ -261,7 +276,7 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn aggregate(&mut self, mut parts: Parts, ty: Type, span: Span) -> Result<ExprId> {
+    fn add_aggregate(&mut self, mut parts: Parts, ty: Type, span: Span) -> Result<ExprId> {
         if self.needs_construction(&ty) && !ty.is_union() {
             let count = (0..).take_while(|&position| ty.part(position).is_some());
             self.rules.limits.check_expansion(ty.leaves(), span)?;
@@ -277,8 +292,10 @@ impl Checker<'_> {
         for (position, part) in parts {
             match (part, ty.part(position)) {
                 (Part::Whole(value), _) => values.push((position, value)),
-                (Part::Open(inner), Some(part)) => values
-                    .push((position, with_stack(|| self.aggregate(inner, part.clone(), span))?)),
+                (Part::Open(inner), Some(part)) => values.push((
+                    position,
+                    with_stack(|| self.add_aggregate(inner, part.clone(), span))?,
+                )),
                 (Part::Open(_), None) => {}
             }
         }

@@ -48,7 +48,7 @@ impl<'a> Checker<'a> {
         checked
     }
 
-    pub fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub fn in_block_scope<T>(&mut self, check: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let block = self.new_scope(ScopeKind::Block, self.scope);
         self.in_scope(block, check)
     }
@@ -82,13 +82,13 @@ impl<'a> Checker<'a> {
                 Some(Symbol::Type(_)),
                 Symbol::Variable(_) | Symbol::Functions(_) | Symbol::Field(_),
             ) if self.rules.cplusplus && tags.contains_key(&name.text) => {}
-            (Some(_), _) => return Err(self.redefinition(scope, name)),
+            (Some(_), _) => return Err(self.redefinition_error(scope, name)),
         }
         self.scopes[scope].names.insert(Rc::clone(&name.text), symbol);
         Ok(())
     }
 
-    pub fn redefinition(&mut self, scope: ScopeId, name: &Name) -> Error {
+    pub fn redefinition_error(&mut self, scope: ScopeId, name: &Name) -> Error {
         // Earlier uses have taken the first definition, so this cannot wait for a use.
         self.is_fatal |= self.scopes[scope].kind == ScopeKind::Namespace;
         let error = Error::at(name.span, format!("`{}` is already defined", name.text));
@@ -160,7 +160,7 @@ impl<'a> Checker<'a> {
 
     /// The scope of a class, whose members are then known.
     pub fn class_scope(&mut self, ty: &Type) -> Result<Option<ScopeId>> {
-        self.complete(ty)?;
+        self.complete_instance(ty)?;
         Ok(self.scope_of(ty))
     }
 
@@ -184,7 +184,7 @@ impl<'a> Checker<'a> {
     }
 
     /// What qualifies the last name of a path, if anything does.
-    pub fn qualifier(&mut self, path: &Path) -> Result<Option<Owner>> {
+    pub fn resolve_qualifier(&mut self, path: &Path) -> Result<Option<Owner>> {
         self.owner_after(path.root, &path.outer)
     }
 
@@ -195,7 +195,7 @@ impl<'a> Checker<'a> {
             Root::Here => None,
             Root::Global => Some(Owner::Scope(FILE_SCOPE)),
             Root::TypeOf(written) => {
-                let value = self.expr(written)?;
+                let value = self.check_expr(written)?;
                 let ty = self.ty(value).clone();
                 Some(
                     self.owner_of(&ty)?
@@ -205,7 +205,8 @@ impl<'a> Checker<'a> {
         };
         for segment in segments {
             let name = &segment.name;
-            let symbol = self.find_segment(owner, name)?.ok_or_else(|| self.undeclared(name))?;
+            let symbol =
+                self.find_segment(owner, name)?.ok_or_else(|| self.undeclared_error(name))?;
             let next = match self.apply_arguments(symbol, segment)? {
                 Symbol::Namespace(scope) => Some(Owner::Scope(scope)),
                 Symbol::Type(qualified) => self.owner_of(&qualified.ty)?,
@@ -230,7 +231,7 @@ impl<'a> Checker<'a> {
 
     /// What the last name of a path stands for, without its template arguments.
     pub fn find_path(&mut self, path: &Path) -> Result<Option<Symbol>> {
-        let owner = self.qualifier(path)?;
+        let owner = self.resolve_qualifier(path)?;
         self.find_segment(owner, path.name())
     }
 
@@ -239,7 +240,7 @@ impl<'a> Checker<'a> {
         self.find_path(path)?.map(|symbol| self.apply_arguments(symbol, &path.last)).transpose()
     }
 
-    pub fn undeclared(&self, name: &Name) -> Error {
+    pub fn undeclared_error(&self, name: &Name) -> Error {
         let error = Error::at(name.span, format!("`{}` is not declared", name.text));
         match self.unit.refused.first() {
             Some(first) => error.with_note(format!(

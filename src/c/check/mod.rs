@@ -137,7 +137,7 @@ pub(crate) fn check_deferring_errors(
 /// The value of an integer expression that names nothing.
 pub(super) fn constant_expression(tokens: &[Token], rules: &Rules) -> Result<BigInt> {
     let (syntax, expr) = parse_expression(tokens, rules, &PlainC)?;
-    Checker::new(&syntax, rules, &PlainC).integer_constant(expr, "a condition")
+    Checker::new(&syntax, rules, &PlainC).check_integer_constant(expr, "a condition")
 }
 
 impl<'a> Checker<'a> {
@@ -171,7 +171,7 @@ impl<'a> Checker<'a> {
     }
 
     fn check_unit(mut self, warnings: &mut Vec<Diagnostic>) -> Result<Unit> {
-        self.items(&self.syntax.items)?;
+        self.check_items(&self.syntax.items)?;
         self.check_requested_bodies()?;
         warnings.extend(self.syntax.warnings.iter().cloned().chain(self.warnings));
         Ok(self.unit)
@@ -210,8 +210,8 @@ impl<'a> Checker<'a> {
     }
 
     /// Checks and evaluates an expression that must be an integer constant; `what` is its role.
-    fn integer_constant(&mut self, expr: syntax::ExprId, what: &str) -> Result<BigInt> {
-        let expr = self.value(expr)?;
+    fn check_integer_constant(&mut self, expr: syntax::ExprId, what: &str) -> Result<BigInt> {
+        let expr = self.check_value(expr)?;
         self.evaluate_integer(expr, what)
     }
 

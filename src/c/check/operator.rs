@@ -15,7 +15,7 @@ use crate::source::{Error, Result, Span};
 impl Checker<'_> {
     /// Lets the extension type an operator on vectors or structs. If it does, converts the
     /// operands in place and returns the result type.
-    fn extended(
+    fn apply_extension(
         &mut self,
         operator: Operator,
         operands: &mut [ExprId],
@@ -38,9 +38,9 @@ impl Checker<'_> {
         Error::at(span, format!("`{symbol}` cannot be applied to {types}"))
     }
 
-    pub(super) fn plus(&mut self, operand: syntax::ExprId, span: Span) -> Result<ExprId> {
-        let operand = self.value(operand)?;
-        if let Some(call) = self.overloaded_operator("+", operand, &[], span)? {
+    pub(super) fn check_plus(&mut self, operand: syntax::ExprId, span: Span) -> Result<ExprId> {
+        let operand = self.check_value(operand)?;
+        if let Some(call) = self.call_overloaded_operator("+", operand, &[], span)? {
             return Ok(call);
         }
         let operand = self.convert_to_scalar(operand)?;
@@ -51,32 +51,34 @@ impl Checker<'_> {
         Ok(self.add(ExprKind::Convert(operand), self.ty(operand).clone(), span))
     }
 
-    pub(super) fn unary(
+    pub(super) fn check_unary(
         &mut self,
         op: UnaryOp,
         operand: syntax::ExprId,
         span: Span,
     ) -> Result<ExprId> {
-        let mut operands = [self.value(operand)?];
-        if let Some(ty) = self.extended(Operator::Unary(op), &mut operands, span)? {
+        let mut operands = [self.check_value(operand)?];
+        if let Some(ty) = self.apply_extension(Operator::Unary(op), &mut operands, span)? {
             return Ok(self.add(ExprKind::Unary(op, operands[0]), ty, span));
         }
         let [operand] = operands;
-        if let Some(call) = self.overloaded_operator(op.symbol(), operand, &[], span)? {
+        if let Some(call) = self.call_overloaded_operator(op.symbol(), operand, &[], span)? {
             return Ok(call);
         }
         let operand = if op == UnaryOp::Not { operand } else { self.convert_to_scalar(operand)? };
         let is_bit = matches!(self.unit[operand].kind, ExprKind::BitRange { .. })
             && *self.ty(operand) == Type::Bool;
-        if let Some(number) = self.number_among(&[operand]).filter(|_| op != UnaryOp::Not) {
-            return self.number_unary(op, operand, number, span);
+        if let Some(number) = self.find_hls_type(&[operand]).filter(|_| op != UnaryOp::Not) {
+            return self.check_hls_unary(op, operand, number, span);
         }
         match op {
             UnaryOp::Complement if is_bit => {
-                return Ok(self.truth(ExprKind::Unary(UnaryOp::Not, operand), span));
+                return Ok(self.add_truth_value(ExprKind::Unary(UnaryOp::Not, operand), span));
             }
             UnaryOp::Not => {
-                return self.test(operand).map(|test| self.truth(ExprKind::Unary(op, test), span));
+                return self
+                    .convert_to_bool(operand)
+                    .map(|test| self.add_truth_value(ExprKind::Unary(op, test), span));
             }
             UnaryOp::Negate if self.ty(operand).is_arithmetic() => {}
             UnaryOp::Complement if self.ty(operand).is_integer() => {}
@@ -86,7 +88,7 @@ impl Checker<'_> {
         Ok(self.add(ExprKind::Unary(op, operand), self.ty(operand).clone(), span))
     }
 
-    pub(super) fn binary(
+    pub(super) fn check_binary(
         &mut self,
         op: BinaryOp,
         left: ExprId,
@@ -94,19 +96,19 @@ impl Checker<'_> {
         span: Span,
     ) -> Result<ExprId> {
         let mut operands = [left, right];
-        if let Some(ty) = self.extended(Operator::Binary(op), &mut operands, span)? {
+        if let Some(ty) = self.apply_extension(Operator::Binary(op), &mut operands, span)? {
             return Ok(self.add(ExprKind::Binary(op, operands[0], operands[1]), ty, span));
         }
         if let Some(call) =
-            self.overloaded_operator(op.symbol(), left, &[Operand::Checked(right)], span)?
+            self.call_overloaded_operator(op.symbol(), left, &[Operand::Checked(right)], span)?
         {
             return Ok(call);
         }
         let operands = [self.convert_to_scalar(left)?, self.convert_to_scalar(right)?];
-        if let Some(number) = self.number_among(&operands) {
-            self.number_binary(op, operands, number, span)
+        if let Some(number) = self.find_hls_type(&operands) {
+            self.check_hls_binary(op, operands, number, span)
         } else if operands.iter().any(|&operand| matches!(self.ty(operand), Type::Pointer(_))) {
-            self.pointer_operator(op, operands, span)
+            self.check_pointer_operator(op, operands, span)
         } else {
             self.check_arithmetic_operator(op, operands, span)
         }
@@ -152,7 +154,11 @@ impl Checker<'_> {
             self.warn_if_dsp_c_mixes(op.symbol(), &a, &b, span);
         }
         let kind = ExprKind::Binary(op, operands[0], operands[1]);
-        Ok(if op.is_comparison() { self.truth(kind, span) } else { self.add(kind, common, span) })
+        Ok(if op.is_comparison() {
+            self.add_truth_value(kind, span)
+        } else {
+            self.add(kind, common, span)
+        })
     }
 
     /// DSP-C defines no conversion between the two, so other compilers may differ here.
@@ -166,7 +172,7 @@ impl Checker<'_> {
         }
     }
 
-    fn pointer_operator(
+    fn check_pointer_operator(
         &mut self,
         op: BinaryOp,
         [left, right]: [ExprId; 2],
@@ -178,7 +184,7 @@ impl Checker<'_> {
             (left, right)
         };
         if matches!(op, BinaryOp::Add | BinaryOp::Sub) && self.ty(count).is_integer() {
-            self.pointee(pointer)?;
+            self.require_pointee(pointer)?;
             return Ok(self.add(
                 ExprKind::Offset { pointer, count, backwards: op == BinaryOp::Sub },
                 self.ty(pointer).clone(),
@@ -192,9 +198,12 @@ impl Checker<'_> {
                     self.convert(left, &common)?,
                     self.convert(right, &common)?,
                 );
-                Ok(self.truth(kind, span))
+                Ok(self.add_truth_value(kind, span))
             }
-            Some(_) if op == BinaryOp::Sub && self.pointee(left)? == self.pointee(right)? => {
+            Some(_)
+                if op == BinaryOp::Sub
+                    && self.require_pointee(left)? == self.require_pointee(right)? =>
+            {
                 Ok(self.add(
                     ExprKind::Binary(op, left, right),
                     Type::Int(IntType::standard(64, true)),
@@ -219,20 +228,23 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn conditional(
+    pub(super) fn check_conditional(
         &mut self,
         written: [syntax::ExprId; 3],
         span: Span,
     ) -> Result<ExprId> {
-        let mut operands =
-            [self.value(written[0])?, self.value(written[1])?, self.value(written[2])?];
+        let mut operands = [
+            self.check_value(written[0])?,
+            self.check_value(written[1])?,
+            self.check_value(written[2])?,
+        ];
         if !is_compound(self.ty(operands[0])) {
-            operands[0] = self.test(operands[0])?;
+            operands[0] = self.convert_to_bool(operands[0])?;
         }
-        let extended = self.extended(Operator::Conditional, &mut operands, span)?;
+        let extended = self.apply_extension(Operator::Conditional, &mut operands, span)?;
         let [mut condition, mut then, mut otherwise] = operands;
         if extended.is_none() {
-            condition = self.test(condition)?;
+            condition = self.convert_to_bool(condition)?;
             let (a, b) = (self.ty(then).clone(), self.ty(otherwise).clone());
             self.warn_if_dsp_c_mixes("?:", &a, &b, span);
             // Only C promotes two arms of one type.
@@ -282,19 +294,22 @@ impl Checker<'_> {
         Ok(())
     }
 
-    pub(super) fn assignment(
+    pub(super) fn check_assignment(
         &mut self,
         op: Option<BinaryOp>,
         place: syntax::ExprId,
         value: syntax::ExprId,
         span: Span,
     ) -> Result<ExprId> {
-        let (place, operand) = (self.expr(place)?, self.operand(value)?);
+        let (place, operand) = (self.check_expr(place)?, self.check_operand(value)?);
         let overloaded = match op {
-            Some(op) => {
-                self.overloaded_operator(&format!("{}=", op.symbol()), place, &[operand], span)?
-            }
-            None => self.overloaded_assignment(place, operand, span)?,
+            Some(op) => self.call_overloaded_operator(
+                &format!("{}=", op.symbol()),
+                place,
+                &[operand],
+                span,
+            )?,
+            None => self.call_overloaded_assignment(place, operand, span)?,
         };
         if let Some(call) = overloaded {
             return Ok(call);
@@ -309,24 +324,24 @@ impl Checker<'_> {
                     let value = self.value_for_bit(place, value);
                     self.convert(value, &ty)?
                 }
-                Operand::Written(list) => self.initialiser(&ty, list)?,
+                Operand::Written(list) => self.check_initialiser(&ty, list)?,
             };
             return Ok(self.add(ExprKind::Assign { place, value, yields_old: false }, ty, span));
         };
-        let operand = self.checked(operand)?;
+        let operand = self.finish_operand(operand)?;
         let mut operand = self.decay(operand);
         if !op.is_shift() {
             self.warn_if_operand_is_lossy(op, operand, &ty);
         }
         // Beside a C type, this is C's own operator, which first converts its operand.
-        if let Some(number) = self.number_among(&[operand]).filter(|_| ty.is_arithmetic()) {
+        if let Some(number) = self.find_hls_type(&[operand]).filter(|_| ty.is_arithmetic()) {
             operand = self.coerce(operand, &Self::c_type_for(number));
         }
-        self.update(op, place, operand, false, span)
+        self.add_update(op, place, operand, false, span)
     }
 
     /// `++` and `--`.
-    pub(super) fn step(
+    pub(super) fn check_step(
         &mut self,
         op: BinaryOp,
         place: ExprId,
@@ -335,16 +350,19 @@ impl Checker<'_> {
     ) -> Result<ExprId> {
         if self.rules.cplusplus {
             let marker = is_postfix.then(|| Operand::Checked(self.add_integer(0, Type::INT, span)));
-            if let Some(call) =
-                self.overloaded_operator(&op.symbol().repeat(2), place, marker.as_slice(), span)?
-            {
+            if let Some(call) = self.call_overloaded_operator(
+                &op.symbol().repeat(2),
+                place,
+                marker.as_slice(),
+                span,
+            )? {
                 return Ok(call);
             }
         }
         self.require_assignable(place)?;
-        if let Some(number) = self.number_among(&[place]) {
+        if let Some(number) = self.find_hls_type(&[place]) {
             let one = self.number_step(number, span);
-            return self.update(op, place, one, is_postfix, span);
+            return self.add_update(op, place, one, is_postfix, span);
         }
         let (one, ty) = match *self.ty(place) {
             // The step has the operand's own type, so a narrow `__ap_int` overflows in its own width.
@@ -361,11 +379,11 @@ impl Checker<'_> {
             _ => (1.into(), Type::INT),
         };
         let one = self.add_integer(one, ty, span);
-        self.update(op, place, one, is_postfix, span)
+        self.add_update(op, place, one, is_postfix, span)
     }
 
     /// `place = place op operand`, with the place found once.
-    fn update(
+    fn add_update(
         &mut self,
         op: BinaryOp,
         place: ExprId,
@@ -376,7 +394,7 @@ impl Checker<'_> {
         let ty = self.ty(place).clone();
         let current = self.add(ExprKind::Current, ty.clone(), self.span(place));
         let current = self.decay(current);
-        let result = self.binary(op, current, operand, span)?;
+        let result = self.check_binary(op, current, operand, span)?;
         self.require_convertible(result, &ty, Conversion::Implicit)?;
         let value = self.coerce(result, &ty);
         Ok(self.add(ExprKind::Assign { place, value, yields_old }, ty, span))

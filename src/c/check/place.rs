@@ -79,7 +79,7 @@ impl Checker<'_> {
                 "this is a value, not an object, so it has no address"
             }
             (_, ty) => {
-                let ty = self.within_limits(
+                let ty = self.check_type_depth(
                     Type::pointer_to(ty.clone(), self.is_const_place(place)),
                     span,
                 )?;
@@ -90,7 +90,7 @@ impl Checker<'_> {
     }
 
     /// The type, which must be complete, of what an expression points to.
-    pub fn pointee(&mut self, pointer: ExprId) -> Result<Type> {
+    pub fn require_pointee(&mut self, pointer: ExprId) -> Result<Type> {
         match self.ty(pointer).clone() {
             Type::Pointer(pointee) => {
                 self.require_complete(&pointee.ty, self.span(pointer)).map(|()| pointee.ty.clone())
@@ -106,21 +106,21 @@ impl Checker<'_> {
         {
             return Ok(pointer);
         }
-        let ty = self.pointee(pointer)?;
+        let ty = self.require_pointee(pointer)?;
         Ok(self.add(ExprKind::Deref(pointer), ty, span))
     }
 
-    pub fn index(
+    pub fn check_index(
         &mut self,
         base: syntax::ExprId,
         index: syntax::ExprId,
         span: Span,
     ) -> Result<ExprId> {
-        let (mut base, mut index) = (self.expr(base)?, self.expr(index)?);
+        let (mut base, mut index) = (self.check_expr(base)?, self.check_expr(index)?);
         if matches!(self.ty(base), Type::Hls(_)) {
             return self.select_bit(base, index, span);
         } else if let Some(call) =
-            self.overloaded_operator("[]", base, &[Operand::Checked(index)], span)?
+            self.call_overloaded_operator("[]", base, &[Operand::Checked(index)], span)?
         {
             return Ok(call);
         }
@@ -129,13 +129,13 @@ impl Checker<'_> {
         {
             std::mem::swap(&mut base, &mut index);
         }
-        let index = self.integer_operand(index, "an index")?;
+        let index = self.convert_to_integer(index, "an index")?;
         match self.ty(base) {
             Type::Array(element, _) | Type::Vector(element, _) => {
                 Ok(self.add(ExprKind::Index(base, index), Type::clone(element), span))
             }
             Type::Pointer(_) => self
-                .binary(BinaryOp::Add, base, index, span)
+                .check_binary(BinaryOp::Add, base, index, span)
                 .and_then(|moved| self.dereference(moved, span)),
             other => {
                 Err(Error::at(self.span(base), format!("`{other}` is not an array or a pointer")))
@@ -150,29 +150,29 @@ impl Checker<'_> {
             return self.find_segment(Some(Owner::Number(number)), path.name());
         }
         let Some(class) = self.class_scope(&ty)? else { return Ok(None) };
-        let owner = self.qualifier(path)?.unwrap_or(Owner::Scope(class));
+        let owner = self.resolve_qualifier(path)?.unwrap_or(Owner::Scope(class));
         self.find_segment(Some(owner), path.name())
     }
 
-    pub fn member(&mut self, object: ExprId, path: &Path, span: Span) -> Result<ExprId> {
+    pub fn check_member(&mut self, object: ExprId, path: &Path, span: Span) -> Result<ExprId> {
         if matches!(self.ty(object), Type::Hls(_)) && &*path.name().text == "V" {
             return self.whole_range(object, span);
         }
         match self.find_member_symbol(object, path)? {
             Some(Symbol::Field(class)) => {
                 let object = self.base_part(object, class).unwrap_or(object);
-                self.field(object, path.name(), span)
+                self.select_field(object, path.name(), span)
             }
             Some(Symbol::Functions(_)) => {
                 Err(Error::at(span, format!("the method `{}` must be called", path.name().text)))
             }
             Some(symbol) => self.symbol_value(symbol, path, span),
-            None => self.field(object, path.name(), span),
+            None => self.select_field(object, path.name(), span),
         }
     }
 
     /// A data member of an object, which may lie in nameless members.
-    pub fn field(&mut self, mut object: ExprId, name: &Name, span: Span) -> Result<ExprId> {
+    pub fn select_field(&mut self, mut object: ExprId, name: &Name, span: Span) -> Result<ExprId> {
         let mut is_reference = false;
         for position in self.member_positions(self.ty(object), name)? {
             is_reference =

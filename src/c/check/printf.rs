@@ -76,7 +76,8 @@ impl Checker<'_> {
             if conversion == "%" {
                 continue;
             }
-            let Some(expected) = letter.and_then(|letter| self.expected(length, letter)) else {
+            let Some(expected) = letter.and_then(|letter| self.expected_argument(length, letter))
+            else {
                 self.warn(
                     format_span,
                     format!(
@@ -126,7 +127,7 @@ impl Checker<'_> {
         }
     }
 
-    fn expected(&self, length: &str, letter: char) -> Option<Expected> {
+    fn expected_argument(&self, length: &str, letter: char) -> Option<Expected> {
         Some(match (letter, length) {
             ('r' | 'R' | 'k' | 'K', _) => {
                 let suffix = format!("{length}{}", letter.to_ascii_lowercase());

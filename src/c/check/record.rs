@@ -70,7 +70,12 @@ impl<'a> Checker<'a> {
     }
 
     /// The type that `struct …` names. With `declares` it is one of this scope.
-    pub fn record_type(&mut self, record: &'a Record, declares: bool, span: Span) -> Result<Type> {
+    pub fn resolve_record(
+        &mut self,
+        record: &'a Record,
+        declares: bool,
+        span: Span,
+    ) -> Result<Type> {
         if record.is_union && !self.extension.has_overlays() {
             return Err(Error::at(span, "`union` is not supported"));
         }
@@ -83,7 +88,7 @@ impl<'a> Checker<'a> {
                     Some(Symbol::Type(named)) if self.rules.cplusplus => Some(named.ty),
                     _ => self.find_tag(&name.text),
                 },
-                None => Some(self.named_type(tag)?.ty),
+                None => Some(self.resolve_named_type(tag)?.ty),
             },
         };
         let ty = match (known, &record.tag) {
@@ -107,7 +112,7 @@ impl<'a> Checker<'a> {
             }
             self.define_record(scope, record, span)?;
         }
-        self.within_limits(ty, span)
+        self.check_type_depth(ty, span)
     }
 
     /// Gives a struct its members. If that fails, whatever needs them has the same error.
@@ -128,7 +133,7 @@ impl<'a> Checker<'a> {
             self.declare_tag(scope, tag.name(), &Type::Struct(Rc::clone(&definition)))?;
         }
         for path in &record.bases {
-            let base = self.named_type(path)?.ty;
+            let base = self.resolve_named_type(path)?.ty;
             self.require_complete(&base, path.name().span)?;
             let not_class =
                 || Error::at(path.name().span, format!("deriving from `{base}` is not supported"));
@@ -139,31 +144,31 @@ impl<'a> Checker<'a> {
         }
         for item in record.members.iter().flatten() {
             match (data_declaration(item), item) {
-                (Some(declaration), _) => self.data_members(&mut layout, declaration)?,
+                (Some(declaration), _) => self.declare_data_members(&mut layout, declaration)?,
                 (None, Item::Refused(refused)) if !refused.is_function => {
                     return Err(refused.error.clone());
                 }
-                _ if self.rules.cplusplus => self.item_or_refusal(item)?,
+                _ if self.rules.cplusplus => self.check_or_refuse_item(item)?,
                 _ if item.head().is_some() => {
                     let span = item.head().map_or(span, |(specifiers, _)| specifiers.span);
                     return Err(Error::at(span, "a struct may hold only plain data members"));
                 }
-                _ => self.item(item, &mut Vec::new())?,
+                _ => self.check_item(item, &mut Vec::new())?,
             }
         }
         let alignment = self.requested_alignment(&record.attributes)?;
         self.settle_special_members(scope, &layout.fields, layout.defaults)?;
         definition.lay_out(layout.fields, alignment);
-        self.within_limits(Type::Struct(definition), span).map(drop)
+        self.check_type_depth(Type::Struct(definition), span).map(drop)
     }
 
-    fn data_members(
+    fn declare_data_members(
         &mut self,
         layout: &mut Layout<'a>,
         declaration: &'a Declaration,
     ) -> Result<()> {
         let specifiers = &*declaration.specifiers;
-        let base = self.specified(specifiers)?;
+        let base = self.resolve_specifiers(specifiers)?;
         if let (Type::Struct(inner), []) = (&base.ty, declaration.declarators.as_slice()) {
             for name in self.member_names(inner) {
                 self.declare_field(layout.scope, &Name::new(&name, specifiers.span))?;
@@ -174,7 +179,7 @@ impl<'a> Checker<'a> {
             self.refuse_ap_int(specifiers, declarator)?;
             let (name, declared) = (
                 declarator.name(),
-                self.derive(base.clone(), &declarator.derivations, declarator.span)?,
+                self.apply_derivations(base.clone(), &declarator.derivations, declarator.span)?,
             );
             if initialiser.is_some() && !self.rules.cplusplus {
                 return Err(Error::at(name.span, "a member cannot have an initialiser in C"));
@@ -234,7 +239,7 @@ impl<'a> Checker<'a> {
             Error::at(span, format!("a bit-field cannot have type `{}`", declared.ty))
         })?;
         let least = u32::from(member.is_some());
-        let width = self.integer_constant(width, "the width of a bit-field")?.to_u32();
+        let width = self.check_integer_constant(width, "the width of a bit-field")?.to_u32();
         let width = width.filter(|width| (least..=most).contains(width));
         let width = width.ok_or_else(|| {
             Error::at(span, format!("this bit-field must have {least} to {most} bits"))
@@ -281,9 +286,9 @@ impl<'a> Checker<'a> {
     pub fn requested_alignment(&mut self, attributes: &Attributes) -> Result<u64> {
         attributes.alignments.iter().try_fold(1, |greatest, &request| {
             let alignment = match request {
-                TypeOrExpr::Type(ty) => self.type_name(ty)?.ty.alignment(),
+                TypeOrExpr::Type(ty) => self.resolve_type_name(ty)?.ty.alignment(),
                 TypeOrExpr::Expr(expr) => {
-                    let value = self.integer_constant(expr, "an alignment")?.to_u64();
+                    let value = self.check_integer_constant(expr, "an alignment")?.to_u64();
                     let value =
                         value.filter(|value| value.is_power_of_two() && *value <= MAX_ALIGNMENT);
                     value.ok_or_else(|| {

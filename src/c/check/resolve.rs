@@ -18,11 +18,11 @@ use crate::source::{Error, Result, Span};
 
 impl<'a> Checker<'a> {
     /// The type in a cast, a `sizeof` or a template argument.
-    pub(super) fn type_name(&mut self, id: syntax::TypeId) -> Result<Qualified> {
+    pub(super) fn resolve_type_name(&mut self, id: syntax::TypeId) -> Result<Qualified> {
         let name = &self.syntax.types[id];
         self.refuse_ap_int(&name.specifiers, &name.declarator)?;
-        let base = self.specified(&name.specifiers)?;
-        self.derive(base, &name.declarator.derivations, name.declarator.span)
+        let base = self.resolve_specifiers(&name.specifiers)?;
+        self.apply_derivations(base, &name.declarator.derivations, name.declarator.span)
     }
 
     pub(super) fn refuse_ap_int(
@@ -38,13 +38,13 @@ impl<'a> Checker<'a> {
     }
 
     /// The type that a `typedef` or a `using` names: only here may `__ap_int` stand.
-    pub(super) fn defined_type(
+    pub(super) fn resolve_typedef(
         &mut self,
         base: Qualified,
         specifiers: &Specifiers,
         declarator: &'a Declarator,
     ) -> Result<Qualified> {
-        let mut defined = self.derive(base, &declarator.derivations, declarator.span)?;
+        let mut defined = self.apply_derivations(base, &declarator.derivations, declarator.span)?;
         let alignment = self
             .requested_alignment(&specifiers.attributes)?
             .max(self.requested_alignment(&declarator.attributes)?);
@@ -61,14 +61,14 @@ impl<'a> Checker<'a> {
                 format!("__ap_int applies to an integer type, not to `{}`", defined.ty),
             ));
         };
-        let width = self.width(width, 1, "__ap_int")?;
+        let width = self.check_width(width, 1, "__ap_int")?;
         defined.ty =
             Type::Int(IntType { kind: IntKind::ApInt, ..IntType::standard(width, signed) });
         Ok(defined)
     }
 
-    fn width(&mut self, expr: syntax::ExprId, least: u32, of: &str) -> Result<u32> {
-        let (width, span) = (self.integer_constant(expr, "a width")?, self.syntax.span(expr));
+    fn check_width(&mut self, expr: syntax::ExprId, least: u32, of: &str) -> Result<u32> {
+        let (width, span) = (self.check_integer_constant(expr, "a width")?, self.syntax.span(expr));
         if width < least.into() {
             return Err(Error::at(
                 span,
@@ -78,7 +78,7 @@ impl<'a> Checker<'a> {
         self.rules.limits.check_width(width.to_u64().unwrap_or(u64::MAX), span)
     }
 
-    pub(super) fn specified(&mut self, specifiers: &'a Specifiers) -> Result<Qualified> {
+    pub(super) fn resolve_specifiers(&mut self, specifiers: &'a Specifiers) -> Result<Qualified> {
         let span = specifiers.span;
         let invalid = || Error::at(span, "these words do not make a type");
         let mut specified: Qualified =
@@ -87,9 +87,9 @@ impl<'a> Checker<'a> {
                 (Some(BaseType::BitInt(width)), [] | [TypeWord::Signed | TypeWord::Unsigned]) => {
                     let signed = specifiers.words != [TypeWord::Unsigned];
                     let width = if signed {
-                        self.width(*width, 2, "a signed _BitInt")?
+                        self.check_width(*width, 2, "a signed _BitInt")?
                     } else {
-                        self.width(*width, 1, "_BitInt")?
+                        self.check_width(*width, 1, "_BitInt")?
                     };
                     Ok(Type::Int(IntType::bit_precise(width, signed)).into())
                 }
@@ -98,13 +98,13 @@ impl<'a> Checker<'a> {
                     Ok(self.keyword_type(words, span)?.into())
                 }
                 (Some(_), [_, ..]) => Err(invalid()),
-                (Some(BaseType::Named(path)), _) => self.named_type(path),
+                (Some(BaseType::Named(path)), _) => self.resolve_named_type(path),
                 (Some(BaseType::Record(record)), _) => {
-                    Ok(self.record_type(record, false, span)?.into())
+                    Ok(self.resolve_record(record, false, span)?.into())
                 }
                 (Some(BaseType::Decltype(operand)), _) => self.declared_type_of(*operand),
                 (Some(BaseType::Enum(enumeration)), _) => {
-                    Ok(self.enum_type(enumeration, span)?.into())
+                    Ok(self.resolve_enum(enumeration, span)?.into())
                 }
                 (Some(BaseType::TypeOf(operand)), _) => self.type_of(*operand),
                 (Some(BaseType::Auto), _) => Err(Error::at(span, "`auto` cannot stand here")),
@@ -115,7 +115,7 @@ impl<'a> Checker<'a> {
 
     pub(super) fn type_of(&mut self, operand: TypeOrExpr) -> Result<Qualified> {
         let written = match operand {
-            TypeOrExpr::Type(ty) => return self.type_name(ty),
+            TypeOrExpr::Type(ty) => return self.resolve_type_name(ty),
             TypeOrExpr::Expr(written) => written,
         };
         if let Written::Name(path) = &self.syntax.exprs[written].kind
@@ -123,7 +123,7 @@ impl<'a> Checker<'a> {
         {
             return Ok(ty);
         }
-        let expr = self.expr(written)?;
+        let expr = self.check_expr(written)?;
         let is_bit_field =
             matches!(self.ty(expr), Type::Int(IntType { kind: IntKind::BitField { .. }, .. }));
         let expr = if is_bit_field { self.decay(expr) } else { expr };
@@ -132,7 +132,7 @@ impl<'a> Checker<'a> {
 
     /// `decltype`: the type of a name as it is declared, and a reference for any other object.
     fn declared_type_of(&mut self, written: syntax::ExprId) -> Result<Qualified> {
-        let expr = self.expr(written)?;
+        let expr = self.check_expr(written)?;
         let is_reference = match self.syntax.exprs[written].kind {
             Written::Name(_) | Written::Member(..) => {
                 matches!(self.unit[expr].kind, ExprKind::Deref(_))
@@ -195,7 +195,7 @@ impl<'a> Checker<'a> {
         })
     }
 
-    pub(super) fn named_type(&mut self, path: &Path) -> Result<Qualified> {
+    pub(super) fn resolve_named_type(&mut self, path: &Path) -> Result<Qualified> {
         let name = path.name();
         match self.resolve_path(path)? {
             Some(Symbol::Type(ty)) => Ok(ty),
@@ -204,12 +204,12 @@ impl<'a> Checker<'a> {
                 .extension
                 .type_named(&name.text)
                 .map(Into::into)
-                .ok_or_else(|| self.undeclared(name)),
+                .ok_or_else(|| self.undeclared_error(name)),
         }
     }
 
     /// Applies the pointers, references, arrays and parameter lists of a declarator to a type.
-    pub(super) fn derive(
+    pub(super) fn apply_derivations(
         &mut self,
         mut base: Qualified,
         derivations: &'a [Derivation],
@@ -224,11 +224,13 @@ impl<'a> Checker<'a> {
                     continue;
                 }
                 Derivation::Function(ref prototype) => {
-                    let parameters: Vec<_> = self.scoped(|this| {
+                    let parameters: Vec<_> = self.in_block_scope(|this| {
                         prototype
                             .parameters
                             .iter()
-                            .map(|parameter| Ok(with_stack(|| this.parameter(&parameter.ty))?.1))
+                            .map(|parameter| {
+                                Ok(with_stack(|| this.declare_parameter(&parameter.ty))?.1)
+                            })
                             .collect()
                     })?;
                     (Self::function_type(&parameters, &base), false)
@@ -244,30 +246,30 @@ impl<'a> Checker<'a> {
                 }
                 Derivation::Array(length) => {
                     self.require_complete(&base.ty, span)?;
-                    let length = length.map_or(Ok(0), |length| self.array_length(length))?;
+                    let length = length.map_or(Ok(0), |length| self.check_array_length(length))?;
                     (Type::Array(Rc::new(base.ty), length), base.is_const)
                 }
             };
-            base = Qualified { ty: self.within_limits(ty, span)?, is_const, reference: None };
+            base = Qualified { ty: self.check_type_depth(ty, span)?, is_const, reference: None };
         }
         Ok(base)
     }
 
-    fn array_length(&mut self, expr: syntax::ExprId) -> Result<u32> {
-        let length = self.integer_constant(expr, "the length of an array")?;
+    fn check_array_length(&mut self, expr: syntax::ExprId) -> Result<u32> {
+        let length = self.check_integer_constant(expr, "the length of an array")?;
         let valid = length.to_u32().filter(|&length| length > 0);
         valid.ok_or_else(|| {
             Error::at(self.syntax.span(expr), format!("an array cannot have {length} elements"))
         })
     }
 
-    pub(super) fn within_limits(&self, ty: Type, span: Span) -> Result<Type> {
+    pub(super) fn check_type_depth(&self, ty: Type, span: Span) -> Result<Type> {
         self.rules.limits.check_nesting(ty.depth(), span)?;
         Ok(ty)
     }
 
     pub(super) fn require_complete(&mut self, ty: &Type, span: Span) -> Result<()> {
-        self.complete(ty)?;
+        self.complete_instance(ty)?;
         match ty {
             _ if ty.is_complete() => Ok(()),
             Type::Array(..) => Err(Error::at(span, "this array needs a length")),

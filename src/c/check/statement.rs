@@ -16,9 +16,9 @@ use crate::source::{Error, Result, Span};
 const MAX_CASE_RANGE: u32 = 1 << 16;
 
 impl Checker<'_> {
-    pub(super) fn statements(&mut self, written: &[syntax::StmtId]) -> Result<Vec<StmtId>> {
+    pub(super) fn check_statements(&mut self, written: &[syntax::StmtId]) -> Result<Vec<StmtId>> {
         let mut block = Vec::new();
-        written.iter().try_for_each(|&stmt| self.statement(stmt, &mut block))?;
+        written.iter().try_for_each(|&stmt| self.check_statement(stmt, &mut block))?;
         Ok(block)
     }
 
@@ -32,14 +32,14 @@ impl Checker<'_> {
     }
 
     /// The statement that an `if` or a loop controls.
-    fn controlled(&mut self, written: syntax::StmtId) -> Result<StmtId> {
+    fn check_controlled(&mut self, written: syntax::StmtId) -> Result<StmtId> {
         let Located { kind: stmt, span } = &self.syntax.stmts[written];
         let labels = self.body.labels_placed;
         let is_declaration = matches!(stmt, Written::Item(_));
         let block = if is_declaration {
-            self.scoped(|this| this.statements(&[written]))?
+            self.in_block_scope(|this| this.check_statements(&[written]))?
         } else {
-            self.statements(&[written])?
+            self.check_statements(&[written])?
         };
         Ok(match block[..] {
             [only] if !is_declaration => only,
@@ -47,53 +47,61 @@ impl Checker<'_> {
         })
     }
 
-    pub(super) fn loop_body(&mut self, written: syntax::StmtId) -> Result<StmtId> {
+    pub(super) fn check_loop_body(&mut self, written: syntax::StmtId) -> Result<StmtId> {
         let outer = std::mem::replace(&mut self.body.in_loop, true);
-        let body = with_stack(|| self.controlled(written));
+        let body = with_stack(|| self.check_controlled(written));
         self.body.in_loop = outer;
         body
     }
 
-    fn statement(&mut self, written: syntax::StmtId, block: &mut Vec<StmtId>) -> Result<()> {
+    fn check_statement(&mut self, written: syntax::StmtId, block: &mut Vec<StmtId>) -> Result<()> {
         let Located { kind: stmt, span } = &self.syntax.stmts[written];
         let labels = self.body.labels_placed;
         let kind = match *stmt {
-            Written::Item(ref item) => return self.item(item, block),
-            Written::Expr(expr) => StmtKind::Expr(self.discarded(expr)?),
-            Written::Block(ref body) => {
-                StmtKind::Block(with_stack(|| self.scoped(|this| this.statements(body)))?)
-            }
+            Written::Item(ref item) => return self.check_item(item, block),
+            Written::Expr(expr) => StmtKind::Expr(self.check_discarded(expr)?),
+            Written::Block(ref body) => StmtKind::Block(with_stack(|| {
+                self.in_block_scope(|this| this.check_statements(body))
+            })?),
             Written::If { condition, then, otherwise, is_constexpr: true } => {
-                let condition = self.condition(condition)?;
+                let condition = self.check_condition(condition)?;
                 let is_false =
                     self.evaluate_integer(condition, "the condition of `if constexpr`")?.is_zero();
                 let chosen = if is_false { otherwise } else { Some(then) };
                 StmtKind::Block(with_stack(|| {
-                    chosen.map(|chosen| self.controlled(chosen)).into_iter().collect::<Result<_>>()
+                    chosen
+                        .map(|chosen| self.check_controlled(chosen))
+                        .into_iter()
+                        .collect::<Result<_>>()
                 })?)
             }
             Written::If { condition, then, otherwise, .. } => with_stack(|| -> Result<_> {
-                let (condition, then) = (self.condition(condition)?, self.controlled(then)?);
+                let (condition, then) =
+                    (self.check_condition(condition)?, self.check_controlled(then)?);
                 let otherwise =
-                    otherwise.map(|otherwise| self.controlled(otherwise)).transpose()?;
+                    otherwise.map(|otherwise| self.check_controlled(otherwise)).transpose()?;
                 Ok(StmtKind::If { condition, then, otherwise })
             })?,
-            Written::Loop { first, condition, step, body, tests_first, unroll } => {
-                self.scoped(|this| {
-                    let mut block = this.statements(first.as_slice())?;
+            Written::Loop { first, condition, step, body, tests_first, unroll } => self
+                .in_block_scope(|this| {
+                    let mut block = this.check_statements(first.as_slice())?;
                     let condition =
-                        condition.map(|condition| this.condition(condition)).transpose()?;
-                    let step = step.map(|step| this.discarded(step)).transpose()?;
-                    let the_loop =
-                        Loop { condition, step, body: this.loop_body(body)?, tests_first, unroll };
+                        condition.map(|condition| this.check_condition(condition)).transpose()?;
+                    let step = step.map(|step| this.check_discarded(step)).transpose()?;
+                    let the_loop = Loop {
+                        condition,
+                        step,
+                        body: this.check_loop_body(body)?,
+                        tests_first,
+                        unroll,
+                    };
                     block.push(this.add_statement(StmtKind::Loop(the_loop), labels, *span));
                     Ok(StmtKind::Block(block))
-                })?
-            }
+                })?,
             Written::RangeFor { variable, range, body } => {
-                self.scoped(|this| this.range_for(variable, range, body, *span))?
+                self.in_block_scope(|this| this.check_range_for(variable, range, body, *span))?
             }
-            Written::Switch(value, ref body) => with_stack(|| self.switch(value, body))?,
+            Written::Switch(value, ref body) => with_stack(|| self.check_switch(value, body))?,
             Written::Case(_) if self.body.in_switch => {
                 return Err(Error::at(
                     *span,
@@ -110,7 +118,7 @@ impl Checker<'_> {
             Written::Break => return Err(Error::at(*span, "`break` outside a loop or a switch")),
             Written::Continue if self.body.in_loop => StmtKind::Continue,
             Written::Continue => return Err(Error::at(*span, "`continue` outside a loop")),
-            Written::Return(value) => StmtKind::Return(self.returned(value, *span, block)?),
+            Written::Return(value) => StmtKind::Return(self.check_return(value, *span, block)?),
         };
         block.push(self.add_statement(kind, labels, *span));
         Ok(())
@@ -134,13 +142,13 @@ impl Checker<'_> {
         label
     }
 
-    fn returned(
+    fn check_return(
         &mut self,
         value: Option<syntax::ExprId>,
         span: Span,
         block: &mut Vec<StmtId>,
     ) -> Result<Option<ExprId>> {
-        let operand = value.map(|value| self.operand(value)).transpose()?;
+        let operand = value.map(|value| self.check_operand(value)).transpose()?;
         if let (None, Some(head), Some(Operand::Checked(value))) =
             (&self.body.result, self.body.head, operand)
         {
@@ -160,7 +168,7 @@ impl Checker<'_> {
                 format!("this function must return a value of type `{}`", result.ty),
             )),
             Some(operand) if result.ty == Type::Void => {
-                let value = self.checked(operand)?;
+                let value = self.finish_operand(operand)?;
                 if *self.ty(value) != Type::Void {
                     return Err(Error::at(
                         self.span(value),
@@ -176,9 +184,10 @@ impl Checker<'_> {
 
     /// The values of a `case`, in the type of its switch.
     fn case_values(&mut self, range: CaseRange, int: IntType, span: Span) -> Result<Vec<BigInt>> {
-        let first = self.integer_constant(range.first, "a case")?;
-        let last =
-            range.last.map_or(Ok(first.clone()), |last| self.integer_constant(last, "a case"))?;
+        let first = self.check_integer_constant(range.first, "a case")?;
+        let last = range
+            .last
+            .map_or(Ok(first.clone()), |last| self.check_integer_constant(last, "a case"))?;
         let more = (last - &first).to_u32().filter(|&more| more < MAX_CASE_RANGE);
         let more = more.ok_or_else(|| {
             Error::at(span, format!("a range of cases must have 1 to {MAX_CASE_RANGE} values"))
@@ -190,9 +199,9 @@ impl Checker<'_> {
         Ok((0..=more).map(|offset| int.format().wrap(&first + offset)).collect())
     }
 
-    fn switch(&mut self, value: syntax::ExprId, body: &[syntax::StmtId]) -> Result<StmtKind> {
-        let value = self.value(value)?;
-        let value = self.integer_operand(value, "the value of a switch")?;
+    fn check_switch(&mut self, value: syntax::ExprId, body: &[syntax::StmtId]) -> Result<StmtKind> {
+        let value = self.check_value(value)?;
+        let value = self.convert_to_integer(value, "the value of a switch")?;
         let value = self.promote(value);
         let Type::Int(int) = *self.ty(value) else {
             return Err(Error::at(
@@ -201,13 +210,13 @@ impl Checker<'_> {
             ));
         };
         let outer = std::mem::replace(&mut self.body.in_switch, true);
-        let arms = self.scoped(|this| {
+        let arms = self.in_block_scope(|this| {
             // The first arm holds what comes before any label.
             let (mut arms, mut arm, mut seen) =
                 (Vec::new(), SwitchArm::default(), FxHashSet::default());
             for &stmt in body {
                 let Located { kind: Written::Case(range), span } = this.syntax.stmts[stmt] else {
-                    this.statement(stmt, &mut arm.body)?;
+                    this.check_statement(stmt, &mut arm.body)?;
                     continue;
                 };
                 if !arm.body.is_empty() {

@@ -188,8 +188,8 @@ impl Checker<'_> {
             |class: ScopeId| self.classes[&class].defaults.get(position as usize).copied()?;
         match self.scope_of(whole).and_then(|class| Some((class, default_in(class)?))) {
             Some((class, default)) => self
-                .instantiating(span, |this| {
-                    this.in_scope(class, |this| this.initialiser(ty, default))
+                .in_instantiation(span, |this| {
+                    this.in_scope(class, |this| this.check_initialiser(ty, default))
                 })
                 .map(Some),
             None => self.default_value(ty, span),
@@ -225,7 +225,7 @@ impl Checker<'_> {
             (None, &[Operand::Checked(value)], _) => self.convert(value, ty),
             _ => Err(Error::at(
                 span,
-                format!("no constructor of `{ty}` takes ({})", self.describe(operands)),
+                format!("no constructor of `{ty}` takes ({})", self.describe_operands(operands)),
             )),
         }
     }
@@ -237,7 +237,8 @@ impl Checker<'_> {
         span: Span,
     ) -> Result<ExprId> {
         let ty = Type::Struct(Rc::clone(&self.classes[&self.functions[id].owner].definition));
-        let arguments = self.instantiating(span, |this| this.arguments_for(id, operands, span))?;
+        let arguments =
+            self.in_instantiation(span, |this| this.arguments_for(id, operands, span))?;
         Ok(self.add(ExprKind::Construct(id, arguments), ty, span))
     }
 
@@ -297,7 +298,7 @@ impl Checker<'_> {
     }
 
     /// The call of a class's `operator=`, unless the assignment is a plain copy.
-    pub fn overloaded_assignment(
+    pub fn call_overloaded_assignment(
         &mut self,
         place: ExprId,
         value: Operand,
@@ -309,7 +310,7 @@ impl Checker<'_> {
         };
         let is_copy = !matches!(value, Operand::Checked(value) if *self.ty(value) != ty);
         if (!is_copy || self.has_own_copy(class, "operator="))
-            && let Some(call) = self.overloaded_operator("=", place, &[value], span)?
+            && let Some(call) = self.call_overloaded_operator("=", place, &[value], span)?
         {
             return Ok(Some(call));
         }

@@ -193,12 +193,15 @@ impl<'a> Checker<'a> {
         };
         // A qualifier that depends on a parameter is not found, and rightly deduces nothing.
         let symbol = self.in_scope(deduction.scope, |this| this.find_path(path));
-        let Some(id) =
-            self.substituted(symbol)?.flatten().and_then(|symbol| self.template_named_by(&symbol))
+        let Some(id) = self
+            .allow_substitution_failure(symbol)?
+            .flatten()
+            .and_then(|symbol| self.template_named_by(&symbol))
         else {
             return Ok(());
         };
-        let found = self.instantiating(path.name().span, |this| this.arguments_of(id, actual))?;
+        let found =
+            self.in_instantiation(path.name().span, |this| this.arguments_of(id, actual))?;
         for (&written, actual) in arguments.iter().zip(found) {
             actual.map_or(Ok(()), |actual| self.deduce_argument(deduction, written, actual))?;
         }
@@ -218,7 +221,7 @@ impl<'a> Checker<'a> {
                 Some(Self::number_arguments(number))
             }
             ref ty => {
-                self.complete(ty).ok();
+                self.complete_instance(ty).ok();
                 let classes =
                     self.scope_of(ty).map_or(Vec::new(), |scope| self.with_inherited(vec![scope]));
                 let mut instances =

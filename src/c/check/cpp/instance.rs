@@ -60,7 +60,7 @@ impl<'a> Checker<'a> {
             (_, None, Some(_)) => return fault("is not a template"),
             (_, Some(id), Some(written)) => (id, written),
         };
-        let given = self.template_arguments(written)?;
+        let given = self.check_template_arguments(written)?;
         let binding = self.bind_template(id, &given, span)?;
         let key = (id, binding.identity());
         if let Some(known) = self.instances.get(&key) {
@@ -75,8 +75,8 @@ impl<'a> Checker<'a> {
         let (name, item) = (Rc::clone(&self.templates[id].name), self.templates[id].pattern.item);
         let Some(record) = item.record() else {
             // An alias or a variable declares its name beside the arguments.
-            let declared = self.instantiating(span, |this| {
-                this.in_scope(binding.scope, |this| this.item(item, &mut Vec::new()))
+            let declared = self.in_instantiation(span, |this| {
+                this.in_scope(binding.scope, |this| this.check_item(item, &mut Vec::new()))
             });
             declared.map_err(|error| self.note_use(error, &name, span))?;
             let symbol = self.scopes[binding.scope].names.get(&name).cloned();
@@ -109,7 +109,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Gives an instance of a class template its members, when they are first needed.
-    pub fn complete(&mut self, ty: &Type) -> Result<()> {
+    pub fn complete_instance(&mut self, ty: &Type) -> Result<()> {
         let ty = ty.innermost_element();
         let Some((scope, class)) =
             self.scope_of(ty).and_then(|scope| Some((scope, self.classes.get_mut(&scope)?)))
@@ -122,7 +122,7 @@ impl<'a> Checker<'a> {
         };
         let span = class.first_use;
         let in_user_conversion = std::mem::take(&mut self.in_user_conversion);
-        let defined = self.instantiating(span, |this| {
+        let defined = self.in_instantiation(span, |this| {
             let (pattern, arguments) = this.choose_specialisation(&instance, span)?;
             let record = pattern.item.record().filter(|record| record.members.is_some());
             this.scopes[scope].parent = Some(arguments);
@@ -180,13 +180,13 @@ impl<'a> Checker<'a> {
         let outcome =
             self.bind(pattern.parameters, &[], pattern.scope, &deduced, span).and_then(|binding| {
                 let given =
-                    self.in_scope(binding.scope, |this| this.template_arguments(written))?;
+                    self.in_scope(binding.scope, |this| this.check_template_arguments(written))?;
                 let completed = self.bind_template(instance.template, &given, span)?;
                 let is_same = completed.identity()
                     == instance.arguments.iter().map(Argument::identity).join(";");
                 Ok(is_same.then_some(binding.scope))
             });
-        Ok(self.substituted(outcome)?.flatten())
+        Ok(self.allow_substitution_failure(outcome)?.flatten())
     }
 
     /// Lets an instance take the members that are defined outside its template. Says whether
@@ -206,7 +206,7 @@ impl<'a> Checker<'a> {
                 continue;
             };
             // On an error the member stays undefined, which its use reports.
-            self.in_scope(arguments, |this| this.item(pattern.item, &mut Vec::new())).ok();
+            self.in_scope(arguments, |this| this.check_item(pattern.item, &mut Vec::new())).ok();
         }
         !new.is_empty()
     }
@@ -233,9 +233,10 @@ impl<'a> Checker<'a> {
         let (specifiers, declarator) =
             item.head().ok_or_else(|| Error::at(span, "this is not a function"))?;
         let is_method = self.scopes[owner].kind == ScopeKind::Class && !specifiers.is_static;
-        let function = self.instantiating(span, |this| {
+        let function = self.in_instantiation(span, |this| {
             this.in_scope(binding.scope, |this| {
-                let heading = this.heading(specifiers, declarator, is_method.then_some(owner))?;
+                let heading =
+                    this.check_heading(specifiers, declarator, is_method.then_some(owner))?;
                 Ok(this.new_function(specifiers, declarator, heading, owner))
             })
         })?;
@@ -286,7 +287,7 @@ impl<'a> Checker<'a> {
                 let written =
                     head.declarator.path.as_ref().and_then(|path| path.last.arguments.as_deref());
                 let given = self.in_scope(candidate.scope, |this| {
-                    this.template_arguments(written.unwrap_or_default())
+                    this.check_template_arguments(written.unwrap_or_default())
                 })?;
                 if given
                     .iter()
@@ -304,8 +305,9 @@ impl<'a> Checker<'a> {
             }
             _ => return Ok(None),
         };
-        let heading =
-            self.in_scope(scope, |this| this.heading(&head.specifiers, &head.declarator, class))?;
+        let heading = self.in_scope(scope, |this| {
+            this.check_heading(&head.specifiers, &head.declarator, class)
+        })?;
         let own = &self.functions[id].heading;
         if !heading.has_parameters_of(own) {
             return Ok(None);

@@ -34,10 +34,10 @@ impl<'a> Checker<'a> {
     }
 
     fn captured_value(&mut self, name: &Name) -> Result<ExprId> {
-        self.name(&Path::from(name.clone()), name.span)
+        self.check_name(&Path::from(name.clone()), name.span)
     }
 
-    pub fn lambda(&mut self, lambda: &'a Lambda, span: Span) -> Result<ExprId> {
+    pub fn check_lambda(&mut self, lambda: &'a Lambda, span: Span) -> Result<ExprId> {
         let (mut members, mut values) = (Vec::new(), Vec::new());
         for capture in lambda
             .captures
@@ -45,7 +45,7 @@ impl<'a> Checker<'a> {
             .filter(|capture| !capture.is_reference || capture.initialiser.is_some())
         {
             let value = match capture.initialiser {
-                Some(written) => self.expr(written)?,
+                Some(written) => self.check_expr(written)?,
                 None => self.captured_value(&capture.name)?,
             };
             let value = if capture.is_reference {
@@ -82,11 +82,11 @@ impl<'a> Checker<'a> {
             self.declare_in(class, &Name::new(&member.name, span), Symbol::Field(class))?;
         }
         self.classes[&class].definition.define(members);
-        self.in_scope(class, |this| this.item(&lambda.function, &mut Vec::new()))?;
+        self.in_scope(class, |this| this.check_item(&lambda.function, &mut Vec::new()))?;
         if let [Callee::Function(function)] = self.methods_named(&ty, "operator()")?[..] {
             self.request_body(function, span)?;
         }
-        let ty = self.within_limits(ty, span)?;
+        let ty = self.check_type_depth(ty, span)?;
         Ok(self.add(ExprKind::Aggregate((0..).zip(values).collect()), ty, span))
     }
 }

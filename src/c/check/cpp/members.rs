@@ -34,7 +34,7 @@ impl Checker<'_> {
         self.functions[id].progress = Progress::Started;
         let scope = self.new_scope(ScopeKind::Block, class);
         self.scopes[scope].this = this;
-        let body = self.instantiating(span, |this| {
+        let body = self.in_instantiation(span, |this| {
             this.in_scope(scope, |this| this.initialise_members(id, &[]))
         })?;
         self.unit.functions[id].body =
@@ -70,7 +70,7 @@ impl Checker<'_> {
                     _ => Type::Void,
                 };
                 if named == whole {
-                    let value = self.initialiser(&whole, *value)?;
+                    let value = self.check_initialiser(&whole, *value)?;
                     return Ok(vec![self.store_statement(object, value)]);
                 }
                 definition.members().iter().position(|member| member.is_base && member.ty == named)
@@ -95,7 +95,7 @@ impl Checker<'_> {
             statements.extend(default.map(|value| self.store_statement(part, value)));
             for (name, value) in given {
                 let is_inside = member.name.is_empty() && !member.is_base;
-                let place = if is_inside { self.field(object, name, span)? } else { part };
+                let place = if is_inside { self.select_field(object, name, span)? } else { part };
                 let ty =
                     if is_inside { self.ty(place).clone().into() } else { declared_type(member) };
                 let value = self.initialise(&ty, Operand::Written(value))?;

@@ -8,7 +8,7 @@ use crate::limits::with_stack;
 use crate::source::{Error, Result};
 
 impl<'a> Checker<'a> {
-    pub fn namespace(&mut self, name: &Name, is_open: bool, items: &'a [Item]) -> Result<()> {
+    pub fn check_namespace(&mut self, name: &Name, is_open: bool, items: &'a [Item]) -> Result<()> {
         let scope = match self.scopes[self.scope].names.get(&name.text) {
             Some(&Symbol::Namespace(scope)) => scope,
             _ => {
@@ -22,10 +22,10 @@ impl<'a> Checker<'a> {
         {
             self.library_namespaces.push(scope);
         }
-        with_stack(|| self.in_scope(scope, |this| this.items(items)))
+        with_stack(|| self.in_scope(scope, |this| this.check_items(items)))
     }
 
-    pub fn named_namespace(&mut self, path: &Path) -> Result<ScopeId> {
+    pub fn find_namespace(&mut self, path: &Path) -> Result<ScopeId> {
         match self.find_path(path)? {
             Some(Symbol::Namespace(scope)) => Ok(scope),
             _ => Err(Error::at(
@@ -38,9 +38,9 @@ impl<'a> Checker<'a> {
     pub fn use_namespace(&mut self, path: &Path) -> Result<()> {
         // Every header declares `std` for a real compiler, but only some do here.
         if path.as_plain().is_some_and(|name| &*name.text == "std") && self.find("std").is_none() {
-            self.in_scope(FILE_SCOPE, |this| this.namespace(path.name(), false, &[]))?;
+            self.in_scope(FILE_SCOPE, |this| this.check_namespace(path.name(), false, &[]))?;
         }
-        let scope = self.named_namespace(path)?;
+        let scope = self.find_namespace(path)?;
         let inherited = &mut self.scopes[self.scope].inherited;
         if !inherited.contains(&scope) {
             inherited.push(scope);
@@ -57,7 +57,7 @@ impl<'a> Checker<'a> {
         let symbol = match self.find_path(path)? {
             Some(symbol) => symbol,
             None if &*name.text == "printf" => return Ok(()),
-            None => return Err(self.undeclared(name)),
+            None => return Err(self.undeclared_error(name)),
         };
         match (self.scopes[self.scope].names.get_mut(&name.text), symbol) {
             (Some(Symbol::Functions(known)), Symbol::Functions(mut more)) => {
@@ -75,7 +75,7 @@ impl<'a> Checker<'a> {
     /// `Owner`, which also sees the template arguments in force.
     pub fn declarator_scope(&mut self, declarator: &Declarator) -> Result<ScopeId> {
         let Some(path) = &declarator.path else { return Ok(self.scope) };
-        match self.qualifier(path)? {
+        match self.resolve_qualifier(path)? {
             None => Ok(self.scope),
             Some(Owner::Scope(owner))
                 if self.scopes[owner].names.contains_key(&path.name().text) =>
@@ -85,7 +85,7 @@ impl<'a> Checker<'a> {
                 self.scopes[scope].inherited.extend(has_arguments.then_some(self.scope));
                 Ok(scope)
             }
-            Some(_) => Err(self.undeclared(path.name())),
+            Some(_) => Err(self.undeclared_error(path.name())),
         }
     }
 }

@@ -45,11 +45,13 @@ impl Checker<'_> {
                     return Ok(None);
                 };
                 let instance = self.instantiate_function(id, &deduced, span);
-                let Some(function) = self.substituted(instance)? else { return Ok(None) };
+                let Some(function) = self.allow_substitution_failure(instance)? else {
+                    return Ok(None);
+                };
                 function
             }
         };
-        if !self.takes_count(function, candidate.operands.len()) {
+        if !self.accepts_argument_count(function, candidate.operands.len()) {
             return Ok(None);
         }
         let heading = self.functions[function].heading.clone();
@@ -67,7 +69,7 @@ impl Checker<'_> {
                 .parameters
                 .get(at)
                 .map_or(Ok(Some(Fit::Ellipsis.into())), |parameter| self.rank(operand, parameter));
-            ranks.push(self.substituted(rank)?.flatten());
+            ranks.push(self.allow_substitution_failure(rank)?.flatten());
         }
         Ok(ranks.into_iter().collect::<Option<_>>().map(|ranks| Viable {
             function,
@@ -127,7 +129,7 @@ impl Checker<'_> {
             span,
             format!(
                 "this use of `{name}` with ({}) is ambiguous",
-                self.describe(best.candidate.operands)
+                self.describe_operands(best.candidate.operands)
             ),
         );
         Err([best.function, rival.function].into_iter().fold(error, |error, id| {
@@ -136,7 +138,7 @@ impl Checker<'_> {
     }
 
     /// The types of operands, for a message.
-    pub fn describe(&self, operands: &[Operand]) -> String {
+    pub fn describe_operands(&self, operands: &[Operand]) -> String {
         let mut types = operands.iter().map(|operand| match *operand {
             Operand::Checked(value) => self.ty(value).to_string(),
             Operand::Written(_) => "{...}".into(),
@@ -206,7 +208,7 @@ impl Checker<'_> {
             .last
             .arguments
             .as_deref()
-            .map(|written| self.template_arguments(written))
+            .map(|written| self.check_template_arguments(written))
             .transpose()?;
         let candidates =
             overloads.iter().map(|&callee| Candidate { callee, object, operands }).collect_vec();
@@ -215,8 +217,10 @@ impl Checker<'_> {
         {
             return self.call_function(best.function, object, operands, span);
         }
-        let mut error =
-            Error::at(span, format!("no `{}` takes ({})", name.text, self.describe(operands)));
+        let mut error = Error::at(
+            span,
+            format!("no `{}` takes ({})", name.text, self.describe_operands(operands)),
+        );
         if let [Callee::Template(only)] = overloads[..]
             && let Some(deduced) =
                 self.deduce_from_call(only, explicit.as_deref().unwrap_or_default(), operands)?
@@ -228,7 +232,7 @@ impl Checker<'_> {
     }
 
     /// The call that an operator stands for, if the program overloads it for these operands.
-    pub fn overloaded_operator(
+    pub fn call_overloaded_operator(
         &mut self,
         symbol: &str,
         first: ExprId,

@@ -9,7 +9,12 @@ use crate::source::{Error, Result, Span};
 
 impl Checker<'_> {
     /// Declares a variable with no name in the program, and returns a use of it.
-    fn hidden_variable(&mut self, name: &str, value: ExprId, block: &mut Vec<StmtId>) -> ExprId {
+    fn declare_hidden_variable(
+        &mut self,
+        name: &str,
+        value: ExprId,
+        block: &mut Vec<StmtId>,
+    ) -> ExprId {
         let (ty, span) = (self.ty(value).clone(), self.span(value));
         let variable =
             self.new_variable(&Name::new(name, span), &ty.clone().into(), Storage::Automatic);
@@ -22,10 +27,10 @@ impl Checker<'_> {
     fn range_object(&mut self, written: syntax::ExprId) -> Result<ExprId> {
         let range = match &self.syntax.exprs[written].kind {
             Written::Braces(items) if !items.is_empty() => {
-                let first = self.value(items[0].value)?;
-                self.initialiser(&Type::Array(self.ty(first).clone().into(), 0), written)?
+                let first = self.check_value(items[0].value)?;
+                self.check_initialiser(&Type::Array(self.ty(first).clone().into(), 0), written)?
             }
-            _ => self.expr(written)?,
+            _ => self.check_expr(written)?,
         };
         Ok(self.materialise(range))
     }
@@ -36,7 +41,7 @@ impl Checker<'_> {
         if let Type::Array(_, length) = ty {
             let (first, length) =
                 (self.decay(range), self.add_integer(length, Type::UNSIGNED, span));
-            return Ok([first, self.binary(BinaryOp::Add, first, length, span)?]);
+            return Ok([first, self.check_binary(BinaryOp::Add, first, length, span)?]);
         }
         let mut end = |name: &str| {
             let methods = self.methods_named(&ty, name)?;
@@ -51,7 +56,7 @@ impl Checker<'_> {
         Ok([end("begin")?, end("end")?])
     }
 
-    pub fn range_for(
+    pub fn check_range_for(
         &mut self,
         variable: syntax::TypeId,
         range: syntax::ExprId,
@@ -61,26 +66,26 @@ impl Checker<'_> {
         let mut block = Vec::new();
         let range = self.range_object(range)?;
         let address = self.address_of(range, span)?;
-        let address = self.hidden_variable("range", address, &mut block);
+        let address = self.declare_hidden_variable("range", address, &mut block);
         let range = self.dereference(address, span)?;
         let [first, end] = self.range_ends(range, span)?;
         let (cursor, end) = (
-            self.hidden_variable("cursor", first, &mut block),
-            self.hidden_variable("end", end, &mut block),
+            self.declare_hidden_variable("cursor", first, &mut block),
+            self.declare_hidden_variable("end", end, &mut block),
         );
         let element = self.dereference(cursor, span)?;
-        let condition = Some(self.binary(BinaryOp::Ne, cursor, end, span)?);
-        let step = Some(self.step(BinaryOp::Add, cursor, false, span)?);
+        let condition = Some(self.check_binary(BinaryOp::Ne, cursor, end, span)?);
+        let step = Some(self.check_step(BinaryOp::Add, cursor, false, span)?);
         let written = &self.syntax.types[variable];
-        let base = self.specified_unless_auto(&written.specifiers)?;
-        let declaration = self.variable(
+        let base = self.resolve_unless_auto(&written.specifiers)?;
+        let declaration = self.declare_variable(
             base,
             &written.specifiers,
             &written.declarator,
             Some(Operand::Checked(element)),
         )?;
         let labels = self.body.labels_placed;
-        let statements = declaration.into_iter().chain([self.loop_body(body)?]).collect();
+        let statements = declaration.into_iter().chain([self.check_loop_body(body)?]).collect();
         let body = self.add_statement(StmtKind::Block(statements), labels, span);
         let the_loop = Loop { condition, step, body, tests_first: true, unroll: None };
         block.push(self.add_statement(StmtKind::Loop(the_loop), labels, span));

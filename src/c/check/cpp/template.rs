@@ -34,7 +34,7 @@ impl Binding {
 
 impl<'a> Checker<'a> {
     /// Runs one level of instantiation, under the limits on depth and on the total.
-    pub fn instantiating<T>(
+    pub fn in_instantiation<T>(
         &mut self,
         span: Span,
         check: impl FnOnce(&mut Self) -> Result<T>,
@@ -84,7 +84,7 @@ impl<'a> Checker<'a> {
         let (name, declarator) = match (item, item.head()) {
             (Item::Alias(name, _), _) => (name.clone(), None),
             (_, Some((_, declarator))) => (declarator.name(), Some(declarator)),
-            _ => return self.item(item, &mut Vec::new()),
+            _ => return self.check_item(item, &mut Vec::new()),
         };
         let path = declarator.and_then(|declarator| declarator.path.as_ref());
         if let Some(path) = path
@@ -93,7 +93,7 @@ impl<'a> Checker<'a> {
         {
             if parameters.is_empty() {
                 let scope = self.new_scope(ScopeKind::Arguments, self.scope);
-                return self.in_scope(scope, |this| this.item(item, &mut Vec::new()));
+                return self.in_scope(scope, |this| this.check_item(item, &mut Vec::new()));
             }
             let (owner, class) = (self.owner_after(path.root, &path.outer[..at])?, &path.outer[at]);
             let Some(Symbol::Template(id)) = self.find_segment(owner, &class.name)? else {
@@ -119,7 +119,7 @@ impl<'a> Checker<'a> {
     fn names_one_class(&mut self, path: &Path, parameters: &[TemplateParameter]) -> bool {
         self.scopes[self.scope].kind == ScopeKind::Arguments
             || parameters.iter().all(|parameter| self.find(&parameter.name.text).is_none())
-                && self.qualifier(path).is_ok()
+                && self.resolve_qualifier(path).is_ok()
     }
 
     fn declare_class_template(&mut self, tag: &'a Path, pattern: Pattern<'a>) -> Result<()> {
@@ -177,18 +177,18 @@ impl<'a> Checker<'a> {
         Ok(())
     }
 
-    pub fn template_argument(&mut self, written: TypeOrExpr) -> Result<Argument> {
+    pub fn check_template_argument(&mut self, written: TypeOrExpr) -> Result<Argument> {
         let expr = match written {
-            TypeOrExpr::Type(ty) => return self.type_name(ty).map(Argument::Type),
+            TypeOrExpr::Type(ty) => return self.resolve_type_name(ty).map(Argument::Type),
             TypeOrExpr::Expr(expr) => expr,
         };
         let value = match &self.syntax.exprs[expr] {
             Located { kind: Written::Name(path), span } => match self.resolve_path(path)? {
                 Some(Symbol::Type(ty)) => return Ok(Argument::Type(ty)),
                 Some(symbol) => self.symbol_value(symbol, path, *span)?,
-                None => self.value(expr)?,
+                None => self.check_value(expr)?,
             },
-            _ => self.value(expr)?,
+            _ => self.check_value(expr)?,
         };
         Ok(Argument::Value(
             self.evaluate_integer(value, "a template argument")?,
@@ -196,8 +196,11 @@ impl<'a> Checker<'a> {
         ))
     }
 
-    pub fn template_arguments(&mut self, written: &[TypeOrExpr]) -> Result<Vec<Option<Argument>>> {
-        written.iter().map(|&argument| self.template_argument(argument).map(Some)).collect()
+    pub fn check_template_arguments(
+        &mut self,
+        written: &[TypeOrExpr],
+    ) -> Result<Vec<Option<Argument>>> {
+        written.iter().map(|&argument| self.check_template_argument(argument).map(Some)).collect()
     }
 
     /// Binds the parameters of a template, with its defaults where `given` has no argument.
@@ -237,13 +240,13 @@ impl<'a> Checker<'a> {
                 parameter.default.or(earlier.and_then(|earlier| earlier.default)),
             ) {
                 (Some(Some(argument)), _) => argument.clone(),
-                (_, Some(default)) => this.template_argument(default)?,
+                (_, Some(default)) => this.check_template_argument(default)?,
                 _ => return Err(fault("has no argument")),
             };
             let (argument, symbol) = match (parameter.ty, argument) {
                 (None, Argument::Type(ty)) => (Argument::Type(ty.clone()), Symbol::Type(ty)),
                 (Some(ty), Argument::Value(mut value, _)) => {
-                    let ty = this.type_name(ty)?.ty;
+                    let ty = this.resolve_type_name(ty)?.ty;
                     if ty == Type::Bool {
                         value = u8::from(value != 0.into()).into();
                     }
@@ -262,7 +265,7 @@ impl<'a> Checker<'a> {
             names.insert(Rc::clone(&parameter.name.text), symbol);
             Ok(argument)
         };
-        let arguments = self.instantiating(span, |this| {
+        let arguments = self.in_instantiation(span, |this| {
             this.in_scope(scope, |this| {
                 parameters.iter().enumerate().map(|each| bind_one(this, each)).collect()
             })
@@ -270,8 +273,8 @@ impl<'a> Checker<'a> {
         Ok(Binding { scope, arguments })
     }
 
-    /// The outcome of a substitution, whose failure only rules out what was being tried.
-    pub fn substituted<T>(&self, outcome: Result<T>) -> Result<Option<T>> {
+    /// Turns a failed substitution into `None`: it only rules out the candidate being tried.
+    pub fn allow_substitution_failure<T>(&self, outcome: Result<T>) -> Result<Option<T>> {
         if self.is_fatal { outcome.map(Some) } else { Ok(outcome.ok()) }
     }
 }

@@ -30,7 +30,7 @@ struct MethodCall<'c> {
 }
 
 impl Checker<'_> {
-    fn bit_range(
+    fn add_bit_range(
         &mut self,
         base: ExprId,
         high: Option<ExprId>,
@@ -39,24 +39,24 @@ impl Checker<'_> {
         span: Span,
     ) -> Result<ExprId> {
         let high =
-            high.map(|high| self.integer_operand(high, "the position of a bit")).transpose()?;
-        let low = self.integer_operand(low, "the position of a bit")?;
+            high.map(|high| self.convert_to_integer(high, "the position of a bit")).transpose()?;
+        let low = self.convert_to_integer(low, "the position of a bit")?;
         Ok(self.add(ExprKind::BitRange { base, high, low }, ty, span))
     }
 
     /// An unsigned integer with as many bits as a number.
     fn raw_type(&self, object: ExprId) -> Type {
-        let vendor = self.number_among(&[object]).map_or(Vendor::Ap, |number| number.vendor);
+        let vendor = self.find_hls_type(&[object]).map_or(Vendor::Ap, |number| number.vendor);
         Type::Hls(HlsType::integer(vendor, self.ty(object).width().unwrap_or(1), false))
     }
 
     pub fn select_bit(&mut self, object: ExprId, index: ExprId, span: Span) -> Result<ExprId> {
-        self.bit_range(object, None, index, Type::Bool, span)
+        self.add_bit_range(object, None, index, Type::Bool, span)
     }
 
     pub fn whole_range(&mut self, object: ExprId, span: Span) -> Result<ExprId> {
         let zero = self.add_integer(0, Type::INT, span);
-        self.bit_range(object, None, zero, self.raw_type(object), span)
+        self.add_bit_range(object, None, zero, self.raw_type(object), span)
     }
 
     /// `x(high, low)`, or `x()`.
@@ -69,8 +69,8 @@ impl Checker<'_> {
         match *written {
             [] => self.whole_range(object, span),
             [high, low] => {
-                let (high, low) = (self.value(high)?, self.value(low)?);
-                self.bit_range(object, Some(high), low, self.raw_type(object), span)
+                let (high, low) = (self.check_value(high)?, self.check_value(low)?);
+                self.add_bit_range(object, Some(high), low, self.raw_type(object), span)
             }
             _ => {
                 Err(Error::at(span, "a range takes two arguments: its highest bit and its lowest"))
@@ -81,7 +81,7 @@ impl Checker<'_> {
     /// The value to store in a bit of an `ac` type, which takes the lowest bit of an integer.
     pub fn value_for_bit(&mut self, place: ExprId, value: ExprId) -> ExprId {
         let ExprKind::BitRange { base, .. } = self.unit[place].kind else { return value };
-        let is_ac = self.number_among(&[base]).is_some_and(|number| number.vendor == Vendor::Ac);
+        let is_ac = self.find_hls_type(&[base]).is_some_and(|number| number.vendor == Vendor::Ac);
         if is_ac && *self.ty(place) == Type::Bool && self.ty(value).is_number() {
             self.coerce(value, &Type::Hls(HlsType::integer(Vendor::Ac, 1, false)))
         } else {
@@ -102,18 +102,19 @@ impl Checker<'_> {
             return self.select_range(object, written, span);
         }
         let arguments: Vec<_> =
-            written.iter().map(|&argument| self.value(argument)).try_collect()?;
-        let parameter =
-            match self.template_arguments(method.arguments.as_deref().unwrap_or_default())?.first()
-            {
-                Some(Some(Argument::Value(value, _))) => Some(value.clone()),
-                _ => None,
-            };
+            written.iter().map(|&argument| self.check_value(argument)).try_collect()?;
+        let parameter = match self
+            .check_template_arguments(method.arguments.as_deref().unwrap_or_default())?
+            .first()
+        {
+            Some(Some(Argument::Value(value, _))) => Some(value.clone()),
+            _ => None,
+        };
         let call = MethodCall { object, number, name, arguments: &arguments, parameter, span };
-        let result = match (self.shared_method(&call)?, number.vendor) {
+        let result = match (self.call_shared_method(&call)?, number.vendor) {
             (Some(result), _) => Some(result),
-            (None, Vendor::Ap) => self.ap_method(&call)?,
-            (None, Vendor::Ac) => self.ac_method(&call)?,
+            (None, Vendor::Ap) => self.call_ap_method(&call)?,
+            (None, Vendor::Ac) => self.call_ac_method(&call)?,
         };
         result.ok_or_else(|| {
             let types = arguments.iter().map(|&argument| self.ty(argument)).join(", ");
@@ -121,7 +122,7 @@ impl Checker<'_> {
         })
     }
 
-    fn intrinsic(
+    fn add_intrinsic(
         &mut self,
         intrinsic: Intrinsic,
         arguments: &[ExprId],
@@ -147,20 +148,24 @@ impl Checker<'_> {
     }
 
     /// The methods that both vendors have.
-    fn shared_method(&mut self, call: &MethodCall) -> Result<Option<ExprId>> {
+    fn call_shared_method(&mut self, call: &MethodCall) -> Result<Option<ExprId>> {
         let MethodCall { object, span, arguments: [], .. } = *call else { return Ok(None) };
         let is_range =
             matches!(self.unit[object].kind, ExprKind::BitRange { .. } | ExprKind::Concat(..));
         Ok(match call.name {
-            "and_reduce" => Some(self.intrinsic(Intrinsic::AllOnes, &[object], Type::Bool, span)),
-            "xor_reduce" => Some(self.intrinsic(Intrinsic::Parity, &[object], Type::Bool, span)),
+            "and_reduce" => {
+                Some(self.add_intrinsic(Intrinsic::AllOnes, &[object], Type::Bool, span))
+            }
+            "xor_reduce" => {
+                Some(self.add_intrinsic(Intrinsic::Parity, &[object], Type::Bool, span))
+            }
             "length" if is_range => {
-                Some(self.intrinsic(Intrinsic::Length, &[object], Type::INT, span))
+                Some(self.add_intrinsic(Intrinsic::Length, &[object], Type::INT, span))
             }
             "length" => Some(self.add_integer(call.number.format.width, Type::INT, span)),
             "is_neg" | "sign" => {
                 let zero = self.add_integer(0, Type::Bool, span);
-                Some(self.binary(BinaryOp::Lt, object, zero, span)?)
+                Some(self.check_binary(BinaryOp::Lt, object, zero, span)?)
             }
             "nand_reduce" | "nor_reduce" | "xnor_reduce" | "iszero" | "is_zero" => {
                 let name = match call.name {
@@ -169,7 +174,7 @@ impl Checker<'_> {
                     _ => "or_reduce",
                 };
                 let opposite =
-                    self.shared_method(&MethodCall { name, parameter: None, ..*call })?;
+                    self.call_shared_method(&MethodCall { name, parameter: None, ..*call })?;
                 opposite.map(|opposite| {
                     self.add(ExprKind::Unary(UnaryOp::Not, opposite), Type::Bool, span)
                 })
@@ -209,7 +214,7 @@ impl Checker<'_> {
         })
     }
 
-    fn ap_method(&mut self, call: &MethodCall) -> Result<Option<ExprId>> {
+    fn call_ap_method(&mut self, call: &MethodCall) -> Result<Option<ExprId>> {
         let MethodCall { object, span, .. } = *call;
         Ok(Some(match (call.name, call.arguments) {
             ("get", []) => object,
@@ -234,7 +239,7 @@ impl Checker<'_> {
             })?,
             ("reverse", []) if self.is_lvalue(object) => {
                 self.modify(object, span, |this, current, ty| {
-                    Ok(this.intrinsic(Intrinsic::ReverseBits, &[current], ty.clone(), span))
+                    Ok(this.add_intrinsic(Intrinsic::ReverseBits, &[current], ty.clone(), span))
                 })?
             }
             ("reverse", [])
@@ -243,7 +248,7 @@ impl Checker<'_> {
                     ExprKind::BitRange { .. } | ExprKind::Concat(..)
                 ) =>
             {
-                self.intrinsic(Intrinsic::ReverseBits, &[object], Type::Hls(call.number), span)
+                self.add_intrinsic(Intrinsic::ReverseBits, &[object], Type::Hls(call.number), span)
             }
             ("lrotate" | "rrotate", &[amount]) => {
                 let intrinsic = if call.name == "lrotate" {
@@ -252,20 +257,20 @@ impl Checker<'_> {
                     Intrinsic::RotateRight
                 };
                 let (amount, object) =
-                    (self.integer_operand(amount, "an amount")?, self.materialise(object));
+                    (self.convert_to_integer(amount, "an amount")?, self.materialise(object));
                 self.modify(object, span, |this, current, ty| {
-                    Ok(this.intrinsic(intrinsic, &[current, amount], ty.clone(), span))
+                    Ok(this.add_intrinsic(intrinsic, &[current, amount], ty.clone(), span))
                 })?
             }
             ("countLeadingZeros", []) => {
-                self.intrinsic(Intrinsic::LeadingZeros, &[object], Type::INT, span)
+                self.add_intrinsic(Intrinsic::LeadingZeros, &[object], Type::INT, span)
             }
-            ("concat", &[low]) => return self.concatenation(object, low, span),
+            ("concat", &[low]) => return self.try_concatenate(object, low, span),
             _ => return Ok(None),
         }))
     }
 
-    fn ac_method(&mut self, call: &MethodCall) -> Result<Option<ExprId>> {
+    fn call_ac_method(&mut self, call: &MethodCall) -> Result<Option<ExprId>> {
         let MethodCall { object, number, span, .. } = *call;
         let (width, signed) = (number.format.width, number.format.signed);
         let integer = |width, signed| Type::Hls(HlsType::integer(Vendor::Ac, width, signed));
@@ -278,12 +283,12 @@ impl Checker<'_> {
                 let ty = integer(self.rules.limits.check_width(length, span)?, signed);
                 // A slice may reach past the top, where it sees the sign.
                 let bits = self.add(ExprKind::Reinterpret(object), integer(width, signed), span);
-                let shifted = self.binary(BinaryOp::Shr, bits, low, span)?;
+                let shifted = self.check_binary(BinaryOp::Shr, bits, low, span)?;
                 self.add(ExprKind::Convert(shifted), ty, span)
             }
             ("set_slc", &[low, value], _) if matches!(self.ty(value), Type::Hls(slice) if !slice.is_fixed) =>
             {
-                let slice = self.bit_range(object, None, low, self.raw_type(value), span)?;
+                let slice = self.add_bit_range(object, None, low, self.raw_type(value), span)?;
                 self.modify(slice, span, |_, _, _| Ok(value))?
             }
             ("set_val", [], Some(which)) => {
@@ -322,11 +327,11 @@ impl Checker<'_> {
                     if signed { Intrinsic::RedundantSignBits } else { Intrinsic::LeadingZeros };
                 let most = width - u32::from(signed);
                 let ty = integer(most.max(1).ilog2() + 1, false);
-                let count = self.intrinsic(intrinsic, &[object], ty.clone(), span);
+                let count = self.add_intrinsic(intrinsic, &[object], ty.clone(), span);
                 let &[all_sign] = call.arguments else { return Ok(Some(count)) };
                 let most = self.add_integer(most, ty.clone(), span);
                 let flagged = self.modify(all_sign, span, |this, _, _| {
-                    this.binary(BinaryOp::Eq, count, most, span)
+                    this.check_binary(BinaryOp::Eq, count, most, span)
                 })?;
                 self.add(ExprKind::Comma(flagged, count), ty, span)
             }

@@ -22,8 +22,8 @@ impl Checker<'_> {
         }
     }
 
-    /// The first operand that is of an HLS type.
-    pub fn number_among(&self, operands: &[ExprId]) -> Option<HlsType> {
+    /// The type of the first operand that has an HLS type.
+    pub fn find_hls_type(&self, operands: &[ExprId]) -> Option<HlsType> {
         operands.iter().find_map(|&operand| match self.ty(operand) {
             Type::Hls(number) => Some(*number),
             _ => None,
@@ -66,12 +66,12 @@ impl Checker<'_> {
         right: ExprId,
         span: Span,
     ) -> Result<Option<Type>> {
-        let Some(number) = self.number_among(&[left, right]) else { return Ok(None) };
+        let Some(number) = self.find_hls_type(&[left, right]) else { return Ok(None) };
         let both = self.as_number(left, number.vendor).zip(self.as_number(right, number.vendor));
         both.map(|(left, right)| self.result_type(BinaryOp::Or, left, right, span)).transpose()
     }
 
-    pub fn number_unary(
+    pub fn check_hls_unary(
         &mut self,
         op: UnaryOp,
         operand: ExprId,
@@ -96,7 +96,7 @@ impl Checker<'_> {
     }
 
     /// An operator with at least one operand of an HLS type, which is `number`.
-    pub fn number_binary(
+    pub fn check_hls_binary(
         &mut self,
         op: BinaryOp,
         mut operands: [ExprId; 2],
@@ -113,7 +113,7 @@ impl Checker<'_> {
             {
                 operands[at] = exact;
             } else if matches!(other, Type::Pointer(_)) {
-                operands[1 - at] = self.integer_operand(operands[1 - at], "an offset")?;
+                operands[1 - at] = self.convert_to_integer(operands[1 - at], "an offset")?;
             } else if op.is_comparison() || !number.is_fixed {
                 let float = if op.is_comparison() { Type::Float(FloatType::F64) } else { other };
                 operands[1 - at] = self.coerce(operands[1 - at], &float);
@@ -121,7 +121,7 @@ impl Checker<'_> {
                 let error = self.invalid_operands(op.symbol(), &operands, span);
                 return Err(error.with_note("give the floating value a fixed-point type first, which says how many bits it has"));
             }
-            return self.binary(op, operands[0], operands[1], span);
+            return self.check_binary(op, operands[0], operands[1], span);
         }
         let [Some(left), Some(right)] =
             operands.map(|operand| self.as_number(operand, number.vendor))
@@ -195,7 +195,7 @@ impl Checker<'_> {
     }
 
     /// An operand where C wants an integer, which `what` names.
-    pub fn integer_operand(&mut self, value: ExprId, what: &str) -> Result<ExprId> {
+    pub fn convert_to_integer(&mut self, value: ExprId, what: &str) -> Result<ExprId> {
         let value = self.convert_to_scalar(value)?;
         let value = self.decay(value);
         match *self.ty(value) {
@@ -211,7 +211,7 @@ impl Checker<'_> {
     }
 
     /// `(high, low)` as a concatenation, if it is one.
-    pub fn concatenation(
+    pub fn try_concatenate(
         &mut self,
         high: ExprId,
         low: ExprId,
@@ -219,7 +219,7 @@ impl Checker<'_> {
     ) -> Result<Option<ExprId>> {
         let is_bits = |this: &Self, part: ExprId| match (&this.unit[part].kind, this.ty(part)) {
             (&ExprKind::BitRange { base, .. }, Type::Bool) => {
-                this.number_among(&[base]).is_some_and(|number| number.vendor == Vendor::Ap)
+                this.find_hls_type(&[base]).is_some_and(|number| number.vendor == Vendor::Ap)
             }
             (_, ty) => {
                 matches!(ty, Type::Hls(number) if number.vendor == Vendor::Ap && !number.is_fixed)
