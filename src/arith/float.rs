@@ -52,7 +52,7 @@ pub(super) struct Unpacked {
     pub(super) is_nan: Node,
 }
 
-fn exponent(builder: &mut Builder, value: i64) -> Node {
+fn exponent_constant(builder: &mut Builder, value: i64) -> Node {
     builder.constant(Bits::from_i64(EXPONENT_WIDTH, value))
 }
 
@@ -131,7 +131,8 @@ pub(crate) fn to_scaled(
         builder.slice(float.significand, precision.saturating_sub(width), precision.min(width));
     let at_top = builder.concat(&[high, low]);
     // The exponent of a float whose hidden bit is the top bit of the result.
-    let top = exponent(builder, i64::from(width) - 1 + float.layout.bias() - i64::from(scale));
+    let top =
+        exponent_constant(builder, i64::from(width) - 1 + float.layout.bias() - i64::from(scale));
     let distance = builder.sub(top, float.exponent);
     let (is_above, is_nonzero) = (builder.sign_bit(distance), is_nonzero(builder, bits));
     let is_above = builder.and(is_above, is_nonzero);
@@ -154,8 +155,8 @@ pub(crate) fn from_scaled(
     let sign = scaled.is_negative(builder);
     let magnitude = builder.negate_if(sign, scaled.node());
     let lowest = to.bias() - i64::from(scale);
-    let top = exponent(builder, lowest + i64::from(scaled.ty().width()) - 1);
-    let rounded = nearest(builder, magnitude, top, lowest < 1, to);
+    let top = exponent_constant(builder, lowest + i64::from(scaled.ty().width()) - 1);
+    let rounded = round_to_nearest(builder, magnitude, top, lowest < 1, to);
     builder.concat(&[sign, rounded])
 }
 
@@ -163,9 +164,9 @@ pub(crate) fn from_scaled(
 pub(crate) fn resize(builder: &mut Builder, bits: Node, to: Layout) -> Node {
     let float = unpack(builder, bits, Layout::of_width(builder.width(bits)));
     let from = float.layout;
-    let rebias = exponent(builder, to.bias() - from.bias());
+    let rebias = exponent_constant(builder, to.bias() - from.bias());
     let top = builder.add(float.exponent, rebias);
-    let finite = nearest(builder, float.significand, top, to.exponent < from.exponent, to);
+    let finite = round_to_nearest(builder, float.significand, top, to.exponent < from.exponent, to);
     let kept = from.fraction.min(to.fraction) - 1;
     let payload = builder.slice(bits, from.fraction - 1 - kept, kept);
     let (ones, zeros) = (builder.ones(to.exponent), builder.zeros(to.fraction - 1 - kept));
@@ -181,7 +182,7 @@ struct Normalized {
     distance: Node,
 }
 
-fn normalized(builder: &mut Builder, mut value: Node) -> Normalized {
+fn normalize(builder: &mut Builder, mut value: Node) -> Normalized {
     let (width, mut distance) = (builder.width(value), Vec::new());
     for step in (0..width.next_power_of_two().ilog2()).rev().map(|bit| 1 << bit) {
         let top = builder.slice(value, width - step, step);
@@ -197,21 +198,22 @@ fn normalized(builder: &mut Builder, mut value: Node) -> Normalized {
 ///
 /// A conversion's exponent can lie far outside the format, and its magnitude is never NaN, so this
 /// builds other logic than the rounding in `ieee`.
-fn nearest(
+fn round_to_nearest(
     builder: &mut Builder,
     magnitude: Node,
     top: Node,
     may_underflow: bool,
     to: Layout,
 ) -> Node {
-    let Normalized { value, distance } = normalized(builder, magnitude);
+    let Normalized { value, distance } = normalize(builder, magnitude);
     let (is_nonzero, mut biased) = (builder.sign_bit(value), builder.sub(top, distance));
     // The hidden bit, the fraction, the bit that is worth half a unit, and at least one more.
     let width = builder.width(value).max(to.fraction + 3);
     let padding = builder.zeros(width - builder.width(value));
     let mut value = builder.concat(&[value, padding]);
     if may_underflow {
-        let (zero, one, all) = (exponent(builder, 0), exponent(builder, 1), builder.ones(width));
+        let (zero, one, all) =
+            (exponent_constant(builder, 0), exponent_constant(builder, 1), builder.ones(width));
         let (is_subnormal, short) = (builder.slt(biased, one), builder.sub(one, biased));
         let short = builder.mux(is_subnormal, short, zero);
         let (kept, shifted) = (builder.shl(all, short), builder.shr(value, short));
@@ -234,7 +236,7 @@ fn nearest(
         (builder.concat(&[field, fraction]), builder.zero_extend(step, to.exponent + to.fraction));
     let rounded = builder.add(truncated, step);
     let (greatest, infinity, zero) = (
-        exponent(builder, 2 * to.bias()),
+        exponent_constant(builder, 2 * to.bias()),
         to.infinity(builder),
         builder.zeros(to.exponent + to.fraction),
     );

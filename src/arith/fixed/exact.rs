@@ -16,13 +16,13 @@ pub(crate) struct Exact {
 }
 
 /// The scaled integer, without the padding.
-pub(super) fn integer(builder: &mut Builder, value: Value) -> hwarith::Value {
+pub(super) fn scaled_integer(builder: &mut Builder, value: Value) -> hwarith::Value {
     let bits = builder.slice(value.node, 0, value.format.value_width());
     hwarith::Value::new(builder, bits, value.format.is_signed())
 }
 
 /// Moves the point, rounding down.
-fn rescaled(builder: &mut Builder, value: hwarith::Value, from: u32, to: u32) -> hwarith::Value {
+fn rescale(builder: &mut Builder, value: hwarith::Value, from: u32, to: u32) -> hwarith::Value {
     let (width, signed) = (value.ty().width(), value.ty().is_signed());
     let node = match from.checked_sub(to) {
         None => {
@@ -37,11 +37,11 @@ fn rescaled(builder: &mut Builder, value: hwarith::Value, from: u32, to: u32) ->
 }
 
 /// Both scaled integers, at the larger of the two scales.
-fn aligned(builder: &mut Builder, values: [Value; 2]) -> ([hwarith::Value; 2], u32) {
+fn align_points(builder: &mut Builder, values: [Value; 2]) -> ([hwarith::Value; 2], u32) {
     let scale = values[0].format.scale().max(values[1].format.scale());
     let at_scale = |value: Value| {
-        let scaled = integer(builder, value);
-        rescaled(builder, scaled, value.format.scale(), scale)
+        let scaled = scaled_integer(builder, value);
+        rescale(builder, scaled, value.format.scale(), scale)
     };
     (values.map(at_scale), scale)
 }
@@ -78,24 +78,22 @@ impl Exact {
         format: FixedFormat,
     ) -> Exact {
         let (left_scale, right_scale) = (left.format.scale(), right.format.scale());
-        let [a, b] = [left, right].map(|value| integer(builder, value));
+        let [a, b] = [left, right].map(|value| scaled_integer(builder, value));
         let (result, scale) = match operator {
             Operator::Mul => (hwarith::mul(builder, a, b), left_scale + right_scale),
             Operator::Div => {
                 let wanted = right_scale + format.scale();
                 let common = wanted.max(left_scale);
-                let (a, b) = (
-                    rescaled(builder, a, left_scale, common),
-                    rescaled(builder, b, wanted, common),
-                );
+                let (a, b) =
+                    (rescale(builder, a, left_scale, common), rescale(builder, b, wanted, common));
                 (floor_div(builder, a, b), format.scale())
             }
             _ => {
-                let ([a, b], scale) = aligned(builder, [left, right]);
+                let ([a, b], scale) = align_points(builder, [left, right]);
                 (hwarith::exact(builder, operator, a, b), scale)
             }
         };
-        Exact { scaled: rescaled(builder, result, scale, format.scale()), format }
+        Exact { scaled: rescale(builder, result, scale, format.scale()), format }
     }
 
     pub(crate) fn compare(
@@ -104,19 +102,19 @@ impl Exact {
         left: Value,
         right: Value,
     ) -> Node {
-        let ([left, right], _) = aligned(builder, [left, right]);
+        let ([left, right], _) = align_points(builder, [left, right]);
         hwarith::icmp(builder, predicate, left, right).node()
     }
 
-    pub(crate) fn converted(builder: &mut Builder, value: Value, format: FixedFormat) -> Exact {
-        let scaled = integer(builder, value);
-        Exact { scaled: rescaled(builder, scaled, value.format.scale(), format.scale()), format }
+    pub(crate) fn convert(builder: &mut Builder, value: Value, format: FixedFormat) -> Exact {
+        let scaled = scaled_integer(builder, value);
+        Exact { scaled: rescale(builder, scaled, value.format.scale(), format.scale()), format }
     }
 
     /// The integer part, rounded toward zero.
-    pub(crate) fn truncated(builder: &mut Builder, value: Value, format: FixedFormat) -> Exact {
-        let (scaled, scale) = (integer(builder, value), value.format.scale());
-        let floor = rescaled(builder, scaled, scale, 0);
+    pub(crate) fn truncate(builder: &mut Builder, value: Value, format: FixedFormat) -> Exact {
+        let (scaled, scale) = (scaled_integer(builder, value), value.format.scale());
+        let floor = rescale(builder, scaled, scale, 0);
         if !scaled.ty().is_signed() {
             return Exact { scaled: floor, format };
         }
@@ -128,8 +126,8 @@ impl Exact {
     }
 
     /// For an amount of the width or more, the result only shows that it is out of range.
-    pub(crate) fn shifted_left(builder: &mut Builder, value: Value, amount: Node) -> Exact {
-        let scaled = integer(builder, value);
+    pub(crate) fn shift_left(builder: &mut Builder, value: Value, amount: Node) -> Exact {
+        let scaled = scaled_integer(builder, value);
         let (width, signed) = (scaled.ty().width(), scaled.ty().is_signed());
         let bits = builder.width(amount).min(width.ilog2() + 1);
         let most = width.min((1 << bits) - 1);
@@ -164,18 +162,19 @@ impl Exact {
         builder.and(has_one, has_zero)
     }
 
-    pub(crate) fn wrapped(self, builder: &mut Builder) -> Value {
+    /// Keeps the bits that fit the format.
+    pub(crate) fn wrap(self, builder: &mut Builder) -> Value {
         let low = hwarith::cast(builder, self.scaled, Type::unsigned(self.format.value_width()));
         Value { node: builder.zero_extend(low.node(), self.format.width()), format: self.format }
     }
 
-    pub(crate) fn clamped(self, builder: &mut Builder) -> Value {
+    /// The nearest value of the format.
+    pub(crate) fn clamp(self, builder: &mut Builder) -> Value {
         let format = self.format;
         let mut limit = |value: BigInt| builder.constant(Bits::from_bigint(format.width(), &value));
         let (least, greatest) = (limit(format.least()), limit(format.greatest()));
         let (is_negative, overflows) = (self.scaled.is_negative(builder), self.overflows(builder));
-        let (limit, within) =
-            (builder.mux(is_negative, least, greatest), self.wrapped(builder).node);
+        let (limit, within) = (builder.mux(is_negative, least, greatest), self.wrap(builder).node);
         Value { node: builder.mux(overflows, limit, within), format }
     }
 }

@@ -81,12 +81,12 @@ macro_rules! operators {
     ($($operator:ident $wrapping:ident $saturating:ident $what:literal)*) => {$(
         #[doc = concat!("The ", $what, ", wrapped.")]
         pub fn $wrapping(builder: &mut Builder, left: Value, right: Value, to: FixedFormat) -> Value {
-            Exact::binary(builder, Operator::$operator, left, right, to).wrapped(builder)
+            Exact::binary(builder, Operator::$operator, left, right, to).wrap(builder)
         }
 
         #[doc = concat!("The ", $what, ", clamped.")]
         pub fn $saturating(builder: &mut Builder, left: Value, right: Value, to: FixedFormat) -> Value {
-            Exact::binary(builder, Operator::$operator, left, right, to).clamped(builder)
+            Exact::binary(builder, Operator::$operator, left, right, to).clamp(builder)
         }
     )*};
 }
@@ -100,17 +100,17 @@ operators! {
 
 /// The value in another format, wrapped.
 pub fn convert(builder: &mut Builder, value: Value, to: FixedFormat) -> Value {
-    Exact::converted(builder, value, to).wrapped(builder)
+    Exact::convert(builder, value, to).wrap(builder)
 }
 
 /// The value in another format, clamped.
 pub fn saturate(builder: &mut Builder, value: Value, to: FixedFormat) -> Value {
-    Exact::converted(builder, value, to).clamped(builder)
+    Exact::convert(builder, value, to).clamp(builder)
 }
 
 /// The value times 2^`amount`, clamped. The amount is unsigned, and may have any size.
 pub fn shl_sat(builder: &mut Builder, value: Value, amount: Node) -> Value {
-    Exact::shifted_left(builder, value, amount).clamped(builder)
+    Exact::shift_left(builder, value, amount).clamp(builder)
 }
 
 /// An IEEE-754 number, rounded **toward zero**. Out of range it gives any value.
@@ -118,7 +118,7 @@ pub fn shl_sat(builder: &mut Builder, value: Value, amount: Node) -> Value {
 /// # Panics
 /// If `bits` is not 32 or 64 bits wide.
 pub fn from_float(builder: &mut Builder, bits: Node, to: FixedFormat) -> Value {
-    Exact::from_float(builder, bits, to).wrapped(builder)
+    Exact::from_float(builder, bits, to).wrap(builder)
 }
 
 /// An IEEE-754 number, rounded **toward zero** and clamped. NaN gives zero.
@@ -126,7 +126,7 @@ pub fn from_float(builder: &mut Builder, bits: Node, to: FixedFormat) -> Value {
 /// # Panics
 /// If `bits` is not 32 or 64 bits wide.
 pub fn from_float_sat(builder: &mut Builder, bits: Node, to: FixedFormat) -> Value {
-    Exact::from_float(builder, bits, to).clamped(builder)
+    Exact::from_float(builder, bits, to).clamp(builder)
 }
 
 /// The bits of the nearest IEEE-754 binary32 number; ties go to even.
@@ -140,6 +140,6 @@ pub fn to_f64(builder: &mut Builder, value: Value) -> Node {
 }
 
 pub(crate) fn to_float(builder: &mut Builder, value: Value, to: Layout) -> Node {
-    let scaled = exact::integer(builder, value);
+    let scaled = exact::scaled_integer(builder, value);
     float::from_scaled(builder, scaled, value.format.scale(), to)
 }

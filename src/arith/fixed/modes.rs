@@ -24,7 +24,7 @@ impl Scaled {
     }
 
     /// The same number with at least `fraction` bits after the point.
-    fn padded(self, builder: &mut Builder, fraction: i64) -> hwarith::Value {
+    fn pad_fraction(self, builder: &mut Builder, fraction: i64) -> hwarith::Value {
         let zeros = builder.zeros((fraction - self.fraction).max(0) as u32);
         let node = builder.concat(&[self.integer.node(), zeros]);
         hwarith::Value::new(builder, node, self.integer.ty().is_signed())
@@ -41,8 +41,8 @@ impl Scaled {
         let fraction = i64::from(to.fraction);
         let (left, right) = match operator {
             Operator::Mul => (self.integer, right.integer),
-            Operator::Div => (self.padded(builder, fraction + right.fraction), right.integer),
-            _ => (self.padded(builder, fraction), right.padded(builder, fraction)),
+            Operator::Div => (self.pad_fraction(builder, fraction + right.fraction), right.integer),
+            _ => (self.pad_fraction(builder, fraction), right.pad_fraction(builder, fraction)),
         };
         hwarith::wrapping(builder, operator, left, right, Type::new(to.width, to.signed)).node()
     }
@@ -54,13 +54,13 @@ impl Scaled {
         right: Scaled,
     ) -> Node {
         let fraction = self.fraction.max(right.fraction);
-        let [left, right] = [self, right].map(|value| value.padded(builder, fraction));
+        let [left, right] = [self, right].map(|value| value.pad_fraction(builder, fraction));
         hwarith::icmp(builder, predicate, left, right).node()
     }
 
     /// The nearest float.
     pub(crate) fn to_float(self, builder: &mut Builder, to: Layout) -> Node {
-        let integer = self.padded(builder, 0);
+        let integer = self.pad_fraction(builder, 0);
         float::from_scaled(builder, integer, self.fraction.max(0) as u32, to)
     }
 
@@ -100,7 +100,7 @@ impl Scaled {
     /// Quantises, and then handles overflow.
     pub(crate) fn fit(self, builder: &mut Builder, to: ModalFormat) -> Node {
         let integer = self.quantise(builder, to);
-        limit(builder, integer, to)
+        handle_overflow(builder, integer, to)
     }
 
     fn quantise(self, builder: &mut Builder, to: ModalFormat) -> hwarith::Value {
@@ -109,7 +109,7 @@ impl Scaled {
         if dropped <= 0 {
             // Zeros past the target's width change neither its bits nor the overflow.
             let zeros = (-dropped).min(i64::from(to.width) + 1);
-            return self.padded(builder, self.fraction + zeros);
+            return self.pad_fraction(builder, self.fraction + zeros);
         }
         // Past this, every value is already below half a unit.
         let dropped = dropped.min(i64::from(width) + 1) as u32;
@@ -149,7 +149,7 @@ impl Scaled {
 }
 
 /// Brings an integer into the width of a format, under its overflow mode.
-fn limit(builder: &mut Builder, value: hwarith::Value, to: ModalFormat) -> Node {
+fn handle_overflow(builder: &mut Builder, value: hwarith::Value, to: ModalFormat) -> Node {
     let ModalFormat { width, signed, overflow, .. } = to;
     let top_bits = to.saturation_bits.min(width);
     let wrapped = hwarith::cast(builder, value, Type::new(width, signed)).node();

@@ -35,16 +35,19 @@ fn natural_width(location: &Location, width: u32) -> Option<u32> {
 }
 
 impl Lowering<'_> {
-    pub(super) fn location(&mut self, id: ExprId) -> Result<Rc<Location>> {
+    /// What an expression that can be assigned to names: an object, or bits of some.
+    pub(super) fn locate(&mut self, id: ExprId) -> Result<Rc<Location>> {
         let (unit, span) = (self.unit, self.blame(self.unit[id].span));
         self.location_depth += 1;
         self.rules.limits.check_nesting(self.location_depth, span)?;
         let location = with_stack(|| {
             Ok(Rc::new(match unit[id].kind {
                 ExprKind::BitRange { base, high, low } => {
-                    let (width, base) = (bits_of(&unit[base].ty), self.location(base)?);
-                    let (high, low) =
-                        (high.map(|high| self.index(high)).transpose()?, self.index(low)?);
+                    let (width, base) = (bits_of(&unit[base].ty), self.locate(base)?);
+                    let (high, low) = (
+                        high.map(|high| self.lower_index(high)).transpose()?,
+                        self.lower_index(low)?,
+                    );
                     let range = match high {
                         Some(high) => self.range_between(high, low, width, span)?,
                         None => self.range_from(low, bits_of(&unit[id].ty), width, span)?,
@@ -52,17 +55,17 @@ impl Lowering<'_> {
                     Location::Bits { base, width, range }
                 }
                 ExprKind::Concat(high, low) => {
-                    Location::Concat([self.part(high)?, self.part(low)?])
+                    Location::Concat([self.locate_part(high)?, self.locate_part(low)?])
                 }
-                _ => Location::Object(self.place(id)?),
+                _ => Location::Object(self.lower_place(id)?),
             }))
         });
         self.location_depth -= 1;
         location
     }
 
-    fn part(&mut self, id: ExprId) -> Result<Part> {
-        let location = self.location(id)?;
+    fn locate_part(&mut self, id: ExprId) -> Result<Part> {
+        let location = self.locate(id)?;
         let width = natural_width(&location, bits_of(&self.unit[id].ty));
         let width = width.ok_or_else(|| {
             Error::at(self.blame(self.unit[id].span), "here a range needs a constant length")
@@ -71,18 +74,18 @@ impl Lowering<'_> {
     }
 
     /// The bits of a number, without the zeros that pad a range to its type.
-    pub(super) fn bit_string(&mut self, id: ExprId) -> Result<Node> {
+    pub(super) fn lower_bit_string(&mut self, id: ExprId) -> Result<Node> {
         if !matches!(self.unit[id].kind, ExprKind::BitRange { .. } | ExprKind::Concat(..)) {
-            return self.scalar(id);
+            return self.lower_scalar(id);
         }
-        let Part { location, width } = self.part(id)?;
+        let Part { location, width } = self.locate_part(id)?;
         self.read_bits(&location, width, self.blame(self.unit[id].span))
     }
 
     fn require_inside(&mut self, low: Node, positions: u32, width: u32, span: Span) -> Result<()> {
         let is_within = self.builder.is_below(low, positions.into());
         let is_outside = self.builder.not(is_within);
-        self.fault(is_outside, span, || {
+        self.fault_if(is_outside, span, || {
             format!("this reaches outside the {width} bits of its number")
         })
     }

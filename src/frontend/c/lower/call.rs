@@ -20,7 +20,7 @@ impl Lowering<'_> {
         span: Span,
     ) -> Result<Value> {
         let (unit, pointer, values) =
-            (self.unit, self.pointer_value(callee)?, self.values(arguments)?);
+            (self.unit, self.lower_pointer(callee)?, self.lower_values(arguments)?);
         let is_like =
             |a: &Type, b: &Type| a == b || matches!((a, b), (Type::Pointer(_), Type::Pointer(_)));
         let mut visit = |this: &mut Self, referent: Referent| {
@@ -28,7 +28,7 @@ impl Lowering<'_> {
                 this.fault_here(span, || {
                     "this pointer is called, but points to no function".into()
                 })?;
-                return this.zero(result, span);
+                return this.zero_value(result, span);
             };
             let parameters = &unit[id].parameters;
             let takes_arguments = parameters.len() == arguments.len()
@@ -41,9 +41,9 @@ impl Lowering<'_> {
                     format!("`{}` is called through a pointer of another type", unit[id].name),
                 ));
             }
-            this.call(id, &values, span)
+            this.inline_call(id, &values, span)
         };
-        self.each_referent(pointer, span, &mut visit, &Self::choose_value)
+        self.visit_referents(pointer, span, &mut visit, &Self::choose_value)
     }
 
     fn body_of(&self, id: FunctionId, span: Span) -> Result<StmtId> {
@@ -78,7 +78,7 @@ impl Lowering<'_> {
             .with_note(error.message())
     }
 
-    pub(super) fn call(
+    pub(super) fn inline_call(
         &mut self,
         id: FunctionId,
         arguments: &[Value],
@@ -92,7 +92,7 @@ impl Lowering<'_> {
         {
             let always = self.builder.ones(1);
             if self.is_impossible_here(always) {
-                return self.zero(&function.result, span);
+                return self.zero_value(&function.result, span);
             }
         }
         self.calls_made += 1;
@@ -100,15 +100,15 @@ impl Lowering<'_> {
             .check_expansion(self.calls_made, span)
             .and_then(|()| limits.check_nesting(self.frames.len(), span));
         within.map_err(|error| self.explain_depth(error, id, span))?;
-        self.scoped(|this| {
+        self.in_scope(|this| {
             let result = this.allocate("", &function.result, Kind::Automatic, span)?;
             this.frames.push(Frame {
                 function: id,
                 result,
                 blamed: function.is_library.then_some(span),
             });
-            this.region(Jump::Return, |this| {
-                this.scoped(|this| this.run_body(id, body, arguments, span))
+            this.run_region(Jump::Return, |this| {
+                this.in_scope(|this| this.run_body(id, body, arguments, span))
             })?;
             this.frames.pop();
             let value = this.contents(result);
@@ -150,7 +150,7 @@ impl Lowering<'_> {
             let object = self.declare(parameter, span)?;
             self.fill(object, value);
         }
-        self.statement(body)?;
+        self.run_statement(body)?;
         if let Some(stray) =
             self.exits[self.outer_exits..].iter().find(|exit| matches!(exit.jump, Jump::Goto(_)))
         {

@@ -239,7 +239,8 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    pub(super) fn known(&self, flag: Node) -> Option<bool> {
+    /// Whether a node is nonzero, if it is a constant.
+    pub(super) fn known_flag(&self, flag: Node) -> Option<bool> {
         self.builder.as_constant(flag).map(|value| !value.is_zero())
     }
 
@@ -260,38 +261,38 @@ impl<'a> Lowering<'a> {
     }
 
     /// Has `eval` warn when `condition` holds here.
-    pub(super) fn undefined(
+    pub(super) fn warn_if(
         &mut self,
         condition: Node,
         span: Span,
         message: impl FnOnce() -> Vec<Piece>,
     ) {
-        if self.known(condition) != Some(false) {
+        if self.known_flag(condition) != Some(false) {
             let fires = self.reached_with(condition);
             let (kind, label) = (CheckKind::Undefined, String::new());
             self.builder.check(Check { kind, fires, label, message: message(), span });
         }
     }
 
-    /// Like `undefined`, but an error if it happens for every input.
-    pub(super) fn fault(
+    /// Like `warn_if`, but an error if it happens for every input.
+    pub(super) fn fault_if(
         &mut self,
         condition: Node,
         span: Span,
         message: impl Fn() -> String,
     ) -> Result<()> {
         let fires = self.reached_with(condition);
-        if self.known(fires) == Some(true) {
+        if self.known_flag(fires) == Some(true) {
             return Err(Error::at(span, message()));
         }
-        self.undefined(condition, span, || vec![Piece::Text(message())]);
+        self.warn_if(condition, span, || vec![Piece::Text(message())]);
         Ok(())
     }
 
     /// A fault for every input that gets here.
     pub(super) fn fault_here(&mut self, span: Span, message: impl Fn() -> String) -> Result<()> {
         let always = self.builder.ones(1);
-        self.fault(always, span, message)
+        self.fault_if(always, span, message)
     }
 
     pub(super) fn check_size(&self, span: Span) -> Result<()> {

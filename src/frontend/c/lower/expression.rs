@@ -30,33 +30,33 @@ fn element_type(pointer: &Type) -> &Type {
 
 impl Lowering<'_> {
     /// The value of an arithmetic expression.
-    pub(super) fn scalar(&mut self, id: ExprId) -> Result<Node> {
-        let bits = self.value(id)?.first().and_then(|cell| cell.bits());
+    pub(super) fn lower_scalar(&mut self, id: ExprId) -> Result<Node> {
+        let bits = self.lower_value(id)?.first().and_then(|cell| cell.bits());
         Ok(bits.unwrap_or_else(|| self.builder.zeros(bits_of(&self.unit[id].ty))))
     }
 
-    pub(super) fn pointer_value(&mut self, id: ExprId) -> Result<PointerId> {
-        match *self.value(id)? {
+    pub(super) fn lower_pointer(&mut self, id: ExprId) -> Result<PointerId> {
+        match *self.lower_value(id)? {
             [Cell::Pointer(pointer)] => Ok(pointer),
-            _ => Ok(self.pointer(Referent::Null)),
+            _ => Ok(self.pointer_to(Referent::Null)),
         }
     }
 
-    pub(super) fn index(&mut self, id: ExprId) -> Result<Node> {
-        let (index, format) = (self.scalar(id)?, self.unit[id].ty.format());
+    pub(super) fn lower_index(&mut self, id: ExprId) -> Result<Node> {
+        let (index, format) = (self.lower_scalar(id)?, self.unit[id].ty.format());
         Ok(self.builder.resize(index, INDEX_WIDTH, format.is_some_and(|format| format.is_signed())))
     }
 
-    pub(super) fn values(&mut self, ids: &[ExprId]) -> Result<Vec<Value>> {
-        ids.iter().map(|&id| self.value(id)).try_collect()
+    pub(super) fn lower_values(&mut self, ids: &[ExprId]) -> Result<Vec<Value>> {
+        ids.iter().map(|&id| self.lower_value(id)).try_collect()
     }
 
     /// The address of an expression. One that names no object gets a temporary one.
-    pub(super) fn place(&mut self, id: ExprId) -> Result<PointerId> {
+    pub(super) fn lower_place(&mut self, id: ExprId) -> Result<PointerId> {
         let (unit, span) = (self.unit, self.blame(self.unit[id].span));
         let Expr { ref kind, ref ty, .. } = unit[id];
         let object = with_stack(|| match *kind {
-            ExprKind::Variable(variable) => self.variable(variable, span).map(Some),
+            ExprKind::Variable(variable) => self.object_of_variable(variable, span).map(Some),
             ExprKind::String(_) => self.literal_object(id, span).map(Some),
             ExprKind::Temporary(initial)
                 if matches!(unit[initial].kind, ExprKind::String(_))
@@ -84,41 +84,43 @@ impl Lowering<'_> {
         })?;
         match object {
             Some(object) => Ok(self.address_of(object)),
-            None => with_stack(|| self.indirect_place(id, span)),
+            None => with_stack(|| self.lower_indirect_place(id, span)),
         }
     }
 
     /// The address of an expression that names a part of an object, or one of several.
-    fn indirect_place(&mut self, id: ExprId, span: Span) -> Result<PointerId> {
+    fn lower_indirect_place(&mut self, id: ExprId, span: Span) -> Result<PointerId> {
         match self.unit[id].kind {
             ExprKind::Member(base, position) => {
-                let whole = self.place(base)?;
-                self.member(whole, &self.unit[base].ty, position, span)
+                let whole = self.lower_place(base)?;
+                self.member_address(whole, &self.unit[base].ty, position, span)
             }
             ExprKind::Index(array, index) => {
-                let (first, index) = (self.first_element(array)?, self.index(index)?);
-                self.element(first, index, span)
+                let (first, index) = (self.first_element_address(array)?, self.lower_index(index)?);
+                self.element_address(first, index, span)
             }
             ExprKind::Conditional { condition, then, otherwise } => {
-                let condition = self.scalar(condition)?;
+                let condition = self.lower_scalar(condition)?;
                 self.fork_and_combine(
                     condition,
-                    |this, is_set| this.place(if is_set { then } else { otherwise }),
-                    &Self::either,
+                    |this, is_set| this.lower_place(if is_set { then } else { otherwise }),
+                    &Self::choose_pointer,
                 )
             }
-            ExprKind::Comma(first, second) => self.discard(first).and_then(|()| self.place(second)),
+            ExprKind::Comma(first, second) => {
+                self.discard(first).and_then(|()| self.lower_place(second))
+            }
             ExprKind::Assign { place, value, .. } => {
-                let pointer = self.place(place)?;
+                let pointer = self.lower_place(place)?;
                 self.assign_to(Rc::new(Location::Object(pointer)), place, value, false)
                     .map(|_| pointer)
             }
-            ExprKind::Deref(pointer) => self.pointer_value(pointer),
+            ExprKind::Deref(pointer) => self.lower_pointer(pointer),
             _ => Err(Error::at(span, "this names no object")),
         }
     }
 
-    fn member(
+    fn member_address(
         &mut self,
         whole: PointerId,
         ty: &Type,
@@ -133,18 +135,18 @@ impl Lowering<'_> {
             definition.placement(position).bit_offset,
             size_in_bits(&definition.members()[position].ty),
         );
-        self.enter(whole, Inside { offset, count: 1, stride, is_open: false }, span)
+        self.enter_array(whole, Inside { offset, count: 1, stride, is_open: false }, span)
     }
 
-    fn first_element(&mut self, array: ExprId) -> Result<PointerId> {
+    fn first_element_address(&mut self, array: ExprId) -> Result<PointerId> {
         let span = self.blame(self.unit[array].span);
         let Type::Array(element, count) = &self.unit[array].ty else {
             return Err(Error::at(span, "this is not an array"));
         };
         self.stride_of(&self.unit[array].ty, span)?;
         self.stride_of(element, span)?;
-        let whole = self.place(array)?;
-        self.enter(
+        let whole = self.lower_place(array)?;
+        self.enter_array(
             whole,
             Inside { offset: 0, count: *count, stride: size_in_bits(element), is_open: false },
             span,
@@ -158,14 +160,15 @@ impl Lowering<'_> {
         }
         let span = self.blame(self.unit[id].span);
         let ExprKind::Construct(constructor, ref arguments) = self.unit[id].kind else {
-            let value = self.value(id)?;
+            let value = self.lower_value(id)?;
             self.fill(object, &value);
             return Ok(());
         };
-        let (mut arguments, zeros) = (self.values(arguments)?, self.zero(&self.unit[id].ty, span)?);
+        let (mut arguments, zeros) =
+            (self.lower_values(arguments)?, self.zero_value(&self.unit[id].ty, span)?);
         self.fill(object, &zeros);
         arguments.insert(0, of_pointer(self.address_of(object)));
-        self.call(constructor, &arguments, span).map(drop)
+        self.inline_call(constructor, &arguments, span).map(drop)
     }
 
     /// Runs an expression for its effects. An object that it names is not read.
@@ -176,64 +179,64 @@ impl Lowering<'_> {
             }
             ExprKind::Variable(_) => Ok(()),
             ExprKind::Deref(_) | ExprKind::Member(..) | ExprKind::Index(..) => {
-                self.place(id).map(drop)
+                self.lower_place(id).map(drop)
             }
-            _ => self.value(id).map(drop),
+            _ => self.lower_value(id).map(drop),
         }
     }
 
-    pub(super) fn value(&mut self, id: ExprId) -> Result<Value> {
-        with_stack(|| self.compute(id))
+    pub(super) fn lower_value(&mut self, id: ExprId) -> Result<Value> {
+        with_stack(|| self.lower_by_kind(id))
     }
 
-    fn compute(&mut self, id: ExprId) -> Result<Value> {
+    fn lower_by_kind(&mut self, id: ExprId) -> Result<Value> {
         let (unit, span) = (self.unit, self.blame(self.unit[id].span));
         let Expr { ref kind, ref ty, .. } = unit[id];
         match *kind {
-            ExprKind::Constant(ref constant) => Ok(of_bits(self.constant(constant, ty))),
+            ExprKind::Constant(ref constant) => Ok(of_bits(self.build_constant(constant, ty))),
             ExprKind::String(ref bytes) => self.lower_string(bytes, ty, span),
             ExprKind::Variable(_)
             | ExprKind::Deref(_)
             | ExprKind::Member(..)
             | ExprKind::Index(..)
             | ExprKind::Construct(..) => {
-                let place = self.place(id)?;
+                let place = self.lower_place(id)?;
                 self.builder.at_span(span);
                 self.load(place, ty, span)
             }
             ExprKind::BitRange { .. } | ExprKind::Concat(..) => {
-                let location = self.location(id)?;
+                let location = self.locate(id)?;
                 self.load_location(&location, ty, span)
             }
-            ExprKind::Temporary(initial) => self.value(initial),
-            ExprKind::AddressOf(place) => self.place(place).map(of_pointer),
-            ExprKind::Decay(array) => self.first_element(array).map(of_pointer),
+            ExprKind::Temporary(initial) => self.lower_value(initial),
+            ExprKind::AddressOf(place) => self.lower_place(place).map(of_pointer),
+            ExprKind::Decay(array) => self.first_element_address(array).map(of_pointer),
             ExprKind::FunctionAddress(function) => {
-                Ok(of_pointer(self.pointer(Referent::Function(function))))
+                Ok(of_pointer(self.pointer_to(Referent::Function(function))))
             }
             ExprKind::Offset { pointer, count, backwards } => {
-                let (base, count) = (self.pointer_value(pointer)?, self.index(count)?);
+                let (base, count) = (self.lower_pointer(pointer)?, self.lower_index(count)?);
                 let count = if backwards { self.builder.neg(count) } else { count };
                 self.advance(base, count, self.stride_of(element_type(ty), span)?, span)
                     .map(of_pointer)
             }
-            ExprKind::Null => self.zero(ty, span),
-            ExprKind::Convert(operand) => self.converted(operand, ty, span),
-            ExprKind::Reinterpret(operand) => self.reinterpreted(operand, ty, span),
-            ExprKind::Unary(op, operand) => {
-                self.scalar(operand).map(|value| of_bits(self.unary(op, value, ty, span)))
-            }
+            ExprKind::Null => self.zero_value(ty, span),
+            ExprKind::Convert(operand) => self.lower_conversion(operand, ty, span),
+            ExprKind::Reinterpret(operand) => self.lower_reinterpretation(operand, ty, span),
+            ExprKind::Unary(op, operand) => self
+                .lower_scalar(operand)
+                .map(|value| of_bits(self.build_unary(op, value, ty, span))),
             ExprKind::Binary(op, left, right) => {
-                self.binary_expression(op, [left, right], ty, span).map(of_bits)
+                self.lower_binary(op, [left, right], ty, span).map(of_bits)
             }
             ExprKind::Logical { is_and, left, right } => {
                 self.lower_logical(is_and, left, right).map(of_bits)
             }
             ExprKind::Conditional { condition, then, otherwise } => {
-                let condition = self.scalar(condition)?;
+                let condition = self.lower_scalar(condition)?;
                 self.fork_and_combine(
                     condition,
-                    |this, is_set| this.value(if is_set { then } else { otherwise }),
+                    |this, is_set| this.lower_value(if is_set { then } else { otherwise }),
                     &Self::choose_value,
                 )
             }
@@ -242,29 +245,31 @@ impl Lowering<'_> {
                 Some(location) => self.load_location(&location, ty, span),
                 None => unreachable!("`Current` is inside an assignment"),
             },
-            ExprKind::Comma(first, second) => self.discard(first).and_then(|()| self.value(second)),
+            ExprKind::Comma(first, second) => {
+                self.discard(first).and_then(|()| self.lower_value(second))
+            }
             ExprKind::Call(function, ref arguments) => {
-                let arguments = self.values(arguments)?;
-                self.call(function, &arguments, span)
+                let arguments = self.lower_values(arguments)?;
+                self.inline_call(function, &arguments, span)
             }
             ExprKind::CallPointer(callee, ref arguments) => {
                 self.call_pointer(callee, arguments, ty, span)
             }
             ExprKind::Intrinsic(intrinsic, ref arguments) => {
-                self.intrinsic(intrinsic, arguments, ty, span)
+                self.lower_intrinsic(intrinsic, arguments, ty, span)
             }
             ExprKind::Builtin { ref name, .. } => {
                 Err(Error::at(span, format!("`{name}` is not supported")))
             }
-            ExprKind::Print(ref effects) => self.values(effects).map(|_| Value::new()),
-            ExprKind::Block(ref statements, value) => self.scoped(|this| {
-                statements.iter().try_for_each(|&statement| this.statement(statement))?;
-                value.map_or(Ok(Value::new()), |value| this.value(value))
+            ExprKind::Print(ref effects) => self.lower_values(effects).map(|_| Value::new()),
+            ExprKind::Block(ref statements, value) => self.in_scope(|this| {
+                statements.iter().try_for_each(|&statement| this.run_statement(statement))?;
+                value.map_or(Ok(Value::new()), |value| this.lower_value(value))
             }),
-            ExprKind::Aggregate(ref parts) => self.aggregate(parts, ty, span),
+            ExprKind::Aggregate(ref parts) => self.lower_aggregate(parts, ty, span),
             ExprKind::New(initial) => self.lower_new(initial, ty, span).map(of_pointer),
             ExprKind::Delete(operand) => {
-                let deleted = self.pointer_value(operand)?;
+                let deleted = self.lower_pointer(operand)?;
                 self.delete(deleted, span).map(|()| Value::new())
             }
         }
@@ -272,16 +277,16 @@ impl Lowering<'_> {
 
     /// The characters of a string, padded with zeros to the length of its array.
     fn lower_string(&mut self, bytes: &[u8], ty: &Type, span: Span) -> Result<Value> {
-        let length = self.leaves(ty, span)?.len();
+        let length = self.charged_leaves(ty, span)?.len();
         let padded = bytes.iter().copied().chain(std::iter::repeat(0)).take(length);
         Ok(padded.map(|byte| Cell::Bits(self.builder.literal(8, byte.into()))).collect())
     }
 
     /// `&&` or `||`. The right side runs only on the path where the left does not decide.
     fn lower_logical(&mut self, is_and: bool, left: ExprId, right: ExprId) -> Result<Node> {
-        let left = self.scalar(left)?;
+        let left = self.lower_scalar(left)?;
         let arms = self.fork(left, |this, is_set| {
-            (is_set == is_and).then(|| this.scalar(right)).transpose()
+            (is_set == is_and).then(|| this.lower_scalar(right)).transpose()
         })?;
         let right = arms.into_iter().flatten().flatten().next().unwrap_or(left);
         Ok(if is_and { self.builder.and(left, right) } else { self.builder.or(left, right) })
@@ -296,28 +301,29 @@ impl Lowering<'_> {
         Ok(self.address_of(object))
     }
 
-    fn converted(&mut self, operand: ExprId, to: &Type, span: Span) -> Result<Value> {
+    fn lower_conversion(&mut self, operand: ExprId, to: &Type, span: Span) -> Result<Value> {
         match (&self.unit[operand].ty, to) {
             (_, Type::Void) => self.discard(operand).map(|()| Value::new()),
-            (Type::Pointer(_), Type::Pointer(_)) => self.value(operand),
+            (Type::Pointer(_), Type::Pointer(_)) => self.lower_value(operand),
             (Type::Pointer(_), _) => {
-                let (tested, null) = (self.pointer_value(operand)?, self.pointer(Referent::Null));
-                self.distance(tested, null, None, span)
+                let (tested, null) =
+                    (self.lower_pointer(operand)?, self.pointer_to(Referent::Null));
+                self.pointer_difference(tested, null, None, span)
                     .map(|apart| of_bits(self.builder.bit(apart, 0)))
             }
-            (from, _) if from == to => self.value(operand),
+            (from, _) if from == to => self.lower_value(operand),
             (from, _) => {
-                self.scalar(operand).map(|value| of_bits(self.convert(value, from, to, span)))
+                self.lower_scalar(operand).map(|value| of_bits(self.convert(value, from, to, span)))
             }
         }
     }
 
-    fn reinterpreted(&mut self, operand: ExprId, to: &Type, span: Span) -> Result<Value> {
-        let (from, value) = (&self.unit[operand].ty, self.value(operand)?);
+    fn lower_reinterpretation(&mut self, operand: ExprId, to: &Type, span: Span) -> Result<Value> {
+        let (from, value) = (&self.unit[operand].ty, self.lower_value(operand)?);
         match from.width().zip(to.width()) {
             Some((from, to)) if from == to => Ok(value),
             None if from.size() == to.size() => {
-                let object = self.temporary(from, &value, span)?;
+                let object = self.allocate_temporary(from, &value, span)?;
                 let pointer = self.address_of(object);
                 self.load(pointer, to, span)
             }
@@ -325,7 +331,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn binary_expression(
+    fn lower_binary(
         &mut self,
         op: BinaryOp,
         [left, right]: [ExprId; 2],
@@ -336,8 +342,8 @@ impl Lowering<'_> {
         if matches!(unit[left].ty, Type::Pointer(_)) {
             let stride = (!matches!(op, BinaryOp::Eq | BinaryOp::Ne))
                 .then(|| size_in_bits(element_type(&unit[left].ty)).max(1));
-            let (left, right) = (self.pointer_value(left)?, self.pointer_value(right)?);
-            let apart = self.distance(left, right, stride, span)?;
+            let (left, right) = (self.lower_pointer(left)?, self.lower_pointer(right)?);
+            let apart = self.pointer_difference(left, right, stride, span)?;
             return Ok(self.compare_with_zero(op, apart).unwrap_or(apart));
         }
         let mut source = left;
@@ -346,10 +352,11 @@ impl Lowering<'_> {
         }
         // In `a += f()`, `f` runs before `a` is read.
         let early = matches!(unit[source].kind, ExprKind::Current)
-            .then(|| self.scalar(right))
+            .then(|| self.lower_scalar(right))
             .transpose()?;
-        let (a, b) = (self.scalar(left)?, early.map_or_else(|| self.scalar(right), Ok)?);
-        Ok(self.binary(
+        let (a, b) =
+            (self.lower_scalar(left)?, early.map_or_else(|| self.lower_scalar(right), Ok)?);
+        Ok(self.build_binary(
             op,
             [Operand::new(a, &unit[left].ty), Operand::new(b, &unit[right].ty)],
             ty,
@@ -357,12 +364,12 @@ impl Lowering<'_> {
         ))
     }
 
-    fn aggregate(&mut self, parts: &[(u32, ExprId)], ty: &Type, span: Span) -> Result<Value> {
-        let mut whole = self.zero(ty, span)?;
+    fn lower_aggregate(&mut self, parts: &[(u32, ExprId)], ty: &Type, span: Span) -> Result<Value> {
+        let mut whole = self.zero_value(ty, span)?;
         for &(position, part) in parts {
-            let value = self.value(part)?;
+            let value = self.lower_value(part)?;
             if ty.is_union() {
-                let object = self.temporary(ty, &whole, span)?;
+                let object = self.allocate_temporary(ty, &whole, span)?;
                 let pointer = self.address_of(object);
                 self.store(pointer, &self.unit[part].ty, &value, span)?;
                 whole = self.contents(object);
@@ -388,7 +395,7 @@ impl Lowering<'_> {
         if let ExprKind::Variable(variable) = self.unit[named].kind {
             self.builder.at(self.blame(self.unit[place].span), &self.unit[variable].name);
         }
-        let location = self.location(place)?;
+        let location = self.locate(place)?;
         let result = self.assign_to(location, place, value, yields_old)?;
         self.builder.at_label(outer_span, label);
         Ok(result)
@@ -404,7 +411,7 @@ impl Lowering<'_> {
         let (ty, span) = (&self.unit[place].ty, self.blame(self.unit[place].span));
         let old = yields_old.then(|| self.load_location(&location, ty, span)).transpose()?;
         self.assigned.push(Rc::clone(&location));
-        let new = self.value(value)?;
+        let new = self.lower_value(value)?;
         self.assigned.pop();
         let new = self.store_location(&location, ty, new, span)?;
         Ok(old.unwrap_or(new))

@@ -14,14 +14,14 @@ const KEPT_PATH_COST: u64 = 16;
 
 impl Lowering<'_> {
     pub(super) fn is_reached(&self) -> bool {
-        self.known(self.path.guard) != Some(false)
+        self.known_flag(self.path.guard) != Some(false)
     }
 
     /// `set` if the condition holds, or else `clear`. What was never written counts as zero.
-    pub(super) fn choose(&mut self, condition: Node, set: Cell, clear: Cell) -> Cell {
+    pub(super) fn choose_cell(&mut self, condition: Node, set: Cell, clear: Cell) -> Cell {
         match (set, clear, set.bits().or(clear.bits())) {
             (Cell::Pointer(set), Cell::Pointer(clear), _) => {
-                Cell::Pointer(self.either(condition, set, clear))
+                Cell::Pointer(self.choose_pointer(condition, set, clear))
             }
             (Cell::Bits(set), Cell::Bits(clear), _) => {
                 Cell::Bits(self.builder.mux(condition, set, clear))
@@ -38,7 +38,10 @@ impl Lowering<'_> {
     }
 
     pub(super) fn choose_value(&mut self, condition: Node, set: Value, clear: Value) -> Value {
-        set.into_iter().zip(clear).map(|(set, clear)| self.choose(condition, set, clear)).collect()
+        set.into_iter()
+            .zip(clear)
+            .map(|(set, clear)| self.choose_cell(condition, set, clear))
+            .collect()
     }
 
     /// Joins the paths that waited for a jump, oldest first, to the current one.
@@ -77,7 +80,7 @@ impl Lowering<'_> {
                 let joined = match self.path.store.get(address) {
                     Cell::Absent => cell,
                     others => {
-                        self.choose(if is_run { up_to[at] } else { path.guard }, cell, others)
+                        self.choose_cell(if is_run { up_to[at] } else { path.guard }, cell, others)
                     }
                 };
                 self.path.store.set(address, joined);
@@ -90,7 +93,7 @@ impl Lowering<'_> {
     }
 
     /// Joins the paths of the innermost region that wait for this jump.
-    pub(super) fn arrive(&mut self, jump: Jump) -> Result<()> {
+    pub(super) fn join_jumps(&mut self, jump: Jump) -> Result<()> {
         let arrived = self.exits.extract_if(self.outer_exits.., |exit| exit.jump == jump);
         let paths = arrived.map(|exit| exit.path).collect_vec();
         self.join_all(paths)
@@ -100,13 +103,13 @@ impl Lowering<'_> {
     pub(super) fn join(&mut self, other: Path, is_other: Node) {
         if !self.is_reached() {
             self.path = other;
-        } else if self.known(other.guard) != Some(false) {
+        } else if self.known_flag(other.guard) != Some(false) {
             let (mut store, (span, label)) =
                 (std::mem::take(&mut self.path.store), self.builder.origin());
             store.merge(&other.store, &mut |address, ours, theirs| {
                 let Some(name) = self.live_object_at(address) else { return Cell::Absent };
                 self.builder.at(span, name);
-                self.choose(is_other, theirs, ours)
+                self.choose_cell(is_other, theirs, ours)
             });
             self.builder.at_label(span, label);
             self.path = Path { store, guard: self.builder.or(self.path.guard, other.guard) };
@@ -123,7 +126,7 @@ impl Lowering<'_> {
         let (start, (span, label)) = (self.path.guard, self.builder.origin());
         let inverse = self.builder.not(condition);
         let guards = [condition, inverse].map(|taken| self.builder.and(start, taken));
-        match guards.map(|guard| self.known(guard)) {
+        match guards.map(|guard| self.known_flag(guard)) {
             [_, Some(false)] => return Ok([Some(arm(self, true)?), None]),
             [Some(false), _] => return Ok([None, Some(arm(self, false)?)]),
             _ => {}
@@ -160,7 +163,7 @@ impl Lowering<'_> {
     pub(super) fn jump_if(&mut self, condition: Node, jump: Jump, span: Span) {
         let (guard, stays) =
             (self.builder.and(self.path.guard, condition), self.builder.not(condition));
-        if self.known(guard) != Some(false) {
+        if self.known_flag(guard) != Some(false) {
             self.exits.push(Exit {
                 jump,
                 path: Path { store: self.path.store.clone(), guard },
@@ -173,7 +176,7 @@ impl Lowering<'_> {
 
     /// Runs a loop, its body, a `switch` or a call, at whose end the jumps of one kind arrive.
     /// Guards inside leave out what holds for all of it, so multiplexers do not test that.
-    pub(super) fn region(
+    pub(super) fn run_region(
         &mut self,
         target: Jump,
         inside: impl FnOnce(&mut Self) -> Result<()>,
@@ -185,7 +188,7 @@ impl Lowering<'_> {
         self.path.guard = self.builder.ones(1);
         inside(self)?;
         self.builder.at_label(span, label);
-        self.arrive(target)?;
+        self.join_jumps(target)?;
         (self.outer_guard, self.outer_exits) = (outer, outer_exits);
         let is_left = self.exits.len() > first;
         self.path.guard = if is_left { self.builder.and(entry, self.path.guard) } else { entry };

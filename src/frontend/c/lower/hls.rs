@@ -16,15 +16,15 @@ fn format_of(ty: &Type) -> ModalFormat {
 }
 
 impl Lowering<'_> {
-    fn scaled(&self, Operand { node, ty }: Operand) -> Scaled {
+    fn as_scaled(&self, Operand { node, ty }: Operand) -> Scaled {
         Scaled::new(&self.builder, node, format_of(ty))
     }
 
     /// A conversion from or to an HLS type, but not to `bool`.
-    pub(super) fn convert_number(&mut self, value: Node, from: &Type, to: &Type) -> Node {
+    pub(super) fn convert_hls(&mut self, value: Node, from: &Type, to: &Type) -> Node {
         if let Type::Float(_) = to {
             return self
-                .scaled(Operand::new(value, from))
+                .as_scaled(Operand::new(value, from))
                 .to_float(&mut self.builder, Layout::of_width(bits_of(to)));
         }
         let mut format = format_of(to);
@@ -36,19 +36,19 @@ impl Lowering<'_> {
         }
         let exact = match from {
             Type::Float(_) => Scaled::from_float(&mut self.builder, value, format),
-            _ => self.scaled(Operand::new(value, from)),
+            _ => self.as_scaled(Operand::new(value, from)),
         };
         exact.fit(&mut self.builder, format)
     }
 
-    pub(super) fn number_binary(
+    pub(super) fn build_hls_binary(
         &mut self,
         op: BinaryOp,
         operands: [Operand; 2],
         ty: &Type,
         span: Span,
     ) -> Node {
-        let [left, right] = operands.map(|operand| self.scaled(operand));
+        let [left, right] = operands.map(|operand| self.as_scaled(operand));
         if let Some(predicate) = predicate_of(op) {
             return left.compare(&mut self.builder, predicate, right);
         } else if op.is_shift() {
@@ -56,13 +56,13 @@ impl Lowering<'_> {
         } else if let Some(operator) = operator_of(op) {
             if matches!(op, BinaryOp::Div | BinaryOp::Rem) {
                 let is_zero = self.builder.equals(operands[1].node, 0);
-                self.undefined(is_zero, span, || vec![Piece::Text("division by zero".into())]);
+                self.warn_if(is_zero, span, || vec![Piece::Text("division by zero".into())]);
             }
             return left.combine(&mut self.builder, operator, right, format_of(ty));
         }
         let [left, right] =
             [left, right].map(|operand| operand.fit(&mut self.builder, format_of(ty)));
-        self.bitwise(op, left, right)
+        self.build_bitwise(op, left, right)
     }
 
     /// A negative amount shifts the other way, and a large one empties the value.

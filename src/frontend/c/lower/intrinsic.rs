@@ -19,7 +19,7 @@ fn is_signed(ty: &Type) -> bool {
 }
 
 impl Lowering<'_> {
-    pub(super) fn intrinsic(
+    pub(super) fn lower_intrinsic(
         &mut self,
         intrinsic: Intrinsic,
         arguments: &[ExprId],
@@ -28,8 +28,11 @@ impl Lowering<'_> {
     ) -> Result<Value> {
         let result = match (intrinsic, arguments) {
             (Intrinsic::CopyBytes, &[to, from, length]) => {
-                let (to, from, length) =
-                    (self.pointer_value(to)?, self.pointer_value(from)?, self.scalar(length)?);
+                let (to, from, length) = (
+                    self.lower_pointer(to)?,
+                    self.lower_pointer(from)?,
+                    self.lower_scalar(length)?,
+                );
                 let length = self
                     .known_index(length)
                     .ok_or_else(|| Error::at(span, "the length of this copy is not a constant"))?;
@@ -38,57 +41,59 @@ impl Lowering<'_> {
                     .map(|()| smallvec![Cell::Pointer(to)]);
             }
             (Intrinsic::Assert, &[condition, text]) => {
-                return self.assert(condition, text, span).map(|()| Value::new());
+                return self.lower_assert(condition, text, span).map(|()| Value::new());
             }
             (Intrinsic::IsConstant, &[operand]) => {
                 // The operand has no effects.
                 let before = self.path.clone();
-                let value = self.value(operand)?;
+                let value = self.lower_value(operand)?;
                 self.path = before;
                 let is_constant = value
                     .iter()
-                    .all(|cell| cell.bits().is_some_and(|bits| self.known(bits).is_some()));
+                    .all(|cell| cell.bits().is_some_and(|bits| self.known_flag(bits).is_some()));
                 self.builder.literal(1, is_constant.into())
             }
             (Intrinsic::Overflows(op), &[left, right, result]) => {
-                self.checked_arithmetic(op, [left, right], result, span)?
+                self.lower_checked_arithmetic(op, [left, right], result, span)?
             }
             (Intrinsic::Math(function), _) => {
                 let arguments: Vec<_> =
-                    arguments.iter().map(|&argument| self.scalar(argument)).try_collect()?;
-                self.math(function, &arguments, span)?
+                    arguments.iter().map(|&argument| self.lower_scalar(argument)).try_collect()?;
+                self.build_math_function(function, &arguments, span)?
             }
             (Intrinsic::RotateLeft | Intrinsic::RotateRight, &[value, amount]) => {
-                let (value, amount) = (self.scalar(value)?, self.index(amount)?);
+                let (value, amount) = (self.lower_scalar(value)?, self.lower_index(amount)?);
                 self.rotate(value, amount, matches!(intrinsic, Intrinsic::RotateLeft))
             }
             (_, &[value]) => {
-                self.bit_string(value).map(|bits| self.bit_function(intrinsic, bits))?
+                self.lower_bit_string(value).map(|bits| self.build_bit_function(intrinsic, bits))?
             }
             _ => unreachable!("the checker counts the arguments"),
         };
         Ok(smallvec![Cell::Bits(self.builder.resize(result, bits_of(ty), false))])
     }
 
-    fn bit_function(&mut self, intrinsic: Intrinsic, bits: Node) -> Node {
+    fn build_bit_function(&mut self, intrinsic: Intrinsic, bits: Node) -> Node {
         let width = self.builder.width(bits);
         match intrinsic {
             Intrinsic::CountOnes => self.count_ones(bits),
-            Intrinsic::LeadingZeros => self.leading_zeros(bits),
+            Intrinsic::LeadingZeros => self.count_leading_zeros(bits),
             Intrinsic::TrailingZeros => {
                 let reversed = self.reverse(bits, 1);
-                self.leading_zeros(reversed)
+                self.count_leading_zeros(reversed)
             }
             Intrinsic::RedundantSignBits => {
                 let (sign, rest) =
                     (self.builder.sign_bit(bits), self.builder.slice(bits, 0, width - 1));
                 let copies = self.builder.resize(sign, width - 1, true);
                 let different = self.builder.xor(rest, copies);
-                self.leading_zeros(different)
+                self.count_leading_zeros(different)
             }
             Intrinsic::FirstSet => {
-                let (is_set, below) =
-                    (self.builder.any(bits), self.bit_function(Intrinsic::TrailingZeros, bits));
+                let (is_set, below) = (
+                    self.builder.any(bits),
+                    self.build_bit_function(Intrinsic::TrailingZeros, bits),
+                );
                 let [zero, one] =
                     [0, 1].map(|value| self.builder.literal(self.builder.width(below), value));
                 let position = self.builder.add(below, one);
@@ -124,7 +129,7 @@ impl Lowering<'_> {
     }
 
     /// A tree over the bits, with a one below them so that zero counts as the width.
-    fn leading_zeros(&mut self, bits: Node) -> Node {
+    fn count_leading_zeros(&mut self, bits: Node) -> Node {
         let width = self.builder.width(bits);
         let ones = self.builder.ones((width + 1).next_power_of_two() - width);
         let padded = self.builder.concat(&[bits, ones]);
@@ -153,7 +158,7 @@ impl Lowering<'_> {
         self.builder.slice(shifted, if is_left { width } else { 0 }, width)
     }
 
-    fn checked_arithmetic(
+    fn lower_checked_arithmetic(
         &mut self,
         op: BinaryOp,
         [left, right]: [ExprId; 2],
@@ -163,7 +168,7 @@ impl Lowering<'_> {
         let Type::Pointer(target) = &self.unit[result].ty else {
             unreachable!("the result is a pointer")
         };
-        let operands = [(self.scalar(left)?, left), (self.scalar(right)?, right)];
+        let operands = [(self.lower_scalar(left)?, left), (self.lower_scalar(right)?, right)];
         let [left, right] = operands.map(|(node, id)| {
             hwarith::Value::new(&self.builder, node, is_signed(&self.unit[id].ty))
         });
@@ -178,12 +183,12 @@ impl Lowering<'_> {
             exact,
             hwarith::Type::new(bits_of(&target.ty), is_signed(&target.ty)),
         );
-        let pointer = self.pointer_value(result)?;
+        let pointer = self.lower_pointer(result)?;
         self.store(pointer, &target.ty, &[Cell::Bits(wrapped.node())], span)?;
         Ok(hwarith::icmp(&mut self.builder, Predicate::Ne, exact, wrapped).node())
     }
 
-    fn assert(&mut self, condition: ExprId, mut text: ExprId, span: Span) -> Result<()> {
+    fn lower_assert(&mut self, condition: ExprId, mut text: ExprId, span: Span) -> Result<()> {
         while let ExprKind::Convert(inner) | ExprKind::Decay(inner) | ExprKind::Temporary(inner) =
             self.unit[text].kind
         {
@@ -194,10 +199,10 @@ impl Lowering<'_> {
         } else {
             "".into()
         };
-        let holds = self.scalar(condition)?;
+        let holds = self.lower_scalar(condition)?;
         let fails = self.builder.not(holds);
         let fires = self.reached_with(fails);
-        if self.known(fires) == Some(true) {
+        if self.known_flag(fires) == Some(true) {
             return Err(Error::at(span, format!("the assertion `{text}` fails for every input")));
         }
         let passes = self.builder.not(fires);

@@ -54,7 +54,7 @@ impl Lowering<'_> {
     pub(super) fn is_impossible_here(&mut self, flag: Node) -> bool {
         let here = self.reached_with(flag);
         is_never_set(&self.builder.module, flag)
-            || self.known(here) != Some(true)
+            || self.known_flag(here) != Some(true)
                 && is_ever_set(&self.builder.module, here, QUICK_EFFORT) == Some(false)
     }
 
@@ -66,8 +66,8 @@ impl Lowering<'_> {
                 pending.extend([right, left]);
                 continue;
             }
-            let goes_on = self.scalar(part)?;
-            test.is_counted |= self.known(goes_on).is_some()
+            let goes_on = self.lower_scalar(part)?;
+            test.is_counted |= self.known_flag(goes_on).is_some()
                 && matches!(self.unit[part].kind, ExprKind::Binary(..));
             if compares_wide_values(&self.builder.module, goes_on) {
                 test.open_ended = Some(goes_on);
@@ -110,7 +110,7 @@ impl Lowering<'_> {
         left.is_some_and(|left| left > (self.rules.limits.unroll / OPEN_ENDED_TRIP).into())
     }
 
-    fn unbounded_loop(&self, span: Span) -> Error {
+    fn unbounded_loop_error(&self, span: Span) -> Error {
         let limit = self.rules.limits.unroll;
         Error::at(span, format!("this loop has no bound within the limit of {limit} (--max-unroll)")).with_note(
             "loops are unrolled, and this one would need a state machine: bound it by a constant, a clamp or an `assert`",
@@ -132,7 +132,7 @@ impl Lowering<'_> {
         if !ASKED_AFTER.contains(&earlier) || !earlier.is_power_of_two() {
             return Ok(true);
         } else if earlier >= LONG_LOOP && self.is_plainly_too_long(marks) {
-            return Err(self.unbounded_loop(span));
+            return Err(self.unbounded_loop_error(span));
         }
         let is_answered = self.drop_unreached_iterations(marks).is_some();
         Ok(earlier < LONG_LOOP || is_answered && earlier < *ASKED_AFTER.end())
@@ -152,7 +152,7 @@ impl Lowering<'_> {
             };
             // A value that is shifted out ends as a constant too, but is no counter.
             let is_counted = test.is_counted && marks.is_empty();
-            if keeps_marks && !is_counted && self.known(self.path.guard).is_none() {
+            if keeps_marks && !is_counted && self.known_flag(self.path.guard).is_none() {
                 keeps_marks = self.mark_iteration(&mut marks, &test, span)?;
             }
             if !self.is_reached() {
@@ -175,7 +175,7 @@ impl Lowering<'_> {
             };
             let is_doubtful = trips > DOUBTFUL_TRIPS && self.has_wrong_values && !self.is_settled;
             if self.is_reached() && (trips > self.rules.limits.unroll || is_doubtful) {
-                return Err(self.unbounded_loop(span));
+                return Err(self.unbounded_loop_error(span));
             }
             is_tested = true;
         }
@@ -183,7 +183,7 @@ impl Lowering<'_> {
     }
 
     fn run_iteration(&mut self, the_loop: &Loop) -> Result<()> {
-        self.region(Jump::Continue, |this| this.statement(the_loop.body))?;
+        self.run_region(Jump::Continue, |this| this.run_statement(the_loop.body))?;
         the_loop.step.filter(|_| self.is_reached()).map_or(Ok(()), |step| self.discard(step))
     }
 }

@@ -47,10 +47,10 @@ impl Lowering<'_> {
             ),
             _ => return None,
         };
-        fold::convert(&constant, from, to).ok().map(|converted| self.constant(&converted, to))
+        fold::convert(&constant, from, to).ok().map(|converted| self.build_constant(&converted, to))
     }
 
-    pub(super) fn float_binary(&mut self, op: BinaryOp, left: Node, right: Node) -> Node {
+    pub(super) fn build_float_binary(&mut self, op: BinaryOp, left: Node, right: Node) -> Node {
         if let Some(predicate) = predicate_of(op) {
             return float::compare(&mut self.builder, predicate, left, right);
         }
@@ -72,7 +72,7 @@ impl Lowering<'_> {
         }
     }
 
-    pub(super) fn math(
+    pub(super) fn build_math_function(
         &mut self,
         function: &MathFunction,
         arguments: &[Node],

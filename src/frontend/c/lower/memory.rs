@@ -41,7 +41,7 @@ struct Write {
 }
 
 impl Lowering<'_> {
-    fn deleted_flag(&self, object: ObjectId) -> u32 {
+    fn deleted_flag_address(&self, object: ObjectId) -> u32 {
         self.objects[object].address + self.objects[object].leaves.len() as u32
     }
 
@@ -76,7 +76,7 @@ impl Lowering<'_> {
     }
 
     /// Reports what makes an access of `extent` bits undefined, and says whether it can go ahead.
-    fn access(&mut self, referent: Referent, extent: u64, span: Span) -> Result<Access> {
+    fn check_access(&mut self, referent: Referent, extent: u64, span: Span) -> Result<Access> {
         let Referent::Object(target) = referent else {
             return self
                 .fault_here(span, || "a null pointer is used".into())
@@ -92,9 +92,9 @@ impl Lowering<'_> {
             }
             Kind::Heap => {
                 if let Some(is_deleted) =
-                    self.path.store.get(self.deleted_flag(target.object)).bits()
+                    self.path.store.get(self.deleted_flag_address(target.object)).bits()
                 {
-                    self.fault(is_deleted, span, || "an object is used after `delete`".into())?;
+                    self.fault_if(is_deleted, span, || "an object is used after `delete`".into())?;
                 }
             }
             Kind::Port { parameter, element_bits } if element_bits > 0 => {
@@ -134,7 +134,7 @@ impl Lowering<'_> {
         let is_within = self.builder.is_below(index, count.into());
         let is_outside = self.builder.not(is_within);
         let shape = Shape::Number { width: INDEX_WIDTH, signed: true, scale: 0 };
-        self.undefined(is_outside, span, || {
+        self.warn_if(is_outside, span, || {
             let rest = format!(" is outside the {count} elements of `{name}`");
             vec![
                 Piece::Text("index ".into()),
@@ -153,7 +153,7 @@ impl Lowering<'_> {
     }
 
     /// A value that nothing is known of, in place of an input that this run lacks.
-    fn unknown(&mut self, object: ObjectId, place: u64, leaf: Leaf) -> Cell {
+    fn unknown_cell(&mut self, object: ObjectId, place: u64, leaf: Leaf) -> Cell {
         if self.is_settled || leaf.is_pointer {
             return self.zero_cell(leaf);
         }
@@ -167,7 +167,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn load(&mut self, pointer: PointerId, ty: &Type, span: Span) -> Result<Value> {
-        let leaves = self.leaves(ty, span)?;
+        let leaves = self.charged_leaves(ty, span)?;
         self.load_leaves(pointer, &leaves, Purpose::Use, span)
     }
 
@@ -180,15 +180,16 @@ impl Lowering<'_> {
         span: Span,
     ) -> Result<Value> {
         let extent = leaves.last().map_or(0, |last| last.end());
-        let mut visit =
-            |this: &mut Self, referent: Referent| match this.access(referent, extent, span)? {
-                Access::Undefined => Ok(leaves.iter().map(|&leaf| this.zero_cell(leaf)).collect()),
-                Access::PastKnownEnd(object, end) => {
-                    Ok(leaves.iter().map(|&leaf| this.unknown(object, end, leaf)).collect())
-                }
-                Access::Allowed(target) => this.load_target(&target, leaves, purpose, span),
-            };
-        self.each_referent(pointer, span, &mut visit, &Self::choose_value)
+        let mut visit = |this: &mut Self, referent: Referent| match this
+            .check_access(referent, extent, span)?
+        {
+            Access::Undefined => Ok(leaves.iter().map(|&leaf| this.zero_cell(leaf)).collect()),
+            Access::PastKnownEnd(object, end) => {
+                Ok(leaves.iter().map(|&leaf| this.unknown_cell(object, end, leaf)).collect())
+            }
+            Access::Allowed(target) => this.load_target(&target, leaves, purpose, span),
+        };
+        self.visit_referents(pointer, span, &mut visit, &Self::choose_value)
     }
 
     fn load_target(
@@ -199,7 +200,7 @@ impl Lowering<'_> {
         span: Span,
     ) -> Result<Value> {
         let read = |leaf: &Leaf| {
-            self.read(target.object, leaf.moved_by(target.offset), &target.steps, span)
+            self.read_indexed(target.object, leaf.moved_by(target.offset), &target.steps, span)
         };
         let value: Value = leaves.iter().map(read).try_collect()?;
         if purpose == Purpose::Merge || value.iter().all(|cell| cell.is_written()) {
@@ -229,20 +230,31 @@ impl Lowering<'_> {
             let cells = leaves.iter().zip(value);
             return cells
                 .map(|(&leaf, cell)| {
-                    if cell.is_written() { cell } else { self.unknown(target.object, place, leaf) }
+                    if cell.is_written() {
+                        cell
+                    } else {
+                        self.unknown_cell(target.object, place, leaf)
+                    }
                 })
                 .collect();
         }
         if value[..] == [Cell::Unset] {
             let always = self.builder.ones(1);
-            self.undefined(always, span, || {
+            self.warn_if(always, span, || {
                 vec![Piece::Text(format!("`{name}` is read before it has a value"))]
             });
         }
         value.into_iter().map(|cell| cell.bits().map_or(cell, Cell::Bits)).collect()
     }
 
-    fn read(&mut self, object: ObjectId, leaf: Leaf, steps: &[Step], span: Span) -> Result<Cell> {
+    /// Reads a leaf at some array indices, with a selector for each that is not a constant.
+    fn read_indexed(
+        &mut self,
+        object: ObjectId,
+        leaf: Leaf,
+        steps: &[Step],
+        span: Span,
+    ) -> Result<Cell> {
         let Some((step, rest)) = steps.split_first() else {
             return self.read_leaf(object, leaf, span);
         };
@@ -251,12 +263,13 @@ impl Lowering<'_> {
         if let Some(index) =
             self.builder.as_constant(index).map(|index| index.clamped(step.count - 1))
         {
-            return self.read(object, element(index), rest, span);
+            return self.read_indexed(object, element(index), rest, span);
         }
         self.builder.charge((step.count / 8).into());
         self.check_size(span)?;
-        let cells: Vec<Cell> =
-            (0..step.count).map(|at| self.read(object, element(at), rest, span)).try_collect()?;
+        let cells: Vec<Cell> = (0..step.count)
+            .map(|at| self.read_indexed(object, element(at), rest, span))
+            .try_collect()?;
         if cells.iter().any(|cell| cell.bits().is_some()) {
             let zero = self.builder.zeros(leaf.width);
             let bits = self
@@ -271,7 +284,7 @@ impl Lowering<'_> {
         }
         Ok((0..).zip(cells).fold(Cell::Unset, |others, (at, cell)| {
             let is_chosen = self.builder.equals(index, at);
-            self.choose(is_chosen, cell, others)
+            self.choose_cell(is_chosen, cell, others)
         }))
     }
 
@@ -282,7 +295,7 @@ impl Lowering<'_> {
         value: &[Cell],
         span: Span,
     ) -> Result<()> {
-        let leaves = self.leaves(ty, span)?;
+        let leaves = self.charged_leaves(ty, span)?;
         self.store_leaves(pointer, &leaves, value, span)
     }
 
@@ -296,7 +309,7 @@ impl Lowering<'_> {
         let extent = leaves.last().map_or(0, |last| last.end());
         let mut visit = |this: &mut Self, referent: Referent| {
             let Access::Allowed(Target { object, offset, steps }) =
-                this.access(referent, extent, span)?
+                this.check_access(referent, extent, span)?
             else {
                 return Ok(());
             };
@@ -304,13 +317,14 @@ impl Lowering<'_> {
             let always = this.builder.ones(1);
             leaves.iter().zip(value).try_for_each(|(&leaf, &value)| {
                 let write = Write { object, leaf: leaf.moved_by(offset), value, span };
-                this.write(write, &steps, always)
+                this.write_indexed(write, &steps, always)
             })
         };
-        self.each_referent(pointer, span, &mut visit, &|_, _, (), ()| ())
+        self.visit_referents(pointer, span, &mut visit, &|_, _, (), ()| ())
     }
 
-    fn write(&mut self, write: Write, steps: &[Step], condition: Node) -> Result<()> {
+    /// Writes a leaf at some array indices, if `condition` holds.
+    fn write_indexed(&mut self, write: Write, steps: &[Step], condition: Node) -> Result<()> {
         let Write { object, leaf, value, span } = write;
         let Some((step, rest)) = steps.split_first() else {
             return self.write_leaf(object, leaf, value, condition, span);
@@ -320,7 +334,7 @@ impl Lowering<'_> {
         if let Some(index) =
             self.builder.as_constant(index).map(|index| index.clamped(step.count - 1))
         {
-            return self.write(element(index), rest, condition);
+            return self.write_indexed(element(index), rest, condition);
         }
         // Only the elements that the index can name change, which keeps `y[4 * i + (x & 3)]` linear.
         let range = range_of(&self.builder.module, step.index);
@@ -328,7 +342,7 @@ impl Lowering<'_> {
         for at in range.min.clamp(0, last) as u32..=range.max.clamp(0, last) as u32 {
             let is_chosen = self.builder.equals(index, at.into());
             let condition = self.builder.and(condition, is_chosen);
-            self.write(element(at), rest, condition)?;
+            self.write_indexed(element(at), rest, condition)?;
             self.check_size(span)?;
         }
         Ok(())
@@ -357,7 +371,7 @@ impl Lowering<'_> {
             let address = self.bit_address(&source);
             let start = self.known_index(address).and_then(|start| u64::try_from(start).ok());
             if let Some(start) = start {
-                for index in self.overlapping(source.object, start, start + extent) {
+                for index in self.overlapping_cells(source.object, start, start + extent) {
                     let leaf = self.objects[source.object].leaves[index];
                     let (offset, end) =
                         (leaf.offset.saturating_sub(start), (leaf.end() - start).min(extent));
@@ -381,11 +395,11 @@ impl Lowering<'_> {
             if !matches!(this.objects[object].kind, Kind::Heap) || offset != 0 {
                 return Err(Error::at(span, "this object was not made by `new`"));
             }
-            this.access(referent, 0, span)?;
-            let (address, deleted) = (this.deleted_flag(object), this.builder.ones(1));
+            this.check_access(referent, 0, span)?;
+            let (address, deleted) = (this.deleted_flag_address(object), this.builder.ones(1));
             this.path.store.set(address, Cell::Bits(deleted));
             Ok(())
         };
-        self.each_referent(pointer, span, &mut visit, &|_, _, (), ()| ())
+        self.visit_referents(pointer, span, &mut visit, &|_, _, (), ()| ())
     }
 }

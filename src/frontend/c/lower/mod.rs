@@ -60,7 +60,7 @@ pub(super) fn lower(unit: &Unit, rules: &Rules, top: FunctionId) -> Result<Desig
         // If the run found nothing new, its unknown values were all in iterations that no input
         // reaches, and the next run can take them as zero.
         is_settled = lowering.found == lowering.assumed;
-        usage = lowering.found.settle(&lowering.assumed);
+        usage = lowering.found.for_next_run(&lowering.assumed);
     }
 }
 

@@ -32,7 +32,7 @@ impl Overlap {
     }
 }
 
-fn pointer_as_bits(name: &str, span: Span) -> Error {
+fn pointer_as_bits_error(name: &str, span: Span) -> Error {
     Error::at(
         span,
         format!("this sees a pointer in `{name}` as a number, or a number as a pointer"),
@@ -42,7 +42,7 @@ fn pointer_as_bits(name: &str, span: Span) -> Error {
 
 impl<'a> Lowering<'a> {
     /// The leaves of a value of this type, counted against the limits.
-    pub(super) fn leaves(&mut self, ty: &Type, span: Span) -> Result<Leaves> {
+    pub(super) fn charged_leaves(&mut self, ty: &Type, span: Span) -> Result<Leaves> {
         self.builder.charge(if size_in_bits(ty) > MAX_OBJECT_BITS {
             u64::MAX
         } else {
@@ -60,14 +60,14 @@ impl<'a> Lowering<'a> {
 
     pub(super) fn zero_cell(&mut self, leaf: Leaf) -> Cell {
         if leaf.is_pointer {
-            Cell::Pointer(self.pointer(Referent::Null))
+            Cell::Pointer(self.pointer_to(Referent::Null))
         } else {
             Cell::Bits(self.builder.zeros(leaf.width))
         }
     }
 
-    pub(super) fn zero(&mut self, ty: &Type, span: Span) -> Result<Value> {
-        Ok(self.leaves(ty, span)?.into_iter().map(|leaf| self.zero_cell(leaf)).collect())
+    pub(super) fn zero_value(&mut self, ty: &Type, span: Span) -> Result<Value> {
+        Ok(self.charged_leaves(ty, span)?.into_iter().map(|leaf| self.zero_cell(leaf)).collect())
     }
 
     /// Makes an object that is not yet written.
@@ -78,7 +78,7 @@ impl<'a> Lowering<'a> {
         kind: Kind,
         span: Span,
     ) -> Result<ObjectId> {
-        let (address, leaves) = (self.next_address, self.leaves(ty, span)?);
+        let (address, leaves) = (self.next_address, self.charged_leaves(ty, span)?);
         self.next_address += leaves.len() as u32 + u32::from(matches!(kind, Kind::Heap));
         if !matches!(kind, Kind::Static { .. }) {
             (address..self.next_address)
@@ -101,7 +101,12 @@ impl<'a> Lowering<'a> {
     }
 
     /// An automatic object with no name.
-    pub(super) fn temporary(&mut self, ty: &Type, value: &[Cell], span: Span) -> Result<ObjectId> {
+    pub(super) fn allocate_temporary(
+        &mut self,
+        ty: &Type,
+        value: &[Cell],
+        span: Span,
+    ) -> Result<ObjectId> {
         let object = self.allocate("", ty, Kind::Automatic, span)?;
         self.fill(object, value);
         Ok(object)
@@ -136,7 +141,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Runs something, and then ends the life of the automatic objects that it made.
-    pub(super) fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub(super) fn in_scope<T>(&mut self, inside: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let (locals, shadowed) = (self.locals.len(), self.shadowed.len());
         let result = inside(self)?;
         for object in self.locals.drain(locals..) {
@@ -177,14 +182,14 @@ impl<'a> Lowering<'a> {
         Ok(object)
     }
 
-    pub(super) fn variable(&mut self, id: VariableId, span: Span) -> Result<ObjectId> {
+    pub(super) fn object_of_variable(&mut self, id: VariableId, span: Span) -> Result<ObjectId> {
         let variable = &self.unit[id];
         let fault = match (self.variables[id], variable.storage, &variable.constant) {
             (Some(object), ..) => return Ok(object),
             (None, Storage::Static, _) => return self.start_static(id, span),
             (None, _, Some(constant)) => {
-                let value = Cell::Bits(self.constant(constant, &variable.ty));
-                return self.temporary(&variable.ty, &[value], span);
+                let value = Cell::Bits(self.build_constant(constant, &variable.ty));
+                return self.allocate_temporary(&variable.ty, &[value], span);
             }
             (None, Storage::External, _) => "is declared, but never defined",
             _ if self.initialising.is_empty() => "is used after its block has ended",
@@ -245,7 +250,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// The cells of an object that overlap some bits.
-    pub(super) fn overlapping(
+    pub(super) fn overlapping_cells(
         &self,
         object: ObjectId,
         start: u64,
@@ -258,7 +263,7 @@ impl<'a> Lowering<'a> {
 
     /// Reads bits of an object, however they lie across its cells.
     pub(super) fn read_leaf(&mut self, object: ObjectId, wanted: Leaf, span: Span) -> Result<Cell> {
-        let cells = self.overlapping(object, wanted.offset, wanted.end());
+        let cells = self.overlapping_cells(object, wanted.offset, wanted.end());
         if self.objects[object].leaves.get(cells.start) == Some(&wanted) {
             return Ok(self.cell(object, cells.start));
         } else if wanted.is_pointer && cells.is_empty() {
@@ -269,7 +274,7 @@ impl<'a> Lowering<'a> {
         for index in cells {
             let leaf = self.objects[object].leaves[index];
             if leaf.is_pointer || wanted.is_pointer {
-                return Err(pointer_as_bits(self.objects[object].name, span));
+                return Err(pointer_as_bits_error(self.objects[object].name, span));
             }
             let Overlap { from, to, length } = Overlap::of(leaf, wanted);
             let source = self.split_cell(self.cell(object, index), leaf.width);
@@ -290,16 +295,16 @@ impl<'a> Lowering<'a> {
         condition: Node,
         span: Span,
     ) -> Result<()> {
-        for index in self.overlapping(object, wanted.offset, wanted.end()) {
+        for index in self.overlapping_cells(object, wanted.offset, wanted.end()) {
             let (leaf, old) = (self.objects[object].leaves[index], self.cell(object, index));
             let new = if leaf == wanted {
                 value
             } else if leaf.is_pointer
-                && value.bits().is_some_and(|bits| self.known(bits) == Some(false))
+                && value.bits().is_some_and(|bits| self.known_flag(bits) == Some(false))
             {
                 self.zero_cell(leaf)
             } else if leaf.is_pointer || wanted.is_pointer {
-                return Err(pointer_as_bits(self.objects[object].name, span));
+                return Err(pointer_as_bits_error(self.objects[object].name, span));
             } else {
                 let Overlap { from, to, length } = Overlap::of(wanted, leaf);
                 let source = self.split_cell(value, wanted.width);
@@ -309,10 +314,10 @@ impl<'a> Lowering<'a> {
                 let written = source.written.slice(from, length).resize(leaf.width, false).shl(to);
                 self.make_cell(bits, target.written.or(&written))
             };
-            let new = if self.known(condition) == Some(true) {
+            let new = if self.known_flag(condition) == Some(true) {
                 new
             } else {
-                self.choose(condition, new, old)
+                self.choose_cell(condition, new, old)
             };
             self.set_cell(object, index, new, span)?;
         }

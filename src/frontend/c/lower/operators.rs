@@ -41,18 +41,23 @@ pub(super) fn shape_of(ty: &Type) -> Shape {
     }
 }
 
-fn shown(Operand { node, ty }: Operand) -> Piece {
+fn show_operand(Operand { node, ty }: Operand) -> Piece {
     Piece::Value(node, Notation::Typed(shape_of(ty)))
 }
 
 /// `signed overflow: 100 + 100 in `char``.
-fn message(cause: &str, op: BinaryOp, [left, right]: [Operand; 2], ty: &Type) -> Vec<Piece> {
+fn describe_operation(
+    cause: &str,
+    op: BinaryOp,
+    [left, right]: [Operand; 2],
+    ty: &Type,
+) -> Vec<Piece> {
     let texts = [format!("{cause}: "), format!(" {} ", op.symbol()), format!(" in `{ty}`")];
     let [before, between, after] = texts.map(Piece::Text);
-    vec![before, shown(left), between, shown(right), after]
+    vec![before, show_operand(left), between, show_operand(right), after]
 }
 
-fn overflow(ty: &Type) -> &'static str {
+fn overflow_name(ty: &Type) -> &'static str {
     if ty.is_integer() { "signed overflow" } else { "fixed-point overflow" }
 }
 
@@ -80,19 +85,19 @@ pub(super) fn predicate_of(op: BinaryOp) -> Option<Predicate> {
 }
 
 impl Lowering<'_> {
-    pub(super) fn constant(&mut self, constant: &Constant, ty: &Type) -> Node {
+    pub(super) fn build_constant(&mut self, constant: &Constant, ty: &Type) -> Node {
         match constant {
             Constant::Int(value) => self.builder.constant(Bits::from_bigint(bits_of(ty), value)),
             Constant::Float(value) => self.float_constant(*value, bits_of(ty)),
         }
     }
 
-    fn number(&self, Operand { node, ty }: Operand) -> fixed::Value {
+    fn as_fixed(&self, Operand { node, ty }: Operand) -> fixed::Value {
         fixed::Value::new(&self.builder, node, format_of(ty))
     }
 
     /// Clamps for a `_Sat` type. For another, what does not fit is undefined.
-    fn fit(
+    fn fit_to_type(
         &mut self,
         exact: Exact,
         ty: &Type,
@@ -100,11 +105,11 @@ impl Lowering<'_> {
         message: impl FnOnce() -> Vec<Piece>,
     ) -> Node {
         if matches!(ty, Type::Fixed(fixed) if fixed.saturating) {
-            return exact.clamped(&mut self.builder).node();
+            return exact.clamp(&mut self.builder).node();
         }
         let overflows = exact.overflows(&mut self.builder);
-        self.undefined(overflows, span, message);
-        exact.wrapped(&mut self.builder).node()
+        self.warn_if(overflows, span, message);
+        exact.wrap(&mut self.builder).node()
     }
 
     pub(super) fn convert(&mut self, value: Node, from: &Type, to: &Type, span: Span) -> Node {
@@ -113,19 +118,23 @@ impl Lowering<'_> {
             return folded;
         }
         let (format, width) = (format_of(to), bits_of(to));
-        let message =
-            || vec![shown(Operand::new(value, from)), Piece::Text(format!(" does not fit `{to}`"))];
+        let message = || {
+            vec![
+                show_operand(Operand::new(value, from)),
+                Piece::Text(format!(" does not fit `{to}`")),
+            ]
+        };
         let exact = match (from, to) {
             (Type::Float(_), Type::Bool) => return float::is_nonzero(&mut self.builder, value),
             (_, Type::Bool) => return self.builder.any(value),
-            (Type::Hls(_), _) | (_, Type::Hls(_)) => return self.convert_number(value, from, to),
+            (Type::Hls(_), _) | (_, Type::Hls(_)) => return self.convert_hls(value, from, to),
             (Type::Float(_), Type::Float(_)) => {
                 return float::resize(&mut self.builder, value, Layout::of_width(width));
             }
             (Type::Float(_), _) => {
                 if !matches!(to, Type::Fixed(fixed) if fixed.saturating) {
                     let is_nan = float::is_nan(&mut self.builder, value);
-                    self.undefined(is_nan, span, message);
+                    self.warn_if(is_nan, span, message);
                 }
                 Exact::from_float(&mut self.builder, value, format)
             }
@@ -133,20 +142,21 @@ impl Lowering<'_> {
                 return self.builder.resize(value, width, format_of(from).is_signed());
             }
             _ => {
-                let (number, builder) = (self.number(Operand::new(value, from)), &mut self.builder);
+                let (number, builder) =
+                    (self.as_fixed(Operand::new(value, from)), &mut self.builder);
                 match to {
                     Type::Float(_) => {
                         return fixed::to_float(builder, number, Layout::of_width(width));
                     }
-                    Type::Fixed(_) => Exact::converted(builder, number, format),
-                    _ => Exact::truncated(builder, number, format),
+                    Type::Fixed(_) => Exact::convert(builder, number, format),
+                    _ => Exact::truncate(builder, number, format),
                 }
             }
         };
-        self.fit(exact, to, span, message)
+        self.fit_to_type(exact, to, span, message)
     }
 
-    pub(super) fn unary(&mut self, op: UnaryOp, value: Node, ty: &Type, span: Span) -> Node {
+    pub(super) fn build_unary(&mut self, op: UnaryOp, value: Node, ty: &Type, span: Span) -> Node {
         self.builder.at_span(span);
         match (op, ty) {
             (UnaryOp::Negate, Type::Float(_)) => float::negate(&mut self.builder, value),
@@ -154,11 +164,16 @@ impl Lowering<'_> {
             (UnaryOp::Negate, _) => {
                 let zero = self.builder.zeros(bits_of(ty));
                 let message = || {
-                    let (before, after) = (format!("{}: -(", overflow(ty)), format!(") in `{ty}`"));
-                    vec![Piece::Text(before), shown(Operand::new(value, ty)), Piece::Text(after)]
+                    let (before, after) =
+                        (format!("{}: -(", overflow_name(ty)), format!(") in `{ty}`"));
+                    vec![
+                        Piece::Text(before),
+                        show_operand(Operand::new(value, ty)),
+                        Piece::Text(after),
+                    ]
                 };
                 let operands = [zero, value].map(|node| Operand::new(node, ty));
-                self.arithmetic(Operator::Sub, operands, ty, span, message)
+                self.build_arithmetic(Operator::Sub, operands, ty, span, message)
             }
             _ => self.builder.not(value),
         }
@@ -172,7 +187,7 @@ impl Lowering<'_> {
         Some(hwarith::icmp(builder, predicate, value, zero).node())
     }
 
-    pub(super) fn binary(
+    pub(super) fn build_binary(
         &mut self,
         op: BinaryOp,
         operands: [Operand; 2],
@@ -182,24 +197,28 @@ impl Lowering<'_> {
         self.builder.at_span(span);
         let [left, right] = operands.map(|operand| operand.node);
         if let Type::Float(_) = operands[0].ty {
-            return self.float_binary(op, left, right);
+            return self.build_float_binary(op, left, right);
         } else if operands.iter().any(|operand| matches!(operand.ty, Type::Hls(_))) {
-            return self.number_binary(op, operands, ty, span);
+            return self.build_hls_binary(op, operands, ty, span);
         } else if let Some(predicate) = predicate_of(op) {
-            let [left, right] = operands.map(|operand| self.number(operand));
+            let [left, right] = operands.map(|operand| self.as_fixed(operand));
             return Exact::compare(&mut self.builder, predicate, left, right);
         } else if op.is_shift() {
-            return self.shift(op, operands, span);
+            return self.build_shift(op, operands, span);
         }
-        let Some(operator) = operator_of(op) else { return self.bitwise(op, left, right) };
+        let Some(operator) = operator_of(op) else { return self.build_bitwise(op, left, right) };
         if matches!(operator, Operator::Div | Operator::Rem) {
             let is_zero = self.builder.equals(right, 0);
-            self.undefined(is_zero, span, || message("division by zero", op, operands, ty));
+            self.warn_if(is_zero, span, || {
+                describe_operation("division by zero", op, operands, ty)
+            });
         }
-        self.arithmetic(operator, operands, ty, span, || message(overflow(ty), op, operands, ty))
+        self.build_arithmetic(operator, operands, ty, span, || {
+            describe_operation(overflow_name(ty), op, operands, ty)
+        })
     }
 
-    pub(super) fn bitwise(&mut self, op: BinaryOp, left: Node, right: Node) -> Node {
+    pub(super) fn build_bitwise(&mut self, op: BinaryOp, left: Node, right: Node) -> Node {
         match op {
             BinaryOp::And => self.builder.and(left, right),
             BinaryOp::Or => self.builder.or(left, right),
@@ -207,7 +226,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn arithmetic(
+    fn build_arithmetic(
         &mut self,
         operator: Operator,
         operands: [Operand; 2],
@@ -215,11 +234,12 @@ impl Lowering<'_> {
         span: Span,
         message: impl FnOnce() -> Vec<Piece>,
     ) -> Node {
-        let (format, [left, right]) = (format_of(ty), operands.map(|operand| self.number(operand)));
+        let (format, [left, right]) =
+            (format_of(ty), operands.map(|operand| self.as_fixed(operand)));
         let builder = &mut self.builder;
         if !ty.is_integer() {
             let exact = Exact::binary(builder, operator, left, right, format);
-            return self.fit(exact, ty, span, message);
+            return self.fit_to_type(exact, ty, span, message);
         }
         let [a, b] = [left, right]
             .map(|value| hwarith::Value::new(builder, value.node(), format.is_signed()));
@@ -235,12 +255,12 @@ impl Lowering<'_> {
                 }
                 _ => Exact::binary(builder, operator, left, right, format).overflows(builder),
             };
-            self.undefined(overflows, span, message);
+            self.warn_if(overflows, span, message);
         }
         result
     }
 
-    fn shift(&mut self, op: BinaryOp, operands: [Operand; 2], span: Span) -> Node {
+    fn build_shift(&mut self, op: BinaryOp, operands: [Operand; 2], span: Span) -> Node {
         let [Operand { node: value, ty }, Operand { node: mut amount, ty: amount_type }] = operands;
         let (width, is_signed) = (bits_of(ty), format_of(amount_type).is_signed());
         let (needed, builder) = (width.next_power_of_two().ilog2(), &mut self.builder);
@@ -257,14 +277,18 @@ impl Lowering<'_> {
             let wide = builder.resize(amount, builder.width(amount).max(needed + 1), is_signed);
             let is_within = builder.is_below(wide, width.into());
             let is_outside = builder.not(is_within);
-            self.undefined(is_outside, span, || message("shift out of range", op, operands, ty));
+            self.warn_if(is_outside, span, || {
+                describe_operation("shift out of range", op, operands, ty)
+            });
         }
         let amount = self.builder.slice(amount, 0, needed.min(self.builder.width(amount)));
         match op {
             BinaryOp::Shl if !ty.is_integer() => {
-                let number = self.number(Operand::new(value, ty));
-                let exact = Exact::shifted_left(&mut self.builder, number, amount);
-                self.fit(exact, ty, span, || message(overflow(ty), op, operands, ty))
+                let number = self.as_fixed(Operand::new(value, ty));
+                let exact = Exact::shift_left(&mut self.builder, number, amount);
+                self.fit_to_type(exact, ty, span, || {
+                    describe_operation(overflow_name(ty), op, operands, ty)
+                })
             }
             BinaryOp::Shl => self.builder.shl(value, amount),
             _ if format_of(ty).is_signed() => self.builder.sra(value, amount),

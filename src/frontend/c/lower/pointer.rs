@@ -29,12 +29,13 @@ impl Target {
 }
 
 impl Lowering<'_> {
-    pub(super) fn pointer(&mut self, referent: Referent) -> PointerId {
+    pub(super) fn pointer_to(&mut self, referent: Referent) -> PointerId {
         self.builder.charge(1);
         self.pointers.push(Pointer::To(referent))
     }
 
-    pub(super) fn either(
+    /// `set` if the condition holds, or else `clear`.
+    pub(super) fn choose_pointer(
         &mut self,
         condition: Node,
         set: PointerId,
@@ -51,7 +52,7 @@ impl Lowering<'_> {
                     ..*set
                 });
                 let merged = Target { steps: steps.collect(), ..*set };
-                self.pointer(Referent::Object(merged))
+                self.pointer_to(Referent::Object(merged))
             }
             _ => {
                 self.builder.charge(1);
@@ -61,7 +62,7 @@ impl Lowering<'_> {
     }
 
     /// Visits each thing that a pointer may point to, and combines the results.
-    pub(super) fn each_referent<T>(
+    pub(super) fn visit_referents<T>(
         &mut self,
         pointer: PointerId,
         span: Span,
@@ -75,7 +76,7 @@ impl Lowering<'_> {
                 self.check_size(span)?;
                 let arm = |this: &mut Self, is_set| {
                     with_stack(|| {
-                        this.each_referent(if is_set { set } else { clear }, span, visit, combine)
+                        this.visit_referents(if is_set { set } else { clear }, span, visit, combine)
                     })
                 };
                 self.fork_and_combine(condition, arm, combine)
@@ -93,13 +94,13 @@ impl Lowering<'_> {
             if let Referent::Object(target) = &mut referent {
                 change(this, target);
             }
-            Ok(this.pointer(referent))
+            Ok(this.pointer_to(referent))
         };
-        self.each_referent(pointer, span, &mut visit, &Self::either)
+        self.visit_referents(pointer, span, &mut visit, &Self::choose_pointer)
     }
 
     /// The first element of an array inside the target.
-    pub(super) fn enter(
+    pub(super) fn enter_array(
         &mut self,
         pointer: PointerId,
         inside: Inside,
@@ -129,7 +130,7 @@ impl Lowering<'_> {
     }
 
     /// The element of an array, from a pointer to its first.
-    pub(super) fn element(
+    pub(super) fn element_address(
         &mut self,
         first: PointerId,
         index: Node,
@@ -211,7 +212,7 @@ impl Lowering<'_> {
 
     /// The elements of `stride` bits from `right` to `left`. With no stride only equality is
     /// asked, and pointers into different objects are no error.
-    pub(super) fn distance(
+    pub(super) fn pointer_difference(
         &mut self,
         left: PointerId,
         right: PointerId,
@@ -242,8 +243,8 @@ impl Lowering<'_> {
             _ => Err(Error::at(span, "these pointers are not into the same array")),
         };
         let mut visit = |this: &mut Self, left: Referent| {
-            this.each_referent(right, span, &mut |this, right| between(this, &left, right), &mux)
+            this.visit_referents(right, span, &mut |this, right| between(this, &left, right), &mux)
         };
-        self.each_referent(left, span, &mut visit, &mux)
+        self.visit_referents(left, span, &mut visit, &mux)
     }
 }

@@ -33,15 +33,15 @@ impl<'a> Lowering<'a> {
         let clock = self.add_clock();
         let (mut arguments, mut objects) = (Vec::new(), Vec::new());
         for (position, &parameter) in function.parameters.iter().enumerate() {
-            arguments.push(self.argument(&self.unit[parameter], position, &mut objects)?);
+            arguments.push(self.bind_parameter(&self.unit[parameter], position, &mut objects)?);
         }
         if function.result != Type::Void {
-            self.shape(&function.result, function.span)?;
+            self.port_shape(&function.result, function.span)?;
         }
         self.run_startup()?;
         let state = clock.map(|clock| self.add_registers(clock)).transpose()?;
-        let result = self.call(top, &arguments, function.span)?;
-        self.close_registers(&state.unwrap_or_default());
+        let result = self.inline_call(top, &arguments, function.span)?;
+        self.connect_registers(&state.unwrap_or_default());
         if function.result != Type::Void {
             self.builder.at(function.span, "");
             self.add_output("out", &function.result, result, function.span)?;
@@ -72,7 +72,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// The argument for a parameter. What a pointer points to joins `objects`.
-    fn argument(
+    fn bind_parameter(
         &mut self,
         parameter: &'a Variable,
         position: usize,
@@ -92,7 +92,7 @@ impl<'a> Lowering<'a> {
         } else {
             Type::Array(target.ty.clone().into(), count)
         };
-        self.shape(&ty, span)?;
+        self.port_shape(&ty, span)?;
         let element_bits = if declared.is_some() { 0 } else { stride };
         let object = self.allocate(
             &parameter.name,
@@ -110,7 +110,7 @@ impl<'a> Lowering<'a> {
         }
         objects.push(PortObject { parameter, position, ty, object });
         let whole = self.address_of(object);
-        let first = self.enter(
+        let first = self.enter_array(
             whole,
             Inside { offset: 0, count, stride, is_open: declared.is_none() },
             span,
@@ -119,8 +119,8 @@ impl<'a> Lowering<'a> {
     }
 
     fn add_input(&mut self, name: &str, ty: &Type, span: Span) -> Result<Value> {
-        let (shape, mut value) = (self.shape(ty, span)?, Value::new());
-        self.leaves(ty, span)?;
+        let (shape, mut value) = (self.port_shape(ty, span)?, Value::new());
+        self.charged_leaves(ty, span)?;
         let port = self.builder.shaped_input(name, shape.clone());
         self.unpack(port, ty, &shape, &mut value);
         self.name_fields(name, ty);
@@ -128,7 +128,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn add_output(&mut self, name: &str, ty: &Type, value: Value, span: Span) -> Result<()> {
-        let (shape, packed) = (self.shape(ty, span)?, self.pack(ty, &mut value.into_iter()));
+        let (shape, packed) = (self.port_shape(ty, span)?, self.pack(ty, &mut value.into_iter()));
         self.builder.shaped_output(name, shape, packed);
         self.name_fields(name, ty);
         Ok(())
@@ -146,12 +146,12 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn shape(&mut self, ty: &Type, span: Span) -> Result<Shape> {
+    fn port_shape(&mut self, ty: &Type, span: Span) -> Result<Shape> {
         self.builder.charge(1);
         self.check_size(span)?;
         let (shape, width) = match ty {
             Type::Array(element, count) => {
-                let element = with_stack(|| self.shape(element, span))?;
+                let element = with_stack(|| self.port_shape(element, span))?;
                 let width = u64::from(element.width()) * u64::from(*count);
                 (Shape::Array(Arc::new(element), *count), width)
             }
@@ -163,7 +163,7 @@ impl<'a> Lowering<'a> {
                 let members = definition
                     .members()
                     .iter()
-                    .map(|member| with_stack(|| self.shape(&member.ty, span)));
+                    .map(|member| with_stack(|| self.port_shape(&member.ty, span)));
                 let members = members.collect::<Result<Arc<[Shape]>>>()?;
                 let width = members.iter().map(|member| u64::from(member.width())).sum();
                 (Shape::Tuple(members), width)

@@ -18,21 +18,21 @@ pub(super) struct StateCell {
 }
 
 impl<'a> Lowering<'a> {
-    fn zeroed_static(
+    fn allocate_static(
         &mut self,
         name: &'a str,
         ty: &Type,
         variable: Option<VariableId>,
         span: Span,
     ) -> Result<ObjectId> {
-        let initial = self.zero(ty, span)?;
+        let initial = self.zero_value(ty, span)?;
         self.allocate(name, ty, Kind::Static { variable, initial }, span)
     }
 
     /// Makes a static variable, at its first use.
     pub(super) fn start_static(&mut self, id: VariableId, span: Span) -> Result<ObjectId> {
         let variable = &self.unit[id];
-        let object = self.zeroed_static(&variable.name, &variable.ty, Some(id), span)?;
+        let object = self.allocate_static(&variable.name, &variable.ty, Some(id), span)?;
         self.variables[id] = Some(object);
         if let Some(initialiser) = variable.initialiser {
             self.initialise_static(object, initialiser, variable.span)?;
@@ -45,7 +45,7 @@ impl<'a> Lowering<'a> {
         if let Some(&known) = self.literals.get(&value) {
             return Ok(known);
         }
-        let object = self.zeroed_static("a literal", &self.unit[value].ty, None, span)?;
+        let object = self.allocate_static("a literal", &self.unit[value].ty, None, span)?;
         self.literals.insert(value, object);
         self.initialise_static(object, value, span).map(|()| object)
     }
@@ -101,8 +101,8 @@ impl<'a> Lowering<'a> {
         };
         let always = self.builder.ones(1);
         let reached = self.reached_with(always);
-        if self.known(reached).is_none()
-            || cell.bits().is_some_and(|bits| self.known(bits).is_none())
+        if self.known_flag(reached).is_none()
+            || cell.bits().is_some_and(|bits| self.known_flag(bits).is_none())
         {
             return Err(Error::at(
                 span,
@@ -121,7 +121,8 @@ impl<'a> Lowering<'a> {
         self.is_starting = true;
         for &id in &self.unit.startup {
             let (path, objects, depth) = (self.path.clone(), self.objects.len(), self.frames.len());
-            let Err(error) = self.scoped(|this| this.variable(id, this.unit[id].span)) else {
+            let Err(error) = self.in_scope(|this| this.object_of_variable(id, this.unit[id].span))
+            else {
                 continue;
             };
             // The variable may belong to a test bench in the same file. Its error is dropped unless
@@ -157,7 +158,7 @@ impl<'a> Lowering<'a> {
         let mut state = Vec::new();
         for (id, cells) in self.assumed.state.clone() {
             let variable = &self.unit[id];
-            let object = self.variable(id, variable.span)?;
+            let object = self.object_of_variable(id, variable.span)?;
             let initial = self.contents(object);
             self.builder.at(variable.span, &variable.name);
             for index in cells {
@@ -188,7 +189,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Has each register take what its cell holds at the end of the call.
-    pub(super) fn close_registers(&mut self, state: &[StateCell]) {
+    pub(super) fn connect_registers(&mut self, state: &[StateCell]) {
         for &StateCell { register, address } in state {
             let width = self.builder.width(self.builder.module.registers[register].output);
             self.builder.module.registers[register].next =

@@ -42,7 +42,7 @@ impl Usage {
 
     /// What the next run may assume. Writes past a port's assumed end were lost, so its reads
     /// prove nothing yet.
-    pub(super) fn settle(mut self, assumed: &Usage) -> Usage {
+    pub(super) fn for_next_run(mut self, assumed: &Usage) -> Usage {
         for (found, assumed) in self.ports.iter_mut().zip(&assumed.ports) {
             if found.length > assumed.length {
                 found.is_read = assumed.is_read;
