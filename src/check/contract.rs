@@ -12,7 +12,7 @@ use crate::ir::{Direction, Module};
 use crate::rtl::Interface;
 use crate::source::{Error, Result, SourceFile, Sources};
 
-/// Checks both readings of the text. Says whether they differ.
+/// Checks the text as synthesis and as a simulator read it. Returns whether those two differ.
 pub(super) fn check_contract(rtl: &Rtl, simulation: &Simulation) -> Result<bool> {
     let hardware = simulation.preprocess(Reading::Synthesis)?;
     let simulated = simulation.preprocess(Reading::Simulation)?;
@@ -30,14 +30,14 @@ fn check_reading(rtl: &Rtl, simulation: &Simulation, reading: Reading, text: Str
     let modules = read_modules(&file.text);
     let structure = check_ports(rtl, &modules, &file).and_then(|()| check_drivers(&modules, &file));
     // For bad syntax, the simulator's message is clearer than what our reader makes of the text.
-    match simulation.elaborate(&probe(rtl, simulation.top()), reading) {
+    match simulation.elaborate(&write_probe(rtl, simulation.top()), reading) {
         Err(fault) if structure.is_ok() || fault.is_syntax => Err(fault.error),
         _ => structure,
     }
 }
 
 /// A module that connects each port of the top to a wire of the right width.
-fn probe(rtl: &Rtl, name: &str) -> String {
+fn write_probe(rtl: &Rtl, name: &str) -> String {
     let interface = &rtl.interfaces[rtl.design.top.index()];
     let ports = rtl.design.top_module().ports.iter().zip(&interface.ports).enumerate();
     let ports = ports.filter(|(_, (port, _))| port.width > 0);
@@ -49,11 +49,11 @@ fn probe(rtl: &Rtl, name: &str) -> String {
     format!("module {name};\n{wires}  {} dut ({connections});\nendmodule\n", interface.name)
 }
 
-fn unescaped(name: &str) -> &str {
+fn unescape(name: &str) -> &str {
     name.strip_prefix('\\').unwrap_or(name).trim_end()
 }
 
-fn mismatch(file: &SourceFile, name: &Name, cause: String) -> Error {
+fn mismatch_error(file: &SourceFile, name: &Name, cause: String) -> Error {
     file.error(name.place.clone(), format!("mismatch: {cause}"))
 }
 
@@ -61,7 +61,7 @@ fn check_ports(rtl: &Rtl, modules: &[ModuleText], file: &SourceFile) -> Result<(
     let by_name: FxHashMap<&str, &ModuleText> =
         modules.iter().map(|module| (module.name.text, module)).collect();
     for (module, interface) in rtl.design.modules.values().zip(&rtl.interfaces) {
-        let name = unescaped(&interface.name);
+        let name = unescape(&interface.name);
         match by_name.get(name) {
             _ if module.is_external => {}
             Some(text) => compare_ports(module, interface, text, file)?,
@@ -83,19 +83,23 @@ fn compare_ports(
         text.ports.iter().map(|port| (port.name.text, port)).collect();
     for (port, name) in module.ports.iter().zip(&interface.ports).filter(|(port, _)| port.width > 0)
     {
-        let name = unescaped(name);
+        let name = unescape(name);
         let Some(found) = found.remove(name) else {
-            return Err(mismatch(file, &text.name, format!("this module has no port `{name}`")));
+            return Err(mismatch_error(
+                file,
+                &text.name,
+                format!("this module has no port `{name}`"),
+            ));
         };
         let wanted = if port.direction == Direction::Input { "input" } else { "output" };
         if found.direction != wanted {
             let cause = format!("`{name}` must be an {wanted}, and is an {}", found.direction);
-            return Err(mismatch(file, &found.name, cause));
+            return Err(mismatch_error(file, &found.name, cause));
         }
     }
     match found.values().min_by_key(|port| port.name.place.start) {
         Some(PortText { name, .. }) => {
-            Err(mismatch(file, name, format!("the source has no port `{}`", name.text)))
+            Err(mismatch_error(file, name, format!("the source has no port `{}`", name.text)))
         }
         None => Ok(()),
     }

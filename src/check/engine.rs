@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::tool::{Ending, Tool, Workspace, complaint};
+use super::tool::{Ending, Tool, Workspace, error_with_log};
 use crate::compile::Rtl;
 use crate::rtl::{Dialect, unused_module_name};
 use crate::source::{Error, Result};
@@ -26,13 +26,13 @@ pub(crate) enum Engine {
 
 impl Engine {
     /// Icarus, or else Verilator.
-    pub(super) fn installed() -> Result<Engine> {
+    pub(super) fn find_installed() -> Result<Engine> {
         if IVERILOG.is_installed() {
             Ok(Engine::Icarus)
         } else if VERILATOR.is_installed() {
             Ok(Engine::Verilator)
         } else {
-            Err(IVERILOG.missing().with_note("`verilator` would serve as well"))
+            Err(IVERILOG.missing_error().with_note("`verilator` would serve as well"))
         }
     }
 
@@ -122,7 +122,7 @@ impl Simulation {
         if faults.is_empty() {
             return Ok(());
         }
-        let error = complaint("mismatch: a port has the wrong width", &faults);
+        let error = error_with_log("mismatch: a port has the wrong width", &faults);
         Err(Rejection { error, is_syntax: false })
     }
 
@@ -134,9 +134,9 @@ impl Simulation {
         match self.workspace.run(VERILATOR, &["--lint-only", "-Wno-fatal", "design.sv"])? {
             // Verilator lacks much of SystemVerilog's assertions, which is no fault of the text.
             Ending::Failed(log) if has_syntax_error(&log) && !log.contains("Unsupported") => {
-                Err(complaint("Verilator does not accept the Verilog", &log))
+                Err(error_with_log("Verilator does not accept the Verilog", &log))
             }
-            Ending::OutOfTime => Err(self.workspace.out_of_time("the simulation")),
+            Ending::OutOfTime => Err(self.workspace.timeout_error("the simulation")),
             _ => Ok(()),
         }
     }
@@ -162,7 +162,7 @@ impl Simulation {
             }
         };
         match ending {
-            Ending::OutOfTime => Err(self.workspace.out_of_time("the simulation")),
+            Ending::OutOfTime => Err(self.workspace.timeout_error("the simulation")),
             Ending::Succeeded(log) | Ending::Failed(log) => Ok(log),
         }
     }
@@ -179,11 +179,11 @@ impl Simulation {
             define.into_iter().chain([common]).chain(flags.split(' ')).collect();
         match self.workspace.run(tool, &arguments)? {
             Ending::Succeeded(log) => Ok(log),
-            Ending::OutOfTime => Err(self.workspace.out_of_time("the simulation")),
+            Ending::OutOfTime => Err(self.workspace.timeout_error("the simulation")),
             Ending::Failed(log) => {
                 let condition = if define.is_some() { "" } else { " without -DSYNTHESIS" };
                 let name = self.engine.name();
-                Err(complaint(format!("{name} does not accept the Verilog{condition}"), &log))
+                Err(error_with_log(format!("{name} does not accept the Verilog{condition}"), &log))
             }
         }
     }

@@ -6,7 +6,7 @@ mod tests;
 use std::time::Duration;
 
 use super::Subject;
-use super::tool::{Ending, Tool, Workspace, complaint};
+use super::tool::{Ending, Tool, Workspace, error_with_log};
 use crate::prove::Proof;
 use crate::source::Result;
 
@@ -35,8 +35,10 @@ fn run_proof(subject: &Subject, limit: Duration) -> Result<String> {
     workspace.write("design.ys", SCRIPT)?;
     match workspace.run(YOSYS, &["-q", "-q", "-s", "design.ys"])? {
         Ending::Succeeded(_) => {}
-        Ending::Failed(log) => return Err(complaint("`yosys` does not accept the Verilog", &log)),
-        Ending::OutOfTime => return Err(workspace.out_of_time("reading the Verilog")),
+        Ending::Failed(log) => {
+            return Err(error_with_log("`yosys` does not accept the Verilog", &log));
+        }
+        Ending::OutOfTime => return Err(workspace.timeout_error("reading the Verilog")),
     }
     let verilog = proof.check_verilog(&workspace.read("design.il")?)?;
     let netlist = proof.check_netlist(&subject.reference)?;

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::engine::{Reading, Simulation};
 use super::subject::Subject;
-use super::tool::complaint;
+use super::tool::error_with_log;
 use crate::ir::{Check, Notation, Piece, Step};
 use crate::rtl::Example;
 use crate::source::{Diagnostic, Error, Result, Severity};
@@ -29,7 +29,7 @@ pub(super) fn check_messages(
     for example in examples {
         let step = evaluator.step(&example.inputs)?;
         let failure = first_failure(&step);
-        if failure.is_none() && !step.has_finished && !step.printed.lines().any(is_failure) {
+        if failure.is_none() && !step.has_finished && !step.printed.lines().any(reports_failure) {
             quiet.push(example.clone());
             traces.extend(step.traces);
             continue;
@@ -52,7 +52,7 @@ pub(super) fn check_messages(
         let before = if is_sequential { quiet.as_slice() } else { &[] };
         let rows = [before, std::slice::from_ref(example)].concat();
         let log = subject.run_bench(&rows, simulation, Reading::Simulation)?;
-        if !log.lines().any(is_failure) {
+        if !log.lines().any(reports_failure) {
             let at = place_of(&failure).map(|place| format!(" at {place}")).unwrap_or_default();
             let error =
                 Error::new(format!("mismatch: the Verilog does not report the assertion{at}"));
@@ -91,14 +91,15 @@ impl Printing {
 fn compare_log(log: &str, traces: &[String], printing: Printing) -> Result<()> {
     let expected = || traces.iter().flat_map(|trace| trace.lines());
     let is_traced: FxHashSet<&str> = expected().collect();
-    if let Some(line) = log.lines().find(|line| is_failure(line) && !is_traced.contains(line)) {
-        return Err(complaint("mismatch: an assertion fails in the Verilog only", line));
+    if let Some(line) = log.lines().find(|line| reports_failure(line) && !is_traced.contains(line))
+    {
+        return Err(error_with_log("mismatch: an assertion fails in the Verilog only", line));
     }
     let printed: FxHashSet<&str> = log.lines().collect();
     let is_missing =
         |line: &&str| line.is_ascii() && !printed.contains(line) && !log.contains(line);
     match expected().filter(|_| printing.is_certain && printing.is_exact).find(is_missing) {
-        Some(line) => Err(complaint("mismatch: the Verilog does not print this trace", line)),
+        Some(line) => Err(error_with_log("mismatch: the Verilog does not print this trace", line)),
         None => Ok(()),
     }
 }
@@ -112,7 +113,7 @@ fn place_of(failure: &Diagnostic) -> Option<String> {
 }
 
 /// Whether a line is a simulator's, or the emitter's, report of a failed assertion.
-fn is_failure(line: &str) -> bool {
+fn reports_failure(line: &str) -> bool {
     line.starts_with("ERROR: ")
         || line.starts_with("FATAL: ")
         || line.contains("%Error")

@@ -109,7 +109,7 @@ pub(crate) fn check(
     if options.formal {
         return prove(&subject, options, warnings);
     }
-    let engine = options.simulator.map_or_else(Engine::installed, Ok)?;
+    let engine = options.simulator.map_or_else(Engine::find_installed, Ok)?;
     let examples = make_examples(&subject, options, FailingRows::Keep, warnings)?;
     let simulation = Simulation::new(rtl, engine, options.time_limit.unwrap_or(SIMULATION_TIME))?;
     let has_simulation_text = contract::check_contract(rtl, &simulation)?;
@@ -133,7 +133,7 @@ fn check_network(
         let message = "undecided: procs cannot be proved; without --formal they are simulated";
         return Err(crate::Error::new(message));
     }
-    let engine = options.simulator.map_or_else(Engine::installed, Ok)?;
+    let engine = options.simulator.map_or_else(Engine::find_installed, Ok)?;
     let simulation = Simulation::new(rtl, engine, options.time_limit.unwrap_or(SIMULATION_TIME))?;
     contract::check_contract(rtl, &simulation)?;
     let verdict = network::check(source, rtl, options, &simulation, warnings)?;
@@ -155,7 +155,8 @@ fn prove(
     } else {
         Vec::new()
     };
-    let simulation = Engine::installed().ok().map(|engine| Simulation::new(rtl, engine, limit));
+    let simulation =
+        Engine::find_installed().ok().map(|engine| Simulation::new(rtl, engine, limit));
     let mut simulation = simulation.transpose()?;
     if let Some(simulation) = &simulation {
         contract::check_contract(rtl, simulation)?;
@@ -188,7 +189,7 @@ pub(crate) fn testbench(
     }
     let subject = Subject::new(source, rtl)?;
     let examples = make_examples(&subject, options, FailingRows::Drop, warnings)?;
-    Ok(subject.bench(&examples, style, Reading::Simulation)?.text)
+    Ok(subject.write_bench(&examples, style, Reading::Simulation)?.text)
 }
 
 fn has_checks(rtl: &Rtl) -> bool {
@@ -209,5 +210,5 @@ fn make_examples(
     }
     let (count, seed) = (options.vector_count as usize, options.seed);
     let stimulus = Stimulus { given, count, seed, failing_rows, ..Stimulus::default() };
-    subject.examples(&stimulus).map_err(|error| sources.locate(error))
+    subject.make_examples(&stimulus).map_err(|error| sources.locate(error))
 }

@@ -16,7 +16,7 @@ struct Live {
     folders: Vec<PathBuf>,
 }
 
-fn live() -> MutexGuard<'static, Live> {
+fn lock_live() -> MutexGuard<'static, Live> {
     static LIVE: Mutex<Live> = Mutex::new(Live { groups: Vec::new(), folders: Vec::new() });
     LIVE.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -26,7 +26,7 @@ pub(super) struct ScratchFolder(TempDir);
 
 impl ScratchFolder {
     pub(super) fn new() -> io::Result<ScratchFolder> {
-        let mut live = live();
+        let mut live = lock_live();
         let parent = std::path::absolute(std::env::temp_dir())?;
         let folder = tempfile::Builder::new().prefix("bitkiln").tempdir_in(parent)?;
         live.folders.push(folder.path().to_owned());
@@ -40,7 +40,7 @@ impl ScratchFolder {
 
 impl Drop for ScratchFolder {
     fn drop(&mut self) {
-        let mut live = live();
+        let mut live = lock_live();
         remove_folder(self.path());
         live.folders.retain(|folder| folder != self.path());
     }
@@ -61,7 +61,7 @@ pub(super) fn run_until(mut command: Command, limit: Duration) -> io::Result<Opt
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(&mut command, 0);
     let mut child = {
-        let mut live = live();
+        let mut live = lock_live();
         let child = command.spawn()?;
         live.groups.push(child.id());
         child
@@ -72,7 +72,7 @@ pub(super) fn run_until(mut command: Command, limit: Duration) -> io::Result<Opt
         signals::kill_group(child.id());
         _ = child.kill().and_then(|()| child.wait());
     }
-    live().groups.retain(|&group| group != child.id());
+    lock_live().groups.retain(|&group| group != child.id());
     status
 }
 
@@ -105,7 +105,7 @@ mod signals {
         _ = std::thread::Builder::new().spawn(move || {
             let Some(signal) = signals.forever().next() else { return };
             // Held to the end, so that the check starts nothing more.
-            let live = super::live();
+            let live = super::lock_live();
             live.groups.iter().for_each(|&group| kill_group(group));
             live.folders.iter().for_each(|folder| super::remove_folder(folder));
             _ = signal_hook::low_level::emulate_default_handler(signal);

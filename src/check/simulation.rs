@@ -3,7 +3,7 @@
 use super::engine::{Reading, Simulation};
 use super::stimulus::Stimulus;
 use super::subject::Subject;
-use super::tool::complaint;
+use super::tool::error_with_log;
 use crate::compile::Rtl;
 use crate::rtl::Example;
 use crate::source::{Error, Result};
@@ -21,7 +21,7 @@ impl Subject<'_> {
         reading: Reading,
     ) -> Result<String> {
         // Always the built-in bench: the user's templates are what is being checked.
-        let bench = self.bench(examples, self.rtl.plain_style(), reading)?;
+        let bench = self.write_bench(examples, self.rtl.plain_style(), reading)?;
         simulation.run(&bench.text, &bench.module, reading)
     }
 
@@ -38,12 +38,13 @@ impl Subject<'_> {
         if log.lines().any(|line| line.ends_with(&passed)) {
             return Ok(log);
         }
-        let mismatch = self.mismatch(examples, &log);
-        Err(mismatch.unwrap_or_else(|| complaint("the simulation ended without a verdict", &log)))
+        let mismatch = self.find_mismatch(examples, &log);
+        Err(mismatch
+            .unwrap_or_else(|| error_with_log("the simulation ended without a verdict", &log)))
     }
 
     /// The first failure that the bench printed, with the values of its row.
-    fn mismatch(&self, examples: &[Example], log: &str) -> Option<Error> {
+    fn find_mismatch(&self, examples: &[Example], log: &str) -> Option<Error> {
         let (row, fault) = log.split_once("FAIL: row ")?.1.lines().next()?.split_once(": ")?;
         let example = examples.get(row.parse::<usize>().ok()?)?;
         let message =
@@ -61,7 +62,7 @@ pub(super) fn simulate_cycles(rtl: &Rtl, simulation: &Simulation, seed: u64) -> 
     let reset_period = 2 * latency + 8;
     let stimulus =
         Stimulus { count: RESETS * reset_period, seed, reset_period, ..Stimulus::default() };
-    let examples = subject.examples(&stimulus)?;
+    let examples = subject.make_examples(&stimulus)?;
     let outcome = subject.simulate(&examples, simulation, Reading::Synthesis);
     let note = "in this run a row is a clock cycle, with random resets and stalls";
     outcome.map(drop).map_err(|error| error.with_note(note))

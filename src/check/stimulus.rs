@@ -4,7 +4,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::subject::{Subject, fields};
+use super::subject::{Subject, packed_ranges};
 use crate::ir::{Module, Node, Op, Reset, Shape};
 use crate::limits::with_stack;
 use crate::num::Bits;
@@ -12,7 +12,7 @@ use crate::rtl::Example;
 use crate::source::{Error, Result, Severity};
 use crate::vectors::Row;
 
-/// The kinds of value in `corner`.
+/// The kinds of value in `corner_value`.
 const CORNERS: usize = 6;
 /// How often a row that repeats another, or fails an assertion, is drawn again.
 const REDRAWS: usize = 16;
@@ -53,7 +53,7 @@ impl Default for Stimulus {
 
 impl Subject<'_> {
     /// The rows, each with the outputs that the source gives. There is at least one.
-    pub(super) fn examples(&self, stimulus: &Stimulus) -> Result<Vec<Example>> {
+    pub(super) fn make_examples(&self, stimulus: &Stimulus) -> Result<Vec<Example>> {
         let is_sequential = self.protocol.is_sequential;
         let bits: u64 = self.reference.inputs().map(|port| u64::from(port.width)).sum();
         let every = (bits < 32 && !is_sequential).then(|| 1usize << bits);
@@ -152,7 +152,7 @@ impl Generator {
 
     /// The inputs whose bits together are the number `row`.
     fn enumerate_row(&self, row: usize) -> Vec<Bits> {
-        let fields = fields(self.inputs.iter().map(|input| input.shape.width()));
+        let fields = packed_ranges(self.inputs.iter().map(|input| input.shape.width()));
         fields.map(|field| Bits::from_u64(field.len() as u32, row as u64 >> field.start)).collect()
     }
 
@@ -167,39 +167,39 @@ impl Generator {
                 let is_due = row > 1 && self.random.random_range(0..self.reset_period) == 0;
                 Bits::from_bool(level == (row == 1 || is_due))
             }
-            None => Bits::concat(&self.leaves(&shape, &mut corners)),
+            None => Bits::concat(&self.draw_leaves(&shape, &mut corners)),
         };
         inputs.into_iter().map(draw).collect()
     }
 
-    fn leaves(&mut self, shape: &Shape, corners: &mut Option<[usize; 2]>) -> Vec<Bits> {
+    fn draw_leaves(&mut self, shape: &Shape, corners: &mut Option<[usize; 2]>) -> Vec<Bits> {
         with_stack(|| match (shape, corners.as_mut()) {
             (Shape::Tuple(members), _) => {
-                members.iter().flat_map(|member| self.leaves(member, corners)).collect()
+                members.iter().flat_map(|member| self.draw_leaves(member, corners)).collect()
             }
             (Shape::Array(element, count), _) => {
-                (0..*count).flat_map(|_| self.leaves(element, corners)).collect()
+                (0..*count).flat_map(|_| self.draw_leaves(element, corners)).collect()
             }
             _ if shape.width() == 0 => Vec::new(),
             (_, Some(pair)) => {
                 pair.reverse();
-                vec![corner(shape.width(), pair[0])]
+                vec![corner_value(shape.width(), pair[0])]
             }
             (_, None) => {
-                self.previous = self.leaf(shape.width());
+                self.previous = self.draw_leaf(shape.width());
                 vec![self.previous.clone()]
             }
         })
     }
 
-    fn leaf(&mut self, width: u32) -> Bits {
+    fn draw_leaf(&mut self, width: u32) -> Bits {
         let uniform = Bits::from_words(width, || self.random.random());
         let (place, nudge) = (
             self.random.random_range(0..width),
             Bits::from_i64(width, self.random.random_range(-1..=1)),
         );
         match self.random.random_range(0..12) {
-            0 => corner(width, self.random.random_range(0..CORNERS)),
+            0 => corner_value(width, self.random.random_range(0..CORNERS)),
             1 | 2 => uniform.sra(place),
             3 => Bits::from_u64(width, 1).shl(place).add(&nudge),
             4 => self.previous.resize(width, false).add(&nudge),
@@ -212,7 +212,7 @@ impl Generator {
     }
 }
 
-fn corner(width: u32, kind: usize) -> Bits {
+fn corner_value(width: u32, kind: usize) -> Bits {
     match kind {
         0 => Bits::zero(width),
         1 => Bits::ones(width),

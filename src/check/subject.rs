@@ -25,7 +25,7 @@ pub(crate) struct Subject<'a> {
 impl<'a> Subject<'a> {
     pub(super) fn new(source: &'a Design, rtl: &'a Rtl) -> Result<Subject<'a>> {
         let reference = Simulator::new(source.clone())?;
-        let mut protocol = clocking(&reference, rtl);
+        let mut protocol = clock_protocol(&reference, rtl);
         if let Some(report) = &rtl.report {
             let control = &report.control;
             protocol = Protocol {
@@ -46,7 +46,7 @@ impl<'a> Subject<'a> {
     /// The Verilog beside the netlist that it was emitted from, with no port but the clock set apart.
     pub(super) fn of_netlist(rtl: &'a Rtl) -> Result<Subject<'a>> {
         let reference = Simulator::new(rtl.design.clone())?;
-        let protocol = with_data_ports(clocking(&reference, rtl), rtl);
+        let protocol = with_data_ports(clock_protocol(&reference, rtl), rtl);
         Ok(Subject { source: &rtl.design, rtl, reference, protocol })
     }
 
@@ -56,7 +56,7 @@ impl<'a> Subject<'a> {
     }
 
     /// A test bench that expects these results.
-    pub(super) fn bench(
+    pub(super) fn write_bench(
         &self,
         examples: &[Example],
         style: Style,
@@ -79,7 +79,7 @@ impl<'a> Subject<'a> {
             return Vec::new();
         }
         let module = self.reference.design().top_module();
-        let is_always_read = read_between_edges(module);
+        let is_always_read = nodes_read_between_edges(module);
         let data = protocol.inputs.iter().zip(self.reference.inputs());
         let data = data.filter(|(_, port)| !is_always_read[port.node]).map(|(&place, _)| place);
         let reset = protocol.reset.filter(|_| !protocol.is_reset_asynchronous);
@@ -89,16 +89,16 @@ impl<'a> Subject<'a> {
 
     /// Adds the values of an example to an error.
     pub(super) fn with_example(&self, mut error: Error, example: &Example) -> Error {
-        let inputs = self.describe(&self.protocol.inputs, &example.inputs);
+        let inputs = self.describe_values(&self.protocol.inputs, &example.inputs);
         if !inputs.is_empty() {
             error = error.with_note(format!("the inputs are {inputs}"));
         }
-        let outputs = self.describe(&self.protocol.outputs, &example.outputs);
+        let outputs = self.describe_values(&self.protocol.outputs, &example.outputs);
         error.with_note(format!("the source gives {outputs}"))
     }
 
     /// `a = bits[8]:0x1; b = bits[8]:0x2`, for some ports of the compiled module.
-    pub(super) fn describe(&self, places: &[usize], values: &[Bits]) -> String {
+    pub(super) fn describe_values(&self, places: &[usize], values: &[Bits]) -> String {
         let ports = places.iter().map(|&place| &self.rtl.design.top_module().ports[place]);
         ports
             .zip(values)
@@ -108,7 +108,7 @@ impl<'a> Subject<'a> {
 }
 
 /// A protocol that has only the source's clocks.
-fn clocking(reference: &Simulator, rtl: &Rtl) -> Protocol {
+fn clock_protocol(reference: &Simulator, rtl: &Rtl) -> Protocol {
     let ports = rtl.design.top_module().ports.iter();
     let places: FxHashMap<&str, usize> = ports.map(|port| port.name.as_str()).zip(0..).collect();
     let clocks = reference.clocks().filter(|clock| clock.width > 0);
@@ -134,7 +134,7 @@ fn with_data_ports(mut protocol: Protocol, rtl: &Rtl) -> Protocol {
 }
 
 /// The nodes that clocks, asynchronous resets, and state on a derived clock depend on.
-fn read_between_edges(module: &Module) -> SecondaryMap<Node, bool> {
+fn nodes_read_between_edges(module: &Module) -> SecondaryMap<Node, bool> {
     let mut is_read = SecondaryMap::new();
     let is_derived = |clock: Node| !matches!(module.op(clock), Op::Input(_));
     for register in module.registers.values() {
@@ -156,6 +156,6 @@ fn read_between_edges(module: &Module) -> SecondaryMap<Node, bool> {
 }
 
 /// The bits that each of some values has when they are packed, the first lowest.
-pub(super) fn fields(widths: impl Iterator<Item = u32>) -> impl Iterator<Item = Range<u32>> {
+pub(super) fn packed_ranges(widths: impl Iterator<Item = u32>) -> impl Iterator<Item = Range<u32>> {
     widths.scan(0, |low, width| Some(std::mem::replace(low, *low + width)..*low))
 }

@@ -32,7 +32,7 @@ impl Tool {
         std::env::split_paths(&folders).any(|folder| folder.join(&name).is_file())
     }
 
-    pub(super) fn missing(self) -> Error {
+    pub(super) fn missing_error(self) -> Error {
         Error::new(format!("`{}` is not installed", self.program)).with_note(format!(
             "install the package `{0}`, for example with `apt install {0}`",
             self.package
@@ -91,7 +91,7 @@ impl Workspace {
         command.envs(["TMPDIR", "TMP", "TEMP"].map(|name| (name, self.folder.path())));
         command.stderr(log.try_clone().map_err(scratch_fault)?).stdout(log);
         let failed = |cause: io::Error| match cause.kind() {
-            ErrorKind::NotFound => tool.missing(),
+            ErrorKind::NotFound => tool.missing_error(),
             _ => Error::new(format!("cannot run `{}`: {cause}", tool.program)),
         };
         match run_until(command, self.limit.saturating_sub(self.start.elapsed())).map_err(failed)? {
@@ -102,7 +102,7 @@ impl Workspace {
     }
 
     /// The error for a check that was stopped.
-    pub(super) fn out_of_time(&self, activity: &str) -> Error {
+    pub(super) fn timeout_error(&self, activity: &str) -> Error {
         Error::new(format!(
             "undecided: {activity} did not end in {} s (--time-limit)",
             self.limit.as_secs()
@@ -111,7 +111,7 @@ impl Workspace {
 }
 
 /// An error that repeats what a tool printed.
-pub(super) fn complaint(message: impl Into<String>, log: &str) -> Error {
+pub(super) fn error_with_log(message: impl Into<String>, log: &str) -> Error {
     let lines = log.lines().filter(|line| !line.trim().is_empty()).take(SHOWN_LINES);
     let shown = lines.map(|line| format!("{line:.200}")).join("\n");
     if shown.is_empty() { Error::new(message) } else { Error::new(message).with_note(shown) }

@@ -62,7 +62,7 @@ pub(super) struct RtlArgs {
     #[arg(long)]
     memory_modules: bool,
     /// CIRCT's options for its Verilog, such as emittedLineLength=120,verifLabels
-    #[arg(long, value_name = "OPTIONS", value_parser = lowering_options)]
+    #[arg(long, value_name = "OPTIONS", value_parser = parse_lowering_options)]
     lowering_options: Vec<String>,
     /// Inline every instance
     #[arg(long)]
@@ -77,7 +77,7 @@ pub(super) struct RtlArgs {
     pub(super) pipeline: PipelineArgs,
 }
 
-fn lowering_options(text: &str) -> Result<String, String> {
+fn parse_lowering_options(text: &str) -> Result<String, String> {
     text.split(',').try_for_each(|option| LoweringOptions::default().set(option))?;
     Ok(text.to_owned())
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::input::InputArgs;
 use super::output::{Destination, write_files};
-use super::pipeline::{TimingArgs, has_extension, report_path};
+use super::pipeline::{TimingArgs, has_extension, parse_report_path};
 use super::rtl_options::LevelArgs;
 use super::{Context, progress};
 use crate::source::Result;
@@ -25,7 +25,7 @@ pub(super) struct Args {
     #[arg(value_parser = clap::value_parser!(u32).range(1..=4096))]
     max_stages: u32,
     /// Also write a plot of period against registers (.html), or its figures (.json)
-    #[arg(long, value_name = "FILE", value_parser = report_path)]
+    #[arg(long, value_name = "FILE", value_parser = parse_report_path)]
     report: Vec<PathBuf>,
     /// What the design is built of, as for `rtl` [default: gates]
     #[arg(long, value_name = "NAME|FILE")]

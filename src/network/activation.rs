@@ -81,9 +81,9 @@ impl<'a> Activation<'a> {
         self.waiting.clear();
         self.fired.clear();
         pending.retain(|&task| match task {
-            Task::Compute(node) => self.compute(node).is_none(),
+            Task::Compute(node) => self.try_compute(node).is_none(),
             Task::Check(check) => self.try_check(check).is_none(),
-            Task::Step(step) => self.take_step(step, ends).is_none(),
+            Task::Step(step) => self.try_step(step, ends).is_none(),
         });
         self.pending = pending;
         self.pending.len() < before
@@ -118,7 +118,8 @@ impl<'a> Activation<'a> {
         has_changed
     }
 
-    fn compute(&mut self, node: Node) -> Option<()> {
+    /// `None` if an operand has no value yet, as for the other tasks.
+    fn try_compute(&mut self, node: Node) -> Option<()> {
         let operands = self.body.operands(node).iter().map(|&operand| self.value(operand));
         let operands: SmallVec<[&Bits; 4]> = operands.collect::<Option<_>>()?;
         let value = match self.body.op(node) {
@@ -144,7 +145,7 @@ impl<'a> Activation<'a> {
         self.values[self.body.ports[port].node.index()] = Some(value);
     }
 
-    fn take_step(&mut self, at: usize, ends: &mut impl Ends) -> Option<()> {
+    fn try_step(&mut self, at: usize, ends: &mut impl Ends) -> Option<()> {
         let step = &self.process.steps[at];
         if !step.after.iter().all(|&before| self.is_done[before]) {
             return None;

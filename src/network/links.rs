@@ -79,7 +79,7 @@ fn find_terminals(network: &Network) -> Links {
 }
 
 /// Chooses the FIFOs and registers of each channel. `built` has the proc of each member.
-pub(super) fn choose(
+pub(super) fn choose_links(
     network: &Network,
     built: &[&BuiltProc],
     rams: &[RamChannels],

@@ -37,7 +37,7 @@ pub(super) fn cut_loops(
     }
     let signals = Signals::new(built, modules);
     for round in 0.. {
-        let crossings = signals.crossings(network, links);
+        let crossings = signals.find_crossings(network, links);
         let arcs = crossings.iter().map(|arc| Arc { from: arc.from, to: arc.to, label: () });
         let components =
             Digraph::new(signals.count, arcs.chain(signals.inner.iter().copied()).collect())
@@ -125,7 +125,7 @@ impl<'a> Signals<'a> {
     }
 
     /// The paths from one member to another that take no cycle.
-    fn crossings(&self, network: &Network, links: &Links) -> Vec<Arc<ChannelId>> {
+    fn find_crossings(&self, network: &Network, links: &Links) -> Vec<Arc<ChannelId>> {
         let mut arcs = Vec::new();
         for label in network.channels.keys() {
             let link = &links[label];

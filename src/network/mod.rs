@@ -69,7 +69,7 @@ pub(crate) fn build(
     };
     let built: Vec<&BuiltProc> = network.members.iter().map(built_of).collect();
 
-    let mut links = links::choose(&network, &built, &rams, options);
+    let mut links = links::choose_links(&network, &built, &rams, options);
     loops::cut_loops(&network, &built, &modules, &mut links, &mut design.warnings);
     let name = module_name.unwrap_or(&network.name);
     let parts =

@@ -166,7 +166,7 @@ impl<'a> Stage<'a> {
     }
 
     /// Whether the operation takes place in this activation. New nodes are called after it.
-    fn enter(&mut self, operation: &Operation) -> Node {
+    fn enter_operation(&mut self, operation: &Operation) -> Node {
         self.builder.at(Span::NONE, &operation.name);
         self.outputs[operation.enable].expect("a step's operands are outputs of the body")
     }
@@ -184,7 +184,8 @@ impl<'a> Stage<'a> {
     fn add_receives(&mut self, receives: &[&Operation]) {
         let (mut conditions, mut requests) = (vec![self.is_reached], Vec::new());
         for receive in receives {
-            let (enable, has_word) = (self.enter(receive), receive.has_word(self.builder));
+            let (enable, has_word) =
+                (self.enter_operation(receive), receive.has_word(self.builder));
             let mut wanted = and_not(self.builder, enable, receive.early.map(|early| early.taken));
             if receive.missed.is_some() {
                 wanted = self.builder.and(wanted, has_word);
@@ -208,7 +209,7 @@ impl<'a> Stage<'a> {
         self.is_reached = all(self.builder, &conditions);
         name_logic(self.builder, self.is_reached, &self.name, "has_inputs");
         for (receive, request) in receives.iter().zip(requests) {
-            self.enter(receive);
+            self.enter_operation(receive);
             if let Some(missed) = receive.missed {
                 let has_word = receive.has_word(self.builder);
                 let is_set = and_not(self.builder, self.is_reached, Some(has_word));
@@ -231,7 +232,7 @@ impl<'a> Stage<'a> {
 
     /// A send that is the only thing that can stall its stage needs no flag.
     fn add_send(&mut self, send: &Operation, is_only_stall: bool) {
-        let enable = self.enter(send);
+        let enable = self.enter_operation(send);
         let has_flag = send.ports.valid.is_some() && !is_only_stall;
         let sent =
             has_flag.then(|| Clocking::declare(self.builder, &format!("{}_sent", send.name), 1));

@@ -69,7 +69,7 @@ impl Parts<'_> {
     ) -> Result<Top> {
         let top = match self.as_single_proc() {
             Some(top) => top,
-            None => self.wrap(modules, limits)?,
+            None => self.build_wrapper(modules, limits)?,
         };
         let module = &mut modules[top.module];
         module.name.clone_from(&self.network.name);
@@ -105,7 +105,12 @@ impl Parts<'_> {
         })
     }
 
-    fn wrap(&self, modules: &mut PrimaryMap<ModuleId, Module>, limits: &Limits) -> Result<Top> {
+    /// A module with an instance of each member, and the channels between them.
+    fn build_wrapper(
+        &self,
+        modules: &mut PrimaryMap<ModuleId, Module>,
+        limits: &Limits,
+    ) -> Result<Top> {
         let network = self.network;
         for module in modules
             .values_mut()

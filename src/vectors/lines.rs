@@ -30,7 +30,7 @@ pub(super) fn range_in(file: &SourceFile, part: &str) -> Range<usize> {
     start..start + part.len()
 }
 
-pub(super) fn lines(file: &SourceFile) -> impl Iterator<Item = Result<Line<'_>>> {
+pub(super) fn read_lines(file: &SourceFile) -> impl Iterator<Item = Result<Line<'_>>> {
     let mut rest = file.text.as_str();
     std::iter::from_fn(move || {
         while !rest.is_empty() {
@@ -85,11 +85,11 @@ fn split_words<'a>(file: &'a SourceFile, pieces: &[&'a str]) -> Result<Option<Li
             _ => (*piece, None),
         };
         let side = if is_after_colon { &mut line.stated } else { &mut line.given };
-        side.extend(words(before, separator));
+        side.extend(split_cells(before, separator));
         if let Some(after) = after {
             // The colon may stand in a cell of its own.
             let after = after.trim_start().strip_prefix([',', ';']).unwrap_or(after);
-            line.stated.extend(words(after, separator));
+            line.stated.extend(split_cells(after, separator));
             is_after_colon = true;
         }
     }
@@ -99,7 +99,7 @@ fn split_words<'a>(file: &'a SourceFile, pieces: &[&'a str]) -> Result<Option<Li
 }
 
 /// The words of some text. An empty cell is an empty word, unless it is among the last.
-fn words(text: &str, separator: Option<char>) -> Vec<&str> {
+fn split_cells(text: &str, separator: Option<char>) -> Vec<&str> {
     let mut words: Vec<&str> = match separator {
         Some(separator) => text.split(separator).collect(),
         None => text.split_whitespace().collect(),

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::lines::{Line, lines, range_in};
+use super::lines::{Line, range_in, read_lines};
 use super::row::Row;
 use crate::ir::{Port, Simulator};
 use crate::num::Bits;
@@ -27,15 +27,15 @@ pub(crate) fn read_vector_file(file: &SourceFile, simulator: &Simulator) -> Resu
     };
     let mut read = VectorFile { rows: Vec::new(), warnings: Vec::new() };
     let mut header = None;
-    for (count, line) in lines(file).enumerate() {
+    for (count, line) in read_lines(file).enumerate() {
         let line = line?;
         if count == 0 && reader.starts_with_a_name(&line) {
             // Ports called `a` and `b` make a header that is a good row as well.
-            let is_a_row = reader.plain_row(&line).is_ok() && !line.has_cells;
-            match reader.header(&line) {
-                Ok(_) if is_a_row => read.warnings.push(reader.ambiguous_header(&line)),
+            let is_a_row = reader.read_plain_row(&line).is_ok() && !line.has_cells;
+            match reader.read_header(&line) {
+                Ok(_) if is_a_row => read.warnings.push(reader.ambiguous_header_warning(&line)),
                 Ok(columns) => header = Some(columns),
-                Err(fault) if reader.plain_row(&line).is_err() => return Err(fault),
+                Err(fault) if reader.read_plain_row(&line).is_err() => return Err(fault),
                 Err(_) => {}
             }
             if header.is_some() {
@@ -43,8 +43,8 @@ pub(crate) fn read_vector_file(file: &SourceFile, simulator: &Simulator) -> Resu
             }
         }
         read.rows.push(match &header {
-            Some(columns) => reader.row_under(columns, &line)?,
-            None => reader.plain_row(&line)?,
+            Some(columns) => reader.read_row_under(columns, &line)?,
+            None => reader.read_plain_row(&line)?,
         });
     }
     if read.rows.is_empty() {
@@ -82,7 +82,7 @@ impl Reader<'_> {
         self.inputs.iter().chain(&self.outputs).any(|port| port.name.eq_ignore_ascii_case(first))
     }
 
-    fn header(&self, line: &Line) -> Result<Columns> {
+    fn read_header(&self, line: &Line) -> Result<Columns> {
         let ports: Vec<&Port> = self.inputs.iter().chain(&self.outputs).copied().collect();
         let exact: FxHashMap<&str, usize> = ports.iter().map(|port| port.name()).zip(0..).collect();
         let mut columns = vec![None; ports.len()];
@@ -98,7 +98,7 @@ impl Reader<'_> {
             let Some(port) = exact.get(word).copied().or_else(in_any_case) else {
                 let message = format!("the header names `{word}`, which is no port with a word");
                 let error = self.file.error(range_in(self.file, word), message);
-                return Err(error.with_note(format!("the ports are {}", list(&ports))));
+                return Err(error.with_note(format!("the ports are {}", list_ports(&ports))));
             };
             if columns[port].replace(column).is_some() {
                 let message = format!("the header names `{word}` twice");
@@ -113,13 +113,13 @@ impl Reader<'_> {
         Ok(Columns { count: line.words().count(), inputs: inputs.try_collect()?, outputs })
     }
 
-    fn ambiguous_header(&self, line: &Line) -> Diagnostic {
+    fn ambiguous_header_warning(&self, line: &Line) -> Diagnostic {
         let span = self.file.span(range_in(self.file, line.text));
         let warning = Diagnostic::warning(span, "these port names are read as hexadecimal values");
         self.file.locate(warning.with_note("start a header with `#`, or a value with `0x`"))
     }
 
-    fn row_under(&self, columns: &Columns, line: &Line) -> Result<Row> {
+    fn read_row_under(&self, columns: &Columns, line: &Line) -> Result<Row> {
         let words: Vec<&str> = line.words().collect();
         // A row may leave out its last outputs, as an empty cell does.
         let has_inputs = columns.inputs.iter().all(|&column| column < words.len());
@@ -130,10 +130,10 @@ impl Reader<'_> {
         }
         let given = columns.inputs.iter().map(|&column| words[column]);
         let stated = columns.outputs.iter().map(|&column| words.get(column?).copied());
-        self.row(line, given, stated)
+        self.make_row(line, given, stated)
     }
 
-    fn plain_row(&self, line: &Line) -> Result<Row> {
+    fn read_plain_row(&self, line: &Line) -> Result<Row> {
         let (mut given, mut stated) = (line.given.as_slice(), line.stated.as_slice());
         if line.has_cells
             && stated.is_empty()
@@ -145,20 +145,22 @@ impl Reader<'_> {
         if !stated.is_empty() {
             self.check_count(line, stated, &self.outputs, "output")?;
         }
-        self.row(line, given.iter().copied(), stated.iter().copied().map(Some))
+        self.make_row(line, given.iter().copied(), stated.iter().copied().map(Some))
     }
 
-    fn row<'w>(
+    fn make_row<'w>(
         &self,
         line: &Line,
         given: impl Iterator<Item = &'w str>,
         stated: impl Iterator<Item = Option<&'w str>>,
     ) -> Result<Row> {
         let file = self.file;
-        let inputs = given.zip(&self.inputs).map(|(word, port)| value(file, word, port));
+        let inputs = given.zip(&self.inputs).map(|(word, port)| parse_word(file, word, port));
         let expected = stated.zip(&self.outputs).map(|(word, port)| match word {
             None | Some("" | "x" | "X") => Ok(None),
-            Some(word) => Ok(Some((value(file, word, port)?, file.span(range_in(file, word))))),
+            Some(word) => {
+                Ok(Some((parse_word(file, word, port)?, file.span(range_in(file, word)))))
+            }
         });
         Ok(Row {
             inputs: inputs.try_collect()?,
@@ -177,15 +179,15 @@ impl Reader<'_> {
         if ports.is_empty() {
             return Err(error);
         }
-        Err(error.with_note(format!("the {side}s are {}", list(ports))))
+        Err(error.with_note(format!("the {side}s are {}", list_ports(ports))))
     }
 }
 
-fn list(ports: &[&Port]) -> String {
+fn list_ports(ports: &[&Port]) -> String {
     ports.iter().map(|port| format!("{}:{}", port.name, port.width)).join(" ")
 }
 
-fn value(file: &SourceFile, word: &str, port: &Port) -> Result<Bits> {
+fn parse_word(file: &SourceFile, word: &str, port: &Port) -> Result<Bits> {
     let digits =
         word.strip_prefix("0x").or(word.strip_prefix("0X")).unwrap_or(word).replace('_', "");
     Bits::from_hex(port.width, &digits).ok_or_else(|| {

@@ -27,7 +27,7 @@ pub(crate) fn read_values(file: &SourceFile, simulator: &Simulator) -> Result<Ro
         if reader.rest().is_empty() {
             return Err(reader.error(format!("no value for `{}`", port.name)).with_note(names()));
         }
-        let value = reader.value(&port.shape);
+        let value = reader.read_value(&port.shape);
         inputs.push(
             value.map_err(|error| error.with_note(format!("in the value of `{}`", port.name)))?,
         );
@@ -84,7 +84,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads a word with `parse`, whose failure is a message.
-    fn word<T>(&mut self, parse: impl FnOnce(&str) -> Result<T, String>) -> Result<T> {
+    fn read_word<T>(&mut self, parse: impl FnOnce(&str) -> Result<T, String>) -> Result<T> {
         let is_end = |next: char| !next.is_ascii_alphanumeric() && !"_.+-".contains(next);
         let word = self.rest().split(is_end).next().unwrap_or_default();
         let place = self.at..self.at + word.len();
@@ -92,49 +92,48 @@ impl<'a> Reader<'a> {
         parse(word).map_err(|message| self.file.error(place, message))
     }
 
-    fn value(&mut self, shape: &Shape) -> Result<Bits> {
+    fn read_value(&mut self, shape: &Shape) -> Result<Bits> {
         let width = shape.width();
         // Any value may be given as its bits.
         if self.eat("bits[") {
-            self.word(|stated| match stated.parse::<u32>() {
+            self.read_word(|stated| match stated.parse::<u32>() {
                 Ok(stated) if width == stated => Ok(()),
                 _ => Err(format!("expected a width of {width}")),
             })?;
             self.expect("]")?;
             self.expect(":")?;
-            return self.word(|word| pattern(word, width));
+            return self.read_word(|word| parse_pattern(word, width));
         }
         match *shape {
             Shape::Token => self.expect("token").map(|()| Bits::zero(0)),
-            Shape::Bits(_) => self.word(|word| pattern(word, width)),
+            Shape::Bits(_) => self.read_word(|word| parse_pattern(word, width)),
             Shape::Number { signed, scale, .. } => {
-                self.word(|word| number(word, width, signed, scale))
+                self.read_word(|word| parse_decimal(word, width, signed, scale))
             }
-            Shape::Float32 => {
-                self.float(32, |word| word.parse().ok().map(|value: f32| value.to_bits().into()))
-            }
-            Shape::Float64 => self.float(64, |word| word.parse().ok().map(f64::to_bits)),
+            Shape::Float32 => self
+                .read_float(32, |word| word.parse().ok().map(|value: f32| value.to_bits().into())),
+            Shape::Float64 => self.read_float(64, |word| word.parse().ok().map(f64::to_bits)),
             Shape::Tuple(ref elements) => {
-                Ok(Bits::concat(&self.list(["(", ")"], elements.iter())?))
+                Ok(Bits::concat(&self.read_list(["(", ")"], elements.iter())?))
             }
             Shape::Array(ref element, count) => {
                 let elements =
-                    self.list(["[", "]"], std::iter::repeat_n(&**element, count as usize))?;
+                    self.read_list(["[", "]"], std::iter::repeat_n(&**element, count as usize))?;
                 Ok(Bits::concat(elements.iter().rev()))
             }
         }
     }
 
-    fn float(&mut self, width: u32, parse: fn(&str) -> Option<u64>) -> Result<Bits> {
-        self.word(|word| match parse(word) {
+    fn read_float(&mut self, width: u32, parse: fn(&str) -> Option<u64>) -> Result<Bits> {
+        self.read_word(|word| match parse(word) {
             Some(bits) => Ok(Bits::from_u64(width, bits)),
-            None if is_pattern(word) => pattern(word, width),
+            None if is_pattern(word) => parse_pattern(word, width),
             None => Err("expected a floating-point number".to_owned()),
         })
     }
 
     /// Elements in these brackets, or in C's braces.
-    fn list<'s>(
+    fn read_list<'s>(
         &mut self,
         [open, close]: [&str; 2],
         shapes: impl ExactSizeIterator<Item = &'s Shape>,
@@ -146,7 +145,7 @@ impl<'a> Reader<'a> {
             if self.rest().starts_with(close) {
                 return Err(self.error(expected));
             }
-            values.push(with_stack(|| self.value(shape))?);
+            values.push(with_stack(|| self.read_value(shape))?);
             if !self.rest().starts_with(close) {
                 self.expect(",")?;
             }
@@ -160,20 +159,20 @@ fn is_pattern(word: &str) -> bool {
 }
 
 /// An integer in any base, signed or not, as long as its bits fit.
-fn pattern(word: &str, width: u32) -> Result<Bits, String> {
+fn parse_pattern(word: &str, width: u32) -> Result<Bits, String> {
     parse_number(word, width).map_err(|fault: NumberFault| fault.describe(word, width))
 }
 
 /// A decimal value, to the nearest step of the type; or in hexadecimal or binary, its bits.
-fn number(word: &str, width: u32, signed: bool, scale: u32) -> Result<Bits, String> {
+fn parse_decimal(word: &str, width: u32, signed: bool, scale: u32) -> Result<Bits, String> {
     match word {
         "true" | "false" if scale == 0 => {
             return Ok(Bits::from_u64(width, (word == "true").into()));
         }
-        _ if is_pattern(word.trim_start_matches('-')) => return pattern(word, width),
+        _ if is_pattern(word.trim_start_matches('-')) => return parse_pattern(word, width),
         _ => {}
     }
-    let (numerator, denominator) = fraction(word).ok_or("expected a number")?;
+    let (numerator, denominator) = parse_fraction(word).ok_or("expected a number")?;
     if scale == 0 && !numerator.is_multiple_of(&denominator) {
         return Err("expected a whole number".to_owned());
     }
@@ -192,7 +191,7 @@ fn number(word: &str, width: u32, signed: bool, scale: u32) -> Result<Bits, Stri
 }
 
 /// The exact value of text such as `-1.5e-3`, as a numerator and a denominator.
-fn fraction(word: &str) -> Option<(BigInt, BigInt)> {
+fn parse_fraction(word: &str) -> Option<(BigInt, BigInt)> {
     let (mantissa, exponent) = word.split_once(['e', 'E']).unwrap_or((word, "0"));
     let (whole, decimals) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let exponent: i32 =

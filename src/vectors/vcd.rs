@@ -35,7 +35,7 @@ fn write_fault(cause: io::Error) -> Error {
 }
 
 /// A name that a viewer reads as one word.
-fn spell(name: &str) -> String {
+fn sanitise_name(name: &str) -> String {
     name.replace(|letter: char| !letter.is_ascii_graphic() || "$[]".contains(letter), "_")
 }
 
@@ -53,7 +53,7 @@ impl Waveform {
 
     pub(crate) fn open_scope(&mut self, name: &str) -> Result<()> {
         self.names_in_scope.clear();
-        self.writer.add_module(&spell(name)).map_err(write_fault)
+        self.writer.add_module(&sanitise_name(name)).map_err(write_fault)
     }
 
     pub(crate) fn close_scope(&mut self) -> Result<()> {
@@ -62,7 +62,7 @@ impl Waveform {
 
     /// Declares a signal. A name that the scope has already gets a number.
     pub(crate) fn declare(&mut self, name: &str, width: u32) -> Result<SignalId> {
-        let mut name = spell(name);
+        let mut name = sanitise_name(name);
         if !self.names_in_scope.insert(name.clone()) {
             name = format!("{name}_{}", self.signals.len());
         }

@@ -44,11 +44,12 @@ impl BenchWriter<'_> {
         let driven = || wired().filter(|&(place, _)| Some(place) != self.control.clock);
         let signals = driven().map(|(place, port)| {
             let is_input = port.direction == Direction::Input;
-            json!({ "name": self.signal(place), "width": port.width, "is_input": is_input })
+            json!({ "name": self.signal_name(place), "width": port.width, "is_input": is_input })
         });
-        let connections = wired().map(
-            |(place, _)| json!({ "port": interface.ports[place], "value": self.signal(place) }),
-        );
+        let connections = wired().map(|(place, _)| {
+            let value = self.signal_name(place);
+            json!({ "port": interface.ports[place], "value": value })
+        });
         let logged = driven()
             .filter(|(_, port)| logging == Logging::Inputs && port.direction == Direction::Input);
         let latency = boundary.rams.iter().map(|ram| u64::from(ram.latency)).sum::<u64>();
@@ -56,9 +57,10 @@ impl BenchWriter<'_> {
             network.channels[id].handshake == Handshake::ValidOnly
                 && network.channels[id].port == Some(Direction::Input)
         };
-        let reset = self.control.reset.map(
-            |reset| json!({ "name": self.signal(reset.place), "active_low": reset.active_low }),
-        );
+        let reset = self.control.reset.map(|reset| {
+            let name = self.signal_name(reset.place);
+            json!({ "name": name, "active_low": reset.active_low })
+        });
         let channels =
             boundary.channels.iter().map(|&(id, ports)| self.describe_channel(id, ports));
         let patience = BASE_PATIENCE + self.traffic.ticks * (2 * boundary.stages + latency);
@@ -73,7 +75,7 @@ impl BenchWriter<'_> {
             "patience": patience.min(1 << 30),
             "ticks": self.traffic.ticks,
             "seed": seed % (1 << 24),
-            "logged": logged.map(|(place, _)| self.signal(place)).collect::<Value>(),
+            "logged": logged.map(|(place, _)| self.signal_name(place)).collect::<Value>(),
         });
         let variables =
             json!({ "dialect": style.dialect.name(), "top": interface.name, "bench": bench });
@@ -84,7 +86,7 @@ impl BenchWriter<'_> {
     }
 
     /// The bench's name for the port at a place, which no other name of the bench starts like.
-    fn signal(&self, place: usize) -> String {
+    fn signal_name(&self, place: usize) -> String {
         if Some(place) == self.control.clock {
             return "clock".to_owned();
         }
@@ -96,9 +98,9 @@ impl BenchWriter<'_> {
         )
     }
 
-    /// The same, unless the port has no bits.
-    fn signal_with_bits(&self, place: usize) -> Option<String> {
-        (self.rtl.design.top_module().ports[place].width > 0).then(|| self.signal(place))
+    /// The bench's name for a port, unless the port has no bits.
+    fn signal_name_if_wired(&self, place: usize) -> Option<String> {
+        (self.rtl.design.top_module().ports[place].width > 0).then(|| self.signal_name(place))
     }
 
     fn describe_channel(&self, id: ChannelId, ports: ChannelPorts) -> Value {
@@ -113,9 +115,9 @@ impl BenchWriter<'_> {
             "name": channel.name,
             "is_input": channel.port == Some(Direction::Input),
             "width": width,
-            "data": self.signal_with_bits(ports.data),
-            "valid": ports.valid.map(|place| self.signal(place)),
-            "ready": ports.ready.map(|place| self.signal(place)),
+            "data": self.signal_name_if_wired(ports.data),
+            "valid": ports.valid.map(|place| self.signal_name(place)),
+            "ready": ports.ready.map(|place| self.signal_name(place)),
             "count": traffic.words.len(),
             "required": traffic.required,
             "words": lines.join("\n"),
@@ -126,9 +128,9 @@ impl BenchWriter<'_> {
         let width = ram.write_data.width;
         let describe = |access: RamAccess| {
             json!({
-                "address": self.signal_with_bits(access.address.port).unwrap_or("0".to_owned()),
-                "enable": self.signal(access.enable.port),
-                "mask": self.signal_with_bits(access.mask.port),
+                "address": self.signal_name_if_wired(access.address.port).unwrap_or("0".to_owned()),
+                "enable": self.signal_name(access.enable.port),
+                "mask": self.signal_name_if_wired(access.mask.port),
                 "mask_width": access.mask.width,
                 "lane": lane_width(access.mask.width, width),
             })
@@ -139,8 +141,8 @@ impl BenchWriter<'_> {
             "latency": ram.latency,
             "read": describe(ram.read),
             "write": describe(ram.write),
-            "write_data": self.signal(ram.write_data.port),
-            "read_data": self.signal(ram.read_data),
+            "write_data": self.signal_name(ram.write_data.port),
+            "read_data": self.signal_name(ram.read_data),
         })
     }
 }

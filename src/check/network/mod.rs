@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::CheckOptions;
 use super::engine::{Reading, Simulation};
-use super::tool::complaint;
+use super::tool::error_with_log;
 use crate::compile::Rtl;
 use crate::ir::procs::{Handshake, Network};
 use crate::ir::{Design, Direction, Simulator};
@@ -53,7 +53,7 @@ pub(super) fn check(
         }
         let words = log.lines().find_map(|line| line.strip_prefix("PASS: "));
         let words =
-            words.ok_or_else(|| complaint("the simulation ended without a verdict", &log))?;
+            words.ok_or_else(|| error_with_log("the simulation ended without a verdict", &log))?;
         Ok(format!("passed: {} agrees with the source on {words}", simulation.engine.name()))
     })
 }

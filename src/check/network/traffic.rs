@@ -175,7 +175,7 @@ impl<'a> Run<'a> {
                 self.evaluator.tick(&mut events);
             }
             events.drain(..).for_each(|event| self.record(event));
-            boundary.rams.iter().enumerate().for_each(|(at, ram)| self.serve(at, ram));
+            boundary.rams.iter().enumerate().for_each(|(at, ram)| self.serve_ram(at, ram));
             source
                 .limits
                 .check_nodes(self.size, network.span)
@@ -231,7 +231,7 @@ impl<'a> Run<'a> {
     }
 
     /// Answers the requests to a RAM. One that both reads and writes reads the old word.
-    fn serve(&mut self, at: usize, ram: &RamPorts) {
+    fn serve_ram(&mut self, at: usize, ram: &RamPorts) {
         for channel in [ram.read.channel, ram.write.channel] {
             let requests = if self.is_delayed() {
                 VecDeque::new()

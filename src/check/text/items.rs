@@ -36,7 +36,7 @@ fn read_module<'a>(mut cursor: Cursor<'_, 'a>) -> Option<ModuleText<'a>> {
     let module = ModuleText { name, ports, drivers: Vec::new(), connections: Vec::new() };
     let mut body = Body { module, directions: FxHashMap::default(), arrays: FxHashSet::default() };
     while !cursor.is_done() {
-        body.item(&mut cursor);
+        body.read_item(&mut cursor);
     }
     let Body { mut module, directions, .. } = body;
     for port in module.ports.iter_mut().filter(|port| port.direction.is_empty()) {
@@ -65,7 +65,7 @@ struct Body<'a> {
 }
 
 impl<'a> Body<'a> {
-    fn item(&mut self, cursor: &mut Cursor<'_, 'a>) {
+    fn read_item(&mut self, cursor: &mut Cursor<'_, 'a>) {
         match cursor.peek(0) {
             ";" | "generate" | "endgenerate" => _ = cursor.advance(),
             "assign" => {
@@ -86,11 +86,11 @@ impl<'a> Body<'a> {
                 self.directions.extend(ports.iter().map(|port| (port.name.text, port.direction)));
             }
             word if NET_TYPES.contains(&word) || VARIABLE_TYPES.contains(&word) => {
-                self.declaration(cursor.take_until(";"), NET_TYPES.contains(&word));
+                self.read_declaration(cursor.take_until(";"), NET_TYPES.contains(&word));
             }
             word if ENCLOSED.contains(&word) => _ = cursor.take_until(&format!("end{word}")),
             _ => {
-                self.instance(*cursor);
+                self.read_instance(*cursor);
                 // Start values, assertions, and generate blocks, which may not be built.
                 take_statement(cursor);
             }
@@ -98,7 +98,7 @@ impl<'a> Body<'a> {
     }
 
     /// `= …` drives a net, but only starts a variable.
-    fn declaration(&mut self, declaration: Cursor<'_, 'a>, is_net: bool) {
+    fn read_declaration(&mut self, declaration: Cursor<'_, 'a>, is_net: bool) {
         for (net, rest) in declaration.split().filter_map(Cursor::declared_name) {
             match rest.peek(0) {
                 "[" => _ = self.arrays.insert(net.text),
@@ -109,7 +109,7 @@ impl<'a> Body<'a> {
     }
 
     /// Notes the connections of the instance or the gate that starts here, if one does.
-    fn instance(&mut self, mut cursor: Cursor<'_, 'a>) -> Option<()> {
+    fn read_instance(&mut self, mut cursor: Cursor<'_, 'a>) -> Option<()> {
         let is_gate = GATES.contains(&cursor.peek(0));
         let module = cursor.eat_name()?.text;
         cursor.skip_delay();

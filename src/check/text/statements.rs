@@ -13,7 +13,7 @@ pub(super) const VARIABLE_TYPES: [&str; 9] =
 /// Takes one statement, and gives what it writes, apart from its own variables.
 pub(super) fn take_statement<'a>(cursor: &mut Cursor<'_, 'a>) -> Vec<Target<'a>> {
     let mut process = Process::default();
-    process.statement(cursor);
+    process.read_statement(cursor);
     process.targets.retain(|target| !process.variables.contains(target.net.text));
     process.targets
 }
@@ -25,28 +25,28 @@ struct Process<'a> {
 }
 
 impl<'a> Process<'a> {
-    fn statement(&mut self, cursor: &mut Cursor<'_, 'a>) {
+    fn read_statement(&mut self, cursor: &mut Cursor<'_, 'a>) {
         skip_prefixes(cursor);
         with_stack(|| match cursor.peek(0) {
-            "begin" | "fork" => self.block(cursor),
-            "case" | "casez" | "casex" => self.cases(cursor),
+            "begin" | "fork" => self.read_block(cursor),
+            "case" | "casez" | "casex" => self.read_case(cursor),
             "if" | "assert" | "assume" | "cover" | "restrict" => {
                 cursor.advance();
                 cursor.skip_delay();
                 _ = ["property", "sequence", "final"].iter().any(|word| cursor.eat(word));
                 cursor.take_brackets("(");
                 if cursor.peek(0) != "else" {
-                    self.statement(cursor);
+                    self.read_statement(cursor);
                 }
                 if cursor.eat("else") {
-                    self.statement(cursor);
+                    self.read_statement(cursor);
                 }
             }
-            _ => self.simple(cursor.take_until(";")),
+            _ => self.read_assignment_or_declaration(cursor.take_until(";")),
         });
     }
 
-    fn block(&mut self, cursor: &mut Cursor<'_, 'a>) {
+    fn read_block(&mut self, cursor: &mut Cursor<'_, 'a>) {
         let skip_keyword_and_label = |cursor: &mut Cursor| {
             cursor.advance();
             if cursor.eat(":") {
@@ -55,12 +55,12 @@ impl<'a> Process<'a> {
         };
         skip_keyword_and_label(cursor);
         while !matches!(cursor.peek(0), "" | "end" | "join" | "join_any" | "join_none") {
-            self.statement(cursor);
+            self.read_statement(cursor);
         }
         skip_keyword_and_label(cursor);
     }
 
-    fn cases(&mut self, cursor: &mut Cursor<'_, 'a>) {
+    fn read_case(&mut self, cursor: &mut Cursor<'_, 'a>) {
         cursor.advance();
         cursor.take_brackets("(");
         while !cursor.is_done() && !cursor.eat("endcase") {
@@ -69,11 +69,11 @@ impl<'a> Process<'a> {
             } else {
                 cursor.take_until(":");
             }
-            self.statement(cursor);
+            self.read_statement(cursor);
         }
     }
 
-    fn simple(&mut self, mut statement: Cursor<'_, 'a>) {
+    fn read_assignment_or_declaration(&mut self, mut statement: Cursor<'_, 'a>) {
         if VARIABLE_TYPES.contains(&statement.peek(0)) {
             let names = statement.split().filter_map(Cursor::declared_name);
             return self.variables.extend(names.map(|(name, _)| name.text));

@@ -121,7 +121,7 @@ pub(super) struct PipelineArgs {
     #[arg(long, hide = true)]
     xls_warning: Vec<String>,
     /// Write the ports, latency and stages to a .json or .html file; may be repeated
-    #[arg(long, value_name = "FILE", value_parser = report_path)]
+    #[arg(long, value_name = "FILE", value_parser = parse_report_path)]
     report: Vec<PathBuf>,
     /// Use XLS's defaults for this generator
     #[arg(long, value_enum, value_name = "KIND", hide_short_help = true)]
@@ -174,7 +174,7 @@ pub(super) fn has_extension(path: &Path, wanted: &str) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
-pub(super) fn report_path(text: &str) -> Result<PathBuf, &'static str> {
+pub(super) fn parse_report_path(text: &str) -> Result<PathBuf, &'static str> {
     let path = PathBuf::from(text);
     let is_known = ["json", "html", "htm"].iter().any(|wanted| has_extension(&path, wanted));
     is_known.then_some(path).ok_or("a report's name must end in .json or .html")
