@@ -35,6 +35,7 @@ const WIDTH_CEILING: u64 = 1 << 28;
 
 impl Limits {
     /// Checks a width, and returns it in the netlist's type.
+    #[inline]
     pub(crate) fn check_width(&self, bits: u64, span: Span) -> Result<u32> {
         let limit = self.width.min(WIDTH_CEILING);
         check(bits, limit, span, "width", || format!("a value of {bits} bits"))?;
@@ -55,17 +56,21 @@ impl Limits {
         })
     }
 
+    #[inline]
     pub(crate) fn check_nodes(&self, count: u64, span: Span) -> Result<()> {
         // Node ids and operand lists are 32 bits wide.
         check(count, self.nodes.min(1 << 29), span, "nodes", || "the number of operations".into())
     }
 }
 
+#[inline]
 fn check(amount: u64, limit: u64, span: Span, flag: &str, what: impl Fn() -> String) -> Result<()> {
-    if amount <= limit {
-        return Ok(());
-    }
-    Err(Error::at(span, format!("{} is over the limit of {limit} (--max-{flag})", what())))
+    if amount <= limit { Ok(()) } else { Err(over_limit(limit, span, flag, &what)) }
+}
+
+#[cold]
+fn over_limit(limit: u64, span: Span, flag: &str, what: &dyn Fn() -> String) -> Error {
+    Error::at(span, format!("{} is over the limit of {limit} (--max-{flag})", what()))
 }
 
 /// Runs one level of a recursive descent, on a fresh stack if this one is nearly used up.

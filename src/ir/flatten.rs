@@ -160,7 +160,7 @@ fn locate(frames: &[Frame], number: usize) -> (usize, Node) {
 }
 
 /// The number of the node on the other side of a port.
-fn across(frames: &[Frame], frame: &Frame, node: Node) -> Option<usize> {
+fn follow_port(frames: &[Frame], frame: &Frame, node: Node) -> Option<usize> {
     let (other, node) = match frame.module.op(node) {
         Op::Input(port) => {
             let parent = frame.parent.as_ref()?;
@@ -220,7 +220,7 @@ impl<'a> Inliner<'a> {
             let frame = &frames[place];
             let operand =
                 || frame.module.operands(node).get(at).map(|operand| frame.base + operand.index());
-            across(frames, frame, node).filter(|_| at == 0).or_else(operand)
+            follow_port(frames, frame, node).filter(|_| at == 0).or_else(operand)
         };
         let mut walk = Walk::new(self.copies.len());
         for root in 0..self.copies.len() {
@@ -254,7 +254,7 @@ impl<'a> Inliner<'a> {
             .iter()
             .map(|operand| self.read(frame.base + operand.index()))
             .collect();
-        let far = across(self.frames, frame, node).map(|far| self.read(far));
+        let far = follow_port(self.frames, frame, node).map(|far| self.read(far));
         let (builder, parts) = (&mut self.builder, &self.parts[place]);
         let copy = far.unwrap_or_else(|| match module.op(node) {
             Op::Input(port) => builder.source(Op::Input(port), width),

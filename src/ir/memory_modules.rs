@@ -3,7 +3,7 @@
 //! The names are CIRCT's: the module `NAME_DEPTHxWIDTH`, the instance `NAME_ext`, and ports such
 //! as `R0_addr`, `W0_en` and `RW0_wmode`. A read's register moves with the memory.
 
-use cranelift_entity::{EntityList, SecondaryMap};
+use cranelift_entity::SecondaryMap;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -211,7 +211,7 @@ impl<'a> Mover<'a> {
         let (memory, module) = (&self.inner.module.memories[self.memory], &mut self.outer.module);
         for (place, &node) in (0..).zip(&self.outputs) {
             module.nodes[node].op = Op::InstanceOutput(module.instances.next_key(), place);
-            module.nodes[node].operands = EntityList::new();
+            module.nodes[node].operand_count = 0;
         }
         let (name, span, parameters) = (format!("{}_ext", memory.name), memory.span, Vec::new());
         module.instances.push(Instance {
@@ -226,7 +226,7 @@ impl<'a> Mover<'a> {
     }
 
     /// Passes a node into the memory's module.
-    fn pass(&mut self, name: &str, node: Node) -> Node {
+    fn pass_inward(&mut self, name: &str, node: Node) -> Node {
         self.inputs.push(node);
         self.inner.input(&format!("{}{name}", self.prefix), self.outer.width(node))
     }
@@ -254,17 +254,18 @@ impl<'a> Mover<'a> {
             .read
             .as_ref()
             .map(|read| read.enable.unwrap_or_else(|| self.constant_outside(Bits::ones(1))));
-        let mut address = self.pass("addr", port.address);
+        let mut address = self.pass_inward("addr", port.address);
         let (mut enable, mut clock) = (address, address);
         if let Some(outer_clock) = port.clock {
             let either = reads
                 .into_iter()
                 .chain(writes)
                 .reduce(|reads, writes| self.outside(Op::Or, &[reads, writes]));
-            enable = self.pass("en", either.unwrap_or(outer_clock));
-            clock = self.pass("clk", outer_clock);
+            enable = self.pass_inward("en", either.unwrap_or(outer_clock));
+            clock = self.pass_inward("clk", outer_clock);
         }
-        let mode = writes.filter(|_| reads.is_some()).map(|writes| self.pass("wmode", writes));
+        let mode =
+            writes.filter(|_| reads.is_some()).map(|writes| self.pass_inward("wmode", writes));
         if writes.is_some() {
             let enable = mode.map_or(enable, |mode| self.inner.and(enable, mode));
             let common = MemoryWrite { clock, enable, address, data: address, low: 0 };
@@ -308,11 +309,11 @@ impl<'a> Mover<'a> {
             top = write.map_or(0, |write| write.low);
         }
         let word = self.outside(Op::Concat, &parts);
-        let word = self.pass(&format!("{mark}data"), word);
+        let word = self.pass_inward(&format!("{mark}data"), word);
         let mask = (writes.len() > 1).then(|| {
             let mask = self
                 .outside(Op::Concat, &writes.iter().rev().map(|write| write.enable).collect_vec());
-            self.pass(&format!("{mark}mask"), mask)
+            self.pass_inward(&format!("{mark}mask"), mask)
         });
         for (lane, write) in (0..).zip(writes) {
             let is_unmasked = mask.map(|mask| self.inner.bit(mask, lane));

@@ -199,7 +199,7 @@ impl Printer<'_> {
     }
 
     /// The low `width` bits of a node, with zeros above it.
-    fn resized(&mut self, node: Node, width: u32) -> String {
+    fn resize(&mut self, node: Node, width: u32) -> String {
         match self.module.width(node) {
             own if own == width => value(node),
             own if own > width => self
@@ -225,8 +225,8 @@ impl Printer<'_> {
     }
 
     /// The lesser of a node and `last`, in `width` bits.
-    fn clamped(&mut self, node: Node, last: u64, width: u32) -> String {
-        let resized = self.resized(node, width);
+    fn clamp_index(&mut self, node: Node, last: u64, width: u32) -> String {
+        let resized = self.resize(node, width);
         let Some(is_within) = self.is_within(node, last) else { return resized };
         let last = self.constant(&Bits::from_u64(width, last));
         self.temporary(format!("comb.mux {is_within}, {resized}, {last} : i{width}"))
@@ -272,9 +272,9 @@ impl Printer<'_> {
             }
             Op::Shl | Op::Shr | Op::Sra => {
                 let amount = if module.width(operands[1]) > width {
-                    self.clamped(operands[1], width.into(), width)
+                    self.clamp_index(operands[1], width.into(), width)
                 } else {
-                    self.resized(operands[1], width)
+                    self.resize(operands[1], width)
                 };
                 let name = if op == Op::Shl {
                     "shl"
@@ -342,7 +342,7 @@ impl Printer<'_> {
 
     fn element(&mut self, array: &str, count: usize, width: u32, index: Node) -> String {
         let bits = index_width(count as u64);
-        let index = self.clamped(index, count as u64 - 1, bits);
+        let index = self.clamp_index(index, count as u64 - 1, bits);
         format!("hw.array_get {array}[{index}]{} : !hw.array<{count}xi{width}>, i{bits}", self.hint)
     }
 
@@ -409,11 +409,11 @@ impl Printer<'_> {
                 enable = self.temporary(format!("comb.and {enable}, {is_within} : i1"));
             }
             let (address, clock) = (
-                self.resized(write.address, index_width(memory.depth)),
+                self.resize(write.address, index_width(memory.depth)),
                 self.driver(write.clock, true),
             );
             let (data, low) = (
-                self.resized(write.data, width),
+                self.resize(write.data, width),
                 self.constant(&Bits::from_u64(width, write.low.into())),
             );
             let data = self.temporary(format!("comb.shl {data}, {low} : i{width}"));
@@ -446,7 +446,7 @@ impl Printer<'_> {
     fn read(&mut self, id: MemoryId, address: Node) -> String {
         let memory = &self.module.memories[id];
         let (ty, index) =
-            (self.memory_type(memory), self.resized(address, index_width(memory.depth)));
+            (self.memory_type(memory), self.resize(address, index_width(memory.depth)));
         // A read without latency needs a clock all the same.
         let low = self.constant(&Bits::zero(1));
         let clock = self.temporary(format!("seq.to_clock {low}"));

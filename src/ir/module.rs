@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use cranelift_entity::{EntityList, Keys, ListPool, PrimaryMap, SecondaryMap, entity_impl};
+use cranelift_entity::{Keys, PrimaryMap, SecondaryMap, entity_impl};
 
 use super::names::{Label, Names};
 use super::op::ConstId;
@@ -59,7 +59,9 @@ impl Port {
 pub(super) struct NodeData {
     pub(super) op: Op,
     pub(super) width: u32,
-    pub(super) operands: EntityList<Node>,
+    /// Where its operands start in the module's pool.
+    pub(super) first_operand: u32,
+    pub(super) operand_count: u32,
     pub(super) label: Label,
     pub(super) span: Span,
 }
@@ -82,7 +84,7 @@ pub(crate) struct Module {
     /// Set by the scheduler, which runs last: a rewrite drops it.
     pub(crate) stages: Option<super::Stages>,
     pub(super) nodes: PrimaryMap<Node, NodeData>,
-    pub(super) operand_pool: ListPool<Node>,
+    pub(super) operand_pool: Vec<Node>,
     pub(super) constants: PrimaryMap<ConstId, Bits>,
     pub(super) tables: PrimaryMap<TableId, Arc<Table>>,
     pub(super) names: Arc<Names>,
@@ -90,40 +92,51 @@ pub(crate) struct Module {
 
 impl Module {
     /// Every node, operands before their users.
+    #[inline]
     pub(crate) fn nodes(&self) -> Keys<Node> {
         self.nodes.keys()
     }
 
+    #[inline]
     pub(crate) fn node_count(&self) -> usize {
         self.nodes.len()
     }
 
+    #[inline]
     pub(crate) fn op(&self, node: Node) -> Op {
         self.nodes[node].op
     }
 
+    #[inline]
     pub(crate) fn width(&self, node: Node) -> u32 {
         self.nodes[node].width
     }
 
+    #[inline]
     pub(crate) fn operands(&self, node: Node) -> &[Node] {
-        self.nodes[node].operands.as_slice(&self.operand_pool)
+        let NodeData { first_operand, operand_count, .. } = self.nodes[node];
+        let first = first_operand as usize;
+        &self.operand_pool[first..first + operand_count as usize]
     }
 
     /// The section of a pipeline that a node is in. Any other module is one section.
+    #[inline]
     pub(crate) fn section(&self, node: Node) -> usize {
         self.stages.as_ref().map_or(0, |stages| stages.section[node] as usize)
     }
 
+    #[inline]
     pub(crate) fn span(&self, node: Node) -> Span {
         self.nodes[node].span
     }
 
+    #[inline]
     pub(crate) fn label(&self, node: Node) -> Label {
         self.nodes[node].label
     }
 
     /// The text of a label; empty for `Label::NONE`.
+    #[inline]
     pub(crate) fn text(&self, label: Label) -> &str {
         self.names.get(label)
     }
@@ -134,6 +147,7 @@ impl Module {
     }
 
     /// The value of a constant node.
+    #[inline]
     pub(crate) fn constant(&self, node: Node) -> Option<&Bits> {
         match self.op(node) {
             Op::Const(id) => Some(&self.constants[id]),
@@ -214,19 +228,19 @@ impl Module {
         &self,
         mut push_reads: impl FnMut(&Register, &mut Vec<Node>),
     ) -> SecondaryMap<Node, u32> {
-        let mut uses: SecondaryMap<Node, u32> = SecondaryMap::new();
-        uses.resize(self.node_count());
-        if self.registers.is_empty() {
-            // Every edge points back, so one sweep does it, in the order of memory.
-            self.roots().for_each(|root| uses[root] += 1);
-            for node in self.nodes().rev() {
-                if uses[node] > 0 {
-                    self.operands(node).iter().for_each(|&operand| uses[operand] += 1);
-                }
+        let mut uses = self.side_table(0u32);
+        self.roots().for_each(|root| uses[root] += 1);
+        // Every edge but a register's points back, so one sweep in the order of memory does most.
+        let mut pending = Vec::new();
+        for (node, data) in self.nodes.iter().rev() {
+            if uses[node] == 0 {
+                continue;
             }
-            return uses;
+            match data.op {
+                Op::Register(id) => push_reads(&self.registers[id], &mut pending),
+                _ => self.operands(node).iter().for_each(|&operand| uses[operand] += 1),
+            }
         }
-        let mut pending: Vec<Node> = self.roots().collect();
         while let Some(node) = pending.pop() {
             uses[node] += 1;
             if uses[node] == 1 {
@@ -237,5 +251,12 @@ impl Module {
             }
         }
         uses
+    }
+
+    /// A table with this value for every node. One that grows by itself does so a node at a time.
+    pub(crate) fn side_table<T: Clone>(&self, default: T) -> SecondaryMap<Node, T> {
+        let mut table = SecondaryMap::with_default(default);
+        table.resize(self.node_count());
+        table
     }
 }

@@ -65,7 +65,10 @@ impl Names {
             return Label::NONE;
         }
         let last = Label((self.ends.len() as u32) << FLAG_BITS);
-        if self.get(last) == name && self.note_label(last) == note {
+        if self.text.as_bytes().last() == name.as_bytes().last()
+            && self.get(last) == name
+            && self.note_label(last) == note
+        {
             return last;
         }
         self.text.push_str(name);
@@ -77,6 +80,7 @@ impl Names {
         Label((self.ends.len() as u32) << FLAG_BITS)
     }
 
+    #[inline]
     pub(super) fn get(&self, label: Label) -> &str {
         match label.number() {
             0 => "",

@@ -130,6 +130,28 @@ impl Op {
         }
     }
 
+    /// The operator that Verilog writes between the two operands, if there is one.
+    pub(crate) fn symbol(self) -> Option<&'static str> {
+        Some(match self {
+            Op::And => "&",
+            Op::Or => "|",
+            Op::Xor => "^",
+            Op::Add => "+",
+            Op::Sub => "-",
+            Op::Mul => "*",
+            Op::UDiv | Op::SDiv => "/",
+            Op::URem | Op::SRem => "%",
+            Op::Shl => "<<",
+            Op::Shr => ">>",
+            Op::Sra => ">>>",
+            Op::Eq => "==",
+            Op::Ne => "!=",
+            Op::Ult | Op::Slt => "<",
+            Op::Ule | Op::Sle => "<=",
+            _ => return None,
+        })
+    }
+
     pub(crate) fn is_commutative(self) -> bool {
         matches!(self, Op::And | Op::Or | Op::Xor | Op::Add | Op::Mul | Op::Eq | Op::Ne)
     }

@@ -40,7 +40,8 @@ impl<'a> Rewriter<'a> {
     /// Starts with the input ports and instance outputs mapped, and nothing else.
     pub(crate) fn new(old: &'a Module) -> Rewriter<'a> {
         let mut builder = Builder::new(&old.name);
-        builder.reserve(old.node_count());
+        // Room that is never used costs no memory, where growing would copy.
+        builder.reserve(old.node_count() + old.node_count() * 3 / 4);
         let module = &mut builder.module;
         (module.span, module.is_external, module.names) =
             (old.span, old.is_external, Arc::clone(&old.names));
@@ -51,9 +52,8 @@ impl<'a> Rewriter<'a> {
             .values()
             .map(|memory| Memory { writes: Vec::new(), ..memory.clone() })
             .collect();
-        let mut rewriter =
-            Rewriter { old, builder, map: SecondaryMap::new(), copied_registers: Vec::new() };
-        rewriter.map.resize(old.node_count());
+        let map = old.side_table(PackedOption::default());
+        let mut rewriter = Rewriter { old, builder, map, copied_registers: Vec::new() };
         let instance_outputs =
             old.instances.values().flat_map(|instance| instance.outputs.iter().copied());
         for node in old.inputs().map(|port| port.node).chain(instance_outputs) {
@@ -65,11 +65,13 @@ impl<'a> Rewriter<'a> {
     }
 
     /// Makes the next new nodes take their position and stem from an old one.
+    #[inline]
     pub(crate) fn enter(&mut self, node: Node) {
         self.builder.at_label(self.old.span(node), self.old.label(node));
     }
 
     /// Records what stands for an old node, and passes on its name.
+    #[inline]
     pub(crate) fn set(&mut self, old: Node, new: Node) {
         self.map[old] = new.into();
         self.builder.set_label(new, self.old.label(old));
@@ -81,15 +83,24 @@ impl<'a> Rewriter<'a> {
     }
 
     /// What stands for an old node, which must have been set.
+    #[inline]
     pub(crate) fn get(&self, old: Node) -> Node {
         self.map[old].expect("operands are rewritten before their users")
     }
 
     /// The same op on the new operands, through the builder's identities.
     pub(crate) fn copy(&mut self, node: Node) -> Node {
-        let operands: SmallVec<[Node; 4]> =
-            self.old.operands(node).iter().map(|&operand| self.get(operand)).collect();
-        self.copy_with(node, &operands)
+        let get = |operand: Node| self.get(operand);
+        match *self.old.operands(node) {
+            [] => self.copy_with(node, &[]),
+            [only] => self.copy_with(node, &[get(only)]),
+            [left, right] => self.copy_with(node, &[get(left), get(right)]),
+            [first, second, third] => self.copy_with(node, &[get(first), get(second), get(third)]),
+            ref operands => {
+                let operands: SmallVec<[Node; 8]> = operands.iter().copied().map(get).collect();
+                self.copy_with(node, &operands)
+            }
+        }
     }
 
     /// The same op on these operands, which have the old ones' widths.

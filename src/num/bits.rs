@@ -4,14 +4,21 @@ use std::cmp::Ordering;
 use std::fmt;
 
 use num_bigint::{BigInt, BigUint, Sign};
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 /// A vector of bits of a fixed width, which may be zero. It has no sign; operations do.
 // Words are least significant first, and the bits above `width` are always zero.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(PartialEq, Eq, Hash)]
 pub struct Bits {
     width: u32,
     words: SmallVec<[u64; 2]>,
+}
+
+impl Clone for Bits {
+    /// Copies the words in one go, which the derived form does not.
+    fn clone(&self) -> Bits {
+        Bits { width: self.width, words: SmallVec::from_slice(&self.words) }
+    }
 }
 
 fn words_for(width: u32) -> usize {
@@ -19,8 +26,11 @@ fn words_for(width: u32) -> usize {
 }
 
 impl Bits {
-    fn from_fn(width: u32, word: impl FnMut(usize) -> u64) -> Bits {
-        let mut words: SmallVec<[u64; 2]> = (0..words_for(width)).map(word).collect();
+    fn from_fn(width: u32, mut word: impl FnMut(usize) -> u64) -> Bits {
+        let mut words: SmallVec<[u64; 2]> = match words_for(width) {
+            1 => SmallVec::from_buf_and_len([word(0), 0], 1),
+            count => (0..count).map(word).collect(),
+        };
         if let Some(top) = words.last_mut() {
             *top &= u64::MAX >> (width.wrapping_neg() % 64);
         }
@@ -29,7 +39,7 @@ impl Bits {
 
     /// All zeros.
     pub fn zero(width: u32) -> Bits {
-        Bits { width, words: smallvec![0; words_for(width)] }
+        Bits::from_fn(width, |_| 0)
     }
 
     /// All ones.
@@ -102,6 +112,9 @@ impl Bits {
 
     /// The two's complement value, if it fits.
     pub fn to_i64(&self) -> Option<i64> {
+        if let Some(spare @ ..64) = 64u32.checked_sub(self.width) {
+            return Some((self.word(0) << spare) as i64 >> spare);
+        }
         i64::try_from(self.to_bigint()).ok()
     }
 

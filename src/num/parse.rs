@@ -58,12 +58,12 @@ pub(crate) fn parse_number(text: &str, width: u32) -> Result<Bits, NumberFault> 
     }
     let magnitude = BigUint::from_radix_be(&values, radix).ok_or(NumberFault::NoDigits)?;
     let value = Bits::from_biguint(width, &magnitude);
-    match unsigned.len() < text.len() {
-        _ if magnitude.bits() > u64::from(width) => Err(NumberFault::TooWide),
-        false => Ok(value),
-        true if value.is_zero() || value.neg().sign() => Ok(value.neg()),
-        true => Err(NumberFault::TooWide),
+    let is_negative = unsigned.len() < text.len();
+    let fits_sign = !is_negative || value.is_zero() || value.neg().sign();
+    if magnitude.bits() > u64::from(width) || !fits_sign {
+        return Err(NumberFault::TooWide);
     }
+    Ok(if is_negative { value.neg() } else { value })
 }
 
 #[cfg(test)]

@@ -54,7 +54,8 @@ pub(crate) struct Digit {
 pub(crate) fn signed_digits(value: &Bits) -> SmallVec<[Digit; 4]> {
     let mut digits = SmallVec::<[Digit; 4]>::new();
     let mut carry = false;
-    for shift in value.trailing_zeros()..value.width() {
+    // The last carry lands just above the top one.
+    for shift in value.trailing_zeros()..value.width().min(value.significant_bits() + 1) {
         if value.bit(shift) != carry {
             carry = shift + 1 < value.width() && value.bit(shift + 1);
             digits.push(Digit { shift, is_negative: carry });

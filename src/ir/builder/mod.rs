@@ -9,7 +9,7 @@ mod wiring;
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use cranelift_entity::{EntityList, EntityRef};
+use cranelift_entity::EntityRef;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use self::sharing::{Sharing, Vacancy};
@@ -18,6 +18,9 @@ use super::{Label, Module, Node, Op, Table, TableId};
 use crate::Limits;
 use crate::num::Bits;
 use crate::source::{Result, Span};
+
+/// Zeros of fewer bits than this are found without hashing.
+const SHORT_ZEROS: usize = 33;
 
 /// Builds a module. The operations are in [`arith`](crate::arith).
 // Values of no bits are accepted everywhere and fold away. Operand widths are the caller's
@@ -28,9 +31,23 @@ pub struct Builder {
     tables: FxHashMap<Arc<Table>, TableId>,
     /// The low bit of each operand of the long concatenations that have been sliced.
     part_offsets: FxHashMap<Node, Vec<u32>>,
+    /// By width. Every extension and shift asks for some.
+    short_zeros: [Option<Node>; SHORT_ZEROS],
     span: Span,
     stem: Label,
     work: u64,
+}
+
+/// Either order of a commutative op is the same node, and the first one seen is what is printed.
+#[inline(never)]
+fn computes(module: &Module, node: Node, op: Op, operands: &[Node]) -> bool {
+    module.op(node) == op
+        && match (module.operands(node), operands) {
+            (&[a, b], &[left, right]) => {
+                [a, b] == [left, right] || op.is_commutative() && [b, a] == [left, right]
+            }
+            (theirs, _) => theirs == operands,
+        }
 }
 
 impl Builder {
@@ -41,6 +58,7 @@ impl Builder {
             sharing: Sharing::default(),
             tables: FxHashMap::default(),
             part_offsets: FxHashMap::default(),
+            short_zeros: [None; SHORT_ZEROS],
             span: Span::NONE,
             stem: Label::NONE,
             work: 0,
@@ -50,14 +68,18 @@ impl Builder {
     /// Makes room for this many more nodes.
     pub(crate) fn reserve(&mut self, nodes: usize) {
         self.module.nodes.reserve(nodes);
+        self.module.operand_pool.reserve(2 * nodes);
+        self.sharing.reserve(nodes);
     }
 
     /// The width of a value.
+    #[inline]
     pub fn width(&self, node: Node) -> u32 {
         self.module.width(node)
     }
 
     /// The value of a node that has folded to a constant.
+    #[inline]
     pub fn as_constant(&self, node: Node) -> Option<&Bits> {
         self.module.constant(node)
     }
@@ -70,6 +92,7 @@ impl Builder {
     }
 
     /// Like [`Builder::name`], for a name that the module has already. A stem changes nothing.
+    #[inline]
     pub(crate) fn set_label(&mut self, node: Node, label: Label) {
         if label.is_given() && self.takes_name(node) {
             self.module.nodes[node].label = label;
@@ -156,7 +179,13 @@ impl Builder {
     }
 
     pub(crate) fn zeros(&mut self, width: u32) -> Node {
-        self.constant(Bits::zero(width))
+        if let Some(&known) = self.short_zeros.get(width as usize).and_then(Option::as_ref) {
+            self.charge(1);
+            return known;
+        }
+        let node = self.constant(Bits::zero(width));
+        self.short_zeros.get_mut(width as usize).into_iter().for_each(|slot| *slot = Some(node));
+        node
     }
 
     pub(crate) fn ones(&mut self, width: u32) -> Node {
@@ -181,11 +210,14 @@ impl Builder {
     }
 
     /// The result as a constant, if all operands are constants.
+    #[inline]
     fn fold(&mut self, op: Op, width: u32, operands: &[Node]) -> Option<Node> {
+        let is_constant = |&operand: &Node| matches!(self.module.op(operand), Op::Const(_));
+        if operands.iter().all(is_constant) { self.evaluate(op, width, operands) } else { None }
+    }
+
+    fn evaluate(&mut self, op: Op, width: u32, operands: &[Node]) -> Option<Node> {
         let module = &self.module;
-        if !operands.iter().all(|&operand| module.constant(operand).is_some()) {
-            return None;
-        }
         let value = op.apply(width, operands.len(), |at| match module.op(operands[at]) {
             Op::Const(id) => &module.constants[id],
             _ => unreachable!("all operands are constants"),
@@ -199,24 +231,19 @@ impl Builder {
     /// Exactly this node, unsimplified, though shared if it exists.
     pub(crate) fn raw(&mut self, op: Op, width: u32, operands: &[Node]) -> Node {
         self.charge(1 + operands.len() as u64 / 4);
-        // Either order is the same node, and the first one seen is the one that is printed.
-        let swapped = match *operands {
-            [left, right] if op.is_commutative() => Some([right, left]),
-            _ => None,
-        };
-        let key = swapped.as_ref().filter(|pair| pair[0] < pair[1]).map_or(operands, |pair| pair);
         let module = &self.module;
-        let is_same = |node| {
-            module.op(node) == op && module.width(node) == width && {
-                let theirs = module.operands(node);
-                theirs == operands || swapped.is_some_and(|pair| theirs == pair)
+        let is_same = |node| module.width(node) == width && computes(module, node, op, operands);
+        let hash = || match *operands {
+            [left, right] if op.is_commutative() => {
+                FxBuildHasher.hash_one((op, width, left.min(right), left.max(right)))
             }
+            _ => FxBuildHasher.hash_one((op, width, operands)),
         };
-        let found =
-            self.sharing.find(operands, || FxBuildHasher.hash_one((op, width, key)), is_same);
+        let found = self.sharing.find(operands, hash, is_same);
         found.unwrap_or_else(|vacancy| self.push_shared(vacancy, op, width, operands))
     }
 
+    #[inline]
     fn push_shared(&mut self, vacancy: Vacancy, op: Op, width: u32, operands: &[Node]) -> Node {
         let node = self.push(op, width, operands);
         self.sharing.insert(vacancy, node);
@@ -224,10 +251,16 @@ impl Builder {
     }
 
     /// Appends a node that is never shared.
+    #[inline]
     pub(crate) fn push(&mut self, op: Op, width: u32, operands: &[Node]) -> Node {
         debug_assert!(operands.iter().all(|operand| operand.index() < self.module.node_count()));
-        let operands = EntityList::from_slice(operands, &mut self.module.operand_pool);
-        self.module.nodes.push(NodeData { op, width, operands, label: self.stem, span: self.span })
+        let pool = &mut self.module.operand_pool;
+        let (first_operand, operand_count) = (pool.len() as u32, operands.len() as u32);
+        // So few are copied faster one by one.
+        operands.iter().for_each(|&operand| pool.push(operand));
+        self.sharing.add_node();
+        let (label, span) = (self.stem, self.span);
+        self.module.nodes.push(NodeData { op, width, first_operand, operand_count, label, span })
     }
 
     /// The finished module.

@@ -4,8 +4,8 @@
 //! its newest operand, which was made a moment ago and has few readers. Only constants, and the
 //! later readers of a value that has many, go to the table.
 
+use cranelift_entity::PrimaryMap;
 use cranelift_entity::packed_option::PackedOption;
-use cranelift_entity::{EntityRef, SecondaryMap};
 use hashbrown::HashTable;
 
 use crate::ir::Node;
@@ -22,7 +22,7 @@ struct Links {
 
 #[derive(Default)]
 pub(super) struct Sharing {
-    links: SecondaryMap<Node, Links>,
+    links: PrimaryMap<Node, Links>,
     /// Each node with its hash, so that growing the table does not visit the nodes.
     table: HashTable<(u32, Node)>,
 }
@@ -38,13 +38,24 @@ fn table_hash(hash: u32) -> u64 {
 }
 
 impl Sharing {
+    pub(super) fn reserve(&mut self, nodes: usize) {
+        self.links.reserve(nodes);
+    }
+
+    /// Must be called for each new node, shared or not.
+    #[inline]
+    pub(super) fn add_node(&mut self) {
+        self.links.push(Links::default());
+    }
+
+    #[inline]
     pub(super) fn find(
         &self,
         operands: &[Node],
         hash: impl FnOnce() -> u64,
         is_same: impl Fn(Node) -> bool,
     ) -> Result<Node, Vacancy> {
-        if let Some(&newest) = operands.iter().max_by_key(|operand| operand.index()) {
+        if let Some(newest) = operands.iter().copied().reduce(Node::max) {
             let mut next = self.links[newest].first;
             for _ in 0..LONGEST_LIST {
                 let node = next.expand().ok_or(Vacancy::Under(newest))?;
@@ -54,21 +65,28 @@ impl Sharing {
                 next = self.links[node].next;
             }
         }
-        let hash = hash() as u32;
+        self.find_hashed(hash() as u32, &is_same)
+    }
+
+    #[inline(never)]
+    fn find_hashed(&self, hash: u32, is_same: &dyn Fn(Node) -> bool) -> Result<Node, Vacancy> {
         let found = self.table.find(table_hash(hash), |entry| entry.0 == hash && is_same(entry.1));
         found.map(|entry| entry.1).ok_or(Vacancy::Hashed(hash))
     }
 
+    #[inline]
     pub(super) fn insert(&mut self, vacancy: Vacancy, node: Node) {
         match vacancy {
             Vacancy::Under(newest) => {
                 self.links[node].next =
                     std::mem::replace(&mut self.links[newest].first, node.into());
             }
-            Vacancy::Hashed(hash) => {
-                self.table
-                    .insert_unique(table_hash(hash), (hash, node), |entry| table_hash(entry.0));
-            }
+            Vacancy::Hashed(hash) => self.insert_hashed(hash, node),
         }
+    }
+
+    #[inline(never)]
+    fn insert_hashed(&mut self, hash: u32, node: Node) {
+        self.table.insert_unique(table_hash(hash), (hash, node), |entry| table_hash(entry.0));
     }
 }

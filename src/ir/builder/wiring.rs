@@ -17,8 +17,13 @@ type Parts = SmallVec<[Node; FEW_PARTS]>;
 
 impl Builder {
     /// `width` bits from bit `low` up. They must all exist.
+    #[inline]
     pub(crate) fn slice(&mut self, value: Node, low: u32, width: u32) -> Node {
         debug_assert!(low + width <= self.width(value), "a slice past the end");
+        if width == self.width(value) {
+            self.charge(1);
+            return value;
+        }
         self.slice_within(value, low, width, LOOK_THROUGH)
     }
 
@@ -86,10 +91,10 @@ impl Builder {
         }
         // Splitting halves the depth, or a slice across two parts could double at each level.
         let depth = if covered.len() == 1 { depth - 1 } else { depth / 2 };
-        let parts: Parts = covered
-            .into_iter()
-            .map(|(part, low, width)| self.slice_within(part, low, width, depth))
-            .collect();
+        let mut parts = Parts::new();
+        for &(part, low, width) in &covered {
+            parts.push(self.slice_within(part, low, width, depth));
+        }
         Some(self.concat(&parts))
     }
 
@@ -114,12 +119,25 @@ impl Builder {
     /// Joins values, the first in the high bits.
     pub(crate) fn concat(&mut self, values: &[Node]) -> Node {
         self.charge(1 + values.len() as u64 / 4);
+        let is_whole = |&value: &Node| self.width(value) > 0 && self.module.op(value) != Op::Concat;
+        let is_simplest = values.len() > 1
+            && values.iter().all(is_whole)
+            && !values.windows(2).any(|pair| self.joins(pair[0], pair[1]))
+            && !self.repeats_sign(values[0], values[1]);
+        if is_simplest { self.raw_concat(values) } else { self.simplify_concat(values) }
+    }
+
+    fn raw_concat(&mut self, parts: &[Node]) -> Node {
+        self.raw(Op::Concat, parts.iter().map(|&part| self.width(part)).sum(), parts)
+    }
+
+    fn simplify_concat(&mut self, values: &[Node]) -> Node {
         let mut parts = Parts::new();
         for &value in values {
             let inner = self.module.operands(value);
             let is_loose = self.module.op(value) == Op::Concat && inner.len() <= FEW_PARTS;
             if is_loose && values.len() > 1 && !self.module.label(value).is_given() {
-                parts.extend_from_slice(inner);
+                inner.iter().for_each(|&part| parts.push(part));
             } else if self.width(value) > 0 {
                 parts.push(value);
             }
@@ -143,7 +161,7 @@ impl Builder {
         match *merged {
             [] => self.zeros(0),
             [only] => only,
-            _ => self.raw(Op::Concat, merged.iter().map(|&part| self.width(part)).sum(), &merged),
+            _ => self.raw_concat(&merged),
         }
     }
 
@@ -225,6 +243,7 @@ impl Builder {
     }
 
     /// Truncates, or extends with zeros or with the sign.
+    #[inline]
     pub(crate) fn resize(&mut self, value: Node, width: u32, signed: bool) -> Node {
         if width <= self.width(value) {
             self.slice(value, 0, width)

@@ -207,7 +207,7 @@ impl KnownBits<'_> {
             (1, _) => *self.facts(clear),
             _ => {
                 let [set, clear] = [(set, true), (clear, false)]
-                    .map(|(arm, holds)| self.given(arm, self.bound(condition, holds)));
+                    .map(|(arm, holds)| self.facts_within(arm, self.bound(condition, holds)));
                 either(width, &set, &clear)
             }
         }
@@ -233,7 +233,7 @@ impl KnownBits<'_> {
 
     /// The facts of an arm that is picked only within some bounds. This finds the range of a
     /// minimum, a maximum and a clamp.
-    fn given(&self, arm: Node, bounds: Option<[Bound; 2]>) -> Facts {
+    fn facts_within(&self, arm: Node, bounds: Option<[Bound; 2]>) -> Facts {
         let (module, facts) = (self.module, *self.facts(arm));
         let Some(bounds) = bounds else { return facts };
         let width = module.width(arm);
@@ -251,7 +251,7 @@ impl KnownBits<'_> {
             (Op::Mux, &[condition, set, clear]) if bounds.iter().all(|bound| bound.node != arm) => {
                 let [set, clear] = [(set, true), (clear, false)].map(|(inner, holds)| {
                     let own = self.bound(condition, holds).filter(|_| module.op(inner) != Op::Mux);
-                    narrowed(inner, self.given(inner, own))
+                    narrowed(inner, self.facts_within(inner, own))
                 });
                 let both = either(width, &set, &clear);
                 let span = |facts: &Facts| facts.range().map_or(i128::MAX, Range::span);

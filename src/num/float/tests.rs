@@ -55,7 +55,7 @@ fn check_conversions<F: FloatConvert<Double>>(
             ours * 1e30,
         ];
         for (value, (direction, round)) in
-            itertools::iproduct!(values.into_iter().filter(|it| !it.is_nan()), MODES)
+            itertools::iproduct!(values.into_iter().filter(|value| !value.is_nan()), MODES)
         {
             let wanted: F =
                 Double::from_bits(value.to_bits().into()).convert_r(round, &mut false).value;
