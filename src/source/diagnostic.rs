@@ -123,7 +123,7 @@ impl Diagnostic {
         self
     }
 
-    pub(super) fn located(mut self, find: impl Fn(Span) -> Option<Location>) -> Diagnostic {
+    pub(super) fn locate_with(mut self, find: impl Fn(Span) -> Option<Location>) -> Diagnostic {
         let report = &mut *self.0;
         for remark in std::iter::once(&mut report.main).chain(&mut report.notes) {
             remark.location = remark.location.take().or_else(|| find(remark.span));

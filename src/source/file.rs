@@ -3,9 +3,9 @@
 use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
-use super::decode::{Decoded, decode, normalize};
+use super::decode::Decoded;
 use super::{Diagnostic, Error, Location, Origins, Result};
 
 /// The most bytes that one input file may hold.
@@ -44,7 +44,20 @@ pub(crate) struct SourceFile {
 }
 
 impl SourceFile {
+    /// A file whose first byte has the offset `base`.
+    pub(super) fn new(
+        name: String,
+        path: Option<PathBuf>,
+        decoded: Decoded,
+        base: u32,
+    ) -> SourceFile {
+        let Decoded { text, guessed_encoding } = decoded;
+        let (line_starts, origins) = (OnceLock::new(), OnceLock::new());
+        SourceFile { name, path, text, guessed_encoding, base, line_starts, origins }
+    }
+
     /// The span of a range of bytes of this file.
+    #[inline]
     pub(crate) fn span(&self, range: Range<usize>) -> Span {
         let offset = |byte: usize| self.base + byte.min(self.text.len()) as u32;
         Span { start: offset(range.start), end: offset(range.end) }
@@ -57,7 +70,7 @@ impl SourceFile {
 
     /// Fills in the file, line and column of a diagnostic whose span is in this file.
     pub(crate) fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
-        diagnostic.located(|span| self.contains(span).then(|| self.location(span)))
+        diagnostic.locate_with(|span| self.contains(span).then(|| self.location(span)))
     }
 
     /// Records where the statements say that they were generated from, for source comments.
@@ -90,7 +103,21 @@ impl SourceFile {
         (line, starts[line - 1] as usize)
     }
 
-    fn location(&self, span: Span) -> Location {
+    /// `file:line:column` without the directory, and what the statement was generated from.
+    pub(super) fn position(&self, span: Span) -> String {
+        let start = self.boundary(span.start);
+        let (line, line_start) = self.line_at(start);
+        let column = self.text[line_start..start].chars().count() + 1;
+        let origin = self.origins.get().and_then(|origins| origins.describe(span));
+        let origin = origin.map(|origin| format!(" ({origin})")).unwrap_or_default();
+        format!("{}:{line}:{column}{origin}", base_name(&self.name))
+    }
+
+    pub(super) fn has_origins(&self) -> bool {
+        self.origins.get().is_some()
+    }
+
+    pub(super) fn location(&self, span: Span) -> Location {
         // A fault at the very end shows the last line, not the empty one after it.
         let start = self.boundary(span.start).min(self.text.trim_end_matches('\n').len());
         let (line, line_start) = self.line_at(start);
@@ -103,84 +130,6 @@ impl SourceFile {
             text: text.to_owned(),
             underline: start - line_start..end - line_start,
         }
-    }
-}
-
-/// Every file that one compilation has read.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Sources {
-    files: Vec<Arc<SourceFile>>,
-}
-
-impl Sources {
-    /// Reads and decodes a file; `-` is standard input.
-    pub(crate) fn load(&mut self, path: &Path) -> Result<Arc<SourceFile>> {
-        let text = decode(read_bytes(path)?);
-        if path == Path::new("-") {
-            return self.push("<stdin>".to_owned(), None, text);
-        }
-        self.push(path.display().to_string(), Some(path.to_owned()), text)
-    }
-
-    /// Adds text from memory.
-    pub(crate) fn add(&mut self, name: &str, text: impl Into<String>) -> Result<Arc<SourceFile>> {
-        let decoded = Decoded { text: normalize(text.into()), guessed_encoding: None };
-        self.push(name.to_owned(), None, decoded)
-    }
-
-    /// Adds the bytes of a file that has been read already, decoding them.
-    pub(crate) fn add_bytes(&mut self, name: &str, bytes: Vec<u8>) -> Result<Arc<SourceFile>> {
-        self.push(name.to_owned(), None, decode(bytes))
-    }
-
-    fn push(
-        &mut self,
-        name: String,
-        path: Option<PathBuf>,
-        Decoded { text, guessed_encoding }: Decoded,
-    ) -> Result<Arc<SourceFile>> {
-        let base = self.files.last().map_or(1, |last| last.base + last.text.len() as u32 + 1);
-        if u64::from(base) + text.len() as u64 >= u64::from(u32::MAX) {
-            return Err(Error::new(format!("{name}: the input files hold over 4 GiB together")));
-        }
-        let (line_starts, origins) = (OnceLock::new(), OnceLock::new());
-        let file =
-            Arc::new(SourceFile { name, path, text, guessed_encoding, base, line_starts, origins });
-        self.files.push(Arc::clone(&file));
-        Ok(file)
-    }
-
-    /// The paths of the files that came from disk, in the order of reading.
-    pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.files.iter().filter_map(|file| file.path.as_deref())
-    }
-
-    /// The file that holds a span.
-    pub(crate) fn file_of(&self, span: Span) -> Option<&SourceFile> {
-        let after = self.files.partition_point(|file| file.base <= span.start);
-        self.files[..after].last().map(Arc::as_ref).filter(|file| file.contains(span))
-    }
-
-    /// The file, line and column of a span, with its source line.
-    pub(crate) fn location(&self, span: Span) -> Option<Location> {
-        self.file_of(span).map(|file| file.location(span))
-    }
-
-    /// `file:line:column` without the directory, so that output does not depend on where the
-    /// input is kept.
-    pub(crate) fn position(&self, span: Span) -> Option<String> {
-        let file = self.file_of(span)?;
-        let start = file.boundary(span.start);
-        let (line, line_start) = file.line_at(start);
-        let column = file.text[line_start..start].chars().count() + 1;
-        let origin = file.origins.get().and_then(|origins| origins.describe(span));
-        let origin = origin.map(|origin| format!(" ({origin})")).unwrap_or_default();
-        Some(format!("{}:{line}:{column}{origin}", base_name(&file.name)))
-    }
-
-    /// Fills in the file, line and column of a diagnostic that has only a span.
-    pub(crate) fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
-        diagnostic.located(|span| self.location(span))
     }
 }
 
