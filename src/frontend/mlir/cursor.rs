@@ -14,22 +14,49 @@ pub(super) struct Cursor<'a> {
     last_end: usize,
 }
 
+/// For each byte, whether it is a letter, a digit or one of `others`.
+const fn letters_digits_and(others: &[u8]) -> [bool; 256] {
+    let (mut table, mut byte) = ([false; 256], 0);
+    while byte < 128 {
+        table[byte] = (byte as u8).is_ascii_alphanumeric();
+        byte += 1;
+    }
+    let mut place = 0;
+    while place < others.len() {
+        table[others[place] as usize] = true;
+        place += 1;
+    }
+    table
+}
+
+static WORD_BYTES: [bool; 256] = letters_digits_and(b"_.$");
+static NAME_BYTES: [bool; 256] = letters_digits_and(b"_.$-");
+
 fn is_in_word(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | b'$')
+    WORD_BYTES[usize::from(byte)]
+}
+
+/// An integer type as it is written, such as `si16`.
+pub(super) struct IntegerType {
+    /// `None` for a signless one.
+    pub(super) is_signed: Option<bool>,
+    pub(super) width: u32,
 }
 
 impl<'a> Cursor<'a> {
     pub(super) fn new(file: &'a SourceFile) -> Cursor<'a> {
         let mut cursor = Cursor { file, text: &file.text, at: 0, last_end: 0 };
-        cursor.take(0);
+        cursor.advance(0);
         cursor
     }
 
+    #[inline]
     fn byte(&self, ahead: usize) -> u8 {
         self.text.as_bytes().get(self.at + ahead).copied().unwrap_or(0)
     }
 
     /// The next byte; zero at the end.
+    #[inline]
     pub(super) fn peek(&self) -> u8 {
         self.byte(0)
     }
@@ -42,10 +69,24 @@ impl<'a> Cursor<'a> {
         &self.text[self.at..]
     }
 
+    #[inline]
     fn take(&mut self, length: usize) -> &'a str {
-        let start = self.at;
-        self.at += length;
-        self.last_end = self.at;
+        let taken = &self.text[self.at..self.at + length];
+        self.advance(length);
+        taken
+    }
+
+    /// Moves past some bytes, and past the white space and comments after them.
+    #[inline(always)]
+    fn advance(&mut self, length: usize) {
+        self.last_end = self.at + length;
+        self.at = self.last_end + usize::from(self.byte(length) == b' ');
+        if matches!(self.peek(), 0..=b' ' | b'/' | 0xc2) {
+            self.skip_blanks();
+        }
+    }
+
+    fn skip_blanks(&mut self) {
         loop {
             match self.peek() {
                 b' ' | b'\n' | b'\t' | b'\x0c' => self.at += 1,
@@ -53,12 +94,13 @@ impl<'a> Cursor<'a> {
                     self.at += self.rest().find('\n').unwrap_or(self.rest().len());
                 }
                 0xc2 if self.byte(1) == 0xa0 => self.at += 2,
-                _ => return &self.text[start..self.last_end],
+                _ => return,
             }
         }
     }
 
     /// Where the run of wanted bytes ends that starts `from` bytes ahead.
+    #[inline]
     fn run(&self, from: usize, is_wanted: impl Fn(u8) -> bool) -> usize {
         let rest = self.text.as_bytes().get(self.at + from..).unwrap_or_default();
         from + rest.iter().position(|&byte| !is_wanted(byte)).unwrap_or(rest.len())
@@ -79,52 +121,84 @@ impl<'a> Cursor<'a> {
     }
 
     /// From `start` to the end of the last thing that was taken.
+    #[inline]
     pub(super) fn since(&self, start: usize) -> Span {
         self.file.span(start..self.last_end.max(start))
     }
 
     /// Takes punctuation, if it is next.
-    #[inline]
+    #[inline(always)]
     pub(super) fn eat(&mut self, mark: &str) -> bool {
-        let is_next = self.text.as_bytes()[self.at..].starts_with(mark.as_bytes());
+        let is_next = (0..).zip(mark.bytes()).all(|(ahead, byte)| self.byte(ahead) == byte);
         if is_next {
-            self.take(mark.len());
+            self.advance(mark.len());
         }
         is_next
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn expect(&mut self, mark: &str) -> Result<()> {
-        if self.eat(mark) { Ok(()) } else { Err(self.expected(&format!("`{mark}`"))) }
+        if self.eat(mark) { Ok(()) } else { Err(self.expected_text(mark)) }
     }
 
     /// The identifier that is next; empty if there is none.
     pub(super) fn peek_word(&self) -> &'a str {
-        let starts_one = self.peek().is_ascii_alphabetic() || self.peek() == b'_';
-        &self.rest()[..if starts_one { self.run(0, is_in_word) } else { 0 }]
+        &self.rest()[..self.word_length()]
     }
 
+    #[inline]
+    fn word_length(&self) -> usize {
+        let starts_one = self.peek().is_ascii_alphabetic() || self.peek() == b'_';
+        if starts_one { self.run(1, is_in_word) } else { 0 }
+    }
+
+    #[inline]
     pub(super) fn eat_word(&mut self, word: &str) -> bool {
-        self.peek() == word.as_bytes()[0] && self.peek_word() == word && self.eat(word)
+        self.peek() == word.as_bytes()[0] && !is_in_word(self.byte(word.len())) && self.eat(word)
+    }
+
+    /// Takes an integer type of up to nine digits, if one is next.
+    #[inline]
+    pub(super) fn eat_integer_type(&mut self) -> Option<IntegerType> {
+        let rest = self.text.as_bytes().get(self.at..)?;
+        let (is_signed, mut digits) = match rest {
+            [b'i', digits @ ..] => (None, digits),
+            [sign @ (b'u' | b's'), b'i', digits @ ..] => (Some(*sign == b's'), digits),
+            _ => return None,
+        };
+        let (first_digit, mut width) = (rest.len() - digits.len(), 0u32);
+        while let [digit @ b'0'..=b'9', more @ ..] = digits {
+            (width, digits) = (width.wrapping_mul(10).wrapping_add((digit - b'0').into()), more);
+        }
+        let length = rest.len() - digits.len();
+        if !(1..=9).contains(&(length - first_digit)) || is_in_word(self.byte(length)) {
+            return None;
+        }
+        self.advance(length);
+        Some(IntegerType { is_signed, width })
     }
 
     pub(super) fn expect_word(&mut self, word: &str) -> Result<()> {
-        if self.eat_word(word) { Ok(()) } else { Err(self.expected(&format!("`{word}`"))) }
+        if self.eat_word(word) { Ok(()) } else { Err(self.expected_text(word)) }
     }
 
+    #[inline]
     pub(super) fn word(&mut self, what: &str) -> Result<&'a str> {
-        match self.peek_word().len() {
+        match self.word_length() {
             0 => Err(self.expected(what)),
             length => Ok(self.take(length)),
         }
     }
 
     /// The name after `%`, `!`, `#`, `^` or `@`.
+    #[inline(always)]
     pub(super) fn name_after(&mut self, sigil: u8, what: &str) -> Result<&'a str> {
-        match self.run(1, |byte| is_in_word(byte) || byte == b'-') {
-            length if self.peek() == sigil && length > 1 => Ok(&self.take(length)[1..]),
-            _ => Err(self.expected(what)),
+        let length = self.run(1, |byte| NAME_BYTES[usize::from(byte)]);
+        if self.peek() != sigil || length == 1 {
+            return Err(self.expected(what));
         }
+        self.at += 1;
+        Ok(self.take(length - 1))
     }
 
     /// `@name` or `@"name"`.
@@ -136,6 +210,7 @@ impl<'a> Cursor<'a> {
         self.name_after(b'@', "a symbol such as `@name`").map(Cow::from)
     }
 
+    #[inline]
     pub(super) fn word_or_string(&mut self, what: &str) -> Result<Cow<'a, str>> {
         if self.peek() == b'"' { self.string() } else { self.word(what).map(Cow::from) }
     }
@@ -238,6 +313,11 @@ impl<'a> Cursor<'a> {
             self.skip_item()?;
         }
         Ok(())
+    }
+
+    #[cold]
+    fn expected_text(&self, text: &str) -> Error {
+        self.expected(&format!("`{text}`"))
     }
 
     #[cold]

@@ -30,7 +30,7 @@ const VERBATIM_VALUE: &str = "s:format_string { ( %* ) } F D";
 const MACRO_VALUE: &str = "a:macroName ( %* ) D F";
 
 /// The kind and the format of an op.
-pub(super) fn formatted(name: &str) -> Option<(Kind, &'static str)> {
+pub(super) fn find_format(name: &str) -> Option<(Kind, &'static str)> {
     let (dialect, op) = name.split_once('.')?;
     match dialect {
         "sv" => sv_value(op).or_else(|| sv_statement(op)),
@@ -251,7 +251,7 @@ pub(super) fn is_skipped(name: &str) -> bool {
 }
 
 /// The name of an op that changes no value of the design, and that the output has no form for.
-pub(super) fn droppable(name: &str) -> Option<&'static str> {
+pub(super) fn find_droppable_name(name: &str) -> Option<&'static str> {
     let ops = [
         "sv.fclose",
         "sv.macro.error",

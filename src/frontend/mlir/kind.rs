@@ -6,8 +6,8 @@ use crate::ir::{Claim, Gravity, Op, SignalKind};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
     /// `comb.add` and the like, of any number of operands.
-    Variadic(Op),
-    Binary(Op),
+    Variadic(Comb),
+    Binary(Comb),
     Compare,
     Mux,
     Concat,
@@ -88,6 +88,44 @@ pub(super) enum Kind {
     Call(Call),
     Text(Text),
     Outside(Outside),
+}
+
+/// The operator of a `comb` op, in one byte.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Comb {
+    Add,
+    Mul,
+    And,
+    Or,
+    Xor,
+    Sub,
+    UDiv,
+    SDiv,
+    URem,
+    SRem,
+    Shl,
+    Shr,
+    Sra,
+}
+
+impl From<Comb> for Op {
+    fn from(operator: Comb) -> Op {
+        match operator {
+            Comb::Add => Op::Add,
+            Comb::Mul => Op::Mul,
+            Comb::And => Op::And,
+            Comb::Or => Op::Or,
+            Comb::Xor => Op::Xor,
+            Comb::Sub => Op::Sub,
+            Comb::UDiv => Op::UDiv,
+            Comb::SDiv => Op::SDiv,
+            Comb::URem => Op::URem,
+            Comb::SRem => Op::SRem,
+            Comb::Shl => Op::Shl,
+            Comb::Shr => Op::Shr,
+            Comb::Sra => Op::Sra,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -231,19 +269,19 @@ pub(super) const ARITH_PREDICATES: [&str; 6] = ["eq", "ne", "lt", "ge", "le", "g
 impl Kind {
     pub(super) fn named(name: &str) -> Option<Kind> {
         Some(match name {
-            "comb.add" => Kind::Variadic(Op::Add),
-            "comb.mul" => Kind::Variadic(Op::Mul),
-            "comb.and" => Kind::Variadic(Op::And),
-            "comb.or" => Kind::Variadic(Op::Or),
-            "comb.xor" => Kind::Variadic(Op::Xor),
-            "comb.sub" => Kind::Binary(Op::Sub),
-            "comb.divu" => Kind::Binary(Op::UDiv),
-            "comb.divs" => Kind::Binary(Op::SDiv),
-            "comb.modu" => Kind::Binary(Op::URem),
-            "comb.mods" => Kind::Binary(Op::SRem),
-            "comb.shl" => Kind::Binary(Op::Shl),
-            "comb.shru" => Kind::Binary(Op::Shr),
-            "comb.shrs" => Kind::Binary(Op::Sra),
+            "comb.add" => Kind::Variadic(Comb::Add),
+            "comb.mul" => Kind::Variadic(Comb::Mul),
+            "comb.and" => Kind::Variadic(Comb::And),
+            "comb.or" => Kind::Variadic(Comb::Or),
+            "comb.xor" => Kind::Variadic(Comb::Xor),
+            "comb.sub" => Kind::Binary(Comb::Sub),
+            "comb.divu" => Kind::Binary(Comb::UDiv),
+            "comb.divs" => Kind::Binary(Comb::SDiv),
+            "comb.modu" => Kind::Binary(Comb::URem),
+            "comb.mods" => Kind::Binary(Comb::SRem),
+            "comb.shl" => Kind::Binary(Comb::Shl),
+            "comb.shru" => Kind::Binary(Comb::Shr),
+            "comb.shrs" => Kind::Binary(Comb::Sra),
             "comb.icmp" => Kind::Compare,
             "comb.mux" => Kind::Mux,
             "comb.concat" => Kind::Concat,

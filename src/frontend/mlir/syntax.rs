@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use cranelift_entity::packed_option::ReservedValue;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use indexmap::IndexMap;
 
@@ -26,9 +27,29 @@ pub(super) struct Unit<'a> {
 pub(super) struct Value(u32);
 entity_impl!(Value);
 
-pub(super) struct ValueData<'a> {
+/// Where a name stands in the file, which takes half the room of a `&str`.
+#[derive(Clone, Copy, Default)]
+pub(super) struct NameRange {
+    start: u32,
+    end: u32,
+}
+
+impl NameRange {
+    /// A name that is no part of the text gives an empty range.
+    #[inline]
+    pub(super) fn of(name: &str, text: &str) -> NameRange {
+        let start = name.as_ptr().addr().checked_sub(text.as_ptr().addr());
+        let start = start.filter(|&start| start < text.len());
+        start.map_or_else(NameRange::default, |start| NameRange {
+            start: start as u32,
+            end: (start + name.len()) as u32,
+        })
+    }
+}
+
+pub(super) struct ValueData {
     /// Without its `%`.
-    pub(super) name: &'a str,
+    pub(super) name: NameRange,
     /// `UNSTATED` until the value is defined.
     pub(super) ty: Type,
     /// The place of its op, or `NO_OPERATION` for a port.
@@ -39,6 +60,8 @@ pub(super) const NO_OPERATION: u32 = u32::MAX;
 
 #[derive(Default)]
 pub(super) struct Module<'a> {
+    /// The whole file.
+    pub(super) text: &'a str,
     pub(super) span: Span,
     pub(super) is_private: bool,
     pub(super) is_external: bool,
@@ -52,10 +75,9 @@ pub(super) struct Module<'a> {
     pub(super) ports: Vec<Port<'a>>,
     /// The value of each input port.
     pub(super) arguments: Vec<Value>,
-    pub(super) values: PrimaryMap<Value, ValueData<'a>>,
+    pub(super) values: PrimaryMap<Value, ValueData>,
     pub(super) operations: Vec<Operation<'a>>,
     pub(super) operands: Vec<Operand>,
-    pub(super) results: Vec<Value>,
 }
 
 /// One side of an `sv.ifdef`. Guards are numbered from 1, and 0 stands for none.
@@ -87,18 +109,21 @@ pub(super) struct Operand {
     pub(super) span: Span,
 }
 
+/// The flag of an op in a region of another op, which lists it.
+pub(super) const NESTED: u8 = 1 << 7;
+
+/// A file may have millions, so what few ops need is in `details`.
 pub(super) struct Operation<'a> {
     pub(super) kind: Kind,
-    /// Which of [`Kind::slots`] its operands fill.
-    pub(super) filled: u8,
-    /// Whether it is in a region of another op, which lists it.
-    pub(super) is_nested: bool,
+    /// Which of [`Kind::slots`] its operands fill, and [`NESTED`].
+    pub(super) flags: u8,
     /// The innermost `sv.ifdef` around it.
     pub(super) guard: u32,
     /// A low bit, a predicate, a field, a length or a read latency.
     pub(super) number: u32,
     pub(super) operands: Range<u32>,
-    pub(super) results: Range<u32>,
+    /// Reserved, unless it has exactly one result.
+    pub(super) result: Value,
     pub(super) span: Span,
     pub(super) details: Option<Box<Details<'a>>>,
 }
@@ -125,22 +150,28 @@ pub(super) struct Details<'a> {
     /// The counter of a loop.
     pub(super) argument: Option<Value>,
     pub(super) patterns: Vec<Pattern>,
+    /// If there are several.
+    pub(super) results: Vec<Value>,
 }
 
 impl<'a> Module<'a> {
+    #[inline]
     pub(super) fn operands(&self, operation: &Operation) -> &[Operand] {
         &self.operands[operation.operands.start as usize..operation.operands.end as usize]
     }
 
-    pub(super) fn results(&self, operation: &Operation) -> &[Value] {
-        &self.results[operation.results.start as usize..operation.results.end as usize]
+    /// The name of a value without its `%`; `%` alone for a result that has none.
+    #[inline]
+    pub(super) fn value_name(&self, value: Value) -> &'a str {
+        let NameRange { start, end } = self.values[value].name;
+        if start == end { "%" } else { &self.text[start as usize..end as usize] }
     }
 
     /// The operands of a register or a memory port, each in its slot.
     pub(super) fn slots(&self, operation: &Operation) -> [Option<Operand>; 7] {
         let mut slots = [None; 7];
         let filled =
-            operation.kind.slots().0.iter().filter(|&slot| operation.filled >> slot & 1 == 1);
+            operation.kind.slots().0.iter().filter(|&slot| operation.flags >> slot & 1 == 1);
         for (&slot, &operand) in filled.zip(self.operands(operation)) {
             slots[usize::from(slot)] = Some(operand);
         }
@@ -159,7 +190,7 @@ impl<'a> Module<'a> {
 
     /// The ops that are in no region, with their places.
     pub(super) fn items(&self) -> impl Iterator<Item = (u32, &Operation<'a>)> {
-        (0..).zip(&self.operations).filter(|(_, operation)| !operation.is_nested)
+        (0..).zip(&self.operations).filter(|(_, operation)| !operation.is_nested())
     }
 
     pub(super) fn ports(&self, direction: Direction) -> impl Iterator<Item = &Port<'a>> + Clone {
@@ -168,6 +199,19 @@ impl<'a> Module<'a> {
 }
 
 impl<'a> Operation<'a> {
+    pub(super) fn is_nested(&self) -> bool {
+        self.flags & NESTED != 0
+    }
+
+    #[inline]
+    pub(super) fn results(&self) -> &[Value] {
+        if self.result.is_reserved_value() {
+            self.details.as_ref().map_or(&[], |details| &details.results)
+        } else {
+            std::slice::from_ref(&self.result)
+        }
+    }
+
     pub(super) fn attributes(&self) -> &[(Cow<'a, str>, Attribute<'a>)] {
         self.details.as_ref().map_or(&[], |details| &details.attributes)
     }
@@ -211,6 +255,6 @@ impl<'a> Operation<'a> {
 
     /// The module of an instance.
     pub(super) fn callee(&self) -> Option<&str> {
-        Some(&self.details.as_ref().filter(|_| self.kind == Kind::Instance)?.module)
+        Some(&self.details.as_ref().filter(|_| matches!(self.kind, Kind::Instance))?.module)
     }
 }

@@ -85,6 +85,13 @@ pub(super) struct Member<'a> {
     pub(super) offset: u32,
 }
 
+pub(super) struct MemoryType {
+    pub(super) depth: u64,
+    pub(super) word: Type,
+    /// The mask bits of a write.
+    pub(super) lanes: u32,
+}
+
 struct Facts {
     width: u32,
     depth: usize,
@@ -171,7 +178,7 @@ impl<'a> Types<'a> {
 
     /// Like [`Types::array`], for one of any size.
     pub(super) fn elements(&self, ty: Type) -> Option<(Type, u64)> {
-        let words = || self.memory(ty).map(|(depth, word, _)| (word, depth));
+        let words = || self.memory(ty).map(|memory| (memory.word, memory.depth));
         self.array(ty).map(|(element, count)| (element, count.into())).or_else(words)
     }
 
@@ -190,10 +197,9 @@ impl<'a> Types<'a> {
         if let Some(Compound::Enum(members)) = self.compound(ty) { members } else { &[] }
     }
 
-    /// The depth, the type of a word, and the number of mask bits.
-    pub(super) fn memory(&self, ty: Type) -> Option<(u64, Type, u32)> {
+    pub(super) fn memory(&self, ty: Type) -> Option<MemoryType> {
         match *self.compound(ty)? {
-            Compound::Memory { depth, word, lanes } => Some((depth, word, lanes)),
+            Compound::Memory { depth, word, lanes } => Some(MemoryType { depth, word, lanes }),
             _ => None,
         }
     }

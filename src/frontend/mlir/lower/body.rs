@@ -6,6 +6,7 @@
 use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
 use indexmap::{IndexMap, IndexSet};
+use itertools::Either;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::probes::Probes;
@@ -90,7 +91,12 @@ pub(super) fn lower(context: &Context, place: usize, output: &mut Output) -> Res
     lowering.declare_imports();
     lowering.declare_variables()?;
     for place in order(module) {
-        lowering.enter(&module.operations[place as usize]);
+        let operation = &module.operations[place as usize];
+        if let Some(node) = lowering.find_unchanged_node(operation) {
+            lowering.define(operation, &[node]);
+            continue;
+        }
+        lowering.enter(operation);
         lowering.operation(place)?;
         lowering.builder.check_size(context.limits)?;
     }
@@ -102,6 +108,7 @@ pub(super) fn lower(context: &Context, place: usize, output: &mut Output) -> Res
 }
 
 /// How many of an op's operands it needs in order to give its results.
+#[inline]
 fn needed_operands(module: &Module, operation: &Operation) -> usize {
     match operation.kind {
         Kind::Instance | Kind::HighLevelMemory | Kind::Output => 0,
@@ -116,7 +123,22 @@ fn needed_operands(module: &Module, operation: &Operation) -> usize {
 }
 
 /// The ops that are in no block, each after those that it needs, as far as loops allow.
-fn order(module: &Module) -> Vec<u32> {
+fn order(module: &Module) -> impl Iterator<Item = u32> {
+    let is_in_order = (0..).zip(&module.operations).all(|(place, operation)| {
+        let needed = &module.operands(operation)[..needed_operands(module, operation)];
+        // A port has the place `NO_OPERATION`, which wraps to the first.
+        needed
+            .iter()
+            .all(|operand| module.values[operand.value].definition.wrapping_add(1) <= place)
+    });
+    if is_in_order {
+        Either::Left(module.items().map(|(place, _)| place))
+    } else {
+        Either::Right(sort_operations(module).into_iter())
+    }
+}
+
+fn sort_operations(module: &Module) -> Vec<u32> {
     let count = module.operations.len();
     let operand = |place: usize, at: usize| {
         let operation = module.operations.get(place)?;
@@ -128,7 +150,11 @@ fn order(module: &Module) -> Vec<u32> {
     for (root, _) in module.items() {
         walk.past_cycles(root as usize, operand, |place| {
             order.extend(
-                module.operations.get(place).filter(|found| !found.is_nested).map(|_| place as u32),
+                module
+                    .operations
+                    .get(place)
+                    .filter(|found| !found.is_nested())
+                    .map(|_| place as u32),
             );
         });
     }
@@ -147,6 +173,13 @@ pub(super) fn read_latency(module: &Module, port: &Operation) -> Option<u32> {
 }
 
 impl<'l, 'a> Lowering<'l, 'a> {
+    /// The operand of a cast that keeps its width. Nearly half the ops of `hwarith` code are these.
+    fn find_unchanged_node(&self, operation: &Operation) -> Option<Node> {
+        let (Kind::ArithCast, None) = (operation.kind, &operation.details) else { return None };
+        let node = self.lowered(*self.module.operands(operation).first()?)?;
+        (self.builder.width(node) == self.width(operation.result)).then_some(node)
+    }
+
     /// Lowers an op as far as its results go.
     pub(super) fn operation(&mut self, place: u32) -> Result<()> {
         let operation = &self.module.operations[place as usize];
@@ -166,7 +199,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             }
             Kind::FirMemory | Kind::HighLevelMemory => self.declare_memory(place),
             kind if kind.is_register() || kind.is_memory_port() => self.declare_state(place),
-            _ => self.stateless(operation),
+            _ => self.lower_stateless(operation),
         }
     }
 
@@ -212,13 +245,12 @@ impl<'l, 'a> Lowering<'l, 'a> {
     }
 
     fn is_item(&self, operand: Operand) -> bool {
-        self.module.definition(operand.value).is_some_and(|operation| !operation.is_nested)
+        self.module.definition(operand.value).is_some_and(|operation| !operation.is_nested())
     }
 
     /// What the op calls its result: a name, or a number.
     pub(super) fn name(&self, operation: &'l Operation<'a>) -> &'l str {
-        let result =
-            || self.module.results(operation).first().map(|&value| self.module.values[value].name);
+        let result = || operation.results().first().map(|&value| self.module.value_name(value));
         operation.name().or_else(result).unwrap_or("")
     }
 
@@ -226,6 +258,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         self.builder.at(operation.span, self.name(operation));
     }
 
+    #[inline]
     pub(super) fn lowered(&self, operand: Operand) -> Option<Node> {
         self.nodes[operand.value].expand()
     }
@@ -246,7 +279,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             let node =
                 self.descend(operand, |lowering| lowering.text_as_bits(operand, text, operation))?;
             // In a loop it may read something else next time.
-            if !operation.is_nested {
+            if !operation.is_nested() {
                 self.set_node(operand.value, node);
             }
             return Ok(node);
@@ -273,11 +306,17 @@ impl<'l, 'a> Lowering<'l, 'a> {
     }
 
     /// Makes [`Lowering::node`] work for those of some operands that have bits.
+    #[inline]
     fn provide(&mut self, operands: &[Operand]) -> Result<()> {
+        let are_lowered = operands.iter().all(|&operand| self.lowered(operand).is_some());
+        if are_lowered && self.process.is_none() { Ok(()) } else { self.provide_each(operands) }
+    }
+
+    fn provide_each(&mut self, operands: &[Operand]) -> Result<()> {
         for &operand in operands {
             let is_stale = || {
                 self.process.is_some()
-                    && self.text_definition(operand).is_some_and(|(_, text)| text.is_nested)
+                    && self.text_definition(operand).is_some_and(|(_, text)| text.is_nested())
             };
             if (self.lowered(operand).is_none() || is_stale()) && self.has_bits(operand) {
                 self.nodes[operand.value] = None.into();
@@ -306,7 +345,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
 
     /// Records the nodes of an op's results.
     pub(super) fn define(&mut self, operation: &Operation, nodes: &[Node]) {
-        for (&value, &node) in self.module.results(operation).iter().zip(nodes) {
+        for (&value, &node) in operation.results().iter().zip(nodes) {
             self.set_node(value, node);
             self.name_result(operation, value, node);
         }
@@ -314,8 +353,8 @@ impl<'l, 'a> Lowering<'l, 'a> {
 
     /// Gives a node the name and the attributes that the source gives its value.
     pub(super) fn name_result(&mut self, operation: &Operation, value: Value, node: Node) {
-        let own = operation.name().filter(|_| operation.kind != Kind::Instance);
-        let name = self.module.values[value].name;
+        let own = operation.name().filter(|_| !matches!(operation.kind, Kind::Instance));
+        let name = self.module.value_name(value);
         if own.is_some() || !name.starts_with(|first: char| first.is_ascii_digit() || first == '%')
         {
             self.builder.name(node, own.unwrap_or(name));

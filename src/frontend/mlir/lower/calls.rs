@@ -125,7 +125,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 (self.verify(claim, operands[1], &mut draft)?, &operands[2..])
             }
             Call::Property(claim) | Call::Verif(claim) | Call::ClockedVerif(claim) => {
-                (self.property(claim, claimed(call, operation, operands), &mut draft)?, &[][..])
+                (self.property(claim, read_claim(call, operation, operands), &mut draft)?, &[][..])
             }
             Call::Write => (Action::Print(None), operands),
             Call::FileWrite => {
@@ -286,7 +286,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
     }
 }
 
-fn claimed(call: Call, operation: &Operation, operands: &[Operand]) -> Claimed {
+fn read_claim(call: Call, operation: &Operation, operands: &[Operand]) -> Claimed {
     let edge = operation.index("event").or(operation.index("edge"));
     let has_clock = matches!(call, Call::ClockedVerif(_))
         || matches!(call, Call::Property(_)) && edge.is_some();

@@ -17,10 +17,13 @@ const FIRST_FOUR_STATE_PREDICATE: u32 = 10;
 
 impl<'l, 'a> Lowering<'l, 'a> {
     /// Lowers an op whose results follow from its operands, which have been provided.
-    pub(super) fn stateless(&mut self, operation: &'l Operation<'a>) -> Result<()> {
-        let (operands, results) = (self.module.operands(operation), self.module.results(operation));
-        let nodes: SmallVec<[Node; 4]> =
-            operands.iter().filter_map(|&operand| self.lowered(operand)).collect();
+    pub(super) fn lower_stateless(&mut self, operation: &'l Operation<'a>) -> Result<()> {
+        let (operands, results) = (self.module.operands(operation), operation.results());
+        let mut nodes = SmallVec::<[Node; 4]>::new();
+        operands
+            .iter()
+            .filter_map(|&operand| self.lowered(operand))
+            .for_each(|node| nodes.push(node));
         let node = match operation.kind {
             Kind::Initial | Kind::StructExplode | Kind::Fifo | Kind::PlusArgument => {
                 let nodes = self.several_results(operation, &nodes)?;
@@ -45,11 +48,8 @@ impl<'l, 'a> Lowering<'l, 'a> {
     }
 
     fn several_results(&mut self, operation: &Operation, nodes: &[Node]) -> Result<Vec<Node>> {
-        let widths = self
-            .module
-            .results(operation)
-            .iter()
-            .map(|&value| self.types.width(self.module.values[value].ty));
+        let widths =
+            operation.results().iter().map(|&value| self.types.width(self.module.values[value].ty));
         let builder = &mut self.builder;
         Ok(match operation.kind {
             Kind::Fifo => return self.fifo(operation, nodes),
@@ -70,7 +70,9 @@ impl<'l, 'a> Lowering<'l, 'a> {
     }
 
     fn is_unknown(&self, operand: Operand) -> bool {
-        self.module.definition(operand.value).is_some_and(|found| found.kind == Kind::Unknown)
+        self.module
+            .definition(operand.value)
+            .is_some_and(|found| matches!(found.kind, Kind::Unknown))
     }
 
     /// `===`, `==?` and their inverses. They differ from `==` only beside an X, which no value is.
@@ -100,9 +102,9 @@ impl<'l, 'a> Lowering<'l, 'a> {
 
     fn logic(&mut self, operation: &Operation, nodes: &[Node]) -> Node {
         let operands = self.module.operands(operation);
-        let width = self.width(self.module.results(operation)[0]);
+        let width = self.width(operation.results()[0]);
         // An X on one arm of a multiplexer may as well be the other arm.
-        if operation.kind == Kind::Mux
+        if matches!(operation.kind, Kind::Mux)
             && let Some(arm) = (1..3).find(|&arm| self.is_unknown(operands[arm]))
         {
             return nodes[3 - arm];
@@ -114,8 +116,8 @@ impl<'l, 'a> Lowering<'l, 'a> {
         };
         match operation.kind {
             _ if width == 0 => builder.zeros(0),
-            Kind::Variadic(op) => builder.tree(op, nodes).unwrap_or(nodes[0]),
-            Kind::Binary(op) => builder.binary(op, nodes[0], nodes[1]),
+            Kind::Variadic(op) => builder.tree(op.into(), nodes).unwrap_or(nodes[0]),
+            Kind::Binary(op) => builder.binary(op.into(), nodes[0], nodes[1]),
             Kind::Compare => {
                 let op = match operation.number {
                     2 | 4 => Op::Slt,
@@ -166,7 +168,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             }
             Kind::EnumCompare => builder.binary(Op::Eq, nodes[0], nodes[1]),
             Kind::UnionCreate | Kind::UnionExtract => {
-                let result = self.module.values[self.module.results(operation)[0]].ty;
+                let result = self.module.values[operation.results()[0]].ty;
                 let union =
                     if operation.kind == Kind::UnionCreate { result } else { operands[0].ty };
                 let member = &self.types.members(union)[operation.number as usize];

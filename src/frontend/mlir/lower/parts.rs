@@ -135,9 +135,9 @@ impl Lowering<'_, '_> {
                 span,
             });
             let latency = operation.index("rdLatency").unwrap_or(0).min(1 << 30) as u32;
-            let address = self.delayed(head, clock, latency.saturating_sub(1))?;
+            let address = self.delay_by_registers(head, clock, latency.saturating_sub(1))?;
             let word = self.builder.read_memory(memory, address);
-            results[0] = self.delayed(word, clock, latency.min(1))?;
+            results[0] = self.delay_by_registers(word, clock, latency.min(1))?;
         }
         Ok(results)
     }

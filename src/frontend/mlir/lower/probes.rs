@@ -61,13 +61,13 @@ struct Planner<'l> {
 fn names_of(module: &Module) -> FxHashMap<String, Named> {
     let mut names = FxHashMap::default();
     for (place, operation) in (0..).zip(&module.operations) {
-        let result = module.results(operation).first();
+        let result = operation.results().first();
         let named = if operation.kind == Kind::Instance {
             Some(Named::Instance(place))
         } else {
             result.copied().map(Named::Value)
         };
-        let name = operation.name().or(result.map(|&value| module.values[value].name));
+        let name = operation.name().or(result.map(|&value| module.value_name(value)));
         let keys = name
             .map(str::to_owned)
             .into_iter()
@@ -117,9 +117,7 @@ impl Planner<'_> {
             (Named::Port(Direction::Input, at), 1) => {
                 Some(Source::Value(module.operands(operation)[at].value))
             }
-            (Named::Port(Direction::Output, at), 1) => {
-                Some(Source::Value(module.results(operation)[at]))
-            }
+            (Named::Port(Direction::Output, at), 1) => Some(Source::Value(operation.results()[at])),
             _ => {
                 let source = with_stack(|| self.follow(callee, rest))?;
                 let (index, _) = self.probes[callee].exports.insert_full(rest.to_vec(), source);
@@ -281,7 +279,7 @@ impl Lowering<'_, '_> {
                 Ok(self.builder.module.ports[self.module.ports.len() + index].node)
             }
             Source::Export { instance, index } => {
-                let declared = self.module.operations[instance as usize].results.len();
+                let declared = self.module.operations[instance as usize].results().len();
                 Ok(self.builder.module.instances[self.instances[&instance]].outputs
                     [declared + index])
             }
@@ -292,7 +290,7 @@ impl Lowering<'_, '_> {
     pub(super) fn declare_imports(&mut self) {
         for &place in &self.probes.imports {
             let probe = &self.module.operations[place as usize];
-            let width = self.types.width(self.held_type(self.module.results(probe)[0]));
+            let width = self.types.width(self.held_type(probe.results()[0]));
             self.enter(probe);
             self.builder.input(&format!("probe_{}", probe.text("ref")), width);
         }
@@ -322,7 +320,7 @@ impl Lowering<'_, '_> {
                 }
                 continue;
             }
-            let variable = &self.variables[&self.module.results(operation)[0]];
+            let variable = &self.variables[&operation.results()[0]];
             let (Some(lane), width) =
                 (variable.lanes.clone().next(), self.builder.width(variable.whole))
             else {

@@ -138,7 +138,7 @@ impl Lowering<'_, '_> {
     }
 
     /// Whether the indices pick this target.
-    pub(super) fn picks(&mut self, target: &Target) -> Result<Node> {
+    pub(super) fn build_is_picked(&mut self, target: &Target) -> Result<Node> {
         let mut all = self.builder.ones(1);
         for &(index, position) in &target.indices {
             let index = self.bits(index)?;

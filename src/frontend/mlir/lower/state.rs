@@ -18,8 +18,9 @@ impl<'l, 'a> Lowering<'l, 'a> {
 
     pub(super) fn declare_memory(&mut self, place: u32) -> Result<()> {
         let operation = &self.module.operations[place as usize];
-        let ty = self.module.values[self.module.results(operation)[0]].ty;
-        let words = self.types.memory(ty).map(|(depth, word, _)| (depth, self.types.width(word)));
+        let ty = self.module.values[operation.results()[0]].ty;
+        let words =
+            self.types.memory(ty).map(|memory| (memory.depth, self.types.width(memory.word)));
         let Some((depth, width @ 1..)) = words else { return Ok(()) };
         let name = self.memory_name(operation);
         let memory = Memory { name, width, depth, writes: Vec::new(), span: operation.span };
@@ -57,7 +58,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
 
     pub(super) fn declare_state(&mut self, place: u32) -> Result<()> {
         let operation = &self.module.operations[place as usize];
-        let width = self.width(self.module.results(operation)[0]);
+        let width = self.width(operation.results()[0]);
         let address = || self.module.operands(operation)[1];
         let output = match (width, read_latency(self.module, operation)) {
             (0, _) => Some(self.builder.zeros(0)),
@@ -116,7 +117,12 @@ impl<'l, 'a> Lowering<'l, 'a> {
         Ok(())
     }
 
-    pub(super) fn delayed(&mut self, mut value: Node, clock: Node, cycles: u32) -> Result<Node> {
+    pub(super) fn delay_by_registers(
+        &mut self,
+        mut value: Node,
+        clock: Node,
+        cycles: u32,
+    ) -> Result<Node> {
         for _ in 0..cycles {
             let (id, output) = self.builder.register(self.builder.width(value));
             let register = &mut self.builder.module.registers[id];
@@ -150,10 +156,11 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 let reads = builder.not(mode);
                 builder.and(enable, reads)
             });
-            let address = self.delayed(address, clock, early)?;
+            let address = self.delay_by_registers(address, clock, early)?;
             let is_always =
                 self.builder.as_constant(reads).is_some() || operation.kind == Kind::Read;
-            let reads = (!is_always).then(|| self.delayed(reads, clock, early)).transpose()?;
+            let reads =
+                (!is_always).then(|| self.delay_by_registers(reads, clock, early)).transpose()?;
             let next = if reads_new_data(memory) {
                 address
             } else {
@@ -168,15 +175,19 @@ impl<'l, 'a> Lowering<'l, 'a> {
         let enable = mode.or(out_of_reset).map_or(enable, |also| self.builder.and(enable, also));
         let timed = if operation.kind == Kind::Write { operation } else { memory };
         let early = timed.details.as_ref().map_or(0, |details| details.write_latency - 1);
-        let (address, data) =
-            (self.delayed(address, clock, early)?, self.delayed(data, clock, early)?);
+        let (address, data) = (
+            self.delay_by_registers(address, clock, early)?,
+            self.delay_by_registers(data, clock, early)?,
+        );
         let mask = mask.unwrap_or_else(|| self.builder.ones(1));
         let lane_width = self.builder.width(data) / self.builder.width(mask);
         for lane in 0..self.builder.width(mask) {
             let (is_unmasked, low) = (self.builder.bit(mask, lane), lane * lane_width);
             let enable = self.builder.and(enable, is_unmasked);
-            let (enable, data) =
-                (self.delayed(enable, clock, early)?, self.builder.slice(data, low, lane_width));
+            let (enable, data) = (
+                self.delay_by_registers(enable, clock, early)?,
+                self.builder.slice(data, low, lane_width),
+            );
             self.builder.module.memories[id].writes.push(MemoryWrite {
                 clock,
                 enable,

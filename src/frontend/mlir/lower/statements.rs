@@ -39,7 +39,8 @@ impl<'l, 'a> Lowering<'l, 'a> {
     fn assignment(&mut self, statement: Statement, operation: &Operation) -> Result<()> {
         let (operands, span) = (self.module.operands(operation), operation.span);
         let reference = self.reference(operands[0])?;
-        if !self.counts(operation, reference.variable, self.timing() == Timing::Initial) {
+        if !self.counts_assignment(operation, reference.variable, self.timing() == Timing::Initial)
+        {
             self.output
                 .drop_one("assignments under an `sv.ifdef` that synthesis does not take", span);
             return Ok(());
@@ -58,7 +59,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             process.assigned.insert(reference.variable);
         }
         for target in self.targets(&reference.steps, width)? {
-            let is_picked = self.picks(&target)?;
+            let is_picked = self.build_is_picked(&target)?;
             for lane in self.lanes_within(reference.variable, &target.bits) {
                 if statement != Statement::Assign {
                     self.assign_lane(Slot { lane, is_blocking }, &target, is_picked, value, span);
@@ -128,7 +129,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         for target in
             self.targets(&reference.steps[1..], self.builder.module.memories[memory].width)?
         {
-            let (is_picked, low) = (self.picks(&target)?, target.bits.start);
+            let (is_picked, low) = (self.build_is_picked(&target)?, target.bits.start);
             let enable = self.builder.and(path, is_picked);
             let data = self.builder.slice(value, target.bit_of_part(low), target.bits.len() as u32);
             let write = MemoryWrite { clock: clock.unwrap_or(enable), enable, address, data, low };
@@ -177,7 +178,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             let message = "`sv.readmem` is supported only on a whole memory of its own module, in an `sv.initial`";
             return Err(Error::at(operation.span, message));
         };
-        if !self.counts(operation, reference.variable, true) {
+        if !self.counts_assignment(operation, reference.variable, true) {
             self.output.drop_one(
                 "assignments under an `sv.ifdef` that synthesis does not take",
                 operation.span,

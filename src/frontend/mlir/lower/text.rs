@@ -2,9 +2,9 @@
 
 use super::body::Lowering;
 use super::verbatim::{Part, split_placeholders};
-use crate::frontend::mlir::kind::{Kind, Temporal, Text};
+use crate::frontend::mlir::kind::{Comb, Kind, Temporal, Text};
 use crate::frontend::mlir::syntax::{Operand, Operation};
-use crate::ir::{self, Builder, Node, Notation, Op, Piece, SignalKind};
+use crate::ir::{self, Builder, Node, Notation, Piece, SignalKind};
 use crate::limits::with_stack;
 use crate::num::Bits;
 use crate::source::{Error, Result};
@@ -75,14 +75,14 @@ impl<'l, 'a> Lowering<'l, 'a> {
                 if width > 0 && value.ty == operand.ty =>
             {
                 let (value, clock) = (self.bits(value)?, self.bits(clock)?);
-                return self.delayed(
+                return self.delay_by_registers(
                     value,
                     clock,
                     operation.index("delay").unwrap_or(1).min(1 << 30) as u32,
                 );
             }
             (Text::Macro { is_pure } | Text::Verbatim { is_pure }, _) => {
-                is_pure || !operation.is_nested
+                is_pure || !operation.is_nested()
             }
             _ => text == Text::System && PURE_FUNCTIONS.contains(&function),
         };
@@ -233,7 +233,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
         for _ in 0..MOST_TERMS {
             let Some(term) = pending.pop() else { break };
             let Some(operation) = self.module.definition(term.value) else { continue };
-            if operation.kind == Kind::Variadic(Op::And) {
+            if operation.kind == Kind::Variadic(Comb::And) {
                 pending.extend(self.module.operands(operation).iter().rev());
             }
             switches.extend(

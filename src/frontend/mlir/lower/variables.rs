@@ -66,10 +66,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             {
                 let forbids_memory =
                     operation.kind == Kind::Probe || !operation.operands.is_empty();
-                usages.insert(
-                    module.results(operation)[0],
-                    Usage { forbids_memory, ..Usage::default() },
-                );
+                usages.insert(operation.results()[0], Usage { forbids_memory, ..Usage::default() });
             }
         }
         if usages.is_empty() {
@@ -135,7 +132,12 @@ impl<'l, 'a> Lowering<'l, 'a> {
 
     /// Whether an assignment counts. One that only a simulator sees counts for a start value, and
     /// for a variable that synthesis never assigns.
-    pub(super) fn counts(&self, assignment: &Operation, variable: Value, is_initial: bool) -> bool {
+    pub(super) fn counts_assignment(
+        &self,
+        assignment: &Operation,
+        variable: Value,
+        is_initial: bool,
+    ) -> bool {
         let is_simulated = || self.module.guards(assignment.guard).all(|guard| !guard.is_defined);
         self.is_synthesized(assignment, variable)
             || (is_initial || !self.variables[&variable].is_assigned) && is_simulated()

@@ -146,8 +146,8 @@ impl<'l> Lowering<'l, '_> {
                 |kind: Kind| matches!(kind, Kind::Variable(_) | Kind::Wire) || kind.is_register();
             let declared = module.operations.iter().filter(|operation| is_signal(operation.kind));
             let declared = declared.flat_map(|operation| {
-                let value = module.results(operation)[0];
-                let name = operation.name().unwrap_or(module.values[value].name);
+                let value = operation.results()[0];
+                let name = operation.name().unwrap_or(module.value_name(value));
                 [(name.to_owned(), value), (format!("@{}", operation.text("inner_sym")), value)]
             });
             let inputs = module.ports(Direction::Input).map(|port| port.name.to_string());

@@ -22,10 +22,13 @@ const WITH_ARGUMENTS: [&str; 6] = [
 
 impl<'a> Parser<'a> {
     /// `{name = value, flag}`, if it is next.
+    #[inline]
     pub(super) fn dictionary(&mut self, entries: &mut Dictionary<'a>) -> Result<()> {
-        if !self.cursor.eat("{") {
-            return Ok(());
-        }
+        if self.cursor.eat("{") { self.entries(entries) } else { Ok(()) }
+    }
+
+    /// The rest of a dictionary, after its `{`.
+    fn entries(&mut self, entries: &mut Dictionary<'a>) -> Result<()> {
         self.list_until("}", |parser| {
             let name = parser.cursor.word_or_string("the name of an attribute")?;
             let value = if parser.cursor.eat("=") { parser.attribute()? } else { Attribute::Other };

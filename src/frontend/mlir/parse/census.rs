@@ -3,7 +3,9 @@
 use indexmap::IndexMap;
 use itertools::Itertools;
 
-use crate::frontend::mlir::formats::{droppable, formatted, is_skipped, is_transparent};
+use crate::frontend::mlir::formats::{
+    find_droppable_name, find_format, is_skipped, is_transparent,
+};
 use crate::frontend::mlir::kind::Kind;
 use crate::source::{Error, Span};
 
@@ -40,10 +42,10 @@ fn is_supported(name: &str) -> bool {
     super::module_form(name).is_some()
         || name == "builtin.module"
         || Kind::named(name).is_some()
-        || formatted(name).is_some()
+        || find_format(name).is_some()
         || is_transparent(name)
         || is_skipped(name)
-        || droppable(name).is_some()
+        || find_droppable_name(name).is_some()
 }
 
 /// The name of the op that a line starts, if it starts one.

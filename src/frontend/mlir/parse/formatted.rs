@@ -3,15 +3,18 @@
 use super::Parser;
 use super::operation::Draft;
 use crate::frontend::mlir::attribute::{Attribute, find};
-use crate::frontend::mlir::kind::{Call, Kind, Statement, Temporal, Text};
+use crate::frontend::mlir::kind::{Call, Comb, Kind, Statement, Temporal, Text};
 use crate::frontend::mlir::types::{Compound, Type, TypeList};
-use crate::ir::Op;
 use crate::source::{Error, Result};
 
 pub(super) const EDGES: [&str; 3] = ["posedge", "negedge", "edge"];
 
 impl<'a> Parser<'a> {
-    pub(super) fn formatted(&mut self, draft: &mut Draft<'a>, format: &'static str) -> Result<()> {
+    pub(super) fn parse_by_format(
+        &mut self,
+        draft: &mut Draft<'a>,
+        format: &'static str,
+    ) -> Result<()> {
         let (mut types, mut words) = (TypeList::new(), format.split(' '));
         let mut has_results = false;
         while let Some(word) = words.next() {
@@ -187,7 +190,8 @@ impl<'a> Parser<'a> {
             Kind::Text(Text::Temporal(
                 gate @ (Temporal::And | Temporal::Or | Temporal::Intersect),
             )) if types.iter().all(|&ty| ty == Type::BIT) => {
-                draft.kind = Kind::Variadic(if gate == Temporal::Or { Op::Or } else { Op::And });
+                draft.kind =
+                    Kind::Variadic(if gate == Temporal::Or { Comb::Or } else { Comb::And });
                 Type::BIT
             }
             Kind::Text(Text::Time | Text::Macro { .. } | Text::Temporal(Temporal::Past)) => stated,

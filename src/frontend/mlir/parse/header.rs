@@ -87,6 +87,7 @@ impl<'a> Parser<'a> {
     /// Reads a module, which goes by `alias` if it is a copy of one with parameters.
     pub(super) fn module(&mut self, form: ModuleForm, alias: Option<Cow<'a, str>>) -> Result<()> {
         let (outside, span) = (std::mem::take(&mut self.module), form.span);
+        self.module.text = outside.text;
         (self.module.span, self.module.is_external) = (span, form.is_external);
         (self.scope, self.is_in_module) = (Default::default(), true);
         let mut attributes = Dictionary::new();

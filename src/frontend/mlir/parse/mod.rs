@@ -24,7 +24,7 @@ use super::syntax::{Module, Unit};
 use super::types::{Type, Types};
 use crate::Limits;
 use crate::limits::with_stack;
-use crate::source::{Result, SourceFile};
+use crate::source::{Error, Result, SourceFile};
 use header::ModuleForm;
 use parameters::{Arguments, Template};
 use scope::Scope;
@@ -71,7 +71,7 @@ pub(super) fn parse<'a>(
         },
         type_aliases: FxHashMap::default(),
         attribute_aliases: FxHashMap::default(),
-        module: Module::default(),
+        module: Module { text: &file.text, ..Module::default() },
         scope: Scope::default(),
         is_in_module: false,
         region: None,
@@ -108,6 +108,7 @@ impl Parser<'_> {
     }
 
     /// Items with commas between them, up to and including `close`.
+    #[inline]
     fn list_until(
         &mut self,
         close: &str,
@@ -122,11 +123,17 @@ impl Parser<'_> {
                 return Ok(());
             }
             if !self.cursor.eat(",") {
-                return Err(self.cursor.expected(&format!("`,` or `{close}`")));
+                return Err(self.expected_comma_or(close));
             }
         }
     }
 
+    #[cold]
+    fn expected_comma_or(&self, close: &str) -> Error {
+        self.cursor.expected(&format!("`,` or `{close}`"))
+    }
+
+    #[inline]
     fn skip_location(&mut self) -> Result<()> {
         if self.cursor.peek() == b'l' && self.cursor.eat_word("loc") {
             if self.cursor.peek() != b'(' {

@@ -1,14 +1,17 @@
 //! An op in a module's body: its results, its generic form, and the meaning of its attributes.
 
+use cranelift_entity::packed_option::ReservedValue;
 use itertools::Itertools;
 use smallvec::SmallVec;
 
 use super::Parser;
 use super::census::unsupported;
 use crate::frontend::mlir::attribute::{Attribute, Dictionary, find, is_set};
-use crate::frontend::mlir::formats::{droppable, formatted, is_skipped, is_transparent};
+use crate::frontend::mlir::formats::{
+    find_droppable_name, find_format, is_skipped, is_transparent,
+};
 use crate::frontend::mlir::kind::{ARITH_PREDICATES, COMB_PREDICATES, Call, Kind, Statement, Text};
-use crate::frontend::mlir::syntax::{Details, Operation, Value};
+use crate::frontend::mlir::syntax::{Details, NESTED, Operation, Value};
 use crate::frontend::mlir::types::{Type, TypeList};
 use crate::num::Bits;
 use crate::source::{Error, Result, Span};
@@ -28,12 +31,29 @@ pub(super) struct Draft<'a> {
     pub(super) argument: Option<Value>,
 }
 
+/// `%name`, or `%name:count` for several results.
+struct ResultName<'a> {
+    text: &'a str,
+    count: u64,
+}
+
 /// The attributes that lowering reads on any op.
 const READ_LATER: [&str; 4] = ["inner_sym", "sv.attributes", "doNotPrint", "init"];
 
 impl<'a> Draft<'a> {
     pub(super) fn set(&mut self, name: &'static str, value: Attribute<'a>) {
         self.attributes.push((name.into(), value));
+    }
+
+    /// False for the common ops, if they have no attribute but their number.
+    fn has_details(&self) -> bool {
+        let plain_count = match self.kind {
+            Kind::Extract | Kind::Compare | Kind::ArithCompare => 1,
+            Kind::Variadic(_) | Kind::Binary(_) | Kind::Mux | Kind::Concat | Kind::Replicate => 0,
+            Kind::Arith(_) | Kind::ArithCast => 0,
+            _ => return true,
+        };
+        self.attributes.len() > plain_count
     }
 }
 
@@ -52,10 +72,11 @@ impl<'a> Parser<'a> {
     /// Takes an empty dictionary and hands it back, so that an op allocates nothing.
     pub(super) fn operation(&mut self, attributes: Dictionary<'a>) -> Result<Dictionary<'a>> {
         let start = self.cursor.start();
-        let mut names = SmallVec::<[(&str, u64); 2]>::new();
+        let mut names = SmallVec::<[ResultName; 2]>::new();
         while self.cursor.peek() == b'%' {
-            let name = self.cursor.name_after(b'%', "the name of a result")?;
-            names.push((name, if self.cursor.eat(":") { self.cursor.count()? } else { 1 }));
+            let text = self.cursor.name_after(b'%', "the name of a result")?;
+            let count = if self.cursor.eat(":") { self.cursor.count()? } else { 1 };
+            names.push(ResultName { text, count });
             if !self.cursor.eat(",") {
                 self.cursor.expect("=")?;
                 break;
@@ -70,12 +91,12 @@ impl<'a> Parser<'a> {
                 return self.transparent(name != "sv.ordered", is_generic).map(|()| attributes);
             }
             None => {
-                if let Some(name) = droppable(&name) {
+                if let Some(name) = find_droppable_name(&name) {
                     self.unit.dropped.push((name, self.cursor.since(name_start)));
                     return self.cursor.skip_line().map(|()| attributes);
                 }
                 let found =
-                    self.older_format(&name, !names.is_empty()).or_else(|| formatted(&name));
+                    self.older_format(&name, !names.is_empty()).or_else(|| find_format(&name));
                 let unknown = || unsupported(&name, self.cursor.since(name_start));
                 found.map(|(kind, format)| (kind, Some(format))).ok_or_else(unknown)?
             }
@@ -92,56 +113,83 @@ impl<'a> Parser<'a> {
         };
         match format {
             _ if is_generic => self.generic(&mut draft)?,
-            Some(format) => self.formatted(&mut draft, format)?,
+            Some(format) => self.parse_by_format(&mut draft, format)?,
             None => self.custom(&mut draft)?,
         }
         let span = self.cursor.since(start);
         self.skip_location()?;
 
-        let named = names.iter().fold(0u64, |sum, name| sum.saturating_add(name.1));
+        let named = names.iter().fold(0u64, |sum, name| sum.saturating_add(name.count));
         let count = draft.results.len();
         if named != count as u64 && !names.is_empty() {
             return Err(Error::at(span, format!("`{name}` has {count} results here, not {named}")));
         }
-        let (place, first_result) =
-            (self.module.operations.len() as u32, self.module.results.len() as u32);
-        let mut keys =
-            names.iter().flat_map(|&(name, count)| (0..count as u32).map(move |at| (name, at)));
-        for &ty in &draft.results {
-            // No operand can be spelled `%`, so each result without a name gets a key of its own.
-            let key = keys.next().unwrap_or(("%", self.module.results.len() as u32));
-            let ty = if kind == Kind::ArithCompare && self.unit.types.width(ty) == 1 {
-                Type::COMPARISON
-            } else {
-                ty
-            };
-            let value = self.define(key, ty, place, span)?;
-            self.module.results.push(value);
+        self.add_operation(&mut draft, &names, format.is_some(), span)?;
+        draft.attributes.clear();
+        Ok(draft.attributes)
+    }
+
+    /// Defines the results of an op that has been read, and appends it to the module.
+    fn add_operation(
+        &mut self,
+        draft: &mut Draft<'a>,
+        names: &[ResultName<'a>],
+        keeps_attributes: bool,
+        span: Span,
+    ) -> Result<()> {
+        let place = self.module.operations.len() as u32;
+        let (mut result, mut results) = (Value::reserved_value(), Vec::new());
+        if let &[ty] = &draft.results[..] {
+            let name = names.iter().find(|name| name.count > 0).map(|name| (name.text, 0));
+            result = self.define_result(draft.kind, name, ty, span)?;
+        } else {
+            let number =
+                |name: &ResultName<'a>| std::iter::repeat(name.text).zip(0..name.count as u32);
+            let mut keys = names.iter().flat_map(number);
+            for &ty in &draft.results {
+                results.push(self.define_result(draft.kind, keys.next(), ty, span)?);
+            }
         }
-        let (filled, number) = (self.filled(&draft, span)?, self.number(&draft, span)?);
-        let mut details = self.details(&draft, span)?;
-        if format.is_some() || draft.attributes.iter().any(|entry| READ_LATER.contains(&&*entry.0))
+        let (filled, number) = (self.find_filled_slots(draft, span)?, self.number(draft, span)?);
+        let mut details = if draft.has_details() { self.details(draft, span)? } else { None };
+        if keeps_attributes || draft.attributes.iter().any(|entry| READ_LATER.contains(&&*entry.0))
         {
             let details = details.get_or_insert_default();
             details.attributes = std::mem::take(&mut draft.attributes);
-            (details.regions, details.argument) = (draft.regions, draft.argument);
+            (details.regions, details.argument) =
+                (std::mem::take(&mut draft.regions), draft.argument);
+        }
+        if !results.is_empty() {
+            details.get_or_insert_default().results = results;
         }
         self.region.iter_mut().for_each(|region| region.push(place));
-        let operation = Operation {
+        self.module.operations.push(Operation {
             kind: draft.kind,
-            filled,
-            is_nested: self.region.is_some(),
+            flags: filled | if self.region.is_some() { NESTED } else { 0 },
             guard: self.guard,
             number,
             details,
             operands: draft.first_operand as u32..self.module.operands.len() as u32,
-            results: first_result..self.module.results.len() as u32,
+            result,
             span,
-        };
-        self.module.operations.push(operation);
-        self.limits.check_nodes(self.module.operations.len() as u64, span)?;
-        draft.attributes.clear();
-        Ok(draft.attributes)
+        });
+        self.limits.check_nodes(self.module.operations.len() as u64, span)
+    }
+
+    /// Defines a result of the op that is appended next, under a name and a number.
+    #[inline]
+    fn define_result(
+        &mut self,
+        kind: Kind,
+        key: Option<(&'a str, u32)>,
+        ty: Type,
+        span: Span,
+    ) -> Result<Value> {
+        // No operand can be spelled `%`, so each result without a name gets a key of its own.
+        let key = key.unwrap_or(("%", self.module.values.len() as u32));
+        let is_comparison = matches!(kind, Kind::ArithCompare) && self.unit.types.width(ty) == 1;
+        let ty = if is_comparison { Type::COMPARISON } else { ty };
+        self.define(key, ty, self.module.operations.len() as u32, span)
     }
 
     /// The ops whose names have since been given to other forms.
@@ -177,7 +225,7 @@ impl<'a> Parser<'a> {
         self.functional_signature(draft)
     }
 
-    fn filled(&self, draft: &Draft, span: Span) -> Result<u8> {
+    fn find_filled_slots(&self, draft: &Draft, span: Span) -> Result<u8> {
         let (slots, required) = draft.kind.slots();
         if slots.is_empty() {
             return Ok(0);
@@ -253,7 +301,8 @@ impl<'a> Parser<'a> {
         let get = |name| find(&draft.attributes, name);
         let text = |name| get(name).and_then(Attribute::text).filter(|text| !text.is_empty());
         let result = draft.results.first().copied().unwrap_or(Type::BIT);
-        let constant = |name| self.constant(required(draft, name, span)?, result, span).map(Some);
+        let constant =
+            |name| self.constant(require_attribute(draft, name, span)?, result, span).map(Some);
         let name =
             ["hw.verilogName", "instanceName", "name", "sv.namehint"].into_iter().find_map(text);
         let mut details = Details { name, ..Details::default() };
@@ -266,7 +315,7 @@ impl<'a> Parser<'a> {
             }
             Kind::Statement(Statement::Case) => details.patterns = self.patterns(draft, span)?,
             Kind::TruthTable => {
-                let entries = required(draft, "lookupTable", span)?.list().iter().rev();
+                let entries = require_attribute(draft, "lookupTable", span)?.list().iter().rev();
                 let entries = entries.map(|entry| self.constant(entry, Type::BIT, span));
                 details.bits = Some(Bits::concat(&entries.collect::<Result<Vec<_>>>()?));
             }
@@ -287,7 +336,8 @@ impl<'a> Parser<'a> {
                 }
             }
             Kind::Instance => {
-                details.module = required(draft, "moduleName", span)?.text().unwrap_or_default();
+                details.module =
+                    require_attribute(draft, "moduleName", span)?.text().unwrap_or_default();
                 let lists = [get("argNames"), get("resultNames")].into_iter().flatten();
                 details.port_names =
                     lists.flat_map(Attribute::list).filter_map(Attribute::text).collect();
@@ -305,13 +355,17 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn required<'d, 'a>(draft: &'d Draft<'a>, name: &str, span: Span) -> Result<&'d Attribute<'a>> {
+fn require_attribute<'d, 'a>(
+    draft: &'d Draft<'a>,
+    name: &str,
+    span: Span,
+) -> Result<&'d Attribute<'a>> {
     find(&draft.attributes, name)
         .ok_or_else(|| Error::at(span, format!("the op needs the attribute `{name}`")))
 }
 
 fn index_below(draft: &Draft, name: &str, bound: u64, span: Span) -> Result<u32> {
-    let index = required(draft, name, span)?.index().filter(|&index| index < bound);
+    let index = require_attribute(draft, name, span)?.index().filter(|&index| index < bound);
     let message = || format!("`{name}` must be a number from 0 to {}", bound - 1);
     index.map(|index| index as u32).ok_or_else(|| Error::at(span, message()))
 }

@@ -22,7 +22,7 @@ impl<'a> Parser<'a> {
         let outer = self.scope.locals.replace(Vec::new());
         self.nested(inside)?;
         for (name, result) in std::mem::replace(&mut self.scope.locals, outer).unwrap_or_default() {
-            *self.scope.slot(name, result) = None;
+            *self.scope.slot(name, result) = None.into();
         }
         Ok(())
     }

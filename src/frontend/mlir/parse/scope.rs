@@ -1,46 +1,76 @@
 //! The names of a module's values, which may be used before they are defined.
 
+use cranelift_entity::packed_option::PackedOption;
 use rustc_hash::FxHashMap;
 
 use super::Parser;
-use crate::frontend::mlir::syntax::{NO_OPERATION, Operand, Value, ValueData};
+use crate::frontend::mlir::syntax::{NO_OPERATION, NameRange, Operand, Value, ValueData};
 use crate::frontend::mlir::types::Type;
 use crate::source::{Error, Result, Span};
+
+/// A longer jump in the numbers of values sends them to the map.
+const LONGEST_GAP: usize = 4096;
+const SPARE_SLOTS: usize = 64;
 
 #[derive(Default)]
 pub(super) struct Scope<'a> {
     /// Most values are numbered in order, and an array is much faster than hashing a million.
-    numbered: Vec<Option<Value>>,
+    numbered: Vec<PackedOption<Value>>,
     /// Each name with its result number, as in `%pair#1`.
-    named: FxHashMap<(&'a str, u32), Option<Value>>,
+    named: FxHashMap<(&'a str, u32), PackedOption<Value>>,
     has_sparse_numbers: bool,
     /// Inside a region, what it has defined.
     pub(super) locals: Option<Vec<(&'a str, u32)>>,
 }
 
+/// The number that a name is, if it is a short one with no leading zero.
+#[inline]
+fn as_number(name: &str) -> Option<usize> {
+    if name.len() > 9 || name.len() > 1 && name.starts_with('0') {
+        return None;
+    }
+    name.bytes().try_fold(0, |number, byte| {
+        byte.is_ascii_digit().then(|| 10 * number + usize::from(byte - b'0'))
+    })
+}
+
 impl<'a> Scope<'a> {
-    pub(super) fn slot(&mut self, name: &'a str, result: u32) -> &mut Option<Value> {
-        let is_plain = result == 0 && (matches!(name.as_bytes()[0], b'1'..=b'9') || name == "0");
-        if let Some(number) = is_plain.then(|| name.parse::<usize>().ok()).flatten() {
-            // Once a number has gone to the map, the array may not grow over it.
-            if number >= self.numbered.len() {
-                self.has_sparse_numbers |= number > self.numbered.len() + 4096;
-                if !self.has_sparse_numbers {
-                    self.numbered.resize(number + 1, None);
-                }
-            }
-            if number < self.numbered.len() {
-                return &mut self.numbered[number];
+    #[inline]
+    pub(super) fn slot(&mut self, name: &'a str, result: u32) -> &mut PackedOption<Value> {
+        match as_number(name).filter(|&number| result == 0 && self.has_room_for(number)) {
+            Some(number) => &mut self.numbered[number],
+            None => self.named_slot(name, result),
+        }
+    }
+
+    /// Grows the array, unless a number has gone to the map: the array may not grow over that.
+    #[inline]
+    fn has_room_for(&mut self, number: usize) -> bool {
+        if number >= self.numbered.len() {
+            self.has_sparse_numbers |= number > self.numbered.len() + LONGEST_GAP;
+            if !self.has_sparse_numbers {
+                self.numbered.resize(number + SPARE_SLOTS, None.into());
             }
         }
+        number < self.numbered.len()
+    }
+
+    fn named_slot(&mut self, name: &'a str, result: u32) -> &mut PackedOption<Value> {
         self.named.entry((name, result)).or_default()
     }
 }
 
 impl<'a> Parser<'a> {
+    #[inline]
     fn value(&mut self, name: &'a str, result: u32) -> Value {
-        let new = ValueData { name, ty: Type::UNSTATED, definition: NO_OPERATION };
-        *self.scope.slot(name, result).get_or_insert_with(|| self.module.values.push(new))
+        let slot = self.scope.slot(name, result);
+        slot.expand().unwrap_or_else(|| {
+            let name = NameRange::of(name, self.module.text);
+            let new = ValueData { name, ty: Type::UNSTATED, definition: NO_OPERATION };
+            let value = self.module.values.push(new);
+            *slot = value.into();
+            value
+        })
     }
 
     pub(super) fn define(
@@ -59,7 +89,8 @@ impl<'a> Parser<'a> {
             });
         }
         self.scope.locals.iter_mut().for_each(|locals| locals.push((name, result)));
-        self.module.values[value] = ValueData { name, ty, definition };
+        let data = &mut self.module.values[value];
+        (data.ty, data.definition) = (ty, definition);
         Ok(value)
     }
 

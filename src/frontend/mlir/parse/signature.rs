@@ -9,11 +9,14 @@ use crate::source::{Error, Result};
 impl Parser<'_> {
     /// `(a, b) -> c`, which gives every type.
     pub(super) fn functional_signature(&mut self, draft: &mut Draft) -> Result<()> {
-        let (inputs, results) = self.function_type()?;
-        draft.results = results;
+        let mut inputs = TypeList::new();
+        self.parenthesised_types(&mut inputs)?;
+        draft.results.clear();
+        self.result_types(&mut draft.results)?;
         self.state_each(draft, &inputs)
     }
 
+    #[inline]
     fn state_each(&mut self, draft: &Draft, types: &[Type]) -> Result<()> {
         let count = self.module.operands.len() - draft.first_operand;
         if count != types.len() {
@@ -129,7 +132,7 @@ impl Parser<'_> {
                 return Ok(());
             }
             kind if kind.is_memory_port() => {
-                table.memory(first).ok_or_else(|| not_a("a memory"))?.1
+                table.memory(first).ok_or_else(|| not_a("a memory"))?.word
             }
             _ => first,
         };

@@ -4,12 +4,30 @@ use itertools::Itertools;
 
 use super::Parser;
 use crate::arith::hwarith;
+use crate::frontend::mlir::cursor::IntegerType;
 use crate::frontend::mlir::types::{Compound, Member, Type, TypeList};
 use crate::source::{Error, Result};
 
 impl<'a> Parser<'a> {
     pub(super) fn ty(&mut self) -> Result<Type> {
         let start = self.cursor.start();
+        let Some(IntegerType { is_signed, width }) = self.cursor.eat_integer_type() else {
+            return self.named_type(start);
+        };
+        self.integer_type(is_signed, width.into(), start)
+    }
+
+    #[inline]
+    fn integer_type(&self, is_signed: Option<bool>, width: u64, start: usize) -> Result<Type> {
+        let width = self.limits.check_width(width, self.cursor.since(start))?;
+        Ok(is_signed.map_or(Type::signless(width), |is_signed| {
+            Type::number(hwarith::Type::new(width, is_signed))
+        }))
+    }
+
+    /// Any type but an integer of a usual width.
+    #[inline(never)]
+    fn named_type(&mut self, start: usize) -> Result<Type> {
         if self.cursor.peek() == b'!' {
             let name = self.cursor.name_after(b'!', "a type")?;
             if name.contains('.') && !self.type_aliases.contains_key(name) {
@@ -30,10 +48,7 @@ impl<'a> Parser<'a> {
         let span = self.cursor.since(start);
         let width =
             digits.parse().map_err(|_| Error::at(span, format!("`{word}` is not a type")))?;
-        let width = self.limits.check_width(width, span)?;
-        Ok(signed.map_or(Type::signless(width), |is_signed| {
-            Type::number(hwarith::Type::new(width, is_signed))
-        }))
+        self.integer_type(signed, width, start)
     }
 
     /// A type that wires can carry.
@@ -199,21 +214,26 @@ impl<'a> Parser<'a> {
         Ok(Compound::Memory { depth, word, lanes: lanes as u32 })
     }
 
-    /// `(a, b)`.
-    fn parenthesised_types(&mut self) -> Result<TypeList> {
-        let mut types = TypeList::new();
+    /// Appends the types of `(a, b)`.
+    pub(super) fn parenthesised_types(&mut self, types: &mut TypeList) -> Result<()> {
         self.cursor.expect("(")?;
-        self.list_until(")", |parser| parser.ty().map(|ty| types.push(ty)))?;
-        Ok(types)
+        self.list_until(")", |parser| parser.ty().map(|ty| types.push(ty)))
+    }
+
+    /// Appends the types of `-> c` or `-> (c, d)`.
+    pub(super) fn result_types(&mut self, types: &mut TypeList) -> Result<()> {
+        self.cursor.expect("->")?;
+        match self.cursor.peek() {
+            b'(' => self.parenthesised_types(types),
+            _ => self.ty().map(|ty| types.push(ty)),
+        }
     }
 
     /// `(a, b) -> c` or `(a, b) -> (c, d)`.
     pub(super) fn function_type(&mut self) -> Result<(TypeList, TypeList)> {
-        let inputs = self.parenthesised_types()?;
-        self.cursor.expect("->")?;
-        match self.cursor.peek() {
-            b'(' => Ok((inputs, self.parenthesised_types()?)),
-            _ => Ok((inputs, smallvec::smallvec![self.ty()?])),
-        }
+        let (mut inputs, mut results) = (TypeList::new(), TypeList::new());
+        self.parenthesised_types(&mut inputs)?;
+        self.result_types(&mut results)?;
+        Ok((inputs, results))
     }
 }

@@ -18,7 +18,7 @@ impl Rule<'_, '_> {
         };
         match (self.operation.kind, operands) {
             (Kind::ArrayCreate, [first, ..]) => {
-                operands.iter().try_for_each(|&operand| self.is(operand, first.ty))?;
+                operands.iter().try_for_each(|&operand| self.expect_type(operand, first.ty))?;
                 array_of(first.ty, operands.len() as u64)
             }
             (Kind::ArrayConcat, &[first, ..]) => {
@@ -43,13 +43,13 @@ impl Rule<'_, '_> {
             (Kind::ArrayInject, &[array, index, value]) => {
                 let (element, count) = self.array(array)?;
                 self.index(index, count.into())?;
-                self.is(value, element).map(|()| array.ty)
+                self.expect_type(value, element).map(|()| array.ty)
             }
             (Kind::StructCreate, _) => match types.fields(stated) {
                 Some(fields) if fields.len() == operands.len() => operands
                     .iter()
                     .zip(fields)
-                    .try_for_each(|(&operand, field)| self.is(operand, field.1))
+                    .try_for_each(|(&operand, field)| self.expect_type(operand, field.1))
                     .map(|()| stated),
                 _ => self.fail(format!(
                     "{} operands do not make {}",
@@ -59,7 +59,7 @@ impl Rule<'_, '_> {
             },
             (Kind::StructExtract, &[whole]) => self.field(whole),
             (Kind::StructInject, &[whole, value]) => {
-                self.is(value, self.field(whole)?).map(|()| whole.ty)
+                self.expect_type(value, self.field(whole)?).map(|()| whole.ty)
             }
             _ => self.fail(format!("{} operands do not fit this op", operands.len())),
         }

@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::kind::{Call, Kind};
 use super::syntax::{Module, Operand, Operation, Unit};
-use super::types::{Compound, Type, Types, index_width};
+use super::types::{Compound, MemoryType, Type, Types, index_width};
 use crate::arith::hwarith;
 use crate::ir::Direction;
 use crate::source::{Error, Result};
@@ -32,7 +32,7 @@ pub(super) fn check(unit: &mut Unit) -> Result<()> {
             Rule { unit, types: &unit.types, module, operation, operands }.check()?;
         }
         let mut outputs =
-            module.operations.iter().filter(|operation| operation.kind == Kind::Output);
+            module.operations.iter().filter(|operation| matches!(operation.kind, Kind::Output));
         match (outputs.next(), outputs.next(), module.ports(Direction::Output).next()) {
             (_, Some(second), _) => {
                 return Err(Error::at(second.span, "a module has one `hw.output`"));
@@ -51,18 +51,19 @@ pub(super) fn check(unit: &mut Unit) -> Result<()> {
 /// Checks each operand against its definition, and fills in the types that were not written.
 fn resolve_operands(module: &mut Module, types: &Types) -> Result<()> {
     let unsigned_bit = Type::number(hwarith::Type::unsigned(1));
-    for operand in &mut module.operands {
-        let value = &module.values[operand.value];
-        operand.ty = match (value.ty, operand.ty) {
+    for place in 0..module.operands.len() {
+        let operand = module.operands[place];
+        let name = || module.value_name(operand.value);
+        module.operands[place].ty = match (module.values[operand.value].ty, operand.ty) {
             (Type::UNSTATED, _) => {
-                return Err(Error::at(operand.span, format!("`%{}` is not defined", value.name)));
+                return Err(Error::at(operand.span, format!("`%{}` is not defined", name())));
             }
             (Type::COMPARISON, Type::UNSTATED | Type::BIT) => Type::BIT,
             (Type::COMPARISON, stated) if stated == unsigned_bit => stated,
             (actual, stated) if stated == actual || stated == Type::UNSTATED => actual,
             (actual, stated) => {
                 let (actual, stated) = (types.show(actual), types.show(stated));
-                let message = format!("`%{}` is {actual}, but is used as {stated}", value.name);
+                let message = format!("`%{}` is {actual}, but is used as {stated}", name());
                 return Err(Error::at(operand.span, message));
             }
         };
@@ -91,11 +92,11 @@ impl Rule<'_, '_> {
     }
 
     fn wrong<T>(&self, operand: Operand, wanted: &str) -> Result<T> {
-        let (name, found) = (self.module.values[operand.value].name, self.types.show(operand.ty));
+        let (name, found) = (self.module.value_name(operand.value), self.types.show(operand.ty));
         Err(Error::at(operand.span, format!("`%{name}` is {found}, but must be {wanted}")))
     }
 
-    fn is(&self, operand: Operand, wanted: Type) -> Result<()> {
+    fn expect_type(&self, operand: Operand, wanted: Type) -> Result<()> {
         let is_comparison = || self.module.values[operand.value].ty == Type::COMPARISON;
         if operand.ty == wanted
             || wanted.as_number() == Some(hwarith::Type::unsigned(1)) && is_comparison()
@@ -119,7 +120,7 @@ impl Rule<'_, '_> {
 
     /// CIRCT took `i1` for a clock until 2023.
     fn clock(&self, operand: Operand) -> Result<()> {
-        if operand.ty == Type::BIT { Ok(()) } else { self.is(operand, Type::CLOCK) }
+        if operand.ty == Type::BIT { Ok(()) } else { self.expect_type(operand, Type::CLOCK) }
     }
 
     fn array(&self, operand: Operand) -> Result<(Type, u32)> {
@@ -131,7 +132,7 @@ impl Rule<'_, '_> {
         if count <= 1 && operand.ty == Type::BIT {
             return Ok(());
         }
-        self.is(operand, Type::signless(index_width(count)))
+        self.expect_type(operand, Type::signless(index_width(count)))
     }
 
     /// The type of the field that the op names.
@@ -148,7 +149,7 @@ impl Rule<'_, '_> {
     }
 
     fn results(&self) -> impl ExactSizeIterator<Item = Type> {
-        self.module.results(self.operation).iter().map(|&value| self.module.values[value].ty)
+        self.operation.results().iter().map(|&value| self.module.values[value].ty)
     }
 
     fn check(&self) -> Result<()> {
@@ -221,7 +222,10 @@ impl Rule<'_, '_> {
                 return self.fail("the op needs an operand");
             };
             self.signless(first)?;
-            operands.iter().try_for_each(|&operand| self.is(operand, first.ty)).map(|()| first.ty)
+            operands
+                .iter()
+                .try_for_each(|&operand| self.expect_type(operand, first.ty))
+                .map(|()| first.ty)
         };
         Ok(match self.operation.kind {
             Kind::Variadic(_) => alike()?,
@@ -231,8 +235,8 @@ impl Rule<'_, '_> {
             Kind::Parity => self.exactly::<1>().and_then(|_| alike()).map(|_| Type::BIT)?,
             Kind::Mux | Kind::ClockMux => {
                 let [condition, set, clear] = self.exactly()?;
-                self.is(condition, Type::BIT)?;
-                self.is(clear, set.ty).map(|()| set.ty)?
+                self.expect_type(condition, Type::BIT)?;
+                self.expect_type(clear, set.ty).map(|()| set.ty)?
             }
             Kind::Concat => {
                 let total: u64 = operands
@@ -253,7 +257,7 @@ impl Rule<'_, '_> {
                 part => return self.fail(format!("{width} bits are not copies of {part} bits")),
             },
             Kind::TruthTable => {
-                operands.iter().try_for_each(|&operand| self.is(operand, Type::BIT))?;
+                operands.iter().try_for_each(|&operand| self.expect_type(operand, Type::BIT))?;
                 let (inputs, entries) =
                     (operands.len(), self.operation.bits().map_or(0, |table| table.width()));
                 if inputs > 30 || entries != 1 << inputs {
@@ -287,13 +291,15 @@ impl Rule<'_, '_> {
                     return self.wrong(value, &format!("{width} bits wide, as the result is"));
                 }
             },
-            Kind::ToClock => self.is(self.exactly::<1>()?[0], Type::BIT).map(|()| Type::CLOCK)?,
+            Kind::ToClock => {
+                self.expect_type(self.exactly::<1>()?[0], Type::BIT).map(|()| Type::CLOCK)?
+            }
             Kind::FromClock => self.clock(self.exactly::<1>()?[0]).map(|()| Type::BIT)?,
             Kind::InvertClock => self.clock(self.exactly::<1>()?[0]).map(|()| Type::CLOCK)?,
             Kind::HighLevelMemory => {
                 let [clock, reset] = self.exactly()?;
                 self.clock(clock)?;
-                self.is(reset, Type::BIT).map(|()| stated)?
+                self.expect_type(reset, Type::BIT).map(|()| stated)?
             }
             kind if kind.is_register() => self.register()?,
             kind if kind.is_memory_port() => self.memory_port()?,
@@ -324,10 +330,13 @@ impl Rule<'_, '_> {
             return self.fail("a register needs an input and a clock");
         };
         self.clock(clock)?;
-        enable.into_iter().chain(reset).try_for_each(|flag| self.is(flag, Type::BIT))?;
+        enable.into_iter().chain(reset).try_for_each(|flag| self.expect_type(flag, Type::BIT))?;
         let initial = initial
             .filter(|start| self.types.compound(start.ty) != Some(&Compound::Immutable(input.ty)));
-        reset_value.into_iter().chain(initial).try_for_each(|value| self.is(value, input.ty))?;
+        reset_value
+            .into_iter()
+            .chain(initial)
+            .try_for_each(|value| self.expect_type(value, input.ty))?;
         Ok(input.ty)
     }
 
@@ -344,7 +353,8 @@ impl Rule<'_, '_> {
         };
         let is_its_kind =
             self.module.definition(memory.value).is_some_and(|found| found.kind == kind);
-        let Some((depth, word, lanes)) = self.types.memory(memory.ty).filter(|_| is_its_kind)
+        let Some(MemoryType { depth, word, lanes }) =
+            self.types.memory(memory.ty).filter(|_| is_its_kind)
         else {
             return self.wrong(memory, op);
         };
@@ -352,9 +362,9 @@ impl Rule<'_, '_> {
         clock.into_iter().try_for_each(|clock| self.clock(clock))?;
         let wanted =
             [(enable, Type::BIT), (data, word), (mode, Type::BIT), (mask, Type::signless(lanes))];
-        wanted
-            .into_iter()
-            .try_for_each(|(operand, ty)| operand.map_or(Ok(()), |operand| self.is(operand, ty)))?;
+        wanted.into_iter().try_for_each(|(operand, ty)| {
+            operand.map_or(Ok(()), |operand| self.expect_type(operand, ty))
+        })?;
         Ok(word)
     }
 
@@ -365,7 +375,7 @@ impl Rule<'_, '_> {
             return self.fail(format!("the module has {count} {side}, not {}", values.len()));
         }
         module.ports(direction).zip(values).try_for_each(|(port, &value)| {
-            self.is(value, port.ty)
+            self.expect_type(value, port.ty)
                 .map_err(|error| error.with_note_at(port.span, "the port is declared here"))
         })
     }

@@ -17,7 +17,7 @@ impl Rule<'_, '_> {
             kind if kind.is_register() || kind.is_memory_port() => false,
             _ => return Ok(()),
         };
-        match (belongs_inside, self.operation.is_nested) {
+        match (belongs_inside, self.operation.is_nested()) {
             (true, false) => self.fail("this op belongs in an `sv.always` or `sv.initial` block"),
             (false, true) => self.fail("this op cannot be in an `sv.always` or `sv.initial` block"),
             _ => Ok(()),
@@ -44,14 +44,14 @@ impl Rule<'_, '_> {
             return self.fail(format!("{count} operands do not fit this op"));
         }
         self.operands.iter().zip(letters.chars()).try_for_each(|(&operand, letter)| match letter {
-            'b' => self.is(operand, Type::BIT),
+            'b' => self.expect_type(operand, Type::BIT),
             'c' => self.clock(operand),
             'd' => self.data(operand),
             _ => Ok(()),
         })
     }
 
-    fn gives(&self, types: &[Type]) -> Result<()> {
+    fn expect_results(&self, types: &[Type]) -> Result<()> {
         if self.results().eq(types.iter().copied()) {
             return Ok(());
         }
@@ -61,8 +61,10 @@ impl Rule<'_, '_> {
     /// The rule of an op that does not give exactly one hardware value; `None` for other ops.
     pub(super) fn check_irregular(&self) -> Option<Result<()>> {
         Some(match self.operation.kind {
-            Kind::Statement(statement) => self.statement(statement).and_then(|()| self.gives(&[])),
-            Kind::Call(call) => self.call(call).and_then(|()| self.gives(&[])),
+            Kind::Statement(statement) => {
+                self.statement(statement).and_then(|()| self.expect_results(&[]))
+            }
+            Kind::Call(call) => self.call(call).and_then(|()| self.expect_results(&[])),
             Kind::Text(text) if self.results().len() == 1 => self.text(text),
             Kind::Text(_) => self.fail("the op has one result"),
             kind if kind.is_reference() => self.reference(),
@@ -72,7 +74,7 @@ impl Rule<'_, '_> {
                 if self.operation.index("depth").unwrap_or(0) == 0 {
                     return self.fail("a FIFO has at least one element");
                 }
-                self.gives(
+                self.expect_results(
                     &[self.operands[0].ty, Type::BIT, Type::BIT, Type::BIT, Type::BIT][..3 + count],
                 )
             }),
@@ -94,7 +96,7 @@ impl Rule<'_, '_> {
             Statement::Assign | Statement::Blocking | Statement::NonBlocking => {
                 let [target, value] = self.exactly()?;
                 self.data(value)?;
-                self.is(value, self.held(target)?)
+                self.expect_type(value, self.held(target)?)
             }
             Statement::ReadMemory => self.held(self.exactly::<1>()?[0]).map(drop),
             Statement::Always => {
@@ -113,7 +115,9 @@ impl Rule<'_, '_> {
             }
             Statement::Case => {
                 self.fits(1, "d*")?;
-                self.operands.iter().try_for_each(|&value| self.is(value, self.operands[0].ty))?;
+                self.operands
+                    .iter()
+                    .try_for_each(|&value| self.expect_type(value, self.operands[0].ty))?;
                 let patterns = self.operation.patterns();
                 let values = patterns.iter().filter(|pattern| matches!(pattern, Pattern::Operand));
                 has_regions(regions == patterns.len() && 1 + values.count() == self.operands.len())
@@ -124,7 +128,7 @@ impl Rule<'_, '_> {
                     return has_regions(false);
                 };
                 let ty = self.module.values[counter].ty;
-                self.exactly::<3>()?.into_iter().try_for_each(|bound| self.is(bound, ty))
+                self.exactly::<3>()?.into_iter().try_for_each(|bound| self.expect_type(bound, ty))
             }
         }
     }
@@ -171,7 +175,10 @@ impl Rule<'_, '_> {
         let is_right = match self.operation.kind {
             Kind::Variable(_) => {
                 self.fits(0, "d")?;
-                return self.operands.iter().try_for_each(|&initial| self.is(initial, held));
+                return self
+                    .operands
+                    .iter()
+                    .try_for_each(|&initial| self.expect_type(initial, held));
             }
             Kind::Probe => self.fits(0, "").map(|()| true)?,
             Kind::Field => {
@@ -220,10 +227,10 @@ impl Rule<'_, '_> {
             Kind::EnumCompare => {
                 let [left, right] = self.exactly()?;
                 self.data(left)?;
-                self.is(right, left.ty).map(|()| Type::BIT)?
+                self.expect_type(right, left.ty).map(|()| Type::BIT)?
             }
             Kind::UnionCreate => {
-                self.is(self.exactly::<1>()?[0], member(stated)?).map(|()| stated)?
+                self.expect_type(self.exactly::<1>()?[0], member(stated)?).map(|()| stated)?
             }
             Kind::UnionExtract => member(self.exactly::<1>()?[0].ty)?,
             Kind::PartSelect => {
@@ -240,7 +247,7 @@ impl Rule<'_, '_> {
                 )?;
                 self.operands
                     .iter()
-                    .try_for_each(|&input| self.is(input, stated))
+                    .try_for_each(|&input| self.expect_type(input, stated))
                     .map(|()| stated)?
             }
             Kind::FromImmutable => match self.types.compound(self.exactly::<1>()?[0].ty) {
