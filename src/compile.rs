@@ -171,7 +171,7 @@ fn compile(design: Design, options: &RtlOptions, timings: &mut Timings) -> Resul
     let interfaces = rtl::interfaces(&design, options.module_name.as_deref(), &mut warnings)?;
     if let Some(report) = &mut report {
         let top = &interfaces[design.top.index()];
-        report.use_verilog_names(&top.name, &top.ports);
+        report.use_verilog_names(rtl::unescape(&top.name), &top.plain_port_names());
     }
     let (mut text, mut files) = (String::new(), Vec::new());
     if options.split {

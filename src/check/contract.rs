@@ -10,6 +10,7 @@ use super::text::{ModuleText, Name, PortText, Target, read_modules};
 use crate::compile::Rtl;
 use crate::ir::{Direction, Module};
 use crate::rtl::Interface;
+use crate::rtl::unescape;
 use crate::source::{Error, Result, SourceFile, Sources};
 
 /// Checks the text as synthesis and as a simulator read it. Returns whether those two differ.
@@ -47,10 +48,6 @@ fn write_probe(rtl: &Rtl, name: &str) -> String {
     let mut connections = ports.map(|(place, (_, name))| format!("\n    .{name}(w{place})"));
     let (wires, connections) = (wires.join(""), connections.join(","));
     format!("module {name};\n{wires}  {} dut ({connections});\nendmodule\n", interface.name)
-}
-
-fn unescape(name: &str) -> &str {
-    name.strip_prefix('\\').unwrap_or(name).trim_end()
 }
 
 fn mismatch_error(file: &SourceFile, name: &Name, cause: String) -> Error {

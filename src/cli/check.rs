@@ -39,7 +39,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         time_limit: args.time_limit.map(Duration::from_secs),
         ..args.job.stimulus.options()
     };
-    let mut compiled = rtl::compile(&args.job, context, true)?;
+    let mut compiled = rtl::compile(&args.job, context, rtl::Purpose::Check)?;
     compiled.rtl.join_files(&compiled.options)?;
     let Some(source) = &compiled.source else { unreachable!("the source was asked for") };
     check::clean_up_on_signals();
@@ -52,6 +52,6 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         .time(phase, || check::check(source, &compiled.rtl, &options, &mut warnings));
     warnings.iter().for_each(|warning| context.report(warning));
     let verdict = verdict?;
-    rtl::write(&args.job, context, compiled, false)?;
+    rtl::write(&args.job, context, compiled, rtl::Purpose::Check)?;
     output::print(format!("{verdict}\n").as_bytes())
 }

@@ -48,6 +48,15 @@ pub(super) struct Job {
     pub(super) stimulus: StimulusArgs,
 }
 
+/// Which command a job is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    /// Without `-o`, the Verilog is printed.
+    Emit,
+    /// The source is kept to compare with, and only a verdict is printed.
+    Check,
+}
+
 pub(super) struct Compiled {
     /// The design as it was read, if something will compare with it.
     pub(super) source: Option<Design>,
@@ -57,10 +66,10 @@ pub(super) struct Compiled {
 }
 
 pub(super) fn run(Args { job }: Args, context: &Context) -> Result<()> {
-    write(&job, context, compile(&job, context, false)?, true)
+    write(&job, context, compile(&job, context, Purpose::Emit)?, Purpose::Emit)
 }
 
-pub(super) fn compile(job: &Job, context: &Context, keeps_source: bool) -> Result<Compiled> {
+pub(super) fn compile(job: &Job, context: &Context, purpose: Purpose) -> Result<Compiled> {
     if job.split_verilog && job.destination.output() == Some(Path::new("-")) {
         super::wrong_call("--split-verilog needs a folder, and `-o -` is standard output");
     }
@@ -68,16 +77,22 @@ pub(super) fn compile(job: &Job, context: &Context, keeps_source: bool) -> Resul
     let mut options = RtlOptions { split: job.split_verilog, ..options };
     let mut timings = Timings::default();
     let mut design = timings.time("read", || job.input.read(context))?;
+    design.sources.release_large_texts();
     job.rtl.pipeline.fit_to_design(&mut options, &mut design, context)?;
-    let source = (keeps_source || job.testbench.is_some()).then(|| design.clone());
+    let source = (purpose == Purpose::Check || job.testbench.is_some()).then(|| design.clone());
     progress::say("compiling");
     let rtl = design.into_rtl_timed(&options, &mut timings)?;
     rtl.warnings().iter().for_each(|warning| context.report(warning));
     Ok(Compiled { source, rtl, options, timings })
 }
 
-/// Writes every file that was asked for. Without `-o`, the Verilog is printed if `prints` is set.
-pub(super) fn write(job: &Job, context: &Context, compiled: Compiled, prints: bool) -> Result<()> {
+/// Writes every file that was asked for.
+pub(super) fn write(
+    job: &Job,
+    context: &Context,
+    compiled: Compiled,
+    purpose: Purpose,
+) -> Result<()> {
     let Compiled { source, rtl, options, mut timings } = compiled;
     let mut side_files = job.rtl.pipeline.reports(&rtl, &options, context)?;
     if let (Some(path), Some(source)) = (&job.testbench, &source) {
@@ -93,7 +108,7 @@ pub(super) fn write(job: &Job, context: &Context, compiled: Compiled, prints: bo
             job.destination.save_folder(root, &rtl.files, &side_files)
         }
         path => {
-            let path = path.or(prints.then_some(Path::new("-")));
+            let path = path.or((purpose == Purpose::Emit).then_some(Path::new("-")));
             let main_file = path.map(|path| (path, rtl.text().as_bytes()));
             job.destination.save_all(&[main_file.as_slice(), &side_files].concat())
         }

@@ -399,25 +399,11 @@ impl Printer<'_> {
     }
 }
 
-fn operator(op: Op, flipped: bool) -> &'static str {
+/// The symbol of a binary op, whose operands may have changed sides.
+fn operator(op: Op, is_flipped: bool) -> &'static str {
     match op {
-        Op::And => "&",
-        Op::Or => "|",
-        Op::Xor => "^",
-        Op::Add => "+",
-        Op::Sub => "-",
-        Op::Mul => "*",
-        Op::UDiv | Op::SDiv => "/",
-        Op::URem | Op::SRem => "%",
-        Op::Shl => "<<",
-        Op::Shr => ">>",
-        Op::Sra => ">>>",
-        Op::Eq => "==",
-        Op::Ne => "!=",
-        Op::Ult | Op::Slt if flipped => ">",
-        Op::Ule | Op::Sle if flipped => ">=",
-        Op::Ult | Op::Slt => "<",
-        Op::Ule | Op::Sle => "<=",
-        _ => unreachable!("{op:?} is not a binary operator"),
+        Op::Ult | Op::Slt if is_flipped => ">",
+        Op::Ule | Op::Sle if is_flipped => ">=",
+        _ => op.symbol().expect("only an op of two operands is printed between them"),
     }
 }

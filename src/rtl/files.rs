@@ -36,7 +36,7 @@ fn confine(path: &str, span: Span) -> Result<String> {
 /// A module's name as that of a file, which a file list and a shell take without quotes.
 fn file_stem(name: &str) -> String {
     let mut stem = String::new();
-    super::identifier::push_plain(&mut stem, name.trim_matches(['\\', ' ']));
+    super::identifier::push_plain(&mut stem, super::unescape(name));
     stem.truncate(LONGEST_STEM);
     stem
 }
@@ -71,7 +71,9 @@ pub(super) fn split(
     folder.lists.insert(FILE_LIST.to_owned(), IndexSet::new());
     // In lower case, since some file systems do not tell `Queue.sv` from `queue.sv`.
     let mut invented = FxHashSet::default();
-    for module in &rendered.modules {
+    let mut binds = Vec::new();
+    for mut module in rendered.modules {
+        binds.append(&mut module.binds);
         let source = &design.modules[module.id];
         let (placement, span) = (&source.annotations.placement, source.span);
         let mut path = placement.path.clone();
@@ -92,7 +94,7 @@ pub(super) fn split(
         let name = confine(&side.placement.path, top.span)?;
         folder.open(name, &side.placement, top.span)?.push(&side.text);
     }
-    for bind in rendered.modules.iter().flat_map(|module| &module.binds) {
+    for bind in binds {
         folder.files.entry(confine(&bind.file, top.span)?).or_default().push(&bind.text);
     }
     for (list, names) in folder.lists {

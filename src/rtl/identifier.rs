@@ -1,5 +1,6 @@
 //! Users' text as Verilog identifiers, strings and comments, which it must never break out of.
 
+use std::borrow::Cow;
 use std::fmt::Write;
 use std::sync::LazyLock;
 
@@ -66,19 +67,27 @@ pub(super) fn push_plain(out: &mut String, name: &str) {
 
 /// `name`, with `_` for what even an escaped identifier cannot hold: white space, anything
 /// outside ASCII, and what the tools' preprocessors act on wherever it stands.
-pub(super) fn spellable(name: &str) -> String {
-    let is_safe = |character: char| character.is_ascii_graphic() && !"`\"".contains(character);
+pub(super) fn make_spellable(name: &str) -> Cow<'_, str> {
+    let is_safe = |character: char| character.is_ascii_graphic() && !matches!(character, '`' | '"');
+    if !name.is_empty() && name.bytes().all(|byte| is_safe(byte.into()) && byte != b'/') {
+        return name.into();
+    }
     let safe: String =
         name.chars().map(|character| if is_safe(character) { character } else { '_' }).collect();
-    if safe.is_empty() { "_".to_owned() } else { safe.replace("//", "/_").replace("/*", "/_") }
+    if safe.is_empty() { "_".into() } else { safe.replace("//", "/_").replace("/*", "/_").into() }
 }
 
 /// A name as Verilog spells it: as it is, or as an escaped identifier with its closing space.
 pub(super) fn escape(name: &str) -> String {
-    let name = spellable(name);
+    let name = make_spellable(name);
     let is_simple = name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
-        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_$".contains(&byte));
-    if is_simple && !is_reserved(&name) { name } else { format!("\\{name} ") }
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$'));
+    if is_simple && !is_reserved(&name) { name.into_owned() } else { format!("\\{name} ") }
+}
+
+/// The name that an identifier spells, without the backslash and the space of an escaped one.
+pub(crate) fn unescape(identifier: &str) -> &str {
+    identifier.strip_prefix('\\').unwrap_or(identifier).trim_end()
 }
 
 /// Appends text as it must stand between the quotes of a string.
@@ -95,8 +104,12 @@ pub(super) fn push_string(out: &mut String, text: &str) {
 }
 
 /// Text that stays within one comment of either kind.
-pub(super) fn comment(text: &str) -> String {
+pub(super) fn comment(text: &str) -> Cow<'_, str> {
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b'`' | b'\\' | b'/'))
+    {
+        return text.into();
+    }
     let printable =
         text.replace(|character: char| character.is_control() || "`\\".contains(character), "?");
-    printable.replace("*/", "*?").replace("/*", "/?")
+    printable.replace("*/", "*?").replace("/*", "/?").into()
 }

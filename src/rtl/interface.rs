@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::identifier::{escape, is_cpp_word, spellable};
+use super::identifier::{escape, is_cpp_word, make_spellable, unescape};
 use crate::ir::{Design, Module, ModuleId};
 use crate::source::{Diagnostic, Error, Result, Span};
 
@@ -61,9 +61,14 @@ pub(crate) fn interfaces(
 }
 
 impl Interface {
+    /// The name of each port, without the marks of an escaped identifier.
+    pub(crate) fn plain_port_names(&self) -> Vec<&str> {
+        self.ports.iter().map(|port| unescape(port)).collect()
+    }
+
     /// Whether Verilator would warn that a port is named like a word of C++.
     pub(super) fn has_cpp_word(&self) -> bool {
-        self.ports.iter().any(|port| is_cpp_word(port.trim_matches(['\\', ' '])))
+        self.ports.iter().any(|port| is_cpp_word(unescape(port)))
     }
 }
 
@@ -77,11 +82,11 @@ fn distinct<'a>(
     let mut invented = FxHashSet::default();
     let mut clashes = 0;
     let spell = |(name, span): (&str, Span)| {
-        let base = spellable(name);
+        let base = make_spellable(name);
         if base == name && unclaimed.remove(name) {
             return escape(name);
         }
-        let mut chosen = base.clone();
+        let mut chosen = base.to_string();
         while exact.contains(chosen.as_str()) || invented.contains(&chosen) {
             clashes += 1;
             chosen = format!("{base}_{clashes}");

@@ -3,12 +3,15 @@
 //! A statement is written flat, with marks where it may break. Nearly all fit, so a `pretty`
 //! document is built from the marks only for one that does not.
 
-use pretty::{Arena, DocAllocator, DocBuilder};
+use pretty::{Arena, Doc, DocAllocator, DocBuilder};
+use smallvec::SmallVec;
 
 use super::Dialect;
 use super::identifier::comment;
 
 const COLUMNS: usize = 100;
+/// A group of at most this many characters is never broken, unless it is the whole value.
+const SHORT_GROUP: usize = 32;
 /// A comment is not wrapped into fewer columns than this.
 const NARROWEST_COMMENT: usize = 40;
 
@@ -34,11 +37,29 @@ pub(super) struct Lines {
     marks: Vec<(usize, Mark)>,
 }
 
+#[inline]
 pub(super) fn push_number(out: &mut String, number: u64) {
     if number >= 10 {
         push_number(out, number / 10);
     }
-    out.push(char::from(b'0' + (number % 10) as u8));
+    out.push(char::from(b'0' | (number % 10) as u8 & 0xf));
+}
+
+/// Whether tools would take a comment that starts with this text for a directive.
+fn starts_directive(text: &str) -> bool {
+    ["verilator", "synopsys", "synthesis", "pragma"]
+        .iter()
+        .any(|word| text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word)))
+}
+
+/// Appends to the longer of the two texts, so that a large one is not held twice.
+pub(super) fn append_owned(text: &mut String, mut more: String) {
+    if more.len() > text.len() {
+        more.insert_str(0, text);
+        *text = more;
+    } else {
+        text.push_str(&more);
+    }
 }
 
 impl Lines {
@@ -55,7 +76,7 @@ impl Lines {
     }
 
     pub(super) fn append(&mut self, other: Lines) {
-        self.text.push_str(&other.text);
+        append_owned(&mut self.text, other.text);
     }
 
     /// An empty line, unless there is one already or nothing yet.
@@ -69,20 +90,31 @@ impl Lines {
     pub(super) fn comment(&mut self, depth: usize, text: &str) {
         let room = self.columns().saturating_sub(2 * depth).max(NARROWEST_COMMENT);
         for paragraph in text.lines().map(comment) {
-            let mut line = String::from("//");
-            for word in paragraph.split_whitespace() {
-                if line.len() + 1 + word.len() > room && line.len() > "//  ".len() {
-                    self.line(depth, &std::mem::replace(&mut line, "//  ".to_owned()));
-                }
-                // Tools take a comment that starts with one of these for a directive.
-                let is_directive = line.len() <= "//  ".len()
-                    && ["verilator", "synopsys", "synthesis", "pragma"]
-                        .iter()
-                        .any(|start| word.to_ascii_lowercase().starts_with(start));
-                line.extend([if is_directive { " * " } else { " " }, word]);
+            let is_as_it_is = "// ".len() + paragraph.len() <= room
+                && paragraph.is_ascii()
+                && !paragraph.is_empty()
+                && paragraph.trim_ascii().len() == paragraph.len()
+                && !paragraph.as_bytes().windows(2).any(|pair| pair == b"  ")
+                && !starts_directive(&paragraph);
+            if is_as_it_is {
+                self.begin(depth).push("// ").push(&paragraph).end();
+            } else {
+                self.wrap_comment(depth, room, &paragraph);
             }
-            self.line(depth, &line);
         }
+    }
+
+    fn wrap_comment(&mut self, depth: usize, room: usize, paragraph: &str) {
+        const CONTINUATION: &str = "//  ";
+        let mut line = String::from("//");
+        for word in paragraph.split_whitespace() {
+            if line.len() + 1 + word.len() > room && line.len() > CONTINUATION.len() {
+                self.line(depth, &std::mem::replace(&mut line, CONTINUATION.to_owned()));
+            }
+            let is_directive = line.len() <= CONTINUATION.len() && starts_directive(word);
+            line.extend([if is_directive { " * " } else { " " }, word]);
+        }
+        self.line(depth, &line);
     }
 
     /// Ends a statement whose text is not ours to break.
@@ -94,17 +126,19 @@ impl Lines {
     /// Starts a statement at this depth of indentation.
     pub(super) fn begin(&mut self, depth: usize) -> &mut Lines {
         self.indent = 2 * depth;
-        self.text.extend(std::iter::repeat_n(' ', self.indent));
+        (0..depth).for_each(|_| self.text.push_str("  "));
         self.start = self.text.len();
         self.marks.clear();
         self
     }
 
+    #[inline]
     pub(super) fn push(&mut self, text: &str) -> &mut Lines {
         self.text.push_str(text);
         self
     }
 
+    #[inline]
     pub(super) fn number(&mut self, number: impl Into<u64>) -> &mut Lines {
         push_number(&mut self.text, number.into());
         self
@@ -121,26 +155,31 @@ impl Lines {
         self.push(keyword).range(width)
     }
 
+    #[inline]
     fn mark(&mut self, mark: Mark) -> &mut Lines {
         self.marks.push((self.text.len(), mark));
         self
     }
 
     /// Opens a group: if it does not fit on its line, each of its own breaks is taken.
+    #[inline]
     pub(super) fn open(&mut self, indent: isize) -> &mut Lines {
         self.mark(Mark::Open(indent))
     }
 
+    #[inline]
     pub(super) fn close(&mut self) -> &mut Lines {
         self.mark(Mark::Close)
     }
 
     /// A space, or a new line.
+    #[inline]
     pub(super) fn space(&mut self) -> &mut Lines {
         self.mark(Mark::Space).push(" ")
     }
 
     /// Nothing, or a new line.
+    #[inline]
     pub(super) fn gap(&mut self) -> &mut Lines {
         self.mark(Mark::Gap)
     }
@@ -174,14 +213,43 @@ impl Lines {
         self.begin(depth).push(text).end();
     }
 
+    /// Drops the marks of each short group inside another, which reads best on one line.
+    fn keep_short_groups_whole(&mut self) {
+        let (mut opens, mut kept) = (SmallVec::<[usize; 16]>::new(), 0);
+        for place in 0..self.marks.len() {
+            let (at, mark) = self.marks[place];
+            self.marks[kept] = (at, mark);
+            kept += 1;
+            match mark {
+                Mark::Open(_) => opens.push(kept - 1),
+                Mark::Close => {
+                    let Some(open) = opens.pop() else { continue };
+                    // A group that starts with its space is an item of a list, which must break.
+                    let is_item = matches!(self.marks[open + 1], (start, Mark::Space) if start == self.marks[open].0);
+                    if !opens.is_empty() && !is_item && at - self.marks[open].0 <= SHORT_GROUP {
+                        kept = open;
+                    }
+                }
+                Mark::Space | Mark::Gap => {}
+            }
+        }
+        self.marks.truncate(kept);
+    }
+
     fn wrap(&mut self, flat: &str) {
+        self.keep_short_groups_whole();
+        let indent = self.text.split_off(self.start - self.indent);
         let arena: Arena = Arena::new();
-        let mut outer: Vec<(DocBuilder<Arena>, isize)> = Vec::new();
+        let mut outer = SmallVec::<[(DocBuilder<Arena>, isize); 8]>::new();
+        // Made directly, since `Arena::text` would measure each piece as Unicode.
+        let piece = |text| DocBuilder(&arena, Doc::BorrowedText(text).into());
         let (mut document, mut done) = (arena.nil(), 0);
         for &(at, mark) in &self.marks {
             let at = at - self.start;
-            document = document.append(&flat[done..at]);
-            done = at;
+            if done < at {
+                document = document.append(piece(&flat[done..at]));
+                done = at;
+            }
             document = match mark {
                 Mark::Open(indent) => {
                     outer.push((document, indent));
@@ -199,13 +267,11 @@ impl Lines {
             };
         }
         // The groups that are still open end with the statement.
-        document = document.append(&flat[done..]);
+        document = document.append(piece(&flat[done..]));
         while let Some((before, indent)) = outer.pop() {
             document = before.append(document.nest(indent).group());
         }
-        self.text.truncate(self.start - self.indent);
-        let body = document.nest(self.indent as isize);
-        let line = arena.text(" ".repeat(self.indent)).append(body);
+        let line = piece(&indent).append(document.nest(self.indent as isize));
         // Writing to a `String` cannot fail.
         line.render_fmt(self.columns(), &mut self.text).unwrap_or_default();
     }

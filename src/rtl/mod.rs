@@ -34,6 +34,7 @@ use std::path::Path;
 use crate::ir::Design;
 use crate::source::Result;
 pub(crate) use files::OutputFile;
+pub(crate) use identifier::unescape;
 pub(crate) use interface::{Interface, interfaces};
 pub(crate) use prepare::{Preparation, prepare};
 use render::{Destination, Rendered};

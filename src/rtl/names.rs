@@ -9,7 +9,7 @@ use cranelift_entity::SecondaryMap;
 use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::identifier::{is_reserved, push_plain};
+use super::identifier::{is_reserved, push_plain, unescape};
 use super::interface::Interface;
 use super::plan::{Plan, Role};
 use crate::ir::{Direction, Module, Node, Op};
@@ -115,10 +115,12 @@ impl Names {
             _ => 1,
         };
         let (mut wanted, mut delayed) = (String::new(), SecondaryMap::new());
-        for now in 0..3 {
-            for node in
-                module.nodes().filter(|&node| plan.role[node] == Role::Wire && turn(node) == now)
-            {
+        let mut turns: [Vec<Node>; 3] = Default::default();
+        for node in module.nodes().filter(|&node| plan.role[node] == Role::Wire) {
+            turns[turn(node)].push(node);
+        }
+        for (now, nodes) in turns.into_iter().enumerate() {
+            for node in nodes {
                 wanted.clear();
                 match (module.op(node), &module.stages) {
                     (Op::Register(id), Some(stages)) if now == 2 => {
@@ -147,7 +149,7 @@ impl Names {
             propose(&mut wanted, module, origin.node);
             self.of_node[origin.node] = self.claim(&mut wanted);
         }
-        push_plain(out, self.of(origin.node).trim_matches(['\\', ' ']));
+        push_plain(out, unescape(self.of(origin.node)));
         match width {
             _ if width == module.width(origin.node) => {}
             1 => out.push_str(&format!("_bit{}", origin.low)),
@@ -157,6 +159,7 @@ impl Names {
     }
 
     /// The identifier of a node that has a wire or is a port.
+    #[inline]
     pub(super) fn of(&self, node: Node) -> &str {
         let extent = self.of_node[node];
         &self.text[extent.start as usize..extent.end as usize]

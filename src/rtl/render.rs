@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::identifier::comment;
+use super::layout::append_owned;
 use super::{Interface, Style, Templates, view};
 use crate::ir::{Design, ModuleId};
 use crate::source::Result;
@@ -52,13 +53,16 @@ impl ModuleFile {
         self.text.push_str(text);
     }
 
-    pub(super) fn push_module(&mut self, design: &Design, module: &RenderedModule) {
+    pub(super) fn push_module(&mut self, design: &Design, module: RenderedModule) {
         for piece in &design.modules[module.id].annotations.preamble {
             if self.preamble.insert(Arc::clone(piece)) {
                 self.push(piece);
             }
         }
-        self.push(&module.text);
+        if !self.text.is_empty() && !module.text.is_empty() {
+            self.text.push('\n');
+        }
+        append_owned(&mut self.text, module.text);
     }
 }
 
@@ -81,7 +85,7 @@ impl Rendered {
         let render = |&id: &ModuleId| {
             let view::ModuleView { variables, binds } =
                 view::module(design, id, interfaces, style, destination);
-            let mut text = templates.render("module.tera", variables)?;
+            let mut text = templates.render_module(variables)?;
             let attributes = &design.modules[id].annotations.attributes;
             if !attributes.is_empty() {
                 text.insert_str(0, &format!("(* {attributes} *)\n"));
@@ -107,7 +111,7 @@ impl Rendered {
     pub(super) fn into_text(self, design: &Design) -> String {
         let mut file = ModuleFile::default();
         file.push(&self.header);
-        self.modules.iter().for_each(|module| file.push_module(design, module));
+        self.modules.into_iter().for_each(|module| file.push_module(design, module));
         for side in &design.top_module().annotations.side_files {
             if side.placement.is_verilog() && !side.text.is_empty() {
                 let path = comment(&side.placement.path);

@@ -22,7 +22,7 @@ pub(super) fn range(width: u32) -> String {
 
 /// What every template sees.
 pub(super) fn header(design: &Design, interfaces: &[Interface], style: Style) -> Value {
-    let file = design.sources.file_of(design.top_module().span).map(|file| file.name.as_str());
+    let file = design.sources.name_of(design.top_module().span);
     let source = file.map(crate::source::base_name).unwrap_or_default();
     json!({
         "dialect": style.dialect.name(),

@@ -93,3 +93,22 @@ fn a_template_in_a_legacy_code_page_keeps_its_text() {
     assert!(outcome.stderr.contains("was read as windows-1251"), "{outcome:?}");
     assert!(outcome.success().starts_with(notice));
 }
+
+#[test]
+fn long_logic_comes_out_the_same_through_the_built_in_templates_and_a_users() {
+    let step = |at: usize| format!("%step{} = comb.mul %step{at}, %a : i8\n", at + 1);
+    let steps: String = (0..3000).map(step).collect();
+    // The second has the character that marks the place of long logic.
+    for before in ["", "sv.verbatim \"// \\00\""] {
+        let (scratch, empty) = (Scratch::new(), Scratch::new());
+        let design = format!(
+            "hw.module @m(in %step0: i8, in %a: i8, out y: i8) {{\n{before}\n{steps}hw.output %step3000 : i8\n}}"
+        );
+        let call = ["rtl", &scratch.write("m.mlir", design), "-O0"];
+        let built_in = bitkiln(call).success();
+        assert!(built_in.len() > 100_000);
+        assert!(
+            built_in == bitkiln([&call[..], &["--templates", &empty.path("")]].concat()).success()
+        );
+    }
+}

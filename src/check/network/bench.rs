@@ -8,6 +8,7 @@ use super::traffic::{ADDRESS_BITS, Scenario, Traffic, lane_width};
 use crate::compile::Rtl;
 use crate::ir::Direction;
 use crate::ir::procs::{ChannelId, ChannelPorts, Handshake, RamAccess, RamPorts};
+use crate::rtl::unescape;
 use crate::rtl::{Bench, Style, Templates, unused_module_name};
 use crate::schedule::Control;
 use crate::source::Result;
@@ -36,10 +37,8 @@ impl BenchWriter<'_> {
         let Scenario { network, boundary, seed, .. } = *self.scenario;
         let (module, interface) =
             (self.rtl.design.top_module(), &self.rtl.interfaces[self.rtl.design.top.index()]);
-        let name = unused_module_name(
-            &self.rtl.interfaces,
-            &format!("{}_tb", interface.name.trim_matches(['\\', ' '])),
-        );
+        let name =
+            unused_module_name(&self.rtl.interfaces, &format!("{}_tb", unescape(&interface.name)));
         let wired = || module.ports.iter().enumerate().filter(|(_, port)| port.width > 0);
         let driven = || wired().filter(|&(place, _)| Some(place) != self.control.clock);
         let signals = driven().map(|(place, port)| {

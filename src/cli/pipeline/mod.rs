@@ -246,7 +246,7 @@ impl PipelineArgs {
                 let mut report = schedule::describe(&rtl.design, &request)
                     .map_err(|error| rtl.design.sources.locate(error))?;
                 let top = &rtl.interfaces[rtl.design.top.index()];
-                report.use_verilog_names(&top.name, &top.ports);
+                report.use_verilog_names(crate::rtl::unescape(&top.name), &top.plain_port_names());
                 report
             }
         };

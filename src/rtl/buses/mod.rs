@@ -35,7 +35,7 @@ pub(super) fn join(module: &Module) -> Option<Module> {
     let mut wide: Vec<Option<(RegisterId, Node)>> = vec![None; rows.len()];
     for node in module.nodes().filter(|&node| uses[node] > 0) {
         joiner.rewriter.enter(node);
-        let new = match (in_rows[node], buses.places[node]) {
+        let new = match (in_rows[node], buses.places.get(&node).copied()) {
             (Some((row, bit)), _) => {
                 let builder = &mut joiner.rewriter.builder;
                 let (_, output) = *wide[row]

@@ -9,9 +9,15 @@ use itertools::Itertools;
 use serde_json::Value;
 use tera::{Context, Tera};
 
+use super::layout::append_owned;
 use super::template_limits::{BoundedText, restrain, within_limits};
 use crate::source::{DataDir, Diagnostic, Error, Result, Sources};
 use folder::{Folder, TemplateFile};
+
+/// From this many bytes up, the logic of a stage goes round the built-in templates.
+const LONG_LOGIC: usize = 1 << 16;
+/// No text of logic is just this, as each line is indented.
+const MARKER: &str = "\0";
 
 /// The built-in templates, with a user's in front of them.
 pub(crate) struct Templates {
@@ -48,6 +54,30 @@ impl Templates {
     /// Warnings about the files of a user's folder.
     pub(crate) fn review(user: &Path) -> Result<Vec<Diagnostic>> {
         Ok(Folder::read(user)?.warnings())
+    }
+
+    /// Renders `module.tera`. Tera copies a variable several times, so a built-in template gets
+    /// a marker in place of a long stage's logic.
+    pub(crate) fn render_module(&self, mut variables: Value) -> Result<String> {
+        let long = if self.has_user_files { Vec::new() } else { take_long_logic(&mut variables) };
+        if long.is_empty() {
+            return self.render("module.tera", variables);
+        }
+        let frame = self.render("module.tera", variables.clone())?;
+        if frame.matches(MARKER).count() != long.len() {
+            // Verbatim text from the source holds the marker too.
+            list_logic(&mut variables)
+                .filter(|logic| **logic == MARKER)
+                .zip(long)
+                .for_each(|(logic, text)| *logic = text.into());
+            return self.render("module.tera", variables);
+        }
+        let (mut text, mut long) = (String::new(), long.into_iter());
+        for between in frame.split(MARKER) {
+            text.push_str(between);
+            append_owned(&mut text, long.next().unwrap_or_default());
+        }
+        Ok(text)
     }
 
     /// The text, which ends with one line end unless it is empty.
@@ -106,6 +136,22 @@ impl Templates {
             None => Error::new(message),
         }
     }
+}
+
+fn list_logic(variables: &mut Value) -> impl Iterator<Item = &mut Value> {
+    let stages = variables.get_mut("stages").and_then(Value::as_array_mut);
+    stages.into_iter().flatten().filter_map(|stage| stage.get_mut("logic"))
+}
+
+/// Swaps each long text of logic for the marker.
+fn take_long_logic(variables: &mut Value) -> Vec<String> {
+    let take = |logic: &mut Value| match logic {
+        Value::String(text) if text.len() > LONG_LOGIC => {
+            Some(std::mem::replace(text, MARKER.into()))
+        }
+        _ => None,
+    };
+    list_logic(variables).filter_map(take).collect()
 }
 
 fn built_in(names: &[&str]) -> Result<Vec<TemplateFile>> {

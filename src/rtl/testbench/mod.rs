@@ -59,8 +59,7 @@ pub(crate) fn testbench(
     style: Style,
 ) -> Result<Bench> {
     let (module, interface) = (design.top_module(), &interfaces[design.top.index()]);
-    let name =
-        unused_module_name(interfaces, &format!("{}_tb", interface.name.trim_matches(['\\', ' '])));
+    let name = unused_module_name(interfaces, &format!("{}_tb", super::unescape(&interface.name)));
     let mut names = Names::default();
     // The bench's own names have neither prefix, so they cannot clash with these.
     let mut signal = |place: usize| names.fresh(&format!("dut_{:.60}", module.ports[place].name));

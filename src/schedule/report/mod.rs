@@ -213,12 +213,10 @@ impl Report {
     }
 
     /// Calls the module and its ports, which are in declaration order, what the Verilog does.
-    pub(crate) fn use_verilog_names(&mut self, module: &str, ports: &[String]) {
-        // The backslash and the space around an escaped identifier are no part of its name.
-        let unescape = |name: &str| name.strip_prefix('\\').unwrap_or(name).trim_end().to_owned();
-        self.module = unescape(module);
+    pub(crate) fn use_verilog_names(&mut self, module: &str, ports: &[&str]) {
+        self.module = module.to_owned();
         for port in &mut self.ports {
-            port.name = unescape(&ports[port.place]);
+            port.name = ports[port.place].to_owned();
         }
     }
 }
