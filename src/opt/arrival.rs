@@ -10,8 +10,7 @@ use crate::ir::{Module, Node, Op};
 pub(super) type Arrivals = SecondaryMap<Node, u32>;
 
 pub(super) fn arrivals(module: &Module) -> Arrivals {
-    let mut times = Arrivals::new();
-    times.resize(module.node_count());
+    let mut times = module.side_table(0u32);
     for node in module.nodes() {
         let operands = module.operands(node);
         let Some(&first) = operands.first() else { continue };

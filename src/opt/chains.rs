@@ -18,6 +18,15 @@ enum Link {
     },
 }
 
+struct Figures {
+    /// How often a link reads each operand.
+    reads: u32,
+    /// In gates.
+    delay: u32,
+    /// The longest chain that stays as it is written.
+    longest_kept: u32,
+}
+
 impl Link {
     /// The operation that ends in this node, and its operands.
     fn at(
@@ -36,9 +45,11 @@ impl Link {
         }
     }
 
-    /// How often it reads each operand, its delay, and the longest chain that stays as written.
-    fn figures(self) -> (u32, u32, u32) {
-        if matches!(self, Link::Bitwise(_)) { (1, 1, 4) } else { (2, 10, 2) }
+    fn figures(self) -> Figures {
+        match self {
+            Link::Bitwise(_) => Figures { reads: 1, delay: 1, longest_kept: 4 },
+            Link::Extreme { .. } => Figures { reads: 2, delay: 10, longest_kept: 2 },
+        }
     }
 
     fn build(self, builder: &mut Builder, left: Node, right: Node) -> Node {
@@ -53,18 +64,17 @@ impl Link {
     }
 }
 
-pub(super) fn balance_chains(module: &Module) -> Option<Module> {
-    let uses = module.use_counts();
-    let at = |node| Link::at(module, &uses, node);
+pub(super) fn balance_chains(module: &Module, uses: &SecondaryMap<Node, u32>) -> Option<Module> {
+    let at = |node| Link::at(module, uses, node);
     // The operands of a node that only the next link of a chain reads.
     let inner = |node: Node, link: Link| {
         at(node)
-            .filter(|found| found.0 == link && uses[node] == link.figures().0)
+            .filter(|found| found.0 == link && uses[node] == link.figures().reads)
             .map(|found| found.1)
     };
     let links =
         || module.nodes().filter(|&node| uses[node] > 0).filter_map(|node| Some((node, at(node)?)));
-    let mut lengths: SecondaryMap<Node, u32> = SecondaryMap::new();
+    let mut lengths = module.side_table(0u32);
     for (node, (link, operands)) in links() {
         let before = operands.into_iter().filter(|&operand| inner(operand, link).is_some());
         lengths[node] = 1 + before.map(|operand| lengths[operand]).max().unwrap_or(0);
@@ -72,7 +82,7 @@ pub(super) fn balance_chains(module: &Module) -> Option<Module> {
     let mut is_inner: SecondaryMap<Node, bool> = SecondaryMap::new();
     let mut chains: FxHashMap<Node, (Link, Vec<Node>)> = FxHashMap::default();
     for (root, (link, [left, right])) in links().rev() {
-        if is_inner[root] || lengths[root] <= link.figures().2 {
+        if is_inner[root] || lengths[root] <= link.figures().longest_kept {
             continue;
         }
         let (mut pending, mut leaves, mut members) = (vec![right, left], Vec::new(), vec![root]);
@@ -95,10 +105,10 @@ pub(super) fn balance_chains(module: &Module) -> Option<Module> {
         return None;
     }
     let times = arrivals(module);
-    Some(Rewriter::run(module, &uses, &is_inner, |rewriter, node| {
+    Some(Rewriter::run(module, uses, &is_inner, |rewriter, node| {
         let Some(&(link, ref leaves)) = chains.get(&node) else { return rewriter.copy(node) };
         let leaves = leaves.iter().map(|&leaf| (times[leaf], rewriter.get(leaf))).collect();
         let join = |left, right| link.build(&mut rewriter.builder, left, right);
-        earliest_first(leaves, link.figures().1, join).expect("a chain has leaves")
+        earliest_first(leaves, link.figures().delay, join).expect("a chain has leaves")
     }))
 }

@@ -2,6 +2,7 @@
 
 mod alu;
 mod arrival;
+mod borrows;
 mod carries;
 mod chains;
 mod estimate;
@@ -14,10 +15,14 @@ pub(crate) mod structures;
 mod sums;
 #[cfg(test)]
 mod tests;
+mod zero_tests;
 
+use std::cell::OnceCell;
+
+use cranelift_entity::SecondaryMap;
 use rayon::prelude::*;
 
-use crate::ir::{Design, Module};
+use crate::ir::{Design, Module, Node};
 use crate::technology::{Adders, Technology};
 use crate::timings::Timings;
 use estimate::Best;
@@ -57,6 +62,14 @@ struct Job<'a> {
     goal: Goal<'a>,
     /// The gates of the module when it had been narrowed but not restructured.
     source_gates: Option<carries::Gates>,
+    /// Kept until a pass changes the module, which most do not.
+    uses: OnceCell<SecondaryMap<Node, u32>>,
+}
+
+impl Job<'_> {
+    fn uses(&self) -> &SecondaryMap<Node, u32> {
+        self.uses.get_or_init(|| self.module.use_counts())
+    }
 }
 
 struct Pass {
@@ -72,16 +85,18 @@ const fn at_o2(name: &'static str, run: fn(&mut Job) -> Option<Module>) -> Pass 
 }
 
 /// The passes, in order.
-const PASSES: [Pass; 9] = [
+const PASSES: [Pass; 11] = [
     Pass { level: OptLevel::O1, ..at_o2("narrow", narrow_and_count) },
     at_o2("parity", |job| parity::flatten_parity(job.module)),
-    at_o2("selects", |job| alu::rebuild_choices(job.module, job.goal)),
-    at_o2("chains", |job| chains::balance_chains(job.module)),
+    at_o2("selects", |job| alu::rebuild_choices(job.module, job.uses(), job.goal)),
+    at_o2("chains", |job| chains::balance_chains(job.module, job.uses())),
     at_o2("extremes", |job| keep_if_it_pays(job, extremes::overlap_extremes)),
-    at_o2("rejoin", |job| sums::rejoin_low_bits(job.module)),
-    at_o2("offsets", |job| sums::lift_offsets(job.module)),
+    at_o2("zero tests", |job| keep_if_it_pays(job, zero_tests::test_before_masking)),
+    at_o2("rejoin", |job| sums::rejoin_low_bits(job.module, job.uses())),
+    at_o2("offsets", |job| sums::lift_offsets(job.module, job.uses())),
     at_o2("sums", rebuild_sums_and_late_bits),
     at_o2("carries", |job| carries::cut_long_carries(job.module, job.source_gates?)),
+    at_o2("borrows", |job| borrows::compare_by_subtracting(job.module, job.goal)),
 ];
 
 fn narrow_and_count(job: &mut Job) -> Option<Module> {
@@ -124,12 +139,13 @@ fn keep_if_it_pays(job: &Job, propose: fn(&Module, Goal) -> Option<Module>) -> O
 pub(crate) fn optimize_for(design: &mut Design, goal: Goal, timings: &mut Timings) {
     let is_parallel = design.is_worth_threads();
     let modules = design.modules.values_mut().filter(|module| !module.is_external);
-    let mut jobs: Vec<Job> =
-        modules.map(|module| Job { module, goal, source_gates: None }).collect();
+    let mut jobs: Vec<Job> = modules
+        .map(|module| Job { module, goal, source_gates: None, uses: OnceCell::new() })
+        .collect();
     for pass in PASSES.iter().filter(|pass| pass.level <= goal.level) {
         let apply = |job: &mut Job| {
             if let Some(better) = (pass.run)(job) {
-                *job.module = better;
+                (*job.module, job.uses) = (better, OnceCell::new());
             }
         };
         timings.time(pass.name, || {

@@ -45,8 +45,12 @@ trait Unit: Sized {
 }
 
 /// Shares operators among the arms of choices, in whichever ways pay on the technology.
-pub(super) fn rebuild_choices(module: &Module, goal: Goal) -> Option<Module> {
-    let plain = share_operators(module);
+pub(super) fn rebuild_choices(
+    module: &Module,
+    uses: &SecondaryMap<Node, u32>,
+    goal: Goal,
+) -> Option<Module> {
+    let plain = share_operators(module, uses);
     if !is_worth_comparing(module, goal) {
         return plain;
     }
@@ -58,7 +62,7 @@ pub(super) fn rebuild_choices(module: &Module, goal: Goal) -> Option<Module> {
         .for_each(|masked| best.offer(masked));
     // A unit is judged with the rest of its choice rebuilt, as a chain would hide its delay.
     for shared in shifters.into_iter().chain([adders]).flatten() {
-        let candidate = share_operators(&shared).unwrap_or(shared);
+        let candidate = share_operators(&shared, &shared.use_counts()).unwrap_or(shared);
         select_by_masks(&candidate, goal).into_iter().for_each(|masked| best.offer(masked));
         best.offer(candidate);
     }

@@ -9,7 +9,7 @@ mod area;
 use cranelift_entity::SecondaryMap;
 
 use super::structures::{Chunks, Namer, SourceNames, compare_in_halves};
-use super::{Goal, OptLevel};
+use super::{Goal, MOST_COMPARED_NODES, OptLevel};
 use crate::ir::{Module, Node, Op, Rewriter};
 use crate::technology::Adders;
 pub(super) use area::Gates;
@@ -38,13 +38,15 @@ struct Timer<'a> {
 /// pipeline it is for the scheduler to cut adders.
 pub(super) fn count_source_gates(module: &Module, goal: Goal) -> Option<Gates> {
     let applies = goal.level == OptLevel::O2 && goal.technology.adders == Adders::Ripple;
-    (applies && !goal.is_pipelined).then(|| count_gates(module, &module.use_counts()))
+    let is_affordable = module.node_count() <= MOST_COMPARED_NODES;
+    (applies && is_affordable && !goal.is_pipelined)
+        .then(|| count_gates(module, &module.use_counts()))
 }
 
 /// `source_gates` is the size of the module before it was restructured.
 pub(super) fn cut_long_carries(module: &Module, source_gates: Gates) -> Option<Module> {
     let uses = module.use_counts();
-    let mut timer = Timer { module, uses: &uses, is_merged: SecondaryMap::new() };
+    let mut timer = Timer { module, uses: &uses, is_merged: module.side_table(false) };
     for node in timer.live().filter(|&node| is_adder(module, node)) {
         for &operand in module.operands(node) {
             timer.is_merged[operand] =

@@ -9,13 +9,15 @@ mod plan;
 
 use std::sync::Arc;
 
+use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use smallvec::SmallVec;
 
 use super::OptLevel;
+use super::selects::build_standard_mux;
 use super::structures::SourceNames;
 use crate::ir::{KnownBits, Module, Node, Op, Rewriter, Table, known_bits};
-use plan::{Window, plan};
+use plan::{Plan, Window, plan};
 
 struct Narrower<'a> {
     rewriter: Rewriter<'a>,
@@ -23,30 +25,29 @@ struct Narrower<'a> {
     known: &'a KnownBits<'a>,
     windows: Vec<Window>,
     /// The new node that holds the bits of each old node's window.
-    cores: SecondaryMap<Node, Option<Node>>,
+    cores: SecondaryMap<Node, PackedOption<Node>>,
     level: OptLevel,
     names: SourceNames<'a>,
 }
 
 pub(super) fn narrow_ops(module: &Module, level: OptLevel) -> Module {
     let known = known_bits(module);
-    let (windows, roots) = plan(module, &known);
+    let Plan { windows, roots } = plan(module, &known);
     let mut narrower = Narrower {
         rewriter: Rewriter::new(module),
         module,
         known: &known,
         windows,
-        cores: SecondaryMap::new(),
+        cores: module.side_table(None.into()),
         level,
         names: SourceNames::new(module),
     };
-    narrower.cores.resize(module.node_count());
     for node in module.nodes() {
         let Window { low, high, .. } = narrower.windows[node.index()];
         if low < high {
             narrower.rewriter.enter(node);
             let core = narrower.core(node, low, high);
-            narrower.cores[node] = Some(core);
+            narrower.cores[node] = core.into();
             narrower.rewriter.builder.set_label(core, module.label(node));
         }
     }
@@ -65,7 +66,7 @@ impl Narrower<'_> {
         if let Some(value) = self.module.constant(node) {
             return builder.constant(value.slice(low, high - low));
         }
-        let Some(core) = self.cores[node] else {
+        let Some(core) = self.cores[node].expand() else {
             let value = self.known.constant(node, high).unwrap_or_else(|| self.known.bits(node).1);
             return builder.constant(value.slice(low, high - low));
         };
@@ -90,23 +91,14 @@ impl Narrower<'_> {
                 return self.rewriter.builder.sign_extend(kept, width);
             }
             Op::Concat => {
-                let parts = plan::parts(module, node, low, high)
-                    .map(|(part, low, high)| self.bits(part, low, high));
-                let parts: SmallVec<[Node; 8]> = parts.collect();
+                let mut parts = SmallVec::<[Node; 8]>::new();
+                for (part, low, high) in plan::parts(module, node, low, high) {
+                    parts.push(self.bits(part, low, high));
+                }
                 return self.rewriter.builder.concat(&parts);
             }
             Op::Not | Op::And | Op::Or | Op::Xor | Op::Mux | Op::Select => {
-                let chooses = matches!(op, Op::Mux | Op::Select);
-                let operand = |(place, &operand): (usize, &Node)| {
-                    if chooses && place == 0 {
-                        self.unsigned(operand)
-                    } else {
-                        self.bits(operand, low, high)
-                    }
-                };
-                let operands: SmallVec<[Node; 4]> =
-                    operands.iter().enumerate().map(operand).collect();
-                return self.rewriter.builder.build(op, width, &operands);
+                return self.build_bitwise(node, low, high);
             }
             Op::Lookup(id) => {
                 let (index, mut table) = (self.unsigned(operands[0]), Arc::clone(module.table(id)));
@@ -123,9 +115,11 @@ impl Narrower<'_> {
                 self.rewriter.builder.lookup(table, index)
             }
             Op::Add | Op::Sub | Op::Neg | Op::Mul => {
-                let operands: SmallVec<[Node; 2]> =
-                    operands.iter().map(|&operand| self.bits(operand, 0, high)).collect();
-                self.arithmetic(op, high, &operands)
+                let left = self.bits(operands[0], 0, high);
+                match operands.get(1).map(|&right| self.bits(right, 0, high)) {
+                    Some(right) => self.arithmetic(op, high, &[left, right]),
+                    None => self.arithmetic(op, high, &[left]),
+                }
             }
             Op::Shl | Op::Shr | Op::Sra => {
                 let (op, bits) = plan::shift(module, self.known, node, high);
@@ -147,6 +141,28 @@ impl Narrower<'_> {
             }
         };
         self.rewriter.builder.slice(whole, low, width)
+    }
+
+    /// The bits `low..high` of an op in which each bit reads the same bit of its data.
+    fn build_bitwise(&mut self, node: Node, low: u32, high: u32) -> Node {
+        let op = self.module.op(node);
+        let mut operands = SmallVec::<[Node; 4]>::new();
+        for &operand in self.module.operands(node) {
+            let is_index = operands.is_empty() && matches!(op, Op::Mux | Op::Select);
+            operands.push(if is_index {
+                self.unsigned(operand)
+            } else {
+                self.bits(operand, low, high)
+            });
+        }
+        let builder = &mut self.rewriter.builder;
+        match (op, &operands[..]) {
+            // Done here, this often spares the next pass a copy of the whole module.
+            (Op::Mux, &[condition, set, clear]) if self.level == OptLevel::O2 => {
+                build_standard_mux(builder, [condition, set, clear])
+            }
+            _ => builder.build(op, high - low, &operands),
+        }
     }
 
     fn arithmetic(&mut self, op: Op, width: u32, operands: &[Node]) -> Node {

@@ -18,8 +18,14 @@ pub(super) struct Window {
 
 const EMPTY: Window = Window { low: u32::MAX, high: 0, is_signed: false };
 
-/// The window of each node, and the nodes that are read whole by something other than a node.
-pub(super) fn plan(module: &Module, known: &KnownBits) -> (Vec<Window>, Vec<Node>) {
+pub(super) struct Plan {
+    /// Of each node.
+    pub(super) windows: Vec<Window>,
+    /// The nodes that are read whole by something other than a node.
+    pub(super) roots: Vec<Node>,
+}
+
+pub(super) fn plan(module: &Module, known: &KnownBits) -> Plan {
     let uses = module.use_counts();
     let registers = module.registers.values().filter(|register| uses[register.output] > 0);
     let state = registers.flat_map(|register| register.reads().chain([register.output]));
@@ -31,18 +37,18 @@ pub(super) fn plan(module: &Module, known: &KnownBits) -> (Vec<Window>, Vec<Node
     };
     roots.iter().for_each(|&root| demand(&mut windows, root, 0, module.width(root)));
     for node in module.nodes().rev() {
-        let window = trimmed(module, known, node, windows[node.index()]);
+        let window = trim_window(module, known, node, windows[node.index()]);
         windows[node.index()] = window;
         if window.low < window.high {
-            demands(module, known, node, window, |operand, low, high| {
+            demand_operands(module, known, node, window, |operand, low, high| {
                 demand(&mut windows, operand, low, high)
             });
         }
     }
-    (windows, roots)
+    Plan { windows, roots }
 }
 
-fn trimmed(module: &Module, known: &KnownBits, node: Node, wanted: Window) -> Window {
+fn trim_window(module: &Module, known: &KnownBits, node: Node, wanted: Window) -> Window {
     let Window { low, high, .. } = wanted;
     if low >= high || module.constant(node).is_some() {
         return EMPTY;
@@ -66,7 +72,7 @@ fn trimmed(module: &Module, known: &KnownBits, node: Node, wanted: Window) -> Wi
 }
 
 /// Says which bits of its operands a node needs.
-fn demands(
+fn demand_operands(
     module: &Module,
     known: &KnownBits,
     node: Node,

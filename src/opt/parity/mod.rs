@@ -93,7 +93,7 @@ pub(super) fn flatten_parity(module: &Module) -> Option<Module> {
         if is_seen[root] {
             continue;
         }
-        let (inner, sources) = cone(module, &uses, root);
+        let Cone { inner, sources } = find_cone(module, &uses, root);
         inner.iter().for_each(|&node| is_seen[node] = true);
         if let Some(network) = better_network(module, &inner, &sources) {
             inner.iter().for_each(|&node| is_inner[node] = node != root);
@@ -118,8 +118,14 @@ pub(super) fn flatten_parity(module: &Module) -> Option<Module> {
     })
 }
 
-/// The linear nodes that nothing but `root` needs, in order, and the other nodes that they read.
-fn cone(module: &Module, uses: &SecondaryMap<Node, u32>, root: Node) -> (Vec<Node>, Vec<Node>) {
+struct Cone {
+    /// The linear nodes that nothing but the root needs, in order.
+    inner: Vec<Node>,
+    /// The other nodes that those read.
+    sources: Vec<Node>,
+}
+
+fn find_cone(module: &Module, uses: &SecondaryMap<Node, u32>, root: Node) -> Cone {
     let (mut inner, mut sources) = (Vec::new(), Vec::new());
     let mut reads = BTreeMap::from([(root, uses[root])]);
     while let Some((node, count)) = reads.pop_last() {
@@ -138,7 +144,7 @@ fn cone(module: &Module, uses: &SecondaryMap<Node, u32>, root: Node) -> (Vec<Nod
     }
     inner.reverse();
     sources.reverse();
-    (inner, sources)
+    Cone { inner, sources }
 }
 
 /// A network for the last of `inner`, if it is at most two thirds as deep and no larger.

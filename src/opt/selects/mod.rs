@@ -3,15 +3,17 @@
 mod share;
 mod tree;
 
+use std::cell::OnceCell;
+
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub(super) use tree::flag;
 
-use super::arrival::{Arrivals, arrivals};
+use super::arrival::Arrivals;
 use super::extremes::Extreme;
-use crate::ir::{Module, Node, Op, Rewriter};
+use crate::ir::{Builder, Module, Node, Op, Rewriter};
 
 /// What picks an arm.
 #[derive(Clone, Copy)]
@@ -49,26 +51,30 @@ struct Choice {
 struct Finder<'a> {
     module: &'a Module,
     uses: &'a SecondaryMap<Node, u32>,
-    times: Arrivals,
+    /// Found when the first group needs them.
+    times: OnceCell<Arrivals>,
 }
 
-pub(super) fn share_operators(module: &Module) -> Option<Module> {
-    let uses = module.use_counts();
+pub(super) fn share_operators(module: &Module, uses: &SecondaryMap<Node, u32>) -> Option<Module> {
     let choosers = || {
         module
             .nodes()
             .filter(|&node| uses[node] > 0 && matches!(module.op(node), Op::Mux | Op::Select))
     };
     choosers().next()?;
-    let finder = Finder { module, uses: &uses, times: arrivals(module) };
+    let finder = Finder { module, uses, times: OnceCell::new() };
     let (mut is_inner, mut is_seen) = (SecondaryMap::new(), SecondaryMap::<Node, bool>::new());
+    let is_reversed = |node: Node| match (module.op(node), module.operands(node)) {
+        (Op::Mux, &[condition, set, clear]) => is_reversed_extreme(module, [condition, set, clear]),
+        _ => false,
+    };
     let (mut choices, mut has_twins) = (FxHashMap::default(), false);
     for root in choosers().rev() {
-        has_twins |= is_reversed_extreme(module, root);
+        has_twins |= is_reversed(root);
         if is_seen[root] {
             continue;
         }
-        let (arms, links) = find_arms(module, &uses, root);
+        let (arms, links) = find_arms(module, uses, root);
         let groups = finder.groups(&arms);
         links.iter().for_each(|&link| is_seen[link] = true);
         // A register that can hold its value is written with an `if`, which must stay as it is.
@@ -93,46 +99,43 @@ pub(super) fn share_operators(module: &Module) -> Option<Module> {
         }
     }
     (has_twins || !choices.is_empty()).then(|| {
-        Rewriter::run(module, &uses, &is_inner, |rewriter, node| match choices.get(&node) {
+        Rewriter::run(module, uses, &is_inner, |rewriter, node| match choices.get(&node) {
             Some(choice) => {
                 let arms = share::shared_arms(rewriter, choice, &is_inner);
                 tree::choose(rewriter, &arms, module.op(node) == Op::Select)
             }
-            None if is_reversed_extreme(module, node) => mirrored_extreme(rewriter, node),
+            None if is_reversed(node) => {
+                let operands = [0, 1, 2].map(|place| rewriter.get(module.operands(node)[place]));
+                build_standard_mux(&mut rewriter.builder, operands)
+            }
             None => rewriter.copy(node),
         })
     })
 }
 
-/// Whether a node is a minimum or a maximum whose comparison is not in the one standard form.
-fn is_reversed_extreme(module: &Module, node: Node) -> bool {
-    let (Op::Mux, &[condition, set, clear]) = (module.op(node), module.operands(node)) else {
+/// Whether a multiplexer is a minimum or a maximum whose comparison is not in the standard form.
+fn is_reversed_extreme(module: &Module, [condition, set, clear]: [Node; 3]) -> bool {
+    let (op @ (Op::Ult | Op::Ule | Op::Slt | Op::Sle), &[left, right]) =
+        (module.op(condition), module.operands(condition))
+    else {
         return false;
     };
-    let (op, compared) = (module.op(condition), module.operands(condition));
-    let is_extreme = (compared == [set, clear] || compared == [clear, set])
-        && compared.iter().all(|&node| module.constant(node).is_none());
-    is_extreme
-        && (matches!(op, Op::Ule | Op::Sle)
-            || matches!(op, Op::Ult | Op::Slt) && compared[0] > compared[1])
+    ([left, right] == [set, clear] || [left, right] == [clear, set])
+        && [left, right].iter().all(|&node| module.constant(node).is_none())
+        && (matches!(op, Op::Ule | Op::Sle) || left > right)
 }
 
-/// b < a ? x : y = a < b ? y : x where x and y are a and b, so that both extremes share a comparator.
-fn mirrored_extreme(rewriter: &mut Rewriter, node: Node) -> Node {
-    let old = rewriter.old;
-    let &[condition, set, clear] = old.operands(node) else {
-        unreachable!("a mux has three operands")
-    };
-    let op = if matches!(old.op(condition), Op::Slt | Op::Sle) { Op::Slt } else { Op::Ult };
-    let is_swapped = old.operands(condition)[0] > old.operands(condition)[1];
-    let [first, second, set, clear] =
-        [set.min(clear), set.max(clear), set, clear].map(|node| rewriter.get(node));
-    let is_less = rewriter.builder.binary(op, first, second);
-    if is_swapped {
-        rewriter.builder.mux(is_less, clear, set)
-    } else {
-        rewriter.builder.mux(is_less, set, clear)
+/// A multiplexer. Where x and y are a and b, b < a ? x : y becomes a < b ? y : x, so that the
+/// minimum and the maximum share a comparator.
+pub(super) fn build_standard_mux(builder: &mut Builder, operands: [Node; 3]) -> Node {
+    let ([condition, set, clear], module) = (operands, &builder.module);
+    if !is_reversed_extreme(module, operands) {
+        return builder.mux(condition, set, clear);
     }
+    let op = if matches!(module.op(condition), Op::Slt | Op::Sle) { Op::Slt } else { Op::Ult };
+    let is_swapped = module.operands(condition)[0] > module.operands(condition)[1];
+    let is_less = builder.binary(op, set.min(clear), set.max(clear));
+    if is_swapped { builder.mux(is_less, clear, set) } else { builder.mux(is_less, set, clear) }
 }
 
 /// The arms of a selection or of a chain of multiplexers, and the multiplexers after the first.

@@ -6,6 +6,7 @@ use itertools::Itertools;
 use super::tree::choose;
 use super::{Arms, Choice, Finder, Test};
 use crate::ir::{Node, Op, Rewriter};
+use crate::opt::arrival::arrivals;
 
 /// How many gates later than the operands a test may be ready, and still go before the operator.
 const PATIENCE: u32 = 4;
@@ -23,6 +24,10 @@ fn family(op: Op) -> Option<Op> {
 }
 
 impl Finder<'_> {
+    fn time(&self, node: Node) -> u32 {
+        self.times.get_or_init(|| arrivals(self.module))[node]
+    }
+
     /// Whether an arm is an operator that nothing else needs.
     pub(super) fn is_operator(&self, arm: Node) -> bool {
         let module = self.module;
@@ -47,7 +52,7 @@ impl Finder<'_> {
     pub(super) fn groups(&self, arms: &Arms) -> Vec<Vec<usize>> {
         let module = self.module;
         let test_time = |&(test, _): &(Test, Node)| match test {
-            Test::Flag(node, _) | Test::Case(node, _) => self.times[node],
+            Test::Flag(node, _) | Test::Case(node, _) => self.time(node),
             Test::Otherwise => 0,
         };
         let is_in_time = |group: &Vec<usize>| {
@@ -55,13 +60,13 @@ impl Finder<'_> {
                 .iter()
                 .filter(|&&place| self.is_operator(arms[place].1))
                 .flat_map(|&place| module.operands(arms[place].1));
-            let ready = operands.map(|&operand| self.times[operand]).max().unwrap_or(0);
+            let ready = operands.map(|&operand| self.time(operand)).max().unwrap_or(0);
             let is_large = !matches!(
                 family(module.op(arms[group[0]].1)),
                 Some(Op::Add | Op::Shl | Op::Sra) | None
             );
             let patience = if is_large {
-                (self.times[arms[group[0]].1].saturating_sub(ready) / 8).max(PATIENCE)
+                (self.time(arms[group[0]].1).saturating_sub(ready) / 8).max(PATIENCE)
             } else {
                 PATIENCE
             };

@@ -29,7 +29,7 @@ pub(super) fn choose(rewriter: &mut Rewriter, arms: &[(Test, Node)], is_selectio
         return rewriter.builder.select(index, &values);
     }
     let tested = tested.iter().map(|&(test, value)| (flag(rewriter, test), value)).collect_vec();
-    prioritised(&mut rewriter.builder, &tested, otherwise)
+    build_priority_tree(&mut rewriter.builder, &tested, otherwise)
 }
 
 /// The new node that says whether a test holds.
@@ -43,16 +43,16 @@ pub(crate) fn flag(rewriter: &mut Rewriter, test: Test) -> Node {
 }
 
 /// a ? x : b ? y : z = (a | b) ? (a ? x : y) : z
-fn prioritised(builder: &mut Builder, tested: &[(Node, Node)], otherwise: Node) -> Node {
+fn build_priority_tree(builder: &mut Builder, tested: &[(Node, Node)], otherwise: Node) -> Node {
     if tested.len() <= LONG_CHAIN {
         return tested
             .iter()
             .rfold(otherwise, |rest, &(flag, value)| mux(builder, flag, value, rest));
     }
-    balanced(builder, tested, otherwise)
+    build_balanced_choice(builder, tested, otherwise)
 }
 
-fn balanced(builder: &mut Builder, tested: &[(Node, Node)], otherwise: Node) -> Node {
+fn build_balanced_choice(builder: &mut Builder, tested: &[(Node, Node)], otherwise: Node) -> Node {
     let (first, second) =
         tested.split_at(tested.len().next_power_of_two().div_ceil(2).min(tested.len()));
     let (Some((&(_, last), before)), flags) =
@@ -61,7 +61,10 @@ fn balanced(builder: &mut Builder, tested: &[(Node, Node)], otherwise: Node) -> 
         return otherwise;
     };
     let any = builder.tree(Op::Or, &flags).expect("a half that has an arm");
-    let (early, late) = (balanced(builder, before, last), balanced(builder, second, otherwise));
+    let (early, late) = (
+        build_balanced_choice(builder, before, last),
+        build_balanced_choice(builder, second, otherwise),
+    );
     mux(builder, any, early, late)
 }
 

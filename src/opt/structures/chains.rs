@@ -28,11 +28,19 @@ struct Row {
     adder: Option<Node>,
 }
 
+/// The single bits that wait for an adder to take them as its carry in.
+#[derive(Default)]
+struct Carries {
+    /// The latest first.
+    bits: Vec<Row>,
+    /// How many more adders start in their column.
+    adders: usize,
+}
+
 struct Tree<'s, 'a, 't> {
     site: &'s mut Site<'a, 't>,
     width: u32,
-    /// The single bits that wait for an adder to take them as its carry in.
-    carries: Vec<Row>,
+    carries: Carries,
     positive_rows: usize,
     adders: u32,
 }
@@ -54,13 +62,13 @@ impl Site<'_, '_> {
         terms.trim(self.builder);
         self.update_times();
         let mut rows: Vec<Row> = terms.addends.iter().map(|&addend| self.row_of(addend)).collect();
-        let carries = take_carries(self, &mut rows);
+        let carries = Carries::take_from(self, &mut rows);
         let positive_rows = rows.iter().filter(|row| !row.is_negative).count();
         let mut tree = Tree { site: self, width: terms.width(), carries, positive_rows, adders: 0 };
         let Some(mut total) = tree.add_all(rows, patience) else {
             return self.builder.zeros(terms.width());
         };
-        while let Some(carry) = tree.carries.pop() {
+        while let Some(carry) = tree.carries.bits.pop() {
             tree.positive_rows = 1 + usize::from(!total.is_negative);
             total = tree.add(total, carry);
         }
@@ -84,21 +92,30 @@ impl Site<'_, '_> {
     }
 }
 
-/// Takes out the single bits for which there is an adder that starts in their column.
-fn take_carries(site: &Site, rows: &mut Vec<Row>) -> Vec<Row> {
-    let is_bit = |row: &Row| row.range == Range { low: 0, high: 1 } && !row.is_negative;
-    let Some(low) = rows.iter().filter(|row| is_bit(row)).map(|row| row.low).min() else {
-        return Vec::new();
-    };
-    let is_wide = |row: &&Row| row.number.width(&site.builder.module) > 1;
-    let starts_there = |row: &&Row| row.low == low && !row.is_negative;
-    let mut spare = rows.iter().filter(is_wide).filter(starts_there).count().saturating_sub(1);
-    let is_taken = |row: &mut Row| {
-        let is_taken = spare > 0 && is_bit(row) && row.low == low;
-        spare -= usize::from(is_taken);
-        is_taken
-    };
-    rows.extract_if(.., is_taken).collect()
+impl Carries {
+    /// Takes out the single bits for which there is an adder that starts in their column.
+    fn take_from(site: &Site, rows: &mut Vec<Row>) -> Carries {
+        let is_bit = |row: &Row| row.range == Range { low: 0, high: 1 } && !row.is_negative;
+        let Some(low) = rows.iter().filter(|row| is_bit(row)).map(|row| row.low).min() else {
+            return Carries::default();
+        };
+        let is_wide = |row: &&Row| row.number.width(&site.builder.module) > 1;
+        let starts_there = |row: &&Row| row.low == low && !row.is_negative;
+        let adders = rows.iter().filter(is_wide).filter(starts_there).count().saturating_sub(1);
+        let mut bits: Vec<Row> =
+            rows.extract_if(.., |row| is_bit(row) && row.low == low).take(adders).collect();
+        bits.sort_by(|left, right| right.depth.total_cmp(&left.depth));
+        Carries { bits, adders }
+    }
+
+    /// The carry into an adder that starts in `column`, and whose rows are ready at `depth`. One
+    /// that comes later than the rows waits for a later adder, if there is one to spare.
+    fn take_for_adder(&mut self, column: u32, depth: f64) -> Option<Row> {
+        let earliest = self.bits.last().filter(|carry| carry.low == column)?;
+        let can_wait = self.adders > self.bits.len();
+        self.adders = self.adders.saturating_sub(1);
+        if can_wait && earliest.depth > depth + 1.0 { None } else { self.bits.pop() }
+    }
 }
 
 impl Tree<'_, '_, '_> {
@@ -146,7 +163,8 @@ impl Tree<'_, '_, '_> {
         self.positive_rows -= usize::from(!other.is_negative);
         let (low, start) = (base.low.min(other.low), other.low);
         let takes_carry = !subtracts && !base.is_negative;
-        let carry = self.carries.pop_if(|carry| takes_carry && carry.low == start);
+        let depth = first.depth.max(second.depth);
+        let carry = if takes_carry { self.carries.take_for_adder(start, depth) } else { None };
 
         let scale = |row: &Row| row.range.shl(row.low - low);
         let signed_other =
@@ -186,7 +204,7 @@ impl Tree<'_, '_, '_> {
             low,
             is_negative: base.is_negative,
             range,
-            depth: first.depth.max(second.depth) + 1.0,
+            depth: depth.max(carry.map_or(0.0, |carry| carry.depth)) + 1.0,
             adder: is_adder.then_some(sum),
         }
     }

@@ -1,11 +1,11 @@
 //! The names of a structure's wires, and the comment above them.
 
-use std::fmt::Arguments;
+use std::fmt::{Arguments, Write};
 
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
-use crate::ir::{Builder, Label, Module, Node, Op};
+use crate::ir::{Builder, Label, Module, Node, Op, low_bits};
 use crate::source::Span;
 
 /// The most characters of a source name that go into the name of a wire.
@@ -27,21 +27,33 @@ impl<'a> SourceNames<'a> {
 
     /// The name that the source gave, that of an output, or one made from the statement's.
     pub(crate) fn name(&self, node: Node) -> String {
+        let mut name = String::with_capacity(24);
+        self.push_name(&mut name, node);
+        name
+    }
+
+    fn push_name(&self, out: &mut String, node: Node) {
         let label = self.module.label(node);
         let (text, mnemonic) = (self.module.text(label), self.module.op(node).mnemonic());
         let is_numbered = text.starts_with(|first: char| first.is_ascii_digit());
         match self.outputs.get(&node) {
-            _ if label.is_given() && !is_numbered => text.to_owned(),
-            Some(&port) => port.to_owned(),
-            None if is_numbered => format!("{mnemonic}_{text}"),
-            None if text.is_empty() => format!("t_{mnemonic}"),
-            None => format!("{text:.LONGEST_BASE$}_{mnemonic}"),
+            _ if label.is_given() && !is_numbered => out.push_str(text),
+            Some(&port) => out.push_str(port),
+            None if is_numbered => out.extend([mnemonic, "_", text]),
+            None if text.is_empty() => out.extend(["t_", mnemonic]),
+            None => out.extend([shorten(text), "_", mnemonic]),
         }
     }
 
     /// A node as a term of a comment: its name, or the bits that it takes from named ones.
     pub(crate) fn describe(&self, node: Node) -> String {
-        self.describe_within(node, DESCRIBED_DEPTH)
+        let mut text = String::new();
+        self.push_description(&mut text, node);
+        text
+    }
+
+    pub(crate) fn push_description(&self, out: &mut String, node: Node) {
+        self.push_within(out, node, DESCRIBED_DEPTH);
     }
 
     /// What a node computes from its operands, as in `a + b`. An unnamed sum among them is spelled out.
@@ -52,19 +64,8 @@ impl<'a> SourceNames<'a> {
     fn describe_op_within(&self, node: Node, depth: u32) -> String {
         let (module, op) = (self.module, self.module.op(node));
         let operands = module.operands(node);
-        let symbol = match op {
-            Op::Add => "+",
-            Op::Sub => "-",
-            Op::Mul => "*",
-            Op::UDiv | Op::SDiv => "/",
-            Op::URem | Op::SRem => "%",
-            Op::Shl => "<<",
-            Op::Shr => ">>",
-            Op::Sra => ">>>",
-            Op::Eq => "==",
-            Op::Ne => "!=",
-            Op::Ult | Op::Slt => "<",
-            Op::Ule | Op::Sle => "<=",
+        let symbol = match op.symbol() {
+            Some(symbol) if !matches!(op, Op::And | Op::Or | Op::Xor) => symbol,
             _ => return format!("{}({})", op.mnemonic(), self.describe(operands[0])),
         };
         let term = |side: usize| {
@@ -80,32 +81,54 @@ impl<'a> SourceNames<'a> {
         format!("{} {symbol} {}", term(0), term(1))
     }
 
-    fn describe_within(&self, node: Node, depth: u32) -> String {
+    fn push_within(&self, out: &mut String, node: Node, depth: u32) {
         let module = self.module;
         let (width, operands) = (module.width(node), module.operands(node));
         if let Some(value) = module.constant(node).filter(|_| width <= 128) {
-            return value.to_biguint().to_string();
+            return out.push_str(&low_bits(value).to_string());
         }
-        let inner = |node| self.describe_within(node, depth - 1);
         match module.op(node) {
-            _ if depth == 0 || module.label(node).is_given() => self.name(node),
-            Op::Slice(low) if width == 1 => format!("{}[{low}]", inner(operands[0])),
-            Op::Slice(low) => format!("{}[{}:{low}]", inner(operands[0]), low + width - 1),
-            Op::Not => format!("~{}", inner(operands[0])),
-            Op::SignExtend => inner(operands[0]),
-            Op::Concat if operands.len() <= 3 => {
-                let is_zero =
-                    |part: &&Node| module.constant(**part).is_some_and(|top| top.is_zero());
-                let part = |&part: &Node| match module.constant(part) {
-                    Some(_) => format!("{}'d{}", module.width(part), inner(part)),
-                    None => inner(part),
+            _ if depth == 0 || module.label(node).is_given() => self.push_name(out, node),
+            Op::Slice(low) => {
+                self.push_within(out, operands[0], depth - 1);
+                _ = match width {
+                    1 => write!(out, "[{low}]"),
+                    _ => write!(out, "[{}:{low}]", low + width - 1),
                 };
-                let parts: Vec<String> = operands.iter().skip_while(is_zero).map(part).collect();
-                if parts.len() == 1 { parts.concat() } else { format!("{{{}}}", parts.join(", ")) }
             }
-            _ => self.name(node),
+            Op::Not => {
+                out.push('~');
+                self.push_within(out, operands[0], depth - 1);
+            }
+            Op::SignExtend => self.push_within(out, operands[0], depth - 1),
+            Op::Concat if operands.len() <= 3 => self.push_parts(out, operands, depth - 1),
+            _ => self.push_name(out, node),
         }
     }
+
+    /// The parts of a concatenation, without its leading zeros.
+    fn push_parts(&self, out: &mut String, parts: &[Node], depth: u32) {
+        let module = self.module;
+        let is_zero = |part: &&Node| module.constant(**part).is_some_and(|top| top.is_zero());
+        let parts = &parts[parts.iter().take_while(is_zero).count()..];
+        let (open, close) = if parts.len() == 1 { ("", "") } else { ("{", "}") };
+        out.push_str(open);
+        for (place, &part) in parts.iter().enumerate() {
+            out.push_str(if place > 0 { ", " } else { "" });
+            if module.constant(part).is_some() {
+                _ = write!(out, "{}'d", module.width(part));
+            }
+            self.push_within(out, part, depth);
+        }
+        out.push_str(close);
+    }
+}
+
+/// As much of a source name as goes into the name of a wire.
+fn shorten(name: &str) -> &str {
+    let is_short = name.len() <= LONGEST_BASE;
+    let end = if is_short { None } else { name.char_indices().nth(LONGEST_BASE) };
+    end.map_or(name, |(end, _)| &name[..end])
 }
 
 /// Names the wires of one structure after its result.
@@ -123,7 +146,12 @@ impl Namer {
     pub(crate) fn open(builder: &mut Builder, result: String, formula: Arguments) -> Namer {
         let outer = builder.origin();
         let note = match builder.note_label(outer.1) {
-            Label::NONE => builder.add_label(&format!("{result} = {formula}")),
+            Label::NONE => {
+                let mut note = String::with_capacity(128);
+                note.extend([&result, " = "]);
+                _ = note.write_fmt(formula);
+                builder.add_label(&note)
+            }
             note => note,
         };
         let stem = builder.add_noted_label(&result, note);
@@ -140,7 +168,7 @@ impl Namer {
     pub(crate) fn name(&self, builder: &mut Builder, node: Node, part: Arguments) -> Node {
         let is_plain = matches!(builder.module.op(node), Op::Not | Op::SignExtend);
         if self.is_own(builder, node) && !is_plain && !builder.module.label(node).is_given() {
-            let name = format!("{:.LONGEST_BASE$}_{part}", self.result);
+            let name = format!("{}_{part}", shorten(&self.result));
             let label = builder.add_noted_label(&name, self.note);
             builder.relabel(node, label.as_given());
         }

@@ -40,8 +40,8 @@ impl Site<'_, '_> {
                 let digits = signed_digits(&constant.resize(room, factor.is_signed));
                 let row = |Digit { shift, is_negative }| Addend::plain(value, shift, is_negative);
                 digits.into_iter().map(row).collect()
-            } else if value == factor && !in_pairs {
-                self.square_rows(value)
+            } else if value == factor {
+                self.square_rows(value, in_pairs)
             } else {
                 let row = |bit: u32| {
                     if in_pairs && bit + 1 < bits {
@@ -67,7 +67,7 @@ impl Site<'_, '_> {
                     self.name(named, format_args!("row{count}"));
                     count += 1;
                 }
-                if is_pair && in_pairs {
+                if is_pair && in_pairs && value != factor {
                     self.namer.keep(self.builder, named);
                 }
                 let is_negative = row.is_negative != addend.is_negative;
@@ -84,15 +84,22 @@ impl Site<'_, '_> {
     }
 
     /// In a square each pair of bits meets twice, so half of the rows' bits do, one column up.
-    fn square_rows(&mut self, number: Number) -> Vec<Addend> {
+    /// Where each row takes an adder, `is_joined` puts the square of its own bit in it.
+    fn square_rows(&mut self, number: Number, is_joined: bool) -> Vec<Addend> {
         let (bits, mut rows) = (number.width(&self.builder.module), Vec::new());
         for bit in 0..bits {
-            let own = Number::unsigned(self.builder.bit(number.node, bit));
-            rows.push(Addend::plain(own, 2 * bit, false));
+            let own = self.builder.bit(number.node, bit);
+            if bit + 1 == bits || !is_joined {
+                rows.push(Addend::plain(Number::unsigned(own), 2 * bit, false));
+            }
             if bit + 1 < bits {
                 let above = self.builder.slice(number.node, bit + 1, bits - bit - 1);
-                let node = self.mask(above, number.node, bit);
-                rows.push(Addend::plain(Number { node, ..number }, 2 * bit + 2, false));
+                let (mut node, mut shift) = (self.mask(above, number.node, bit), 2 * bit + 2);
+                if is_joined {
+                    let gap = self.builder.zeros(1);
+                    (node, shift) = (self.builder.concat(&[node, gap, own]), 2 * bit);
+                }
+                rows.push(Addend::plain(Number { node, ..number }, shift, false));
             }
         }
         rows

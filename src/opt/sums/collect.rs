@@ -37,11 +37,13 @@ struct Collector<'a> {
     ranges: SecondaryMap<Node, Option<Range>>,
     coefficients: IndexMap<Atom, i128, FxBuildHasher>,
     pending: Vec<(Node, i128)>,
+    /// For each pending node, whether others read it. If so it stays, and so does all that it reads.
+    is_kept: Vec<bool>,
     inner: Vec<Node>,
 }
 
 /// `value` modulo 2^`width`, as near to zero as it can be.
-pub(super) fn centred(value: i128, width: u32) -> i128 {
+pub(super) fn wrap_to_signed(value: i128, width: u32) -> i128 {
     value << (128 - width) >> (128 - width)
 }
 
@@ -60,9 +62,10 @@ pub(super) fn find_sums(
         module,
         technology,
         uses,
-        ranges: SecondaryMap::new(),
+        ranges: module.side_table(None),
         coefficients: IndexMap::default(),
         pending: Vec::new(),
+        is_kept: Vec::new(),
         inner: Vec::new(),
     };
     for node in module.nodes().filter(|&node| uses[node] == 1) {
@@ -72,7 +75,7 @@ pub(super) fn find_sums(
     }
     let (mut sums, mut is_seen) = (Vec::new(), SecondaryMap::<Node, bool>::new());
     for root in module.nodes().rev().filter(|&node| uses[node] > 0) {
-        if is_seen[root] || !collector.is_arithmetic(root) {
+        if is_seen[root] || !collector.is_arithmetic(root) || collector.is_lone_adder(root) {
             continue;
         }
         let sum = collector.collect(root);
@@ -91,19 +94,32 @@ impl Collector<'_> {
             && self.module.width(node) <= WIDEST
     }
 
+    /// Whether a node adds two values that it cannot look into, and so is best as it is.
+    fn is_lone_adder(&self, node: Node) -> bool {
+        let (Op::Add | Op::Sub, &[left, right]) =
+            (self.module.op(node), self.module.operands(node))
+        else {
+            return false;
+        };
+        self.technology.adders != Adders::Prefix
+            && left != right
+            && !self.is_open(left)
+            && !self.is_open(right)
+    }
+
     fn form(&self, node: Node) -> Form {
         let (module, width) = (self.module, self.module.width(node));
         let number = |node: Node| module.constant(node).map(|value| low_bits(value) as i128);
         let leaf = |node: Node, is_signed: bool| Number { node, is_signed };
         match (module.op(node), module.operands(node)) {
             _ if width > WIDEST => Form::Opaque,
-            (Op::Const(_), _) => Form::Constant(centred(number(node).unwrap_or(0), width)),
+            (Op::Const(_), _) => Form::Constant(wrap_to_signed(number(node).unwrap_or(0), width)),
             (Op::Add, &[left, right]) => Form::Sum(left, right, 1),
             (Op::Sub, &[left, right]) => Form::Sum(left, right, -1),
             (Op::Neg, &[value]) => Form::Scaled(value, -1, 0),
             (Op::Mul, &[left, right]) => match number(right) {
                 Some(factor) if !self.needs_a_block(left, right) => {
-                    Form::Scaled(left, centred(factor, width), 0)
+                    Form::Scaled(left, wrap_to_signed(factor, width), 0)
                 }
                 _ => Form::Product(left, right),
             },
@@ -138,11 +154,8 @@ impl Collector<'_> {
 
     /// Whether a sum may look inside a node. Wiring costs nothing to repeat, but logic does.
     fn is_open(&self, node: Node) -> bool {
-        match self.form(node) {
-            Form::Opaque => false,
-            Form::Constant(_) | Form::Extended(..) => true,
-            _ => self.uses[node] == 1 || self.module.op(node) == Op::Concat,
-        }
+        let is_wiring = matches!(self.module.op(node), Op::Const(_) | Op::SignExtend | Op::Concat);
+        (is_wiring || self.uses[node] == 1) && !matches!(self.form(node), Form::Opaque)
     }
 
     fn range(&self, node: Node) -> Option<Range> {
@@ -215,10 +228,10 @@ impl Collector<'_> {
         let (width, mut constant, mut visited) = (self.module.width(root), 0i128, 0);
         self.coefficients.clear();
         self.inner.clear();
-        // Wiring that others read stays, and so does all that it reads.
-        let mut is_kept = Vec::from([false]);
+        self.is_kept.push(false);
         self.pending.push((root, 1));
-        while let (Some((node, coefficient)), Some(kept)) = (self.pending.pop(), is_kept.pop()) {
+        while let (Some((node, coefficient)), Some(kept)) = (self.pending.pop(), self.is_kept.pop())
+        {
             let is_opened =
                 node == root || self.is_open(node) && self.may_take_in(node, coefficient);
             let form = if is_opened { self.form(node) } else { Form::Opaque };
@@ -253,7 +266,7 @@ impl Collector<'_> {
                     atom = Some((self.make_leaf(node, &mut constant, coefficient), coefficient))
                 }
             }
-            is_kept.resize(self.pending.len(), kept);
+            self.is_kept.resize(self.pending.len(), kept);
             if !kept && node != root && !matches!(form, Form::Opaque | Form::Constant(_)) {
                 self.inner.push(node);
             }
@@ -263,11 +276,13 @@ impl Collector<'_> {
                 visited += 1;
             }
         }
-        let split = |(&atom, &coefficient): (&Atom, &i128)| {
-            let digits = signed_digits(&bits_from(width, coefficient as u128)).into_iter();
-            digits.map(move |Digit { shift, is_negative }| Term { atom, shift, is_negative })
-        };
-        let sum = Sum { root, terms: self.coefficients.iter().flat_map(split).collect(), constant };
+        let mut terms = Vec::with_capacity(self.coefficients.len());
+        for (&atom, &coefficient) in &self.coefficients {
+            let digits = signed_digits(&bits_from(width, coefficient as u128));
+            let term = |&Digit { shift, is_negative }: &Digit| Term { atom, shift, is_negative };
+            terms.extend(digits.iter().map(term));
+        }
+        let sum = Sum { root, terms, constant };
         self.is_worthwhile(&sum, visited).then_some(sum)
     }
 
@@ -308,7 +323,7 @@ impl Collector<'_> {
         let has_factor = operators
             .clone()
             .any(|&node| matches!(self.form(node), Form::Scaled(..)) && module.op(node) == Op::Mul);
-        let rows = sum.terms.len() + usize::from(centred(sum.constant, width) != 0);
+        let rows = sum.terms.len() + usize::from(wrap_to_signed(sum.constant, width) != 0);
         let is_shorter = visited > self.coefficients.len()
             || operators.count() >= rows.max(2)
                 && sum.terms.iter().all(|term| matches!(term.atom, Atom::Leaf(_)));

@@ -2,50 +2,46 @@
 
 use std::fmt::Write;
 
-use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
-
-use super::collect::centred;
+use super::collect::wrap_to_signed;
 use super::{Atom, Term};
 
 /// A longer sum shows only its first terms.
 const SHOWN_TERMS: usize = 32;
 
-/// `describe` gives the text of an atom.
+/// The terms of one atom stand together. `describe` appends the text of an atom.
 pub(super) fn write_formula(
     terms: &[Term],
     constant: i128,
     width: u32,
-    describe: impl Fn(Atom) -> String,
+    describe: impl Fn(&mut String, Atom),
 ) -> String {
-    let mut coefficients: IndexMap<Atom, i128, FxBuildHasher> = IndexMap::default();
-    for term in terms {
-        *coefficients.entry(term.atom).or_default() +=
-            (if term.is_negative { -1 } else { 1 }) << term.shift;
+    let mut text = String::with_capacity(64);
+    let mut groups = terms.chunk_by(|left, right| left.atom == right.atom);
+    for group in groups.by_ref().take(SHOWN_TERMS) {
+        let value = |term: &Term| (if term.is_negative { -1i128 } else { 1 }) << term.shift;
+        let coefficient: i128 = group.iter().map(value).sum();
+        push_sign(&mut text, coefficient);
+        if coefficient.unsigned_abs() != 1 {
+            _ = write!(text, "{}*", coefficient.unsigned_abs());
+        }
+        describe(&mut text, group[0].atom);
     }
-    let mut text = String::new();
-    let mut append = |coefficient: i128, name: &str| {
-        text.push_str(match (text.is_empty(), coefficient < 0) {
-            (true, false) => "",
-            (true, true) => "-",
-            (false, false) => " + ",
-            (false, true) => " - ",
-        });
-        _ = match coefficient.unsigned_abs() {
-            size if name.is_empty() => write!(text, "{size}"),
-            1 => write!(text, "{name}"),
-            size => write!(text, "{size}*{name}"),
-        };
-    };
-    for (&atom, &coefficient) in coefficients.iter().take(SHOWN_TERMS) {
-        append(coefficient, &describe(atom));
+    if let hidden @ 1.. = groups.count() {
+        _ = write!(text, " + {hidden} more terms");
     }
-    if coefficients.len() > SHOWN_TERMS {
-        append(1, &format!("{} more terms", coefficients.len() - SHOWN_TERMS));
-    }
-    let constant = centred(constant, width);
-    if constant != 0 || coefficients.is_empty() {
-        append(constant, "");
+    let constant = wrap_to_signed(constant, width);
+    if constant != 0 || terms.is_empty() {
+        push_sign(&mut text, constant);
+        _ = write!(text, "{}", constant.unsigned_abs());
     }
     text
+}
+
+fn push_sign(text: &mut String, number: i128) {
+    text.push_str(match (text.is_empty(), number < 0) {
+        (true, false) => "",
+        (true, true) => "-",
+        (false, false) => " + ",
+        (false, true) => " - ",
+    });
 }

@@ -31,16 +31,15 @@ fn find_shifted(module: &Module, uses: &SecondaryMap<Node, u32>, operand: Node) 
         .then_some(Shifted { sum, low, bits: module.width(slice), is_signed })
 }
 
-pub(crate) fn lift_offsets(module: &Module) -> Option<Module> {
-    let uses = module.use_counts();
+pub(crate) fn lift_offsets(module: &Module, uses: &SecondaryMap<Node, u32>) -> Option<Module> {
     let find = |node: Node| match (module.op(node), module.operands(node)) {
         (Op::Add | Op::Sub, &[shifted, offset]) if module.constant(offset).is_some() => {
-            find_shifted(module, &uses, shifted)
+            find_shifted(module, uses, shifted)
         }
         _ => None,
     };
     module.nodes().filter(|&node| uses[node] > 0).find_map(find)?;
-    Some(Rewriter::run(module, &uses, &SecondaryMap::new(), |rewriter, node| {
+    Some(Rewriter::run(module, uses, &SecondaryMap::new(), |rewriter, node| {
         let Some(Shifted { sum, low, bits, is_signed }) = find(node) else {
             return rewriter.copy(node);
         };

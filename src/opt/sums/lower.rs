@@ -1,6 +1,7 @@
 //! Builds every sum of a module in one style.
 
 use cranelift_entity::SecondaryMap;
+use smallvec::SmallVec;
 
 use super::formula::write_formula;
 use super::share::Shared;
@@ -110,8 +111,9 @@ impl Lowerer<'_> {
         let (name, width) = (self.found.names.name(sum.root), rewriter.old.width(sum.root));
         self.pair_count = 0;
         sum.terms.iter().for_each(|term| self.build_pair(rewriter, term.atom, &name));
-        let formula =
-            write_formula(&as_found.terms, sum.constant, width, |atom| self.describe(atom));
+        let formula = write_formula(&as_found.terms, sum.constant, width, |text, atom| {
+            self.describe(text, atom)
+        });
         self.build_terms(rewriter, &sum.terms, sum.constant, width, name, &formula)
     }
 
@@ -129,7 +131,7 @@ impl Lowerer<'_> {
         terms.iter().for_each(|term| self.build_pair(rewriter, term.atom, sum_name));
         self.pair_count += 1;
         let name = format!("{sum_name}_pair{}", self.pair_count);
-        let formula = write_formula(&terms, 0, bits, |atom| self.describe(atom));
+        let formula = write_formula(&terms, 0, bits, |text, atom| self.describe(text, atom));
         let node = self.build_terms(rewriter, &terms, 0, bits, name.clone(), &formula);
         let time = self.arrival(pair.low).max(self.arrival(pair.high)).saturating_add(ADDER_DELAY);
         let built = BuiltPair { number: Number { node, is_signed: range.low < 0 }, name, time };
@@ -140,12 +142,16 @@ impl Lowerer<'_> {
         self.pairs[number as usize].as_ref().expect("a pair is built before the sums that read it")
     }
 
-    fn describe(&self, atom: Atom) -> String {
-        let describe = |number: Number| self.found.names.describe(number.node);
+    fn describe(&self, text: &mut String, atom: Atom) {
+        let names = &self.found.names;
         match atom {
-            Atom::Leaf(leaf) => describe(leaf),
-            Atom::Product(left, right) => format!("{}*{}", describe(left), describe(right)),
-            Atom::Shared(number) => self.pair(number).name.clone(),
+            Atom::Leaf(leaf) => names.push_description(text, leaf.node),
+            Atom::Product(left, right) => {
+                names.push_description(text, left.node);
+                text.push('*');
+                names.push_description(text, right.node);
+            }
+            Atom::Shared(number) => text.push_str(&self.pair(number).name),
         }
     }
 
@@ -223,7 +229,8 @@ impl Lowerer<'_> {
         let namer = Namer::open(builder, name, format_args!("{formula}{method}"));
         let result = match style {
             Style::Words => {
-                let times: Vec<u32> = sources.iter().map(|term| self.arrival(term.atom)).collect();
+                let times: SmallVec<[u32; 8]> =
+                    sources.iter().map(|term| self.arrival(term.atom)).collect();
                 sum_in_words(builder, &terms, &times)
             }
             Style::Heaps { shaping, has_prefix_adders } => {

@@ -31,15 +31,14 @@ fn find_bypass(module: &Module, uses: &SecondaryMap<Node, u32>, node: Node) -> O
     })
 }
 
-pub(crate) fn rejoin_low_bits(module: &Module) -> Option<Module> {
-    let uses = module.use_counts();
+pub(crate) fn rejoin_low_bits(module: &Module, uses: &SecondaryMap<Node, u32>) -> Option<Module> {
     module
         .nodes()
         .filter(|&node| uses[node] > 0)
-        .find_map(|node| find_bypass(module, &uses, node))?;
+        .find_map(|node| find_bypass(module, uses, node))?;
     let known = known_bits(module);
-    Some(Rewriter::run(module, &uses, &SecondaryMap::new(), |rewriter, node| {
-        let Some(Bypass { op, whole, addend, low_bits }) = find_bypass(module, &uses, node) else {
+    Some(Rewriter::run(module, uses, &SecondaryMap::new(), |rewriter, node| {
+        let Some(Bypass { op, whole, addend, low_bits }) = find_bypass(module, uses, node) else {
             return rewriter.copy(node);
         };
         let (width, has_low_zeros) = (module.width(node), |source: Node| {

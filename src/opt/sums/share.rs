@@ -7,14 +7,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use cranelift_entity::SecondaryMap;
 use indexmap::IndexMap;
 use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
 
 use super::{Atom, Sum, Term};
-use crate::ir::{Module, Node, Range};
+use crate::ir::{Module, Range};
 use crate::technology::{Adders, Technology};
 
 /// The terms further apart in a sum's list than this are not paired, which keeps the time linear.
@@ -77,7 +76,7 @@ pub(super) fn share_pairs(
     let row = area.merged_add.filter(|_| !has_trees).unwrap_or(area.add);
     let mut sharer = Sharer {
         module,
-        sorted: sort_terms(sums),
+        sorted: sort_terms(module, sums),
         sums,
         found: IndexMap::default(),
         shared: Vec::new(),
@@ -120,9 +119,9 @@ pub(super) fn share_pairs(
 }
 
 /// A pair can recur only if each of its leaves does.
-fn sort_terms(sums: &[Sum]) -> Vec<SmallVec<[Option<u32>; 4]>> {
+fn sort_terms(module: &Module, sums: &[Sum]) -> Vec<SmallVec<[Option<u32>; 4]>> {
     let node = |term: &Term| if let Atom::Leaf(leaf) = term.atom { Some(leaf.node) } else { None };
-    let mut counts = SecondaryMap::<Node, u8>::new();
+    let mut counts = module.side_table(0u8);
     for node in sums.iter().flat_map(|sum| &sum.terms).filter_map(node) {
         counts[node] = counts[node].saturating_add(1);
     }

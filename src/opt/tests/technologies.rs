@@ -5,7 +5,7 @@ use itertools::{Itertools, iproduct};
 use super::{COMPARISONS, SHIFTS, module, optimise_for, widths_of};
 use crate::ir::equivalence::assert_same;
 use crate::ir::{Builder, Module, Node, Op};
-use crate::opt::{Goal, OptLevel, alu, extremes, late, sums};
+use crate::opt::{Goal, OptLevel, alu, extremes, late, sums, zero_tests};
 use crate::technology::{Technology, built_in};
 
 fn cells() -> &'static Technology {
@@ -131,6 +131,66 @@ fn late_carries_are_selected_last() {
     assert!(result.outputs().all(|port| result.op(port.node) == Op::Mux));
 }
 
+#[test]
+fn a_bound_on_the_outcomes_of_a_late_carry_is_moved_only_where_nothing_wraps() {
+    let bounds = [0, 1, 7, 8, 9, 14, 15];
+    for (op, step, bound, bits) in iproduct!(COMPARISONS, [Op::Add, Op::Sub], bounds, [3, 4]) {
+        let source = module(&[3, 3, bits], |builder, inputs| {
+            let quotient = builder.binary(Op::SDiv, inputs[0], inputs[1]);
+            let (late, base) = (builder.bit(quotient, 0), builder.zero_extend(inputs[2], 4));
+            let late = builder.zero_extend(late, 4);
+            let (total, bound) = (builder.binary(step, base, late), builder.literal(4, bound));
+            vec![total, builder.binary(op, total, bound), builder.binary(op, bound, total)]
+        });
+        let result = force_pass(
+            |module, goal| late::select_late_bits_last(module, goal, late::EAGERNESSES[0]),
+            &source,
+        );
+        let reads_sum =
+            |node: Node| result.operands(node).iter().any(|&operand| result.op(operand) == step);
+        let uses = result.use_counts();
+        let mut tests = result.nodes().filter(|&node| uses[node] > 0 && result.op(node) == Op::Eq);
+        assert!(!tests.any(reads_sum));
+    }
+}
+
+#[test]
+fn a_test_for_zero_goes_before_a_late_mask() {
+    for op in [Op::Eq, Op::Ne] {
+        let source = module(&[4; 3], |builder, inputs| {
+            let is_less = builder.slt(inputs[0], inputs[1]);
+            let mask = builder.sign_extend(is_less, 4);
+            let masked = builder.and(inputs[0], mask);
+            let (word, zero) = (builder.or(masked, inputs[2]), builder.zeros(4));
+            vec![builder.binary(op, word, zero)]
+        });
+        let result = force_pass(zero_tests::test_before_masking, &source);
+        assert_eq!(widths_of(&result, &[Op::ReduceOr, op]), [4, 4]);
+    }
+}
+
+#[test]
+fn on_carry_chains_a_comparison_is_the_sign_of_a_difference() {
+    for op in [Op::Ult, Op::Ule, Op::Slt, Op::Sle] {
+        let source =
+            module(&[6, 6], |builder, inputs| vec![builder.binary(op, inputs[0], inputs[1])]);
+        assert_eq!(widths_of(&optimise_for(luts(), &source), &[op, Op::Sub]), [7]);
+        assert_eq!(widths_of(&optimise_for(cells(), &source), &[op]), [6]);
+    }
+}
+
+#[test]
+fn on_carry_chains_a_square_has_half_the_rows() {
+    for (bits, is_signed, width) in iproduct!(1..8, [false, true], [9, 16]) {
+        let source = module(&[bits], |builder, inputs| {
+            let value = builder.resize(inputs[0], width, is_signed);
+            vec![builder.mul(value, value)]
+        });
+        // A row that its own bit switches would have one net on both inputs of a carry cell.
+        assert_eq!(widths_of(&optimise_for(luts(), &source), &[Op::Mul, Op::Mux]), [0; 0]);
+    }
+}
+
 fn multiply_and_add(bits: u32) -> Module {
     module(&[bits; 3], |builder, inputs| {
         let [a, b, c] = [0, 1, 2].map(|place| builder.sign_extend(inputs[place], 2 * bits));
@@ -194,6 +254,6 @@ fn an_offset_after_a_shift_joins_the_sum_before_it() {
                 (builder.resize(high, width, is_signed), builder.literal(width, 5));
             vec![builder.binary(op, high, offset)]
         });
-        force_pass(|module, _| sums::lift_offsets(module), &source);
+        force_pass(|module, _| sums::lift_offsets(module, &module.use_counts()), &source);
     }
 }

@@ -3,6 +3,8 @@
 //! A late carry is such a choice too, between 1 and 0. So for e + c > k, both e > k and e + 1 > k
 //! are computed while c is on its way.
 
+mod offsets;
+
 use cranelift_entity::SecondaryMap;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -87,7 +89,7 @@ pub(super) fn select_late_bits_last(
             speculator.outcomes.insert(node, outcomes);
             result
         });
-    has_changed.then_some(candidate)
+    has_changed.then(|| offsets::fold_offsets(&candidate))
 }
 
 /// The last of the bits is the latest, and is nearest to the result.
@@ -153,7 +155,11 @@ impl Speculator<'_> {
         let Eagerness { slack_percent, done_percent } = self.eagerness;
         let is_critical =
             self.estimate.slack(module, node) <= share(self.estimate.delay, slack_percent);
-        let is_in_time = ready.saturating_add(share(time - ready, done_percent)) <= latest;
+        // A comparison with a constant will not wait for a step of one: see `offsets`.
+        let is_bound =
+            op.is_comparison() && operands.iter().any(|&side| module.constant(side).is_some());
+        let wait = if is_bound { 0 } else { share(time - ready, done_percent) };
+        let is_in_time = ready.saturating_add(wait) <= latest;
         (late_bits.len() <= MOST_LATE_BITS && is_in_time && (is_critical || op.is_wiring()))
             .then(|| Outcomes { late_bits, values: SmallVec::new(), time })
     }
