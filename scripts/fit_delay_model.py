@@ -28,13 +28,19 @@ from fitting.pipelines import Trial, try_pipeline
 from fitting.tables import Costs, fit_costs, format_delay_model, format_technology
 from fitting.xls import format_published
 
-CHAINS = ['adders = "carry_chain"', "lut_inputs = 4", "area_weight = 1.5"]
+CHAINS = ['adders = "carry_chain"', "lut_inputs = 4"]
 FEATURES = {
     "gates": ['adders = "ripple"'],
-    "liberty": ['adders = "prefix"', "area_weight = 1.5"],
-    "ice40": CHAINS,
-    "ecp5": [*CHAINS, "dsp = { widths = [18, 18], area = 100 }"],
+    "liberty": ['adders = "prefix"', "area_weight = 4"],
+    "ice40": [*CHAINS, "area_weight = 1.25"],
+    "ecp5": [*CHAINS, "area_weight = 1.5", "dsp = { widths = [18, 18], area = 100 }"],
 }
+# A single op is placed beside its registers. In a pipeline, a register often has a cell of its own, and a
+# carry chain is further from what it reads. These are added to the iCE40's figures, in picoseconds.
+ICE40_REGISTER_ROUTING = 333
+ICE40_CHAIN_ROUTING = 150
+# The derate is set by paths of carry chains. Plain gates share look-up tables, and need less of it.
+ICE40_GATE_SHARE = 0.75
 MET_SHARE = 0.85
 
 
@@ -46,6 +52,14 @@ def choose_flow(args: argparse.Namespace) -> tuple[Flow, str]:
         return Gates(), f"Levels of two-input gates after Yosys, at {PS_PER_GATE} ps each."
     part = {"ice40": "iCE40 HX8K", "ecp5": "ECP5 25F"}[args.kind]
     return Fpga(args.kind), f"A Lattice {part}, placed and routed by nextpnr. The area is in look-up tables."
+
+
+def correct_for_ice40(costs: Costs) -> None:
+    costs.register_delay += ICE40_REGISTER_ROUTING
+    for row in ("add", "subtract", "increment", "compare"):
+        costs.delays[row]["base"] = costs.delays[row].get("base", 0) + ICE40_CHAIN_ROUTING
+    for row in ("and", "xor", "mux"):
+        costs.delays[row]["base"] *= ICE40_GATE_SHARE
 
 
 def write_tables(args: argparse.Namespace, source: str, costs: Costs, derate: float) -> None:
@@ -106,9 +120,10 @@ def main() -> None:
         print(format_delay_model(source, costs, 1), end="")
         return
     write_tables(args, source, costs, 1)
-    if args.bitkiln:
-        derate = fit_to_pipelines(args, flow, costs)
-        write_tables(args, source, costs, derate)
+    derate = fit_to_pipelines(args, flow, costs) if args.bitkiln else 1
+    if args.kind == "ice40":
+        correct_for_ice40(costs)
+    write_tables(args, source, costs, derate)
 
 
 if __name__ == "__main__":

@@ -285,8 +285,8 @@ impl Inserter<'_> {
 
     fn copy_check(&mut self, check: &Check) {
         let clock = self.clocking.clock;
-        let copy =
-            check.mapped(|node| if Some(node) == check.clock() { clock } else { self.read(node) });
+        let copy = check
+            .mapped(|node| if Some(node) == check.clock() { clock } else { self.read(node) });
         self.loose.checks.push((copy, self.section));
     }
 

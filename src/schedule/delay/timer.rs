@@ -162,9 +162,11 @@ impl<'a> Timer<'a> {
         }
         let is_carry_in =
             op == Op::Add && place == 0 && is_inside_adder(module, self.technology, reader);
-        let is_own_adder = self.rides_on_chain(reader) && (op == Op::Not || place == 1);
-        let between = if is_carry_in || is_own_adder {
+        let between = if is_carry_in || op == Op::Not && self.rides_on_chain(reader) {
             0
+        } else if op == Op::Mux && place == 1 && self.rides_on_chain(reader) {
+            // Synthesis does not always fit the multiplexer into the adder's own look-up tables.
+            delays.of_row(&delays.ops.mux, 1)
         } else if is_adder(op) || is_ordering(op) || self.rides_on_chain(reader) && place > 0 {
             let inverter = delays
                 .of_row(&delays.ops.subtract, 1)
