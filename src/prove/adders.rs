@@ -86,22 +86,11 @@ impl Adders {
                 && inputs.is_some_and(|inputs| find_sum(graph, classes, inputs).is_none())
         };
         let columns = list_factors(graph, &[carry], is_group)?;
+        if let Some(inputs) = self.find_top_column(graph, classes, carry) {
+            return Some(inputs);
+        }
         if columns.len() < 3 {
             return None;
-        }
-        // The sum of the top column, if it is kept, names the carry into it.
-        let all_factors = |roots: &[Lit]| list_factors(graph, roots, |_| true);
-        let wanted = all_factors(&[carry])?;
-        let partners = self.partners.get_or_insert_with(|| list_partners(graph, classes));
-        for &top in &columns {
-            let others = partners.get(&top.node()).into_iter().flatten();
-            let mut others = others.map(|&node| Lit::of(node)).filter(|&other| other != carry);
-            if let Some(below) = others.find(|&other| {
-                graph.as_and(other).is_some()
-                    && all_factors(&[top, other]).as_ref() == Some(&wanted)
-            }) {
-                return Some([FALSE, top, below]);
-            }
         }
         // Otherwise the higher of two columns is the one made later, and the carry in is the
         // latest of all if it is a majority gate.
@@ -113,6 +102,32 @@ impl Adders {
         let and = |below: Lit, column: Lit| graph.intern(Gate::majority(FALSE, below, column));
         let below = order.into_iter().reduce(and)?;
         (below.node() != carry.node()).then_some([FALSE, top, below])
+    }
+
+    /// The sum of the top column, if the designs keep it, names that column and the carry into it.
+    fn find_top_column(
+        &mut self,
+        graph: &Graph,
+        classes: &Classes,
+        carry: Lit,
+    ) -> Option<[Lit; 3]> {
+        let all_factors = |roots: &[Lit]| list_factors(graph, roots, |_| true);
+        let wanted = all_factors(&[carry]).filter(|factors| factors.len() >= 3)?;
+        let partners = self.partners.get_or_insert_with(|| list_partners(graph, classes));
+        // A column may be an AND itself, and any part of the tree may be one.
+        let mut parts = graph.as_and(carry)?.to_vec();
+        while let Some(top) = parts.pop() {
+            let others = partners.get(&top.node()).into_iter().flatten();
+            let mut others = others.map(|&node| Lit::of(node)).filter(|&other| other != carry);
+            if let Some(below) = others.find(|&other| {
+                graph.as_and(other).is_some()
+                    && all_factors(&[top, other]).as_ref() == Some(&wanted)
+            }) {
+                return Some([FALSE, top, below]);
+            }
+            parts.extend(graph.as_and(top).into_iter().flatten());
+        }
+        None
     }
 }
 

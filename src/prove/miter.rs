@@ -74,7 +74,9 @@ impl Miter {
     ) -> Miter {
         let bits = observations.iter().flat_map(|seen| seen.wanted.iter().zip(&seen.found));
         let goals = bits.map(|(&wanted, &found)| [wanted, found]).collect();
-        Miter { sweeper: Sweeper::new(graph, boundary, goals), rows, observations }
+        let mut sweeper = Sweeper::new(graph, boundary, goals);
+        sweeper.input_words = rows.concat();
+        Miter { sweeper, rows, observations }
     }
 
     /// The observation of which a goal is one bit.

@@ -2,12 +2,14 @@
 //!
 //! It shares no code with the passes, the builder or the emitter. Each of the three becomes a
 //! [`machine`] of one-bit gates. [`induction`] matches their state, [`pipeline`] takes the banks out
-//! of a pipeline, and [`sweep`] compares logic, by [`algebra`] and by SAT in a [`window`].
+//! of a pipeline, and [`sweep`] compares logic, by [`algebra`], by SAT in a [`window`], and by
+//! trying all values of a few inputs ([`exhaust`]).
 
 mod adders;
 mod algebra;
 mod cells;
 mod classes;
+mod exhaust;
 mod gates;
 mod graph;
 mod induction;

@@ -18,7 +18,7 @@ use super::words::Word;
 use crate::compile::Rtl;
 use crate::ir::{Design, Direction, Module, Simulator};
 use crate::num::Bits;
-use crate::rtl::Protocol;
+use crate::rtl::{Protocol, unescape};
 use crate::source::{Error, Result};
 
 /// The most cycles of a counterexample that an error shows.
@@ -43,11 +43,6 @@ pub(crate) struct Proof<'a> {
 enum Step {
     NetlistWithSource,
     VerilogWithNetlist,
-}
-
-/// The backslash and the space around an escaped identifier are no part of its name.
-fn unescape(name: &str) -> &str {
-    name.strip_prefix('\\').unwrap_or(name).trim_end()
 }
 
 impl<'a> Proof<'a> {
@@ -227,7 +222,11 @@ impl<'a> Proof<'a> {
     /// What "proved" rests on, given the tallies of the netlist and of the Verilog.
     pub(crate) fn verdict(&self, netlist: Tally, verilog: Tally) -> String {
         let methods = |tally: Tally| {
-            let counts = [(tally.by_algebra, "polynomials"), (tally.by_sat, "SAT")];
+            let counts = [
+                (tally.by_algebra, "polynomials"),
+                (tally.by_sat, "SAT"),
+                (tally.by_all_inputs, "trying all inputs"),
+            ];
             let used = counts.into_iter().filter(|&(count, _)| count > 0);
             let used = used.map(|(count, method)| format!("{count} by {method}")).join(", ");
             if used.is_empty() {

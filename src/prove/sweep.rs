@@ -1,15 +1,18 @@
 //! Merges the equal nodes of two designs, from the inputs to the outputs.
 //!
 //! Simulation says which nodes may be equal, and proves nothing. Each such pair is then proved by
-//! having the same gate over merged inputs, by the algebra, or by SAT.
+//! having the same gate over merged inputs, by the algebra, or by SAT. Outputs that are left open and
+//! have few inputs are then tried on all their values.
 
 use rustc_hash::FxHashMap;
 
 use super::algebra::Algebra;
 use super::classes::Classes;
+use super::exhaust::Batch;
 use super::graph::{FALSE, Gate, Graph, Kind, Lit, NodeId, Normal};
 use super::patterns::Patterns;
 use super::window::{self, Answer, Effort};
+use super::words::Word;
 use crate::source::Span;
 
 /// The rounds of simulation before any proof is tried.
@@ -18,14 +21,19 @@ const FIRST_ROUNDS: usize = 35;
 const MOST_NEAR_ROUNDS: usize = 256;
 /// The most such trials that are kept of one round.
 const RARE_TRIALS: u32 = 3;
-/// After so many open answers, a node is left alone for this sweep.
+/// After so many open answers, a node goes to SAT no more in this sweep.
 const MOST_OPEN_ANSWERS: usize = 2;
+/// After so many it is left alone. The top bits of a wide sum all simulate alike.
+const MOST_CANDIDATES: usize = 6;
+/// The rounds in which each input is the least or the greatest number.
+const CORNER_ROUNDS: usize = 32;
 
 /// How many pairs of bits each method has proved equal.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tally {
     pub(crate) by_algebra: usize,
     pub(crate) by_sat: usize,
+    pub(crate) by_all_inputs: usize,
 }
 
 /// Values of all nodes, for which the two bits of a goal differ.
@@ -60,6 +68,8 @@ pub(super) struct Sweeper {
     patterns: Patterns,
     values: Vec<u64>,
     leaves: Vec<NodeId>,
+    /// The leaves that are known to be the bits of numbers.
+    pub(super) input_words: Vec<Word>,
     /// The leaves in trials that were the first to change some node.
     rare_trials: Vec<Vec<bool>>,
     /// The earliest node of the first design whose likely twin in the second was not proved.
@@ -74,6 +84,7 @@ impl Sweeper {
             classes: Classes::new(graph.len(), boundary),
             values: vec![0; graph.len()],
             leaves: (1..graph.len()).filter(|&node| graph.gate(node).kind == Kind::Leaf).collect(),
+            input_words: Vec::new(),
             rare_trials: Vec::new(),
             graph,
             algebra: Algebra::default(),
@@ -151,10 +162,26 @@ impl Sweeper {
         for place in 0..self.goals.len() {
             let pair = self.goals[place].map(|lit| self.leader(lit));
             if pair[0] != pair[1] && !effort.is_late() && !self.decide(pair, effort)? {
-                break;
+                return self.exhaust_open_goals(effort);
             }
         }
         Ok(())
+    }
+
+    fn exhaust_open_goals(&mut self, effort: Effort) -> Result<(), Witness> {
+        let mut batch = Batch::default();
+        for goal in self.goals.iter().filter(|&&goal| !self.is_proved(goal)) {
+            batch.offer(&self.graph, &self.classes, goal.map(|lit| self.leader(lit)), effort);
+        }
+        match batch.compare(effort, &mut self.values) {
+            Answer::Equal => {
+                self.tally.by_all_inputs += batch.pairs.len();
+                batch.pairs.into_iter().for_each(|pair| self.classes.merge(pair));
+                Ok(())
+            }
+            Answer::Different(inputs) => self.simulate_near(&inputs),
+            Answer::Open => Ok(()),
+        }
     }
 
     /// The leaders that the roots depend on, in order.
@@ -189,13 +216,19 @@ impl Sweeper {
             }
             let twin = Lit::of(other) ^ (own.is_inverted != theirs.is_inverted);
             let gates = if is_across(other) { effort.gates } else { effort.gates_within };
-            if !self.decide([Lit::of(node), twin], Effort { gates, ..effort })? {
+            let pair = [Lit::of(node), twin];
+            let is_decided = if open.len() < MOST_OPEN_ANSWERS {
+                self.decide(pair, Effort { gates, ..effort })?
+            } else {
+                self.merge_by_algebra(pair)
+            };
+            if !is_decided {
                 open.push(other);
             }
             if self.leader(Lit::of(node)).node() != node {
                 return Ok(None);
             }
-            if open.len() == MOST_OPEN_ANSWERS {
+            if open.len() == MOST_CANDIDATES {
                 break;
             }
         }
@@ -204,11 +237,7 @@ impl Sweeper {
 
     /// Merges two leaders, or tells them apart by a new round of simulation. False for neither.
     fn decide(&mut self, pair: [Lit; 2], effort: Effort) -> Result<bool, Witness> {
-        if pair.iter().any(|&lit| self.is_like_a_sum(lit))
-            && self.algebra.proves_equal(&mut self.graph, &self.classes, pair)
-        {
-            self.tally.by_algebra += 1;
-            self.classes.merge(pair);
+        if self.merge_by_algebra(pair) {
             return Ok(true);
         }
         let answer = window::compare(&self.graph, &self.classes, pair, effort, &mut self.values);
@@ -217,20 +246,30 @@ impl Sweeper {
                 self.tally.by_sat += 1;
                 self.classes.merge(pair);
             }
-            Answer::Different(inputs) => {
-                // The first trial is the solver's, and the others are near it.
-                let patterns = &mut self.patterns;
-                self.graph.simulate(&mut self.values, |node| match inputs.get(&node) {
-                    Some(&is_set) => {
-                        u64::from(is_set).wrapping_neg() ^ patterns.sparse_word(5) & !1
-                    }
-                    None => patterns.sparse_word(1),
-                });
-                self.record_round()?;
-            }
+            Answer::Different(inputs) => self.simulate_near(&inputs)?,
             Answer::Open => return Ok(false),
         }
         Ok(true)
+    }
+
+    fn merge_by_algebra(&mut self, pair: [Lit; 2]) -> bool {
+        let is_equal = pair.iter().any(|&lit| self.is_like_a_sum(lit))
+            && self.algebra.proves_equal(&mut self.graph, &self.classes, pair);
+        if is_equal {
+            self.tally.by_algebra += 1;
+            self.classes.merge(pair);
+        }
+        is_equal
+    }
+
+    /// A round whose first trial has these inputs, and whose others are near it.
+    fn simulate_near(&mut self, inputs: &FxHashMap<NodeId, bool>) -> Result<(), Witness> {
+        let patterns = &mut self.patterns;
+        self.graph.simulate(&mut self.values, |node| match inputs.get(&node) {
+            Some(&is_set) => u64::from(is_set).wrapping_neg() ^ patterns.sparse_word(5) & !1,
+            None => patterns.sparse_word(1),
+        });
+        self.record_round()
     }
 
     /// Whether a bit is an XOR, or a carry that reads one.
@@ -252,8 +291,30 @@ impl Sweeper {
             }
             self.record_round()?;
         }
+        self.simulate_corners()?;
         self.simulate_near_rare_trials(effort)?;
         self.signatures.iter_mut().for_each(|signature| signature.first = signature.all);
+        Ok(())
+    }
+
+    /// A sum reaches its top bits only if all its terms are extreme, which random bits never are.
+    fn simulate_corners(&mut self) -> Result<(), Witness> {
+        let rounds = if self.input_words.is_empty() { 0 } else { CORNER_ROUNDS };
+        for round in 0..rounds {
+            let mut corners = FxHashMap::default();
+            for word in &self.input_words {
+                let (is_greatest, is_signed) = (self.patterns.sparse_word(1), round % 2 == 1);
+                corners.extend(word.iter().map(|bit| (bit.node(), is_greatest)));
+                corners.extend(
+                    word.last().filter(|_| is_signed).map(|top| (top.node(), !is_greatest)),
+                );
+            }
+            let patterns = &mut self.patterns;
+            let leaf =
+                |node| corners.get(&node).copied().unwrap_or_else(|| patterns.sparse_word(1));
+            self.graph.simulate(&mut self.values, leaf);
+            self.record_round()?;
+        }
         Ok(())
     }
 

@@ -10,6 +10,7 @@ use rand_chacha::ChaCha8Rng;
 use super::algebra::Algebra;
 use super::can_be_set;
 use super::classes::Classes;
+use super::exhaust::Batch;
 use super::graph::{FALSE, Graph, Lit, TRUE};
 use super::netlist::read_module;
 use super::window::{self, Answer, Effort};
@@ -170,7 +171,7 @@ fn prefix_trees_and_kept_sums_keep_their_values() {
 }
 
 #[test]
-fn neither_the_algebra_nor_a_window_proves_what_is_false() {
+fn no_method_proves_what_is_false() {
     let mut proved = 0;
     for seed in 0..60 {
         let random = &mut ChaCha8Rng::seed_from_u64(seed);
@@ -204,6 +205,9 @@ fn neither_the_algebra_nor_a_window_proves_what_is_false() {
                         scratch,
                     );
                     assert_eq!(matches!(answer, Answer::Equal), is_equal, "seed {seed}: {pair:?}");
+                    let (mut batch, effort) = (Batch::default(), Effort::unbounded(1));
+                    batch.offer(&graph, &classes, leaders, effort);
+                    assert_eq!(matches!(batch.compare(effort, scratch), Answer::Equal), is_equal);
                 }
                 if is_equal {
                     classes.merge(pair);
@@ -216,6 +220,23 @@ fn neither_the_algebra_nor_a_window_proves_what_is_false() {
         }
     }
     assert!(proved > 100, "only {proved} pairs were proved");
+}
+
+#[test]
+fn trying_all_inputs_finds_the_one_difference_and_keeps_to_its_effort() {
+    let mut graph = Graph::new();
+    let inputs = graph.leaves(40);
+    let (rare, too_wide) = (graph.equals(&inputs[..14], 0x2d6b), graph.all(&inputs));
+    let (classes, effort) = (Classes::new(graph.len(), 0), Effort::unbounded(1));
+    let mut batch = Batch::default();
+    for bit in [too_wide, rare] {
+        batch.offer(&graph, &classes, [bit, FALSE], effort);
+    }
+    assert_eq!(batch.pairs, [[rare, FALSE]]);
+    let Answer::Different(found) = batch.compare(effort, &mut vec![0; graph.len()]) else {
+        panic!("the difference was missed");
+    };
+    assert!((0..14).all(|place| found[&inputs[place].node()] == (0x2d6b >> place & 1 == 1)));
 }
 
 #[test]

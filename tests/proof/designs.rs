@@ -12,6 +12,12 @@ const ROUNDED_FILTER: &str = "short filter(short a, short b, short c) {
   return ((even + odd + 64) >> 7) ^ ((even - odd + 64) >> 7);
 }";
 
+/// Its factors share the pair 9 x, whose prefix adder has columns of one bit.
+const LUMA: &str = "unsigned char luma(unsigned char r, unsigned char g, unsigned char b, int *u) {
+  *u = (66 * r + 129 * g + 25 * b + 128) >> 8;
+  return (9 * b + 72 * g + 18 * r + 64) >> 7;
+}";
+
 const CRC: &str = "unsigned crc(unsigned state, unsigned data) {
   state ^= data;
   for (int i = 0; i < 32; i++) state = state & 1 ? state >> 1 ^ 0xedb88320u : state >> 1;
@@ -39,7 +45,7 @@ fn verdict(name: &str, design: &str, options: &str) -> String {
 #[test]
 fn sums_products_and_parity_are_proved_as_polynomials() {
     if has_tool("yosys") {
-        for design in [DOT_PRODUCT, ROUNDED_FILTER, CRC] {
+        for design in [DOT_PRODUCT, ROUNDED_FILTER, LUMA, CRC] {
             for options in ["", "--stages 3", "--technology sky130"] {
                 assert!(verdict("f.c", design, options).contains("by polynomials"));
             }
