@@ -156,3 +156,23 @@ fn a_table_of_the_user_adds_a_device() {
     scratch.write("tpc/mine/isa.table", table.replace("S@a", "S@nowhere"));
     assert!(asm("mine", "nop", &options).failure().contains("isa.table:4:"));
 }
+
+#[test]
+fn a_long_listing_gives_the_bytes_of_its_parts_wherever_it_is_cut() {
+    let part = |number: usize| {
+        let padding = " ".repeat(number % 97);
+        format!(
+            ".L{number}: nop; add.i32 S1, S2, {number}{padding}\n\n|| mov.f32 V3, V4\n/*\nnop; halt\n*/\n\
+             {{ nop\n jmpr .L{number}\n}}\n{}",
+            if number.is_multiple_of(2500) { ".zero 32\n" } else { "" }
+        )
+    };
+    let parts: Vec<String> = (0..6000).map(part).collect();
+    let short: String =
+        parts.chunks(500).map(|some| asm("gaudi", &some.concat(), &[]).success()).collect();
+    assert!(asm("gaudi", &parts.concat(), &[]).success() == short);
+
+    let repeated = [&parts[..5000], &parts[7..]].concat().concat();
+    let fault = asm("gaudi", &repeated, &[]).failure();
+    assert!(fault.contains("`.L7` is defined twice") && fault.contains("in.s:45003:1"), "{fault}");
+}

@@ -12,8 +12,9 @@ use crate::tpc::isa::{Device, Slot, Word};
 use crate::tpc::rules::{Rules, Sides};
 
 #[derive(Default)]
-pub(super) struct Breaches<'d> {
-    possible_sides: FxHashMap<(Slot, &'d str), Sides>,
+pub(super) struct Breaches {
+    /// By the address of a form's mnemonic, which is faster to hash than its text.
+    possible_sides: FxHashMap<(Slot, usize), Sides>,
     /// Of the bundle so far.
     sides: Sides,
     is_suspect: bool,
@@ -25,10 +26,10 @@ pub(super) struct Breaches<'d> {
     reads_fence_pointer: bool,
 }
 
-impl<'d> Breaches<'d> {
+impl Breaches {
     /// Notes an instruction of the current bundle.
-    pub(super) fn add(&mut self, rules: &Rules, slot: Slot, mnemonic: &'d str) {
-        let sides = *(self.possible_sides.entry((slot, mnemonic)))
+    pub(super) fn add(&mut self, rules: &Rules, slot: Slot, mnemonic: &str) {
+        let sides = *(self.possible_sides.entry((slot, mnemonic.as_ptr().addr())))
             .or_insert_with(|| rules.possible_sides(slot, mnemonic));
         let may_be_mmio = rules.fence_pointer.is_some() && matches!(mnemonic, "ld_l" | "st_l");
         let both = self.sides.union(sides);
@@ -63,6 +64,15 @@ impl<'d> Breaches<'d> {
                 self.reported.push(sides);
             }
         }
+    }
+
+    /// Adds what was found in the bundles that follow.
+    pub(super) fn append(&mut self, later: Breaches) {
+        for (breach, at) in later.found {
+            self.found.entry(breach).or_insert(at);
+        }
+        self.first_mmio = self.first_mmio.take().or(later.first_mmio);
+        self.reads_fence_pointer |= later.reads_fence_pointer;
     }
 
     /// Each breach in words, with its first place.

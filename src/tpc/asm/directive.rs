@@ -48,8 +48,9 @@ impl Parser<'_, '_> {
                     return Err(Fault::at(at, "a section needs a name"));
                 }
                 // Without flags, these two are followed by text and not by data.
-                let is_text =
-                    [Metadata::SECTION, INDEX_MAP].iter().any(|it| it.eq_ignore_ascii_case(&name));
+                let is_text = [Metadata::SECTION, INDEX_MAP]
+                    .iter()
+                    .any(|known| known.eq_ignore_ascii_case(&name));
                 if is_text && !self.comma()? {
                     return self.directive(&name, at);
                 }
@@ -230,7 +231,7 @@ impl Parser<'_, '_> {
                 format!("{} has no compressed bundles here", self.device.name()),
             ));
         }
-        self.pair.1 = at;
+        self.pair.at = at;
         for _ in 0..2 {
             let (start, name) = (self.cursor.at, self.cursor.word());
             let kind = halves
@@ -242,7 +243,7 @@ impl Parser<'_, '_> {
                         format!("expected {}", halves.iter().map(|half| &half.name).join(" or ")),
                     )
                 })?;
-            self.pair.0.insert(0, kind as u8);
+            self.pair.kinds.insert(0, kind as u8);
             self.comma()?;
         }
         Ok(())

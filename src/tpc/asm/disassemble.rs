@@ -18,7 +18,7 @@ pub(crate) struct Decoded {
     pair: Option<[usize; 2]>,
 }
 
-fn decoded(device: &Device, address: usize, bundle: Option<Bundle>) -> Decoded {
+fn describe_bundle(device: &Device, address: usize, bundle: Option<Bundle>) -> Decoded {
     let reference = bundle.iter().flat_map(Bundle::iter).find_map(|instruction| {
         let (position, reach) = device.reference_of(instruction)?;
         let Operand::Imm(distance) = instruction.operands[position] else { return None };
@@ -39,7 +39,7 @@ fn expand(device: &Device, address: usize, bytes: &[u8; BUNDLE_BYTES]) -> Option
         let (bundle, footprint) = device.decode(&word)?;
         let is_exact = device.halves_for(&footprint).contains(&kind)
             && device.halves()[kind].pack(&word) == bytes[start..start + Half::BYTES];
-        is_exact.then(|| decoded(device, address + start, Some(bundle)))
+        is_exact.then(|| describe_bundle(device, address + start, Some(bundle)))
     };
     Some([Decoded { pair: Some(halves.map(|half| half.0)), ..half(0)? }, half(1)?])
 }
@@ -51,7 +51,9 @@ pub(crate) fn decode<'a>(device: &'a Device, code: &'a [u8]) -> impl Iterator<It
             return [Some(first), Some(second)].into_iter().flatten();
         }
         let bundle = whole.and_then(|bytes| device.decode(&Word::from_bytes(bytes)));
-        [Some(decoded(device, address, bundle.map(|found| found.0))), None].into_iter().flatten()
+        [Some(describe_bundle(device, address, bundle.map(|found| found.0))), None]
+            .into_iter()
+            .flatten()
     })
 }
 

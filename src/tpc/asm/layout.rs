@@ -66,7 +66,10 @@ pub(super) fn lay_out(
     let symbols = itertools::Itertools::unique(listing.globals.iter()).filter_map(symbol).collect();
     let mut sections = std::mem::take(&mut listing.sections);
     sections.extend(
-        listing.metadata.iter().map(|it| (Metadata::SECTION.to_owned(), it.bytes().to_vec())),
+        listing
+            .metadata
+            .iter()
+            .map(|metadata| (Metadata::SECTION.to_owned(), metadata.bytes().to_vec())),
     );
     Ok(Object { code, sections, symbols, warnings: Vec::new() })
 }

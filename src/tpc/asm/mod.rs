@@ -6,6 +6,7 @@ mod disassemble;
 mod elf;
 mod layout;
 mod parse;
+mod pieces;
 mod warnings;
 
 use std::path::Path;
@@ -68,7 +69,7 @@ pub(crate) fn assemble(
 pub(crate) fn read(device: &Device, path: &Path, sources: &mut Sources) -> Result<Object> {
     let (bytes, name) = (read_bytes(path)?, path.display().to_string());
     let has_extension = |names: &[&str]| {
-        path.extension().is_some_and(|it| names.iter().any(|name| it.eq_ignore_ascii_case(name)))
+        path.extension().is_some_and(|own| names.iter().any(|name| own.eq_ignore_ascii_case(name)))
     };
     if bytes.starts_with(b"\x7fELF") && !has_extension(&["bin"]) || elf::is_object(&bytes) {
         return elf::from_elf(&bytes, device)

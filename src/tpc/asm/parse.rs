@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use indexmap::IndexMap;
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::map::Entry;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::breaches::Breaches;
 use crate::source::SourceFile;
 use crate::tpc::isa::{
-    Cursor, Device, Fault, Footprint, Instruction, Metadata, Packing, Reference, Slot, Statement,
-    Word,
+    Cursor, Device, Fault, Footprint, Instruction, Metadata, Packing, Reference, Signature, Slot,
+    Statement, Word,
 };
 use crate::tpc::rules::Rules;
 
@@ -39,6 +40,22 @@ pub(super) enum Place {
     Data { section: usize, offset: usize },
 }
 
+/// Conversions of one kind differ only in their registers.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct ConversionKind<'d> {
+    signature: Signature<'d>,
+    /// Whether it has a vector predicate, which excuses a faulty conversion.
+    is_masked: bool,
+}
+
+/// What a `.pair` directive asks of the bundles to come.
+#[derive(Default)]
+pub(super) struct PendingPair {
+    /// The kind of half for each, last first.
+    pub(super) kinds: Vec<u8>,
+    pub(super) at: Range<usize>,
+}
+
 #[derive(Default)]
 pub(super) struct Listing<'d, 'a> {
     pub(super) items: Vec<Item>,
@@ -51,10 +68,11 @@ pub(super) struct Listing<'d, 'a> {
     pub(super) globals: Vec<&'a str>,
     pub(super) metadata: Option<Metadata>,
     /// The first of each different conversion.
-    pub(super) conversions: Vec<(Instruction, Range<usize>)>,
+    pub(super) conversions:
+        IndexMap<ConversionKind<'d>, (Instruction, Range<usize>), FxBuildHasher>,
     /// The first switch that has no effect.
     pub(super) ignored: Option<Range<usize>>,
-    pub(super) breaches: Breaches<'d>,
+    pub(super) breaches: Breaches,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,14 +88,12 @@ pub(super) struct Parser<'d, 'a> {
     pub(super) cursor: Cursor<'a>,
     pub(super) listing: Listing<'d, 'a>,
     pub(super) section: Section,
-    /// The kinds that `.pair` gave to the bundles to come, last first, and where it stands.
-    pub(super) pair: (Vec<u8>, Range<usize>),
+    pub(super) pair: PendingPair,
     pub(super) data_bytes: u64,
-    rules: &'d Rules,
-    text: &'a str,
+    pub(super) rules: &'d Rules,
+    pub(super) text: &'a str,
     statement: Statement<'a>,
     packing: Packing,
-    signatures: FxHashSet<(crate::tpc::isa::Signature<'d>, bool)>,
 }
 
 pub(super) fn parse<'d, 'a>(
@@ -85,30 +101,46 @@ pub(super) fn parse<'d, 'a>(
     rules: &'d Rules,
     file: &'a SourceFile,
 ) -> Result<Listing<'d, 'a>, Fault> {
-    let mut parser = Parser {
-        device,
-        rules,
-        text: &file.text,
-        cursor: Cursor::new(&file.text),
-        listing: Listing::default(),
-        section: Section::Code,
-        pair: Default::default(),
-        data_bytes: 0,
-        statement: Statement::default(),
-        packing: Packing::default(),
-        signatures: FxHashSet::default(),
-    };
-    loop {
-        parser.skip_lines()?;
-        if parser.cursor.rest().is_empty() {
-            return parser.refuse_open_pair().map(|()| parser.listing);
-        }
-        parser.line()?;
-    }
+    let mut parser = Parser::new(device, rules, &file.text);
+    parser.parse_all()?;
+    parser.refuse_open_pair().map(|()| parser.listing)
 }
 
-impl<'a> Parser<'_, 'a> {
-    fn skip_lines(&mut self) -> Result<(), Fault> {
+impl<'d, 'a> Parser<'d, 'a> {
+    pub(super) fn new(device: &'d Device, rules: &'d Rules, text: &'a str) -> Parser<'d, 'a> {
+        Parser {
+            device,
+            rules,
+            text,
+            cursor: Cursor::new(text),
+            listing: Listing::default(),
+            section: Section::Code,
+            pair: PendingPair::default(),
+            data_bytes: 0,
+            statement: Statement::default(),
+            packing: Packing::default(),
+        }
+    }
+
+    /// Parses each line that starts before `end`.
+    pub(super) fn parse_until(&mut self, end: usize) -> Result<(), Fault> {
+        self.skip_lines()?;
+        while self.cursor.at < end {
+            self.parse_line()?;
+            self.skip_lines()?;
+        }
+        Ok(())
+    }
+
+    /// Whether a word with a leading dot is next, and is no label such as `.LBB0_1:`.
+    pub(super) fn is_at_directive(&self) -> bool {
+        let mut ahead = self.cursor.clone();
+        ahead.rest().starts_with(b".")
+            && !ahead.word().is_empty()
+            && !(ahead.skip_blanks().is_ok() && ahead.eat(b':'))
+    }
+
+    pub(super) fn skip_lines(&mut self) -> Result<(), Fault> {
         loop {
             self.cursor.skip_blanks()?;
             if !self.cursor.eat(b'\n') {
@@ -118,14 +150,14 @@ impl<'a> Parser<'_, 'a> {
     }
 
     pub(super) fn refuse_open_pair(&self) -> Result<(), Fault> {
-        if self.pair.0.is_empty() {
+        if self.pair.kinds.is_empty() {
             return Ok(());
         }
-        Err(Fault::at(self.pair.1.clone(), "two bundles must follow `.pair`"))
+        Err(Fault::at(self.pair.at.clone(), "two bundles must follow `.pair`"))
     }
 
     /// A label, a directive or a bundle.
-    fn line(&mut self) -> Result<(), Fault> {
+    pub(super) fn parse_line(&mut self) -> Result<(), Fault> {
         let start = self.cursor.at;
         if self.cursor.rest().starts_with(b"#") {
             let name = self.cursor.line()[1..].split([' ', '\t', '<', '"']).next();
@@ -142,7 +174,7 @@ impl<'a> Parser<'_, 'a> {
             return self.field(word, at);
         }
         if !word.is_empty() && self.cursor.eat(b':') {
-            return self.label(word, at);
+            return self.define_label(word, at);
         }
         if word.starts_with('.') {
             return self.directive(word, at);
@@ -151,10 +183,10 @@ impl<'a> Parser<'_, 'a> {
             return Err(Fault::at(at, "an instruction belongs in `.text`"));
         }
         self.cursor.at = start;
-        self.bundle()
+        self.parse_bundle()
     }
 
-    fn label(&mut self, name: &'a str, at: Range<usize>) -> Result<(), Fault> {
+    fn define_label(&mut self, name: &'a str, at: Range<usize>) -> Result<(), Fault> {
         let place = match self.section {
             Section::Data(section) => {
                 Place::Data { section, offset: self.listing.sections[section].len() }
@@ -168,7 +200,7 @@ impl<'a> Parser<'_, 'a> {
     }
 
     /// Moves past what separates two slots, and says whether the bundle goes on.
-    fn separator(&mut self, is_braced: bool) -> Result<bool, Fault> {
+    fn skip_separator(&mut self, is_braced: bool) -> Result<bool, Fault> {
         let has_semicolon = self.cursor.eat(b';');
         self.cursor.skip_blanks()?;
         let ends_line = matches!(self.cursor.rest(), [] | [b'\n', ..]);
@@ -186,7 +218,7 @@ impl<'a> Parser<'_, 'a> {
         Ok(!ends_line)
     }
 
-    fn bundle(&mut self) -> Result<(), Fault> {
+    fn parse_bundle(&mut self) -> Result<(), Fault> {
         let start = self.cursor.at;
         let is_braced = self.cursor.eat(b'{');
         if is_braced {
@@ -205,16 +237,16 @@ impl<'a> Parser<'_, 'a> {
             let too_many = || Fault::at(self.statement.at.clone(), "a bundle has only four slots");
             let slot = slots.next().ok_or_else(too_many)?;
             if !self.statement.is_only("nop") {
-                self.instruction(slot)?;
+                self.add_instruction(slot)?;
             }
-            if !self.separator(is_braced)? {
+            if !self.skip_separator(is_braced)? {
                 let footprint = self.packing.take();
                 return self.finish_bundle(&footprint, start);
             }
         }
     }
 
-    fn instruction(&mut self, slot: Slot) -> Result<(), Fault> {
+    fn add_instruction(&mut self, slot: Slot) -> Result<(), Fault> {
         let (device, statement, listing) = (self.device, &self.statement, &mut self.listing);
         let slot =
             if slot == Slot::Load { device.slot_of_whole(statement).unwrap_or(slot) } else { slot };
@@ -227,13 +259,14 @@ impl<'a> Parser<'_, 'a> {
         let mnemonic = encoded.mnemonic();
         listing.breaches.add(self.rules, slot, mnemonic);
         if mnemonic.starts_with("convert") || mnemonic == "abs" {
-            // A vector predicate, which comes last, excuses a faulty conversion.
+            // The predicate comes last.
             let text = self.text[statement.at.start..self.cursor.at].trim_end();
             let last = text.rsplit([' ', '\t', ',', '!', '%']).next().unwrap_or_default();
             let is_masked = last.get(..2).is_some_and(|file| file.eq_ignore_ascii_case("vp"));
-            if self.signatures.insert((encoded.signature(), is_masked)) {
+            let kind = ConversionKind { signature: encoded.signature(), is_masked };
+            if let Entry::Vacant(first) = listing.conversions.entry(kind) {
                 listing.breaches.suspect_bundle();
-                listing.conversions.push((device.instruction(&encoded)?, statement.at.clone()));
+                first.insert((device.instruction(&encoded)?, statement.at.clone()));
             }
         }
         listing.ignored = listing.ignored.take().or(encoded.ignored.take());
@@ -249,7 +282,7 @@ impl<'a> Parser<'_, 'a> {
 
     fn finish_bundle(&mut self, footprint: &Footprint, start: usize) -> Result<(), Fault> {
         let fitting = self.device.halves_for(footprint).fold(0, |mask, kind| mask | 1 << kind);
-        let half = self.pair.0.pop();
+        let half = self.pair.kinds.pop();
         if let Some(kind) = half.filter(|kind| fitting >> kind & 1 == 0) {
             let name = &self.device.halves()[usize::from(kind)].name;
             return Err(Fault::at(

@@ -25,7 +25,7 @@ pub(super) fn find_warnings(
         return Ok(warnings);
     }
     let (table, mut seen) = (Conversions::load(device, sources)?, Vec::new());
-    for (instruction, at) in &listing.conversions {
+    for (instruction, at) in listing.conversions.values() {
         let Some((from, to)) = types(instruction) else { continue };
         let (is_vector, all_lanes) =
             (instruction.slot == Slot::Vector, instruction.has_all_lanes());

@@ -27,7 +27,7 @@ impl Word {
     }
 
     pub(super) fn is_zero(self) -> bool {
-        self == Word::default()
+        self.0[0] | self.0[1] | self.0[2] | self.0[3] == 0
     }
 
     pub(super) fn overlaps(self, other: Word) -> bool {
@@ -40,6 +40,7 @@ macro_rules! bitwise {
         impl $operation for Word {
             type Output = Word;
 
+            #[inline]
             fn $method(self, other: Word) -> Word {
                 let ([a, b, c, d], [e, f, g, h]) = (self.0, other.0);
                 Word([a.$method(e), b.$method(f), c.$method(g), d.$method(h)])
@@ -134,14 +135,23 @@ pub(crate) struct Footprint {
 
 impl Footprint {
     /// Both in one bundle, unless they need the same slot or disagree on a shared field.
-    pub(crate) fn merge(self, other: Footprint) -> Option<Footprint> {
-        (self.slots & other.slots == 0 && self.clash(&other).is_zero()).then(|| Footprint {
-            bits: self.bits | other.bits,
-            mask: self.mask | other.mask,
-            pending: self.pending | other.pending,
-            slots: self.slots | other.slots,
-            whole: self.whole || other.whole,
-        })
+    pub(crate) fn merge(mut self, other: Footprint) -> Option<Footprint> {
+        self.absorb(&other).then_some(self)
+    }
+
+    /// Like [`Footprint::merge`], in place. False, with nothing changed, if the two do not fit.
+    #[inline]
+    #[must_use]
+    pub(super) fn absorb(&mut self, other: &Footprint) -> bool {
+        let fits = self.slots & other.slots == 0 && self.clash(other).is_zero();
+        if fits {
+            self.bits = self.bits | other.bits;
+            self.mask = self.mask | other.mask;
+            self.pending = self.pending | other.pending;
+            self.slots |= other.slots;
+            self.whole |= other.whole;
+        }
+        fits
     }
 
     /// Whether it has a jump, a loop or a halt, which the vendor never compresses.
@@ -159,11 +169,12 @@ impl Footprint {
     }
 
     /// Sets a field, unless some of its bits have another value already.
+    #[inline]
     #[must_use]
     pub(super) fn set(&mut self, field: &Field, value: u32) -> bool {
         let mut agrees = true;
         for run in &field.runs {
-            let part = usize::from(run.part);
+            let part = usize::from(run.part % 4);
             let mask = run.ones() << run.shift;
             let bits = u64::from(value) >> run.from << run.shift & mask;
             agrees &= (self.bits.0[part] ^ bits) & self.mask.0[part] & mask == 0;

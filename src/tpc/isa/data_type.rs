@@ -57,7 +57,8 @@ impl DataType {
     /// Reads either spelling, in either case.
     pub(crate) fn parse(text: &str) -> Option<DataType> {
         let named = |name: &str| name.eq_ignore_ascii_case(text);
-        TYPES.iter().find(|row| named(row.1) || named(row.2)).map(|row| row.0)
+        let short = TYPES.iter().find(|row| named(row.1));
+        short.or_else(|| TYPES.iter().find(|row| named(row.2))).map(|row| row.0)
     }
 
     /// The suffix of a mnemonic, such as `i32`.
@@ -129,10 +130,10 @@ impl TypeSet {
     }
 
     pub(super) fn contains(self, data_type: Option<DataType>) -> bool {
-        self.meets(TypeSet::of(data_type))
+        self.intersects(TypeSet::of(data_type))
     }
 
-    pub(super) fn meets(self, other: TypeSet) -> bool {
+    pub(super) fn intersects(self, other: TypeSet) -> bool {
         self.0 & other.0 != 0
     }
 

@@ -134,10 +134,12 @@ fn read_switches(form: &Form, data_type: Option<DataType>, word: &Word) -> Optio
             Values::Flag(_) => continue,
             _ => {
                 let (text, stands_alone) = def.printed.get(value as usize)?;
-                let shown = match stands_alone {
-                    _ if value == def.default && !def.always => Shown::Hidden,
-                    true => Shown::ValueOnly,
-                    false => Shown::Named,
+                let shown = if value == def.default && !def.always {
+                    Shown::Hidden
+                } else if *stands_alone {
+                    Shown::ValueOnly
+                } else {
+                    Shown::Named
                 };
                 (Some(text.clone()), shown)
             }

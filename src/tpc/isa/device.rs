@@ -8,7 +8,7 @@ use itertools::Itertools;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use super::explain::listed;
+use super::explain::join_as_list;
 use super::form::Isa;
 use super::table::{self, Header};
 use super::{
@@ -69,7 +69,10 @@ fn find(name: &str, targets: &DataDir, sources: &mut Sources) -> Result<(String,
         }
         known.push(folder);
     }
-    Err(Error::new(format!("unknown device `{name}`; the devices are {}", listed(known, "and"))))
+    Err(Error::new(format!(
+        "unknown device `{name}`; the devices are {}",
+        join_as_list(known, "and")
+    )))
 }
 
 impl Device {
@@ -143,6 +146,7 @@ impl Device {
         self.isa.forms(slot, mnemonic).is_some()
     }
 
+    #[inline]
     pub(crate) fn encode<'a>(
         &self,
         slot: Slot,
@@ -186,12 +190,13 @@ impl Device {
         let others = self.siblings();
         let having = |test: &dyn Fn(&Isa) -> bool| {
             let found = others.iter().filter(|other| test(&other.isa));
-            listed(found.map(Device::name), "and")
+            join_as_list(found.map(Device::name), "and")
         };
         let knows = |isa: &Isa| Slot::ALL.iter().any(|&slot| isa.split(slot, statement).is_some());
-        let names = match knows(&self.isa) {
-            true => having(&|isa| isa.encode(slot, statement).is_some()),
-            false => having(&knows),
+        let names = if knows(&self.isa) {
+            having(&|isa| isa.encode(slot, statement).is_some())
+        } else {
+            having(&knows)
         };
         if names.is_empty() {
             fault
@@ -303,8 +308,9 @@ pub(crate) struct Packing {
 
 impl Packing {
     pub(crate) fn add(&mut self, device: &Device, encoded: &Encoded<'_, '_>) -> Result<(), String> {
-        let merged = self.all.merge(encoded.footprint);
-        self.all = merged.ok_or_else(|| device.isa.explain_clash(&self.each, encoded))?;
+        if !self.all.absorb(&encoded.footprint) {
+            return Err(device.isa.explain_clash(&self.each, encoded));
+        }
         self.each.push((encoded.slot(), encoded.footprint));
         Ok(())
     }

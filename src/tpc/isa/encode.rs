@@ -11,12 +11,12 @@ use super::statement::{Item, Value};
 use super::{DataType, Footprint, Reg, RegFile, Slot, Statement, Word};
 
 /// A statement, taken apart with the help of its mnemonic's forms.
-pub(super) struct Parts<'d, 'a> {
+pub(super) struct Parts<'d, 's, 'a> {
     pub(super) forms: &'d [Arc<Form>],
     pub(super) data_type: Option<DataType>,
-    pub(super) switches: SmallVec<[Item<'a>; 10]>,
+    pub(super) switches: SmallVec<[Item<'a>; 3]>,
     /// The last may be the predicate.
-    pub(super) operands: SmallVec<[Item<'a>; 8]>,
+    pub(super) operands: SmallVec<[&'s Item<'a>; 8]>,
 }
 
 /// Why a statement does not fit a form. Later variants got further.
@@ -102,13 +102,20 @@ impl<'d> Encoded<'d, '_> {
 
 impl Isa {
     /// `None` if the slot has no such mnemonic.
-    pub(super) fn split<'a>(&self, slot: Slot, statement: &Statement<'a>) -> Option<Parts<'_, 'a>> {
+    #[inline]
+    pub(super) fn split<'s, 'a>(
+        &self,
+        slot: Slot,
+        statement: &'s Statement<'a>,
+    ) -> Option<Parts<'_, 's, 'a>> {
         let head = statement.head;
         let dot_after = |from: usize| {
-            let dot = head.bytes().skip(from).position(|byte| byte == b'.');
+            let rest = head.as_bytes().get(from..).unwrap_or_default();
+            let dot = rest.iter().position(|&byte| byte == b'.');
             dot.map_or(head.len(), |dot| from + dot)
         };
-        let (first, second) = (dot_after(0), dot_after(dot_after(0) + 1));
+        let first = dot_after(0);
+        let second = dot_after(first + 1);
         let suffix = head.get(first + 1..second).and_then(DataType::parse);
         // A suffix that is no type may be part of the mnemonic, as in `mov.to_hw_reg`.
         let long = (suffix.is_none() && second > first).then(|| self.forms(slot, &head[..second]));
@@ -144,25 +151,28 @@ impl Isa {
             match item.value {
                 Value::Setting(..) => parts.switches.push(item.clone()),
                 Value::Word(_) if is_switch(item.value) => parts.switches.push(item.clone()),
-                _ => parts.operands.push(item.clone()),
+                _ => parts.operands.push(item),
             }
         }
         Some(parts)
     }
 
+    #[inline]
     pub(super) fn encode<'a>(
         &self,
         slot: Slot,
         statement: &Statement<'a>,
     ) -> Option<Encoded<'_, 'a>> {
         let parts = self.split(slot, statement)?;
-        parts.forms.iter().find_map(|form| self.encode_form(form, &parts).ok())
+        let may_fit = |form: &&Arc<Form>| form.types.contains(parts.data_type);
+        parts.forms.iter().filter(may_fit).find_map(|form| self.encode_form(form, &parts).ok())
     }
 
+    #[inline(always)]
     pub(super) fn encode_form<'d, 'a>(
         &'d self,
         form: &'d Form,
-        parts: &Parts<'_, 'a>,
+        parts: &Parts<'_, '_, 'a>,
     ) -> Result<Encoded<'d, 'a>, Miss<'d>> {
         let data_type = parts.data_type;
         if !form.types.contains(data_type) {
@@ -235,10 +245,8 @@ impl Isa {
                 }
             };
             let footprint = &mut encoded.footprint;
-            if let Some(fixed) = choice.fixed {
-                *footprint = footprint.merge(fixed).ok_or(Flaw::Disagrees)?;
-            }
-            if !choice.fields.iter().all(|field| footprint.set(field, code))
+            if choice.fixed.as_ref().is_some_and(|fixed| !footprint.absorb(fixed))
+                || !choice.fields.iter().all(|field| footprint.set(field, code))
                 || immediate.is_some_and(|value| !footprint.set(&self.immediate, value))
             {
                 return Err(Flaw::Disagrees);
@@ -275,7 +283,7 @@ impl Isa {
                     return Err(Flaw::Kind);
                 } else if reg.index.saturating_add(size) > *count {
                     return Err(Flaw::NoSuchRegister(*file));
-                } else if reg.index % size != 0 {
+                } else if reg.index & (size - 1) != 0 {
                     return Err(Flaw::Unaligned(*file));
                 }
                 base + u32::from(reg.index)
@@ -336,6 +344,9 @@ fn encode_switches<'d>(
             encoded.ignored = Some(item.at.clone());
         }
         given.push((index, value));
+    }
+    if form.switches.is_empty() {
+        return Ok(());
     }
     let mut bits = Footprint::default();
     for (index, switch) in form.switches_for(data_type).enumerate() {

@@ -52,7 +52,7 @@ impl From<Fault> for Error {
 }
 
 /// "a, b or c".
-pub(super) fn listed(items: impl IntoIterator<Item = impl ToString>, last: &str) -> String {
+pub(super) fn join_as_list(items: impl IntoIterator<Item = impl ToString>, last: &str) -> String {
     let items = items.into_iter().map(|item| item.to_string()).unique().collect_vec();
     match items.split_last() {
         Some((only, [])) => only.clone(),
@@ -82,7 +82,7 @@ impl Isa {
         let name = statement.head.split('.').next().unwrap_or_default().to_ascii_lowercase();
         let others = || Slot::ALL.into_iter().filter(|&other| other != slot);
         let wrong_slot = |what: String, slots: Vec<Slot>| {
-            let slots = listed(slots.into_iter().map(Slot::name), "or");
+            let slots = join_as_list(slots.into_iter().map(Slot::name), "or");
             let message =
                 format!("{what} belongs in the {slots} slot, not the {} slot", slot.name());
             Fault::at(statement.head_at(), message).with_note(
@@ -139,9 +139,12 @@ impl Isa {
         let slots = format!("the {} and {} slots", other.name(), slot.name());
         let layout = self.slot(slot);
         if clash.overlaps(self.immediate.mask()) {
-            let value = |footprint: &Footprint| match footprint.pending.is_zero() {
-                true => format!("{:#x}", self.immediate.read(&footprint.bits)),
-                false => "a label".to_owned(),
+            let value = |footprint: &Footprint| {
+                if footprint.pending.is_zero() {
+                    format!("{:#x}", self.immediate.read(&footprint.bits))
+                } else {
+                    "a label".to_owned()
+                }
             };
             let (one, two) = (value(footprint), value(&later.footprint));
             format!("{slots} need the bundle's one immediate for both {one} and {two}")
@@ -161,21 +164,21 @@ impl Isa {
 }
 
 /// Whether the written switches give this one a value that its form allows.
-fn is_met(switch: &FormSwitch, parts: &Parts<'_, '_>) -> bool {
+fn is_met(switch: &FormSwitch, parts: &Parts<'_, '_, '_>) -> bool {
     let Rule::Among(values) = &switch.rule else { return true };
     let written = parts.switches.iter().find_map(|item| switch.def.value_of(item.value));
     values.contains(&written.unwrap_or(switch.def.default))
 }
 
-struct Explanation<'e, 'a> {
+struct Explanation<'e, 's, 'a> {
     isa: &'e Isa,
     device: &'e str,
     statement: &'e Statement<'a>,
-    parts: &'e Parts<'e, 'a>,
+    parts: &'e Parts<'e, 's, 'a>,
     name: String,
 }
 
-impl Explanation<'_, '_> {
+impl Explanation<'_, '_, '_> {
     /// Describes the forms that came nearest, which all failed at the same point.
     fn describe(&self, best: &[(&Form, Miss<'_>)]) -> Fault {
         let Explanation { device, parts, name, statement, .. } = self;
@@ -189,18 +192,18 @@ impl Explanation<'_, '_> {
                 Some(item) => self.unknown_word(item),
                 None => self.with_forms(whole(format!("wrong number of operands for `{name}`"))),
             },
-            Miss::Operand(index, Flaw::Kind) if self.is_unknown(&parts.operands[index]) => {
-                self.unknown_word(&parts.operands[index])
+            Miss::Operand(index, Flaw::Kind) if self.is_unknown(parts.operands[index]) => {
+                self.unknown_word(parts.operands[index])
             }
             Miss::Operand(index, Flaw::Kind) => {
-                let item = &parts.operands[index];
+                let item = parts.operands[index];
                 let kinds =
                     best.iter().flat_map(|(form, _)| &form.operands[index]).flat_map(kind_names);
                 let message =
-                    format!("expected {} here, found `{}`", listed(kinds, "or"), item.value);
+                    format!("expected {} here, found `{}`", join_as_list(kinds, "or"), item.value);
                 self.with_forms(Fault::at(item.at.clone(), message))
             }
-            Miss::Operand(index, flaw) => self.flawed(&parts.operands[index], flaw),
+            Miss::Operand(index, flaw) => self.describe_flaw(parts.operands[index], flaw),
             Miss::Predicate => self.wrong_predicate(form),
             Miss::UnknownSwitch(index) => self.wrong_switch(form, &parts.switches[index]),
             Miss::RepeatedSwitch(index) => {
@@ -222,7 +225,7 @@ impl Explanation<'_, '_> {
         let types =
             self.parts.forms.iter().fold(TypeSet::default(), |all, form| all.with(form.types));
         let suffixes =
-            listed(types.iter().flatten().map(|data_type| format!(".{data_type}")), "or");
+            join_as_list(types.iter().flatten().map(|data_type| format!(".{data_type}")), "or");
         let fault = |message| Fault::at(self.statement.head_at(), message);
         match self.parts.data_type {
             None => fault(format!("`{name}` needs a type: {suffixes}")),
@@ -251,7 +254,7 @@ impl Explanation<'_, '_> {
         Fault::at(item.at.clone(), message)
     }
 
-    fn flawed(&self, item: &Item<'_>, flaw: Flaw) -> Fault {
+    fn describe_flaw(&self, item: &Item<'_>, flaw: Flaw) -> Fault {
         let value = item.value;
         let message = match flaw {
             Flaw::NoSuchRegister(file) => self.no_such_register(value, file),
@@ -294,7 +297,7 @@ impl Explanation<'_, '_> {
             }
             _ if files.is_empty() => format!("`{}` takes no predicate", self.name),
             _ => {
-                let files = listed(files.iter().map(|file| file.prefix()), "or");
+                let files = join_as_list(files.iter().map(|file| file.prefix()), "or");
                 format!("the predicate of this `{}` must be in {files}", self.name)
             }
         };
@@ -311,7 +314,7 @@ impl Explanation<'_, '_> {
                 Values::Flag(_) => "0 or 1".to_owned(),
                 Values::Number => format!("0 to {}", def.field.max()),
                 Values::Named(names) => {
-                    listed(names.iter().unique_by(|name| name.1).map(|name| &name.0), "or")
+                    join_as_list(names.iter().unique_by(|name| name.1).map(|name| &name.0), "or")
                 }
             };
             return Fault::at(item.at.clone(), format!("`{key}` is {values}, not `{text}`"));
@@ -322,7 +325,7 @@ impl Explanation<'_, '_> {
             item.value
         );
         let fault = Fault::at(item.at.clone(), message);
-        match listed(switches().map(|def| format!("`{}`", def.name)), "and").as_str() {
+        match join_as_list(switches().map(|def| format!("`{}`", def.name)), "and").as_str() {
             "" => fault,
             names => fault.with_note(format!("it has {names}")),
         }

@@ -259,7 +259,11 @@ impl Isa {
             lower.make_ascii_lowercase();
             known.get(&*lower)
         };
-        known.get(mnemonic.as_bytes()).or_else(in_lower_case).map(Vec::as_slice)
+        let has_upper_case = || mnemonic.bytes().any(|byte| byte.is_ascii_uppercase());
+        known
+            .get(mnemonic.as_bytes())
+            .or_else(|| has_upper_case().then(in_lower_case)?)
+            .map(Vec::as_slice)
     }
 
     /// The bundle that has these instructions, and `nop` in the other slots.

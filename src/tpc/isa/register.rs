@@ -30,6 +30,7 @@ pub(crate) enum RegFile {
 impl RegFile {
     pub(super) const COUNT: usize = 10;
 
+    #[inline]
     pub(super) fn parse(prefix: &[u8]) -> Option<RegFile> {
         Some(match prefix {
             [b's' | b'S'] => RegFile::S,
@@ -80,10 +81,21 @@ impl Reg {
     constructors!(s S, i I, sp Sp, vp Vp);
 
     pub(super) fn parse(text: &str) -> Option<Reg> {
-        let letters = text.bytes().take_while(u8::is_ascii_alphabetic).count();
-        let (prefix, digits) = text.split_at(letters);
-        let file = RegFile::parse(prefix.as_bytes())?;
-        Some(Reg { file, index: digits.parse().ok()? })
+        let (reg, length) = Reg::parse_prefix(text.as_bytes())?;
+        (length == text.len()).then_some(reg)
+    }
+
+    /// The register that some text starts with, and the length of its name.
+    #[inline]
+    pub(super) fn parse_prefix(text: &[u8]) -> Option<(Reg, usize)> {
+        let letters = if text.get(1)?.is_ascii_digit() { 1 } else { 2 };
+        let file = RegFile::parse(&text[..letters])?;
+        let (mut index, mut length) = (0u8, letters);
+        while let Some(digit @ b'0'..=b'9') = text.get(length) {
+            index = index.checked_mul(10)?.checked_add(digit - b'0')?;
+            length += 1;
+        }
+        (length > letters).then_some((Reg { file, index }, length))
     }
 
     /// The single registers of a pair or quad; otherwise the register itself.

@@ -132,17 +132,25 @@ impl<'a> Cursor<'a> {
         Cursor { text, at: 0 }
     }
 
+    #[inline]
     pub(crate) fn rest(&self) -> &'a [u8] {
         &self.text.as_bytes()[self.at..]
     }
 
+    #[inline]
+    fn peek(&self) -> Option<u8> {
+        self.text.as_bytes().get(self.at).copied()
+    }
+
+    #[inline]
     pub(crate) fn eat(&mut self, byte: u8) -> bool {
-        let found = self.rest().first() == Some(&byte);
+        let found = self.peek() == Some(byte);
         self.at += usize::from(found);
         found
     }
 
     /// Moves past `length` bytes, which must end on a character boundary.
+    #[inline]
     pub(crate) fn take(&mut self, length: usize) -> &'a str {
         self.at += length;
         &self.text[self.at - length..self.at]
@@ -154,12 +162,22 @@ impl<'a> Cursor<'a> {
     }
 
     /// A mnemonic, name or label; empty if there is none here.
+    #[inline]
     pub(crate) fn word(&mut self) -> &'a str {
         self.take(self.rest().iter().take_while(|&&byte| is_word_byte(byte)).count())
     }
 
     /// Skips blanks and comments, but no line break outside `/* */`.
+    #[inline(always)]
     pub(crate) fn skip_blanks(&mut self) -> Result<(), Fault> {
+        self.eat(b' ');
+        match self.peek() {
+            Some(b' ' | b'\t' | b'\x0b' | b'\x0c' | b'/') => self.skip_blanks_and_comments(),
+            _ => Ok(()),
+        }
+    }
+
+    fn skip_blanks_and_comments(&mut self) -> Result<(), Fault> {
         loop {
             match self.rest() {
                 [b' ' | b'\t' | b'\x0b' | b'\x0c', ..] => self.at += 1,
@@ -173,6 +191,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    #[inline]
     pub(crate) fn at_statement_end(&self) -> bool {
         matches!(self.rest(), [] | [b'\n' | b';' | b'}', ..] | [b'|', b'|', ..])
     }
@@ -206,13 +225,27 @@ impl<'a> Cursor<'a> {
                 self.skip_blanks()?;
             }
             let start = self.at;
-            let value = self.item()?;
+            let value = match self.eat_register() {
+                Some(reg) => Value::Reg(reg),
+                None => self.item()?,
+            };
             if statement.items.len() == MAX_ITEMS {
                 return Err(Fault::at(start..self.at, "too many operands"));
             }
             statement.items.push(Item { value, at: start..self.at });
             statement.at.end = self.at;
         }
+    }
+
+    /// Takes a register, as most operands are, if one is next.
+    #[inline]
+    fn eat_register(&mut self) -> Option<Reg> {
+        let (reg, length) = Reg::parse_prefix(self.rest())?;
+        if self.rest().get(length).is_some_and(|&next| is_word_byte(next)) {
+            return None;
+        }
+        self.at += length;
+        Some(reg)
     }
 
     pub(super) fn item(&mut self) -> Result<Value<'a>, Fault> {

@@ -23,7 +23,7 @@ struct Shared {
     switches: FxHashMap<(usize, Slot), Arc<SwitchDef>>,
 }
 
-fn cached<T: Clone>(
+fn get_or_build<T: Clone>(
     entry: Cached<'_, (usize, Slot), T>,
     make: impl FnOnce() -> Result<T>,
 ) -> Result<T> {
@@ -121,7 +121,7 @@ impl<'a> Definition<'a> {
         let mut switches = Vec::new();
         for entry in &mnemonic.switches {
             let place = shared.switches.entry((entry.position, slot));
-            let def = cached(place, || self.switch(&entry.row, slot).map(Arc::new))?;
+            let def = get_or_build(place, || self.switch(&entry.row, slot).map(Arc::new))?;
             switches.push(FormSwitch { def, types: entry.types, rule: Rule::Free });
         }
         switches
@@ -156,20 +156,25 @@ impl<'a> Definition<'a> {
             match word {
                 "whole" => fixed.whole = true,
                 "alone" if slot == Slot::Scalar => (fixed.whole, fixed.slots) = (true, 0b1111),
-                _ if switches.iter().any(|found| *found.def.name == *switch::mentioned(word)) => {
+                _ if switches
+                    .iter()
+                    .any(|found| *found.def.name == *switch::find_switch_name(word)) =>
+                {
                     mentions.push(word)
                 }
                 _ if word.contains('=') => self.fix(row, slot, word, &mut fixed)?,
                 _ => {
                     return Err(row.error(
                         word,
-                        format!("`{name}` has no switch `{}`", switch::mentioned(word)),
+                        format!("`{name}` has no switch `{}`", switch::find_switch_name(word)),
                     ));
                 }
             }
         }
         let (operands, roles) =
-            cached(shared.operands.entry((entry.position, slot)), || self.operands(row, slot))?;
+            get_or_build(shared.operands.entry((entry.position, slot)), || {
+                self.operands(row, slot)
+            })?;
         let mut form = Form {
             slot,
             mnemonic: name.clone(),
@@ -240,9 +245,9 @@ fn form_switches(
     taken: Word,
 ) -> Result<Vec<FormSwitch>> {
     let mut switches = Vec::new();
-    for found in all.iter().filter(|found| found.types.meets(form.types)) {
+    for found in all.iter().filter(|found| found.types.intersects(form.types)) {
         let overlaps = found.def.field.mask().overlaps(taken);
-        match mentions.iter().find(|word| *switch::mentioned(word) == *found.def.name) {
+        match mentions.iter().find(|word| *switch::find_switch_name(word) == *found.def.name) {
             Some(word) if overlaps && !word.starts_with('~') => {
                 return Err(row.error(word, "this switch overlaps an operand or the fixed bits"));
             }
@@ -253,7 +258,8 @@ fn form_switches(
         }
     }
     for word in mentions.iter().filter(|word| !word.starts_with('~')) {
-        let named = switches.iter().filter(|found| *found.def.name == *switch::mentioned(word));
+        let named =
+            switches.iter().filter(|found| *found.def.name == *switch::find_switch_name(word));
         if !named.fold(form.types, |left, found| left.without(found.types)).is_empty() {
             return Err(row.error(word, "some of this form's types do not have this switch"));
         }

@@ -388,7 +388,9 @@ fn remove<'a>(
     wanted: impl Fn(&Row<'a>) -> bool,
 ) -> bool {
     let mut changed = false;
-    for entry in entries.iter_mut().filter(|entry| entry.types.meets(types) && wanted(&entry.row)) {
+    for entry in
+        entries.iter_mut().filter(|entry| entry.types.intersects(types) && wanted(&entry.row))
+    {
         entry.types = entry.types.without(types);
         changed = true;
     }

@@ -51,9 +51,10 @@ impl<'a> Definition<'a> {
         let malformed = || row.error(word, format!("expected `FIELD=VALUE`, found `{word}`"));
         let (field, value) = word.split_once('=').ok_or_else(malformed)?;
         let field = self.field(row, slot, field)?;
-        match into.set(&field, row.number(value, field.max())?) {
-            true => Ok(()),
-            false => Err(row.error(word, "these bits have another value already")),
+        if into.set(&field, row.number(value, field.max())?) {
+            Ok(())
+        } else {
+            Err(row.error(word, "these bits have another value already"))
         }
     }
 

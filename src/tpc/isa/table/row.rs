@@ -31,7 +31,9 @@ pub(super) fn rows(file: &SourceFile) -> impl Iterator<Item = Row<'_>> {
                 end = rest.len() - next.len();
             }
             let text = rest[..end].trim();
-            rest = rest[end..].split_once('\n').map_or("", |it| it.1.trim_start_matches('\n'));
+            rest = rest[end..]
+                .split_once('\n')
+                .map_or("", |(_, after)| after.trim_start_matches('\n'));
             if !text.is_empty() {
                 let length = text.find(|c: char| c.is_whitespace() || c == '|');
                 let (keyword, cells) = text.split_at(length.unwrap_or(text.len()));

@@ -16,7 +16,7 @@ pub(super) fn name<'a>(row: &Row<'a>) -> &'a str {
 }
 
 /// The switch that a word in the last cell of a form is about.
-pub(super) fn mentioned(word: &str) -> &str {
+pub(super) fn find_switch_name(word: &str) -> &str {
     let word = word.trim_start_matches(['+', '~']).trim_end_matches('?');
     word.split('=').next().unwrap_or_default()
 }
@@ -54,9 +54,10 @@ impl<'a> Definition<'a> {
             !word.is_empty()
                 && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
         };
-        let check = |text: &'a str| match text.split(['/', '=']).all(is_word) {
-            true => Ok(text.split('/').map(Name::from)),
-            false => {
+        let check = |text: &'a str| {
+            if text.split(['/', '=']).all(is_word) {
+                Ok(text.split('/').map(Name::from))
+            } else {
                 Err(row
                     .error(text, "the names of a switch and its values are words, between slashes"))
             }
