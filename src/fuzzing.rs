@@ -51,7 +51,7 @@ pub fn design(name: &str, text: &str) -> Option<()> {
     let mut random = rand::rngs::SmallRng::seed_from_u64(1);
     for _ in 0..4 {
         let draw = |port: &crate::Port| Bits::from_words(port.width(), || random.random());
-        let inputs = Vec::from_iter(before.inputs().map(draw));
+        let inputs: Vec<_> = before.inputs().map(draw).collect();
         assert_eq!(before.step(&inputs).ok()?.outputs, after.step(&inputs).ok()?.outputs);
     }
     Some(())

@@ -40,7 +40,7 @@ impl Design {
     }
 
     /// A design of one module.
-    pub(crate) fn single(module: Module) -> Design {
+    pub(crate) fn of_module(module: Module) -> Design {
         let mut modules = PrimaryMap::new();
         let top = modules.push(module);
         Design::new(modules, top)

@@ -26,7 +26,7 @@ pub(crate) fn awkward_bits(random: &mut ChaCha8Rng, width: u32) -> Bits {
 
 pub(crate) fn assert_same(before: &Module, after: &Module) {
     let mut both =
-        [before, after].map(|module| Simulator::new(Design::single(module.clone())).unwrap());
+        [before, after].map(|module| Simulator::new(Design::of_module(module.clone())).unwrap());
     let widths: Vec<u32> = both[0].inputs().map(|port| port.width).collect();
     let total: u32 = widths.iter().sum();
     let mut random = ChaCha8Rng::seed_from_u64(1);

@@ -288,12 +288,12 @@ impl<'a> Inliner<'a> {
         };
         for (register, &(place, old)) in builder.module.registers.values_mut().zip(&self.registers)
         {
-            *register = frames[place].module.registers[old].mapped(copy_in(place));
+            *register = frames[place].module.registers[old].map_nodes(copy_in(place));
         }
         builder.module.ports.iter_mut().for_each(|port| port.node = copy_in(0)(port.node));
         for (place, (frame, parts)) in frames.iter().zip(&self.parts).enumerate() {
             let copy = copy_in(place);
-            for mut check in frame.module.checks.iter().map(|check| check.mapped(copy)) {
+            for mut check in frame.module.checks.iter().map(|check| check.map_nodes(copy)) {
                 if let CheckKind::Task { id, .. } = &mut check.kind {
                     *id = TaskId::new(parts.first_task + id.index());
                 }
@@ -301,7 +301,7 @@ impl<'a> Inliner<'a> {
             }
             for at in 0..frame.module.memories.len() {
                 let memory = &mut builder.module.memories[MemoryId::new(parts.first_memory + at)];
-                memory.writes.iter_mut().for_each(|write| *write = write.mapped(copy));
+                memory.writes.iter_mut().for_each(|write| *write = write.map_nodes(copy));
             }
             for &id in parts.instances.iter().flatten() {
                 let Instance { inputs, outputs, .. } = &mut builder.module.instances[id];

@@ -124,7 +124,7 @@ impl<'a> Rewriter<'a> {
         let Rewriter { old, mut builder, map, copied_registers } = self;
         let get = |node: Node| map[node].expect("every root is rewritten");
         for check in &old.checks {
-            builder.check(check.mapped(get));
+            builder.check(check.map_nodes(get));
         }
         let module = &mut builder.module;
         for (new, &Port { node, .. }) in module.ports.iter_mut().zip(&old.ports) {
@@ -132,12 +132,12 @@ impl<'a> Rewriter<'a> {
         }
         for (from, to) in copied_registers {
             let output = module.registers[to].output;
-            module.registers[to] = old.registers[from].mapped(get);
+            module.registers[to] = old.registers[from].map_nodes(get);
             module.registers[to].output = output;
         }
         for (id, memory) in old.memories.iter() {
             module.memories[id].writes =
-                memory.writes.iter().map(|write| write.mapped(get)).collect();
+                memory.writes.iter().map(|write| write.map_nodes(get)).collect();
         }
         for instance in old.instances.values() {
             let [inputs, outputs] = [&instance.inputs, &instance.outputs]

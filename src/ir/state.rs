@@ -158,7 +158,7 @@ impl Register {
     }
 
     /// A copy with each node replaced, its own included.
-    pub(crate) fn mapped(&self, mut map: impl FnMut(Node) -> Node) -> Register {
+    pub(crate) fn map_nodes(&self, mut map: impl FnMut(Node) -> Node) -> Register {
         Register {
             output: map(self.output),
             next: map(self.next),
@@ -181,7 +181,7 @@ impl MemoryWrite {
     }
 
     /// A copy with each node replaced.
-    pub(crate) fn mapped(&self, map: impl FnMut(Node) -> Node) -> MemoryWrite {
+    pub(crate) fn map_nodes(&self, map: impl FnMut(Node) -> Node) -> MemoryWrite {
         let [clock, enable, address, data] = self.reads().map(map);
         MemoryWrite { clock, enable, address, data, low: self.low }
     }
@@ -203,7 +203,7 @@ impl Check {
     }
 
     /// A copy with each node replaced.
-    pub(crate) fn mapped(&self, mut map: impl FnMut(Node) -> Node) -> Check {
+    pub(crate) fn map_nodes(&self, mut map: impl FnMut(Node) -> Node) -> Check {
         let mut check = self.clone();
         check.fires = map(check.fires);
         if let CheckKind::Task { clock: Some(clock), .. } = &mut check.kind {

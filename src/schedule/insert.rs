@@ -286,7 +286,7 @@ impl Inserter<'_> {
     fn copy_check(&mut self, check: &Check) {
         let clock = self.clocking.clock;
         let copy = check
-            .mapped(|node| if Some(node) == check.clock() { clock } else { self.read(node) });
+            .map_nodes(|node| if Some(node) == check.clock() { clock } else { self.read(node) });
         self.loose.checks.push((copy, self.section));
     }
 
@@ -303,7 +303,7 @@ impl Inserter<'_> {
         let clock = self.clocking.clock;
         for write in writes {
             let copy =
-                write.mapped(|node| if node == write.clock { clock } else { self.read(node) });
+                write.map_nodes(|node| if node == write.clock { clock } else { self.read(node) });
             self.loose.memory_writes.push(LooseWrite {
                 memory: id,
                 write: copy,

@@ -113,6 +113,6 @@ impl Builder {
                 self.module.name
             )));
         }
-        Ok(Design::single(self.into_module()))
+        Ok(Design::of_module(self.into_module()))
     }
 }

@@ -30,7 +30,7 @@ fn module(widths: &[u32], logic: impl FnOnce(&mut Builder, &[Node]) -> Vec<Node>
 
 /// Optimises a module, and checks the result against it.
 fn optimise(goal: Goal, source: &Module) -> Module {
-    let mut design = Design::single(source.clone());
+    let mut design = Design::of_module(source.clone());
     optimize_for(&mut design, goal, &mut Timings::default());
     assert_same(source, design.top_module());
     design.top_module().clone()

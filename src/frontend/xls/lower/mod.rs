@@ -43,5 +43,5 @@ fn lower_function(package: &Package, function: &Function, limits: &Limits) -> Re
     lowering.builder.at(function.statements[function.result].span, "out");
     let packed = lowering.pack(&result, function.result_type());
     lowering.builder.shaped_output("out", package.types.shape(function.result_type()), packed);
-    Ok(Design::single(lowering.builder.into_module()))
+    Ok(Design::of_module(lowering.builder.into_module()))
 }
