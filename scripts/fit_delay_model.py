@@ -32,7 +32,7 @@ CHAINS = ['adders = "carry_chain"', "lut_inputs = 4"]
 FEATURES = {
     "gates": ['adders = "ripple"'],
     "liberty": ['adders = "prefix"', "area_weight = 4"],
-    "ice40": [*CHAINS, "area_weight = 1.25"],
+    "ice40": [*CHAINS, "compares_by_subtracting = true", "area_weight = 1.25"],
     "ecp5": [*CHAINS, "area_weight = 1.5", "dsp = { widths = [18, 18], area = 100 }"],
 }
 # A single op is placed beside its registers. In a pipeline, a register often has a cell of its own, and a

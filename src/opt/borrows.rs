@@ -1,7 +1,7 @@
 //! A comparison as the sign of a difference: a < b is bit n of a - b, in n + 1 bits.
 //!
 //! On a carry chain that bit comes from the chain's own last look-up table. For `<`, synthesis
-//! takes the carry out of the chain and through two further ones.
+//! may take the carry out of the chain and through two further ones.
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
@@ -9,14 +9,13 @@ use rustc_hash::FxHashMap;
 use super::Goal;
 use super::structures::{Namer, SourceNames};
 use crate::ir::{Module, Node, Op, Rewriter};
-use crate::technology::Adders;
 
 /// A narrower comparison is two levels of look-up tables, and needs no chain.
 const NARROWEST: u32 = 6;
 
 pub(super) fn compare_by_subtracting(module: &Module, goal: Goal) -> Option<Module> {
     // In a pipeline the scheduler may cut a comparison into halves that run side by side.
-    if goal.technology.adders != Adders::CarryChain || goal.is_pipelined {
+    if !goal.technology.compares_by_subtracting || goal.is_pipelined {
         return None;
     }
     let uses = module.use_counts();

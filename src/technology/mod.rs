@@ -53,6 +53,8 @@ struct Table {
     delay_model: Spanned<String>,
     adders: Adders,
     lut_inputs: Option<u32>,
+    #[serde(default)]
+    compares_by_subtracting: bool,
     dsp: Option<Spanned<DspTable>>,
     area_weight: Option<Figure>,
     register_area: Figure,
@@ -82,6 +84,8 @@ pub(crate) struct Technology {
     pub(crate) adders: Adders,
     /// The inputs of a look-up table, if logic is made of those.
     pub(crate) lut_inputs: Option<u32>,
+    /// Whether the sign of a difference is better than what synthesis makes of `<`.
+    pub(crate) compares_by_subtracting: bool,
     pub(crate) dsp: Option<Dsp>,
     /// How many percent of delay one percent of area is worth.
     pub(crate) area_weight: f64,
@@ -129,6 +133,7 @@ impl Technology {
         Ok(Technology {
             adders: table.adders,
             lut_inputs: table.lut_inputs,
+            compares_by_subtracting: table.compares_by_subtracting,
             dsp,
             area_weight: table.area_weight.map_or(1.0, |weight| weight.0),
             register_area: table.register_area.0,

@@ -133,8 +133,8 @@ impl Site<'_, '_> {
             };
             operands.sort_by_key(|operand| std::cmp::Reverse(operand.width(module)));
             let bits = operands.map(|operand| operand.width(module));
-            // Each row takes an adder, and about as much again for its mask.
-            if !is_worth_a_block(self.times.technology, bits, 2 * bits[1] - 1) {
+            // Each row takes an adder, and about as much again for its mask and its growth.
+            if !is_worth_a_block(self.times.technology, bits, 2 * bits[1] + 1) {
                 terms.addends.push(addend);
                 continue;
             }

@@ -170,12 +170,12 @@ fn a_test_for_zero_goes_before_a_late_mask() {
 }
 
 #[test]
-fn on_carry_chains_a_comparison_is_the_sign_of_a_difference() {
+fn a_comparison_is_the_sign_of_a_difference_where_the_table_says_so() {
     for op in [Op::Ult, Op::Ule, Op::Slt, Op::Sle] {
         let source =
             module(&[6, 6], |builder, inputs| vec![builder.binary(op, inputs[0], inputs[1])]);
         assert_eq!(widths_of(&optimise_for(luts(), &source), &[op, Op::Sub]), [7]);
-        assert_eq!(widths_of(&optimise_for(cells(), &source), &[op]), [6]);
+        assert_eq!(widths_of(&optimise_for(with_blocks(), &source), &[op]), [6]);
     }
 }
 
