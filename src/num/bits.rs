@@ -29,6 +29,7 @@ impl Bits {
     fn from_fn(width: u32, mut word: impl FnMut(usize) -> u64) -> Bits {
         let mut words: SmallVec<[u64; 2]> = match words_for(width) {
             1 => SmallVec::from_buf_and_len([word(0), 0], 1),
+            2 => SmallVec::from_buf([word(0), word(1)]),
             count => (0..count).map(word).collect(),
         };
         if let Some(top) = words.last_mut() {
@@ -245,7 +246,7 @@ impl Bits {
     }
 
     /// The 64 bits from `low` up, with zeros outside the vector.
-    fn window(&self, low: i64) -> u64 {
+    pub(crate) fn window(&self, low: i64) -> u64 {
         let word = |at: i64| u128::from(usize::try_from(at).map_or(0, |at| self.word(at)));
         let at = low.div_euclid(64);
         ((word(at + 1) << 64 | word(at)) >> low.rem_euclid(64)) as u64

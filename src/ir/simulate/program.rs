@@ -22,7 +22,7 @@ pub(super) struct Instruction {
     operands: [u32; 3],
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Code {
     Not,
     Neg,
@@ -82,7 +82,20 @@ pub(super) fn compile(module: &Module, logic: &[Node]) -> Vec<Instruction> {
             high = slot(node);
         }
     }
+    group_by_code(module, logic, &mut program);
     program
+}
+
+/// Puts like instructions of one depth together, so that the processor can predict which is next.
+/// The sort is stable, which keeps the steps of each concatenation in order.
+fn group_by_code(module: &Module, logic: &[Node], program: &mut [Instruction]) {
+    let mut depths = module.side_table(0u32);
+    for &node in logic {
+        let deepest = module.operands(node).iter().map(|&operand| depths[operand]).max();
+        depths[node] = 1 + deepest.unwrap_or(0);
+    }
+    program
+        .sort_by_key(|instruction| (depths[Node::from_u32(instruction.result)], instruction.code));
 }
 
 fn code_of(op: Op, operands: usize) -> Code {

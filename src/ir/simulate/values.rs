@@ -4,7 +4,6 @@ use std::borrow::Cow;
 
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 use super::program::{Instruction, WORD_BITS, compile};
 use crate::ir::{MemoryId, Module, Node, Op};
@@ -119,13 +118,27 @@ impl Values {
                 let case = self.get(operands[0]).clamped(operands.len() as u32 - 2);
                 Some(self.get(operands[1 + case as usize]).into_owned())
             }
-            op => {
-                let values: SmallVec<[Cow<Bits>; 3]> =
-                    operands.iter().map(|&operand| self.get(operand)).collect();
-                op.apply(width, values.len(), |at| &values[at])
+            Op::Mux => {
+                let arm = if self.is_set(operands[0]) { 1 } else { 2 };
+                Some(self.get(operands[arm]).into_owned())
             }
+            Op::Slice(low) if width <= WORD_BITS => {
+                let word = self.get(operands[0]).window(low.into());
+                self.words[node.index()] = word & u64::MAX >> (WORD_BITS - width);
+                return;
+            }
+            op => self.apply(op, width, operands),
         };
         self.set(node, value.unwrap_or_else(|| Bits::zero(width)));
+    }
+
+    fn apply(&self, op: Op, width: u32, operands: &[Node]) -> Option<Bits> {
+        let apply_to = |values: &[Cow<Bits>]| op.apply(width, values.len(), |at| &values[at]);
+        match *operands {
+            [only] => apply_to(&[self.get(only)]),
+            [left, right] => apply_to(&[self.get(left), self.get(right)]),
+            _ => apply_to(&operands.iter().map(|&operand| self.get(operand)).collect::<Vec<_>>()),
+        }
     }
 }
 
@@ -162,6 +175,7 @@ mod tests {
             add(&[Shl, Shr, Sra], width, &[a, amount]);
             add(&[Eq, Ne, Ult, Ule, Slt, Sle], 1, &[a, b]);
             add(&[ReduceAnd, ReduceOr, ReduceXor, Slice(width - 1)], 1, &[a]);
+            add(&[Slice(width / 3)], width - width / 3, &[a]);
             add(&[Concat], 2 * width + 1, &[a, bit, b]);
             add(&[Concat], width + 1, &[a, bit]);
             add(&[SignExtend], width + 1, &[a]);
