@@ -25,8 +25,8 @@ use rayon::prelude::*;
 use crate::ir::{Design, Module, Node};
 use crate::technology::{Adders, Technology};
 use crate::timings::Timings;
-use estimate::Best;
 pub(crate) use estimate::is_inside_adder;
+use estimate::{Best, Estimate};
 
 /// A larger module is built in one way only, as each candidate takes as long again.
 const MOST_COMPARED_NODES: usize = 50_000;
@@ -127,9 +127,14 @@ fn is_worth_comparing(module: &Module, goal: Goal) -> bool {
     goal.technology.adders != Adders::Ripple && module.node_count() <= MOST_COMPARED_NODES
 }
 
+/// For a rewrite that is meant to save time. The area that it may save is no reason to be slower.
 fn keep_if_it_pays(job: &Job, propose: fn(&Module, Goal) -> Option<Module>) -> Option<Module> {
     let candidate =
         is_worth_comparing(job.module, job.goal).then(|| propose(job.module, job.goal))??;
+    let delay = |module: &Module| Estimate::of(module, job.goal.technology).delay;
+    if delay(&candidate) > delay(job.module) {
+        return None;
+    }
     let mut best = Best::to_beat(job.module, job.goal.technology);
     best.offer(candidate);
     best.take()
