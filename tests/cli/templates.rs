@@ -100,7 +100,8 @@ fn long_logic_comes_out_the_same_through_the_built_in_templates_and_a_users() {
     let steps: String = (0..3000).map(step).collect();
     // The second has the character that marks the place of long logic.
     for before in ["", "sv.verbatim \"// \\00\""] {
-        let (scratch, empty) = (Scratch::new(), Scratch::new());
+        let (scratch, house) = (Scratch::new(), Scratch::new());
+        house.write("always.tera", "// Unused: the design has no state.");
         let design = format!(
             "hw.module @m(in %step0: i8, in %a: i8, out y: i8) {{\n{before}\n{steps}hw.output %step3000 : i8\n}}"
         );
@@ -108,7 +109,7 @@ fn long_logic_comes_out_the_same_through_the_built_in_templates_and_a_users() {
         let built_in = bitkiln(call).success();
         assert!(built_in.len() > 100_000);
         assert!(
-            built_in == bitkiln([&call[..], &["--templates", &empty.path("")]].concat()).success()
+            built_in == bitkiln([&call[..], &["--templates", &house.path("")]].concat()).success()
         );
     }
 }
