@@ -4,12 +4,13 @@ use std::process::Command;
 
 use crate::common::{Outcome, Scratch, bitkiln};
 
-/// Compiles with 2 GiB of memory and a minute of processor time, where the system can enforce that.
+/// Compiles with 2 GiB of memory, where the system can enforce that. The cap on processor time is
+/// far above what an unoptimised build needs, and only ends a hang.
 fn capped(path: &str) -> Outcome {
     if !cfg!(target_os = "linux") {
         return bitkiln(["rtl", path]);
     }
-    let script = r#"ulimit -v 2097152 && ulimit -t 60 && exec "$0" rtl "$1""#;
+    let script = r#"ulimit -v 2097152 && ulimit -t 600 && exec "$0" rtl "$1""#;
     Outcome::of(Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_bitkiln"), path]))
 }
 
