@@ -211,8 +211,9 @@ impl Graph {
         let carry_out = |flip: bool| self.find(Gate::majority(kept, addend ^ flip, carry ^ flip));
         let score = |flip: bool| (carry_out(flip).is_some(), is_known(flip));
         let flip = score(true) > score(false);
-        // t - 1 is better read as ~(~t + 1), whose carries are the borrows that a next chunk reads.
-        let borrows = addend ^ flip == TRUE && !is_known(flip) && !kept.is_constant();
+        // t - u is better read as ~(~t + u), whose carries are the borrows that a next chunk reads.
+        let starts_borrowing = addend ^ flip == TRUE && !kept.is_constant();
+        let borrows = !is_known(flip) && (starts_borrowing || is_known(!flip));
         let carry_out = carry_out(flip).map(|out| out ^ borrows);
         let (kept, flip) = (kept ^ borrows, flip != borrows);
         let [addend, carry] = [addend ^ flip, carry ^ flip].map(|bit| {
