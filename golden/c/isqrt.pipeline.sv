@@ -18,7 +18,7 @@ module isqrt (
   wire [11:0] value_add = value + {value_mux[10], value_mux};
   wire [5:0] root_mux = t_any ? 6'd32 : 6'd0;
   wire [10:0] step = {root_mux, 5'd0} | 11'h100;
-  wire t_ule = {1'b0, step} <= value_add;
+  wire t_ule = value_add >= {1'b0, step};
   wire [11:0] value_1 = value_add - {1'b0, step};
   wire [5:0] root = root_mux | 6'd16;
   wire [5:0] root_mux_1 = t_ule ? root : root_mux;
@@ -43,13 +43,13 @@ module isqrt (
 
   // ===== Stage 2
   wire [9:0] step_1 = {p1_root_mux_1_5to4, 8'd0} | 10'd64;
-  wire t_ule_1 = {2'd0, step_1} <= p1_value_mux_3;
+  wire t_ule_1 = p1_value_mux_3 >= {2'd0, step_1};
   wire [11:0] value_2 = p1_value_mux_3 - {2'd0, step_1};
   wire [5:0] root_1 = {p1_root_mux_1_5to4, 4'd0} | 6'd8;
   wire [11:0] value_mux_1 = t_ule_1 ? value_2 : p1_value_mux_3;
   wire [5:0] root_mux_2 = t_ule_1 ? root_1 : {p1_root_mux_1_5to4, 4'd0};
   wire [8:0] step_2 = {root_mux_2, 3'd0} | 9'd16;
-  wire t_ule_2 = {3'd0, step_2} <= value_mux_1;
+  wire t_ule_2 = value_mux_1 >= {3'd0, step_2};
   wire [11:0] value_3 = value_mux_1 - {3'd0, step_2};
   wire [5:0] root_2 = root_mux_2 | 6'd4;
   wire [5:0] root_mux_3 = t_ule_2 ? root_2 : root_mux_2;
@@ -74,13 +74,13 @@ module isqrt (
 
   // ===== Stage 3
   wire [7:0] step_3 = {p2_root_mux_3_5to2, 4'd0} | 8'd4;
-  wire t_ule_3 = {4'd0, step_3} <= p2_value_mux_4;
+  wire t_ule_3 = p2_value_mux_4 >= {4'd0, step_3};
   wire [11:0] value_4 = p2_value_mux_4 - {4'd0, step_3};
   wire [5:0] root_3 = {p2_root_mux_3_5to2, 2'd0} | 6'd2;
   wire [11:0] value_mux_2 = t_ule_3 ? value_4 : p2_value_mux_4;
   wire [5:0] root_mux_4 = t_ule_3 ? root_3 : {p2_root_mux_3_5to2, 2'd0};
   wire [6:0] step_4 = {root_mux_4, 1'b0} | 7'd1;
-  wire t_ule_4 = {5'd0, step_4} <= value_mux_2;
+  wire t_ule_4 = value_mux_2 >= {5'd0, step_4};
   wire [11:0] value_5 = value_mux_2 - {5'd0, step_4};
   wire [5:0] root_4 = root_mux_4 | 6'd1;
   assign remainder = t_ule_4 ? value_5 : value_mux_2;

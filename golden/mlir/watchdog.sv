@@ -19,7 +19,7 @@ module watchdog (
   logic [1:0] mode;
   logic [3:0] count;
 
-  wire is_late = limit <= count;
+  wire is_late = count >= limit;
   assign bark = mode == 2'd2;
   wire case_eq = mode == 2'd0;
   wire case_eq_1 = mode == 2'd1;

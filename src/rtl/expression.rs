@@ -204,8 +204,10 @@ impl Printer<'_> {
         let module = self.module;
         let op = module.op(node);
         let (mut left, mut right) = (module.operands(node)[0], module.operands(node)[1]);
-        // People write `x > 3`, not `3 < x`.
-        let flipped = op.is_comparison() && module.constant(left).is_some();
+        // People write `x > 3`, not `3 < x`. Yosys builds `b >= a` from a carry alone, where for
+        // `a <= b` it adds a test for equality.
+        let is_at_most = matches!(op, Op::Ule | Op::Sle) && module.constant(right).is_none();
+        let flipped = is_at_most || op.is_comparison() && module.constant(left).is_some();
         if flipped {
             (left, right) = (right, left);
         }
