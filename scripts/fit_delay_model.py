@@ -31,7 +31,7 @@ from fitting.xls import format_published
 CHAINS = ['adders = "carry_chain"', "lut_inputs = 4"]
 FEATURES = {
     "gates": ['adders = "ripple"'],
-    "liberty": ['adders = "prefix"', "area_weight = 4"],
+    "liberty": ['adders = "prefix"', "area_weight = 2.5", "hurried_xor_area = 2.3"],
     "ice40": [*CHAINS, "compares_by_subtracting = true", "area_weight = 1.25"],
     "ecp5": [*CHAINS, "area_weight = 1.5", "dsp = { widths = [18, 18], area = 100 }"],
 }

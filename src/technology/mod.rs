@@ -57,6 +57,7 @@ struct Table {
     compares_by_subtracting: bool,
     dsp: Option<Spanned<DspTable>>,
     area_weight: Option<Figure>,
+    hurried_xor_area: Option<Figure>,
     register_area: Figure,
     area: Rows,
 }
@@ -89,6 +90,8 @@ pub(crate) struct Technology {
     pub(crate) dsp: Option<Dsp>,
     /// How many percent of delay one percent of area is worth.
     pub(crate) area_weight: f64,
+    /// The area of an XOR on the longest path, over that of one with time to spare.
+    pub(crate) hurried_xor_area: f64,
     /// The area of one flip-flop.
     pub(crate) register_area: f64,
     pub(crate) area: Rows,
@@ -136,6 +139,7 @@ impl Technology {
             compares_by_subtracting: table.compares_by_subtracting,
             dsp,
             area_weight: table.area_weight.map_or(1.0, |weight| weight.0),
+            hurried_xor_area: table.hurried_xor_area.map_or(1.0, |factor| factor.0),
             register_area: table.register_area.0,
             area: table.area,
             delays,

@@ -57,13 +57,15 @@ pub(super) fn rebuild_choices(
     let adders = share_adders(module);
     let shifters = [Some(module), adders.as_ref()].map(|module| share_shifters(module?));
     let mut best = Best::to_beat(plain.as_ref().unwrap_or(module), goal.technology);
-    select_by_masks(plain.as_ref().unwrap_or(module), goal)
-        .into_iter()
-        .for_each(|masked| best.offer(masked));
+    if let Some(masked) = select_by_masks(plain.as_ref().unwrap_or(module), goal) {
+        best.offer(masked);
+    }
     // A unit is judged with the rest of its choice rebuilt, as a chain would hide its delay.
     for shared in shifters.into_iter().chain([adders]).flatten() {
         let candidate = share_operators(&shared, &shared.use_counts()).unwrap_or(shared);
-        select_by_masks(&candidate, goal).into_iter().for_each(|masked| best.offer(masked));
+        if let Some(masked) = select_by_masks(&candidate, goal) {
+            best.offer(masked);
+        }
         best.offer(candidate);
     }
     best.take().or(plain)

@@ -84,6 +84,12 @@ impl<'a> BitTimes<'a> {
         (time < START).then_some(time == ONE)
     }
 
+    /// How many of the two data inputs of one bit of a bitwise op or a multiplexer are not constant.
+    pub(super) fn varying_inputs(&self, module: &Module, node: Node, bit: u32) -> usize {
+        let inputs = &module.operands(node)[module.operands(node).len() - 2..];
+        inputs.iter().filter(|&&input| self.fixed_value(input, bit).is_none()).count()
+    }
+
     fn latest_operand(&self, module: &Module, node: Node) -> u32 {
         module.operands(node).iter().map(|&operand| self.latest(operand)).max().unwrap_or(START)
     }
@@ -104,9 +110,10 @@ impl<'a> BitTimes<'a> {
             Flow::Bitwise(delay) => bits.for_each(|(bit, time)| {
                 *time = gate_time(op, [0, 1].map(|side| self.at(operands[side], bit)), delay);
             }),
-            Flow::Choice { data, index } => {
-                let chosen = self.latest(operands[0]).saturating_add(index);
+            Flow::Choice(choice) => {
                 for (bit, time) in bits {
+                    let [index, data] = choice.delays(self.varying_inputs(module, node, bit));
+                    let chosen = self.at(operands[0], 0).max(START).saturating_add(index);
                     let [set, clear] = [1, 2].map(|side| self.at(operands[side], bit));
                     let is_fixed = set < START && set == clear;
                     *time = if is_fixed {

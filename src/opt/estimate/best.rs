@@ -25,11 +25,20 @@ impl<'a> Best<'a> {
         Best { technology, score, module: None }
     }
 
-    pub(crate) fn offer(&mut self, module: Module) {
-        let score = Estimate::of(&module, self.technology).score();
-        if score < self.score {
+    /// Says whether the candidate is the best so far.
+    pub(crate) fn offer(&mut self, module: Module) -> bool {
+        self.offer_at_discount(module, 1.0)
+    }
+
+    /// Like `offer`, for a candidate whose area counts only `discount` times.
+    pub(crate) fn offer_at_discount(&mut self, module: Module, discount: f64) -> bool {
+        let credit = self.technology.area_weight * discount.ln();
+        let score = Estimate::of(&module, self.technology).score() + credit;
+        let is_best = score < self.score;
+        if is_best {
             (self.score, self.module) = (score, Some(module));
         }
+        is_best
     }
 
     pub(crate) fn take(self) -> Option<Module> {

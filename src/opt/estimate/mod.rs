@@ -20,13 +20,36 @@ enum Flow<'a> {
     /// Each bit waits this long for the same bit of each operand.
     Bitwise(u32),
     /// Each bit waits for the same bit of each case, and for the whole index.
-    Choice { data: u32, index: u32 },
+    Choice(Choice),
     /// Each bit waits for all those below it, for as long as the row says.
     Carried(&'a Row),
     /// The first operand is an adder, and the second is the carry into it.
     CarryIn(&'a Row),
     /// Each bit waits this long for every bit.
     Whole(u32),
+}
+
+/// The delays of a multiplexer.
+#[derive(Clone, Copy)]
+struct Choice {
+    data: u32,
+    index: u32,
+    /// What the index takes to reach every bit.
+    loads: u32,
+    /// That of the plain gate which is left where one input is constant.
+    gate: u32,
+}
+
+impl Choice {
+    /// From the index and from the data, for a bit with so many inputs that are not constant.
+    fn delays(self, varying_inputs: usize) -> [u32; 2] {
+        let (index, data) = match varying_inputs {
+            0 => (0, 0),
+            1 => (self.gate, self.gate.min(self.data)),
+            _ => (self.index, self.data),
+        };
+        [index.saturating_add(self.loads), data]
+    }
 }
 
 fn clamp(delay: u64) -> u32 {
@@ -42,7 +65,8 @@ fn flow<'a>(module: &Module, technology: &'a Technology, node: Node) -> Flow<'a>
         Op::And | Op::Or | Op::Xor => Flow::Bitwise(whole()),
         Op::Mux => {
             let data = if is_inside_adder(module, technology, node) { 0 } else { whole() };
-            Flow::Choice { data, index: whole().saturating_add(clamp(delays.of_loads(width))) }
+            let (loads, gate) = (delays.of_loads(width), delays.of_row(&delays.ops.and, width));
+            Flow::Choice(Choice { data, index: whole(), loads: clamp(loads), gate: clamp(gate) })
         }
         Op::Add if is_inside_adder(module, technology, node) => Flow::CarryIn(&delays.ops.add),
         Op::Add | Op::Sub | Op::Neg => Flow::Carried(delays.ops.adder_row(module, op, operands)),

@@ -76,12 +76,6 @@ impl<'a> Estimate<'a> {
         if is_needed { tail.saturating_add(delay) } else { UNREAD }
     }
 
-    /// Whether one bit of a bitwise op or a multiplexer needs a gate.
-    fn is_gate(&self, module: &Module, node: Node, bit: u32) -> bool {
-        let inputs = &module.operands(node)[module.operands(node).len() - 2..];
-        inputs.iter().all(|&input| self.times.fixed_value(input, bit).is_none())
-    }
-
     fn has_each_bit(&self, module: &Module, node: Node) -> bool {
         self.times.places(node).len() == module.width(node) as usize
     }
@@ -96,10 +90,25 @@ impl<'a> Estimate<'a> {
             return whole;
         }
         let needed = (0..width).filter(|&bit| self.tail_before(node, bit, 0) != UNREAD);
-        // A multiplexer with a constant is a plain gate, about half as large.
-        let lesser = if op == Op::Mux { 0.5 } else { 0.0 };
-        let gates = needed.map(|bit| if self.is_gate(module, node, bit) { 1.0 } else { lesser });
-        whole * gates.sum::<f64>() / f64::from(width)
+        let share = |bit| match (op, self.times.varying_inputs(module, node, bit)) {
+            (Op::Xor, 2) => self.hurry_factor(node, bit),
+            (_, 2) => 1.0,
+            // A multiplexer with a constant is a plain gate, about half as large.
+            (Op::Mux, 1) => 0.5,
+            _ => 0.0,
+        };
+        whole * needed.map(share).sum::<f64>() / f64::from(width)
+    }
+
+    /// How much larger an XOR is for lack of slack. The excess halves with each gate or two of it.
+    fn hurry_factor(&self, node: Node, bit: u32) -> f64 {
+        let Technology { hurried_xor_area, delays, .. } = self.times.technology;
+        if *hurried_xor_area == 1.0 {
+            return 1.0;
+        }
+        let slack = self.deadline(node, bit).unwrap_or(0).saturating_sub(self.times.at(node, bit));
+        let halvings = f64::from(slack) / (1.4 * delays.of_row(&delays.ops.xor, 1).max(1) as f64);
+        1.0 + (hurried_xor_area - 1.0) * (-halvings).exp2()
     }
 
     /// Gives the operands of a node their tails through it.
@@ -118,13 +127,15 @@ impl<'a> Estimate<'a> {
             }),
             Flow::Bitwise(delay) => {
                 for bit in 0..width {
-                    let delay = if self.is_gate(module, node, bit) { delay } else { 0 };
+                    let is_gate = self.times.varying_inputs(module, node, bit) == 2;
+                    let delay = if is_gate { delay } else { 0 };
                     let tail = self.tail_before(node, bit, delay);
                     operands.iter().for_each(|&operand| self.raise(operand, bit, tail));
                 }
             }
-            Flow::Choice { data, index } => {
+            Flow::Choice(choice) => {
                 for bit in 0..width {
+                    let [index, data] = choice.delays(self.times.varying_inputs(module, node, bit));
                     self.raise(operands[0], 0, self.tail_before(node, bit, index));
                     let tail = self.tail_before(node, bit, data);
                     operands[1..].iter().for_each(|&operand| self.raise(operand, bit, tail));

@@ -329,7 +329,8 @@ impl Collector<'_> {
                 && sum.terms.iter().all(|term| matches!(term.atom, Atom::Leaf(_)));
         let is_built_here = match self.technology.adders {
             Adders::Ripple => false,
-            Adders::Prefix => true,
+            // A lone negation is a row of ORs, which synthesis balances well.
+            Adders::Prefix => rows > 1 || has_product,
             Adders::CarryChain => rows > 2 || has_product,
         };
         is_built_here

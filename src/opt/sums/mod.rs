@@ -32,7 +32,10 @@ const WIDEST: u32 = 120;
 const PAIR_DEPTHS: [u32; 5] = [0, 1, 2, 3, 8];
 const PATIENCES: [f64; 3] = [0.05, 0.25, 0.6];
 /// How much slower than the fastest a module of prefix adders is asked to be in each candidate.
-const STRETCHES: [f64; 3] = [1.0, 1.08, 1.2];
+const STRETCHES: [f64; 4] = [1.0, 1.1, 1.25, 1.45];
+/// Where each sum is one adder, a `+` reads better, and prefix adders beat it only if the estimate
+/// says that they are much smaller.
+const PLAIN_DISCOUNT: f64 = 0.85;
 /// With more terms than this in all, only one candidate is built.
 const MOST_COMPARED_TERMS: usize = 400;
 
@@ -58,6 +61,13 @@ struct Sum {
     root: Node,
     terms: Vec<Term>,
     constant: i128,
+}
+
+impl Sum {
+    fn is_one_adder(&self) -> bool {
+        self.terms.len() + usize::from(self.constant != 0) <= 2
+            && !self.terms.iter().any(|term| matches!(term.atom, Atom::Product(..)))
+    }
 }
 
 pub(super) fn rebuild_sums(module: &Module, goal: Goal) -> Option<Module> {
@@ -98,7 +108,8 @@ pub(super) fn rebuild_sums(module: &Module, goal: Goal) -> Option<Module> {
                     best.offer(lower(&found, &factored, style, &deadlines).module);
                 }
             }
-            best.offer(lowered.module);
+            let is_plain = style == heaps(false) && factored.sums.iter().all(Sum::is_one_adder);
+            best.offer_at_discount(lowered.module, if is_plain { PLAIN_DISCOUNT } else { 1.0 });
         }
     }
     best.take()
