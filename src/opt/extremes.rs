@@ -39,7 +39,15 @@ impl Extreme {
     }
 }
 
-/// Rebuilds each extreme that reads another or is read by one, if nothing else needs its comparison.
+/// How two numbers compare, from the top bit down. Each field has a node for each number.
+#[derive(Clone, Copy)]
+struct Order {
+    /// For each bit, whether the bits above it have shown that number to be the greater.
+    has_won: [Node; 2],
+    is_greater: [Node; 2],
+}
+
+/// Rebuilds each extreme that reads another or is read by one, together with its comparison.
 pub(super) fn overlap_extremes(module: &Module, goal: Goal) -> Option<Module> {
     // The scheduler times whole words, and so could not see them overlap.
     if goal.technology.adders != Adders::Prefix || goal.is_pipelined {
@@ -47,43 +55,49 @@ pub(super) fn overlap_extremes(module: &Module, goal: Goal) -> Option<Module> {
     }
     let uses = module.use_counts();
     let live = module.nodes().filter(|&node| uses[node] > 0 && module.width(node) > 1);
-    let extremes: Vec<_> =
-        live.filter_map(|node| Some((node, Extreme::at(module, node)?))).collect();
-    let (mut readers, mut is_chained) =
-        (SecondaryMap::<Node, u32>::new(), SecondaryMap::<Node, bool>::new());
-    for &(_, Extreme { comparison, .. }) in &extremes {
-        readers[comparison] += 1;
-        for before in
-            module.operands(comparison).iter().filter_map(|&node| Extreme::at(module, node))
-        {
-            (is_chained[comparison], is_chained[before.comparison]) = (true, true);
+    // For each comparison in a chain, its first extreme.
+    let mut chained: FxHashMap<Node, Node> = FxHashMap::default();
+    for (node, extreme) in live.filter_map(|node| Some((node, Extreme::at(module, node)?))) {
+        for &operand in module.operands(extreme.comparison) {
+            if let Some(before) = Extreme::at(module, operand) {
+                chained.entry(before.comparison).or_insert(operand);
+                chained.entry(extreme.comparison).or_insert(node);
+            }
         }
     }
-    let mut is_inner = SecondaryMap::new();
-    for &(_, Extreme { comparison, .. }) in &extremes {
-        is_inner[comparison] = is_chained[comparison] && readers[comparison] == uses[comparison];
+    if chained.is_empty() {
+        return None;
     }
-    is_inner.values().find(|&&is_inner| is_inner)?;
     let (names, mut orders) = (SourceNames::new(module), FxHashMap::default());
-    let candidate = Rewriter::run(module, &uses, &is_inner, |rewriter, node| {
-        let Some(extreme) = Extreme::at(module, node).filter(|found| is_inner[found.comparison])
-        else {
+    let open = |builder: &mut Builder, node: Node, extreme: Extreme| {
+        let [left, right] =
+            [0, 1].map(|side| names.describe(module.operands(extreme.comparison)[side]));
+        let function = if extreme.is_greatest { "max" } else { "min" };
+        let formula = format_args!("{function}({left}, {right}), from the top bit down");
+        Namer::open(builder, names.name(node), formula)
+    };
+    Some(Rewriter::run(module, &uses, &SecondaryMap::new(), |rewriter, node| {
+        let first = chained.get(&node).copied().unwrap_or(node);
+        let found = Extreme::at(module, first);
+        let Some(extreme) = found.filter(|found| chained.contains_key(&found.comparison)) else {
             return rewriter.copy(node);
         };
-        let compared = [0, 1].map(|side| module.operands(extreme.comparison)[side]);
-        let (operands, [left, right]) =
-            (compared.map(|node| rewriter.get(node)), compared.map(|node| names.describe(node)));
-        let (builder, function) =
-            (&mut rewriter.builder, if extreme.is_greatest { "max" } else { "min" });
-        let formula = format_args!("{function}({left}, {right}), from the top bit down");
-        let namer = Namer::open(builder, names.name(node), formula);
+        let operands = [0, 1].map(|side| rewriter.get(module.operands(extreme.comparison)[side]));
+        let builder = &mut rewriter.builder;
+        let namer = open(builder, first, extreme);
         let order = *orders
             .entry(extreme.comparison)
             .or_insert_with(|| compare_from_top(builder, &namer, operands, extreme.is_signed));
-        let result = pick_extreme(builder, operands, order, extreme);
+        let result = match module.op(node) {
+            Op::Mux => pick_extreme(builder, operands, order.has_won, extreme),
+            Op::Ult | Op::Slt => return namer.leave(builder, order.is_greater[1]),
+            _ => {
+                let is_at_most = builder.not(order.is_greater[0]);
+                return namer.leave(builder, is_at_most);
+            }
+        };
         namer.close(builder, result)
-    });
-    Some(candidate)
+    }))
 }
 
 /// A signed number with its sign inverted has the order of an unsigned one.
@@ -96,13 +110,12 @@ fn flip_sign(builder: &mut Builder, value: Node, is_signed: bool) -> Node {
     builder.concat(&[flipped, rest])
 }
 
-/// For each operand and each bit, whether the bits above have shown that operand to be the greater.
 fn compare_from_top(
     builder: &mut Builder,
     namer: &Namer,
     operands: [Node; 2],
     is_signed: bool,
-) -> [Node; 2] {
+) -> Order {
     let [left, right] = operands.map(|operand| flip_sign(builder, operand, is_signed));
     let leads = [(left, right, "above"), (right, left, "below")].map(|(own, other, part)| {
         let inverted = builder.not(other);
@@ -110,7 +123,7 @@ fn compare_from_top(
         namer.name(builder, leads, format_args!("{part}"))
     });
     let mut flags = [vec![builder.zeros(1)], vec![builder.zeros(1)]];
-    for (step, bit) in (1..builder.width(left)).rev().enumerate() {
+    for (step, bit) in (0..builder.width(left)).rev().enumerate() {
         for (side, part) in [(0, "gt"), (1, "lt")] {
             let (is_open, leads) =
                 (builder.not(flags[1 - side][step]), builder.bit(leads[side], bit));
@@ -119,10 +132,12 @@ fn compare_from_top(
             flags[side].push(namer.name(builder, has_won, format_args!("{part}{bit}")));
         }
     }
-    [(0, "gt"), (1, "lt")].map(|(side, part)| {
-        let joined = builder.concat(&flags[side]);
+    let last = builder.width(left) as usize;
+    let has_won = [(0, "gt"), (1, "lt")].map(|(side, part)| {
+        let joined = builder.concat(&flags[side][..last]);
         namer.name(builder, joined, format_args!("{part}"))
-    })
+    });
+    Order { has_won, is_greater: flags.map(|flags| flags[last]) }
 }
 
 /// While neither has won, a bit of the maximum is the OR of the two and one of the minimum the AND.

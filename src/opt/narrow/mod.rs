@@ -23,6 +23,7 @@ struct Narrower<'a> {
     rewriter: Rewriter<'a>,
     module: &'a Module,
     known: &'a KnownBits<'a>,
+    uses: SecondaryMap<Node, u32>,
     windows: Vec<Window>,
     /// The new node that holds the bits of each old node's window.
     cores: SecondaryMap<Node, PackedOption<Node>>,
@@ -31,12 +32,13 @@ struct Narrower<'a> {
 }
 
 pub(super) fn narrow_ops(module: &Module, level: OptLevel) -> Module {
-    let known = known_bits(module);
-    let Plan { windows, roots } = plan(module, &known);
+    let (known, uses) = (known_bits(module), module.use_counts());
+    let Plan { windows, roots } = plan(module, &known, &uses);
     let mut narrower = Narrower {
         rewriter: Rewriter::new(module),
         module,
         known: &known,
+        uses,
         windows,
         cores: module.side_table(None.into()),
         level,
@@ -158,7 +160,9 @@ impl Narrower<'_> {
         let builder = &mut self.rewriter.builder;
         match (op, &operands[..]) {
             // Done here, this often spares the next pass a copy of the whole module.
-            (Op::Mux, &[condition, set, clear]) if self.level == OptLevel::O2 => {
+            (Op::Mux, &[condition, set, clear])
+                if self.level == OptLevel::O2 && self.uses[self.module.operands(node)[0]] == 1 =>
+            {
                 build_standard_mux(builder, [condition, set, clear])
             }
             _ => builder.build(op, high - low, &operands),

@@ -1,6 +1,6 @@
 //! Which bits of each node to compute: those that a user demands, less those that are known.
 
-use cranelift_entity::EntityRef;
+use cranelift_entity::{EntityRef, SecondaryMap};
 
 use crate::ir::{KnownBits, Module, Node, Op};
 
@@ -25,8 +25,7 @@ pub(super) struct Plan {
     pub(super) roots: Vec<Node>,
 }
 
-pub(super) fn plan(module: &Module, known: &KnownBits) -> Plan {
-    let uses = module.use_counts();
+pub(super) fn plan(module: &Module, known: &KnownBits, uses: &SecondaryMap<Node, u32>) -> Plan {
     let registers = module.registers.values().filter(|register| uses[register.output] > 0);
     let state = registers.flat_map(|register| register.reads().chain([register.output]));
     let roots: Vec<Node> = module.roots().chain(state).collect();

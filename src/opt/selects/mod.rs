@@ -64,9 +64,17 @@ pub(super) fn share_operators(module: &Module, uses: &SecondaryMap<Node, u32>) -
     choosers().next()?;
     let finder = Finder { module, uses, times: OnceCell::new() };
     let (mut is_inner, mut is_seen) = (SecondaryMap::new(), SecondaryMap::<Node, bool>::new());
-    let is_reversed = |node: Node| match (module.op(node), module.operands(node)) {
-        (Op::Mux, &[condition, set, clear]) => is_reversed_extreme(module, [condition, set, clear]),
-        _ => false,
+    let mut reversed_readers = FxHashMap::<Node, u32>::default();
+    for mux in choosers().filter(|&node| module.op(node) == Op::Mux) {
+        let operands = [0, 1, 2].map(|place| module.operands(mux)[place]);
+        if is_reversed_extreme(module, operands) {
+            *reversed_readers.entry(operands[0]).or_default() += 1;
+        }
+    }
+    // A comparison that something else reads would stay, beside the standard one.
+    let is_reversed = |node: Node| {
+        matches!((module.op(node), module.operands(node)), (Op::Mux, &[condition, ..])
+            if reversed_readers.get(&condition) == Some(&uses[condition]))
     };
     let (mut choices, mut has_twins) = (FxHashMap::default(), false);
     for root in choosers().rev() {

@@ -189,7 +189,12 @@ impl Namer {
             let label = builder.add_noted_label(&self.result, self.note);
             builder.relabel(result, label.as_given());
         }
+        self.leave(builder, result)
+    }
+
+    /// Ends a part of the structure that is not its result. Returns the part.
+    pub(crate) fn leave(self, builder: &mut Builder, part: Node) -> Node {
         builder.at_label(self.outer.0, self.outer.1);
-        result
+        part
     }
 }
