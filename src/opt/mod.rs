@@ -5,9 +5,11 @@ mod arrival;
 mod borrows;
 mod carries;
 mod chains;
+mod differences;
 mod estimate;
 mod extremes;
 mod late;
+mod magnitudes;
 mod narrow;
 mod parity;
 mod selects;
@@ -105,7 +107,11 @@ fn narrow_and_count(job: &mut Job) -> Option<Module> {
     Some(narrowed)
 }
 
-/// What selecting late bits last gains shows only when the sums have been built.
+/// Rewrites whose gain shows only when the sums have been built. Each works on what those before
+/// it made, if that was kept.
+const BEFORE_SUMS: [fn(&Module, Goal) -> Option<Module>; 2] =
+    [magnitudes::negate_by_inverting, differences::share_differences];
+
 fn rebuild_sums_and_late_bits(job: &mut Job) -> Option<Module> {
     let (module, goal) = (&*job.module, job.goal);
     let plain = sums::rebuild_sums(module, goal);
@@ -113,9 +119,17 @@ fn rebuild_sums_and_late_bits(job: &mut Job) -> Option<Module> {
         return plain;
     }
     let mut best = Best::to_beat(plain.as_ref().unwrap_or(module), goal.technology);
+    let mut offer = |candidate: &Module| {
+        best.offer(sums::rebuild_sums(candidate, goal).unwrap_or_else(|| candidate.clone()))
+    };
+    let mut kept = None;
+    for rewrite in BEFORE_SUMS {
+        kept = rewrite(kept.as_ref().unwrap_or(module), goal).filter(&mut offer).or(kept);
+    }
     for eagerness in late::EAGERNESSES {
-        if let Some(late) = late::select_late_bits_last(module, goal, eagerness) {
-            best.offer(sums::rebuild_sums(&late, goal).unwrap_or(late));
+        let base = kept.as_ref().unwrap_or(module);
+        if let Some(late) = late::select_late_bits_last(base, goal, eagerness) {
+            offer(&late);
         }
     }
     best.take().or(plain)

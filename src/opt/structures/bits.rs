@@ -3,7 +3,7 @@
 use crate::ir::{Builder, Node};
 
 /// One bit of a node, perhaps inverted.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Bit {
     Fixed(bool),
     Of { node: Node, index: u32, is_inverted: bool },

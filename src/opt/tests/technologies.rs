@@ -5,8 +5,10 @@ use itertools::{Itertools, iproduct};
 use super::{COMPARISONS, SHIFTS, module, optimise_for, widths_of};
 use crate::ir::equivalence::assert_same;
 use crate::ir::{Builder, Module, Node, Op};
-use crate::opt::{Goal, OptLevel, alu, extremes, late, sums, zero_tests};
+use crate::opt::{Goal, OptLevel, alu, differences, extremes, late, magnitudes, sums, zero_tests};
 use crate::technology::{Technology, built_in};
+
+const ORDERINGS: [Op; 4] = [Op::Ult, Op::Ule, Op::Slt, Op::Sle];
 
 fn cells() -> &'static Technology {
     &built_in()[1]
@@ -20,10 +22,13 @@ fn with_blocks() -> &'static Technology {
     &built_in()[4]
 }
 
+fn on_cells() -> Goal<'static> {
+    Goal { level: OptLevel::O2, is_pipelined: false, technology: cells() }
+}
+
 /// What one pass makes of a module whether or not that pays, which at small widths it may not.
 fn force_pass(pass: fn(&Module, Goal) -> Option<Module>, source: &Module) -> Module {
-    let goal = Goal { level: OptLevel::O2, is_pipelined: false, technology: cells() };
-    let result = pass(source, goal).expect("the pass finds its pattern");
+    let result = pass(source, on_cells()).expect("the pass finds its pattern");
     assert_same(source, &result);
     result
 }
@@ -44,9 +49,8 @@ fn choose(builder: &mut Builder, index: Node, arms: &[Node], form: u32) -> Node 
 
 #[test]
 fn one_adder_adds_subtracts_and_compares() {
-    let orderings = [Op::Ult, Op::Ule, Op::Slt, Op::Sle];
     for (op, is_reversed, is_extreme, form) in
-        iproduct!(orderings, [false, true], [false, true], 0..3)
+        iproduct!(ORDERINGS, [false, true], [false, true], 0..3)
     {
         let source = module(&[2, 4, 4], |builder, inputs| {
             let (a, b) = (inputs[1], inputs[2]);
@@ -94,7 +98,7 @@ fn an_irregular_selection_is_an_or_of_masks() {
 
 #[test]
 fn extremes_from_the_top_bit_down_sort() {
-    for op in [Op::Ult, Op::Ule, Op::Slt, Op::Sle] {
+    for op in ORDERINGS {
         let source = module(&[3; 3], |builder, inputs| {
             let mut values = inputs.to_vec();
             for low in [0, 1, 0] {
@@ -109,6 +113,97 @@ fn extremes_from_the_top_bit_down_sort() {
             widths_of(&force_pass(extremes::overlap_extremes, &source), &COMPARISONS),
             [0; 0]
         );
+    }
+}
+
+#[test]
+fn a_chain_of_extremes_gives_its_comparisons_too() {
+    for op in ORDERINGS {
+        let source = module(&[3; 3], |builder, inputs| {
+            let first = builder.binary(op, inputs[0], inputs[1]);
+            let least = builder.mux(first, inputs[0], inputs[1]);
+            let second = builder.binary(op, inputs[2], least);
+            vec![builder.mux(second, inputs[2], least), first, second]
+        });
+        let result = force_pass(extremes::overlap_extremes, &source);
+        assert_eq!(widths_of(&result, &COMPARISONS), [0; 0]);
+    }
+}
+
+#[test]
+fn a_minimum_shares_its_comparison_with_an_output() {
+    for op in ORDERINGS {
+        let source = module(&[4; 2], |builder, inputs| {
+            let is_less = builder.binary(op, inputs[1], inputs[0]);
+            vec![builder.mux(is_less, inputs[1], inputs[0]), is_less]
+        });
+        assert_eq!(widths_of(&optimise_for(cells(), &source), &COMPARISONS), [4]);
+    }
+}
+
+#[test]
+fn a_comparison_is_the_borrow_of_a_difference_of_the_same_numbers() {
+    let flags = [false, true];
+    for (op, is_swapped, is_signed, width) in iproduct!(ORDERINGS, flags, flags, 2..7) {
+        let source = module(&[4, 4], |builder, inputs| {
+            let test = builder.binary(op, inputs[0], inputs[1]);
+            let sides = if is_swapped { [1, 0] } else { [0, 1] };
+            let [a, b] = sides.map(|side| builder.resize(inputs[side], width, is_signed));
+            vec![test, builder.sub(a, b)]
+        });
+        let is_alike = width <= 4 || is_signed == matches!(op, Op::Slt | Op::Sle);
+        if is_alike && is_swapped == matches!(op, Op::Ule | Op::Sle) {
+            let result = force_pass(differences::share_differences, &source);
+            assert_eq!(widths_of(&result, &[op, Op::Sub]), [width.max(5)]);
+        } else {
+            assert!(differences::share_differences(&source, on_cells()).is_none());
+        }
+    }
+}
+
+#[test]
+fn a_choice_of_opposite_differences_has_one_subtraction() {
+    let flags = [false, true];
+    for (op, is_swapped, is_signed, width) in iproduct!(ORDERINGS, flags, flags, 2..7) {
+        let source = module(&[4, 4], |builder, inputs| {
+            let test = builder.binary(op, inputs[0], inputs[1]);
+            let sides = if is_swapped { [1, 0] } else { [0, 1] };
+            let [a, b] = sides.map(|side| builder.resize(inputs[side], width, is_signed));
+            let (up, down) = (builder.sub(a, b), builder.sub(b, a));
+            let distance = builder.mux(test, up, down);
+            vec![builder.zero_extend(distance, 8)]
+        });
+        let result = force_pass(magnitudes::negate_by_inverting, &source);
+        assert_eq!(widths_of(&result, &[Op::Sub, Op::Mux]).len(), 1);
+    }
+}
+
+#[test]
+fn a_negation_by_a_flag_is_an_inversion_and_a_carry() {
+    let flags = [false, true];
+    for (bits, width, bit, is_swapped, is_inverted, is_extended) in
+        iproduct!([3, 4], 2..6, 2..4, flags, flags, flags)
+    {
+        let source = module(&[bits; 2], |builder, inputs| {
+            // With three bits, the difference is never the least number of four.
+            let [a, b] = [0, 1].map(|side| builder.zero_extend(inputs[side], 4));
+            let difference = builder.sub(a, b);
+            let (flag, value) =
+                (builder.bit(difference, bit), builder.resize(difference, width, true));
+            let flag = if is_inverted { builder.not(flag) } else { flag };
+            let negated = builder.neg(value);
+            let [set, clear] = if is_swapped { [value, negated] } else { [negated, value] }
+                .map(|arm| builder.sign_extend(arm, width + u32::from(is_extended)));
+            let chosen = builder.mux(flag, set, clear);
+            vec![builder.zero_extend(chosen, 8)]
+        });
+        let is_magnitude = bit == 3 && is_swapped == is_inverted;
+        if !is_extended || is_magnitude && width > bits {
+            let result = force_pass(magnitudes::negate_by_inverting, &source);
+            assert_eq!(widths_of(&result, &[Op::Neg, Op::Mux]), [0; 0]);
+        } else {
+            assert!(magnitudes::negate_by_inverting(&source, on_cells()).is_none());
+        }
     }
 }
 
@@ -171,7 +266,7 @@ fn a_test_for_zero_goes_before_a_late_mask() {
 
 #[test]
 fn a_comparison_is_the_sign_of_a_difference_where_the_table_says_so() {
-    for op in [Op::Ult, Op::Ule, Op::Slt, Op::Sle] {
+    for op in ORDERINGS {
         let source =
             module(&[6, 6], |builder, inputs| vec![builder.binary(op, inputs[0], inputs[1])]);
         assert_eq!(widths_of(&optimise_for(luts(), &source), &[op, Op::Sub]), [7]);
