@@ -102,8 +102,29 @@ impl<'a> SourceNames<'a> {
             }
             Op::SignExtend => self.push_within(out, operands[0], depth - 1),
             Op::Concat if operands.len() <= 3 => self.push_parts(out, operands, depth - 1),
+            Op::Add | Op::Sub if self.is_spelled_out(node) => {
+                _ = write!(out, "({})", self.describe_op_within(node, 0));
+            }
             _ => self.push_name(out, node),
         }
+    }
+
+    /// Whether an op has only the name of its statement, which others share, and named operands.
+    fn is_spelled_out(&self, node: Node) -> bool {
+        let module = self.module;
+        let is_named = |&operand: &Node| {
+            let value = match (module.op(operand), module.operands(operand)) {
+                (Op::SignExtend, &[value]) => value,
+                (Op::Concat, &[top, value]) if module.constant(top).is_some() => value,
+                _ => operand,
+            };
+            module.label(value).is_given() || module.constant(value).is_some()
+        };
+        let is_numbered =
+            module.text(module.label(node)).starts_with(|first: char| first.is_ascii_digit());
+        !is_numbered
+            && !self.outputs.contains_key(&node)
+            && module.operands(node).iter().all(is_named)
     }
 
     /// The parts of a concatenation, without its leading zeros.
