@@ -20,6 +20,8 @@ const ADDER_DELAY: u32 = 12;
 const HEAP_ROOM: u64 = 1 << 20;
 /// A sum of at least this many terms, none wider than two bits, is a count.
 const LEAST_COUNT: usize = 6;
+/// Synthesis does as well with a `+` of so few bits as with a prefix adder.
+const WIDEST_PLAIN: u32 = 4;
 
 /// How sums are built.
 #[derive(Clone, Copy, PartialEq)]
@@ -186,6 +188,11 @@ impl Lowerer<'_> {
         let has_product = terms.addends.iter().any(|addend| addend.factor.is_some());
         let style = match self.style {
             Style::Heaps { has_prefix_adders: false, .. } if rows <= 2 && !has_product => {
+                Style::Words
+            }
+            Style::Heaps { .. }
+                if rows <= 2 && !has_product && terms.constant.width() <= WIDEST_PLAIN =>
+            {
                 Style::Words
             }
             Style::Chains { .. }
