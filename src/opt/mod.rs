@@ -22,6 +22,7 @@ mod zero_tests;
 use std::cell::OnceCell;
 
 use cranelift_entity::SecondaryMap;
+use itertools::izip;
 use rayon::prelude::*;
 
 use crate::ir::{Design, Module, Node};
@@ -66,9 +67,36 @@ struct Job<'a> {
     source_gates: Option<carries::Gates>,
     /// Kept until a pass changes the module, which most do not.
     uses: OnceCell<SecondaryMap<Node, u32>>,
+    /// The module with its sums rebuilt, once a rewrite has been judged against that.
+    with_sums: Option<WithSums<'a>>,
 }
 
-impl Job<'_> {
+struct WithSums<'a> {
+    /// What becomes of the module as it was before any such rewrite.
+    plain: Option<Module>,
+    best: Best<'a>,
+}
+
+impl<'a> Job<'a> {
+    fn for_each_module(design: &'a mut Design, goal: Goal<'a>) -> Vec<Job<'a>> {
+        let modules = design.modules.values_mut().filter(|module| !module.is_external);
+        let start = |module| Job {
+            module,
+            goal,
+            source_gates: None,
+            uses: OnceCell::new(),
+            with_sums: None,
+        };
+        modules.map(start).collect()
+    }
+
+    /// Says whether the pass changed the module.
+    fn apply(&mut self, pass: &Pass) -> bool {
+        let Some(better) = (pass.run)(self) else { return false };
+        (*self.module, self.uses) = (better, OnceCell::new());
+        true
+    }
+
     fn uses(&self) -> &SecondaryMap<Node, u32> {
         self.uses.get_or_init(|| self.module.use_counts())
     }
@@ -80,14 +108,16 @@ struct Pass {
     level: OptLevel,
     /// Gives `None` if it changes nothing.
     run: fn(&mut Job) -> Option<Module>,
+    /// A form between the module and what `run` makes of it, where that is too far for one proof.
+    halfway: fn(&Module, Goal) -> Option<Module>,
 }
 
 const fn at_o2(name: &'static str, run: fn(&mut Job) -> Option<Module>) -> Pass {
-    Pass { name, level: OptLevel::O2, run }
+    Pass { name, level: OptLevel::O2, run, halfway: |_, _| None }
 }
 
 /// The passes, in order.
-const PASSES: [Pass; 11] = [
+const PASSES: [Pass; 14] = [
     Pass { level: OptLevel::O1, ..at_o2("narrow", narrow_and_count) },
     at_o2("parity", |job| parity::flatten_parity(job.module)),
     at_o2("selects", |job| alu::rebuild_choices(job.module, job.uses(), job.goal)),
@@ -96,7 +126,10 @@ const PASSES: [Pass; 11] = [
     at_o2("zero tests", |job| keep_if_it_pays(job, zero_tests::test_before_masking)),
     at_o2("rejoin", |job| sums::rejoin_low_bits(job.module, job.uses())),
     at_o2("offsets", |job| sums::lift_offsets(job.module, job.uses())),
-    at_o2("sums", rebuild_sums_and_late_bits),
+    at_o2("magnitudes", |job| choose_by_sums(job, magnitudes::negate_by_inverting)),
+    at_o2("differences", |job| choose_by_sums(job, differences::share_differences)),
+    at_o2("late bits", |job| choose_by_sums(job, late::list_candidates)),
+    Pass { halfway: sums::regroup_sums, ..at_o2("sums", build_sums) },
     at_o2("carries", |job| carries::cut_long_carries(job.module, job.source_gates?)),
     at_o2("borrows", |job| borrows::compare_by_subtracting(job.module, job.goal)),
 ];
@@ -107,32 +140,32 @@ fn narrow_and_count(job: &mut Job) -> Option<Module> {
     Some(narrowed)
 }
 
-/// Rewrites whose gain shows only when the sums have been built. Each works on what those before
-/// it made, if that was kept.
-const BEFORE_SUMS: [fn(&Module, Goal) -> Option<Module>; 2] =
-    [magnitudes::negate_by_inverting, differences::share_differences];
-
-fn rebuild_sums_and_late_bits(job: &mut Job) -> Option<Module> {
+/// For rewrites whose gain shows only when the sums have been built.
+fn choose_by_sums<Candidates: IntoIterator<Item = Module>>(
+    job: &mut Job,
+    propose: fn(&Module, Goal) -> Candidates,
+) -> Option<Module> {
     let (module, goal) = (&*job.module, job.goal);
-    let plain = sums::rebuild_sums(module, goal);
-    if !is_worth_comparing(module, goal) {
-        return plain;
-    }
-    let mut best = Best::to_beat(plain.as_ref().unwrap_or(module), goal.technology);
-    let mut offer = |candidate: &Module| {
-        best.offer(sums::rebuild_sums(candidate, goal).unwrap_or_else(|| candidate.clone()))
-    };
-    let mut kept = None;
-    for rewrite in BEFORE_SUMS {
-        kept = rewrite(kept.as_ref().unwrap_or(module), goal).filter(&mut offer).or(kept);
-    }
-    for eagerness in late::EAGERNESSES {
-        let base = kept.as_ref().unwrap_or(module);
-        if let Some(late) = late::select_late_bits_last(base, goal, eagerness) {
-            offer(&late);
+    let candidates = is_worth_comparing(module, goal).then(|| propose(module, goal))?;
+    let mut chosen = None;
+    for candidate in candidates {
+        let WithSums { best, .. } = job.with_sums.get_or_insert_with(|| {
+            let plain = sums::rebuild_sums(module, goal);
+            let best = Best::to_beat(plain.as_ref().unwrap_or(module), goal.technology);
+            WithSums { plain, best }
+        });
+        if best.offer(sums::rebuild_sums(&candidate, goal).unwrap_or_else(|| candidate.clone())) {
+            chosen = Some(candidate);
         }
     }
-    best.take().or(plain)
+    chosen
+}
+
+fn build_sums(job: &mut Job) -> Option<Module> {
+    match job.with_sums.take() {
+        Some(WithSums { plain, best }) => best.take().or(plain),
+        None => sums::rebuild_sums(job.module, job.goal),
+    }
 }
 
 /// Whether to weigh candidates for a module. Under ripple adders the estimate cannot: it does not
@@ -157,22 +190,40 @@ fn keep_if_it_pays(job: &Job, propose: fn(&Module, Goal) -> Option<Module>) -> O
 /// Optimises each module of a design.
 pub(crate) fn optimize_for(design: &mut Design, goal: Goal, timings: &mut Timings) {
     let is_parallel = design.is_worth_threads();
-    let modules = design.modules.values_mut().filter(|module| !module.is_external);
-    let mut jobs: Vec<Job> = modules
-        .map(|module| Job { module, goal, source_gates: None, uses: OnceCell::new() })
-        .collect();
-    for pass in PASSES.iter().filter(|pass| pass.level <= goal.level) {
-        let apply = |job: &mut Job| {
-            if let Some(better) = (pass.run)(job) {
-                (*job.module, job.uses) = (better, OnceCell::new());
-            }
-        };
+    let mut jobs = Job::for_each_module(design, goal);
+    for pass in passes_for(goal) {
         timings.time(pass.name, || {
             if is_parallel {
-                jobs.par_iter_mut().for_each(apply);
+                jobs.par_iter_mut().for_each(|job| _ = job.apply(pass));
             } else {
-                jobs.iter_mut().for_each(apply);
+                jobs.iter_mut().for_each(|job| _ = job.apply(pass));
             }
         });
     }
+}
+
+/// The design after each pass that changes it.
+pub(crate) fn trace_passes(design: &Design, goal: Goal) -> Vec<Design> {
+    let (mut current, mut trail) = (design.clone(), Vec::new());
+    let mut jobs = Job::for_each_module(&mut current, goal);
+    let mut record = |changes: Vec<Option<Module>>, jobs: &[Job]| {
+        if changes.iter().any(Option::is_some) {
+            let mut copy = design.clone();
+            let slots = copy.modules.values_mut().filter(|module| !module.is_external);
+            for (slot, change, job) in izip!(slots, changes, jobs) {
+                *slot = change.unwrap_or_else(|| job.module.clone());
+            }
+            trail.push(copy);
+        }
+    };
+    for pass in passes_for(goal) {
+        record(jobs.iter().map(|job| (pass.halfway)(job.module, goal)).collect(), &jobs);
+        let apply = |job: &mut Job| job.apply(pass).then(|| job.module.clone());
+        record(jobs.iter_mut().map(apply).collect(), &jobs);
+    }
+    trail
+}
+
+fn passes_for(goal: Goal) -> impl Iterator<Item = &'static Pass> {
+    PASSES.iter().filter(move |pass| pass.level <= goal.level)
 }

@@ -50,6 +50,12 @@ struct Speculator<'a> {
     outcomes: FxHashMap<Node, Outcomes>,
 }
 
+/// What each eagerness makes of a module.
+pub(super) fn list_candidates(module: &Module, goal: Goal) -> Vec<Module> {
+    let select = |eagerness| select_late_bits_last(module, goal, eagerness);
+    EAGERNESSES.into_iter().filter_map(select).collect()
+}
+
 pub(super) fn select_late_bits_last(
     module: &Module,
     goal: Goal,

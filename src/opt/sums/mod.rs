@@ -71,15 +71,35 @@ impl Sum {
 }
 
 pub(super) fn rebuild_sums(module: &Module, goal: Goal) -> Option<Module> {
+    Some(choose_form(&find(module, goal)?, goal)?.module)
+}
+
+/// The sums and shared pairs of `rebuild_sums`, but all as words. It is a waypoint for a proof.
+pub(super) fn regroup_sums(module: &Module, goal: Goal) -> Option<Module> {
+    let found = find(module, goal)?;
+    let Chosen { pair_depth, .. } = choose_form(&found, goal)?;
+    Some(lower(&found, &factor(&found, pair_depth), Style::Words, &[]).module)
+}
+
+struct Chosen {
+    module: Module,
+    pair_depth: u32,
+}
+
+fn find<'a>(module: &'a Module, goal: Goal<'a>) -> Option<Found<'a>> {
     let (technology, uses, mut is_inner) =
         (goal.technology, module.use_counts(), SecondaryMap::new());
     let sums = collect::find_sums(module, technology, &uses, &mut is_inner);
     if sums.is_empty() {
         return None;
     }
-    let terms: usize = sums.iter().map(|sum| sum.terms.len()).sum();
     let (arrivals, names) = (arrivals(module), SourceNames::new(module));
-    let found = Found { module, technology, uses, is_inner, sums, arrivals, names };
+    Some(Found { module, technology, uses, is_inner, sums, arrivals, names })
+}
+
+fn choose_form(found: &Found, goal: Goal) -> Option<Chosen> {
+    let (module, technology) = (found.module, goal.technology);
+    let terms: usize = found.sums.iter().map(|sum| sum.terms.len()).sum();
     let shaping = if goal.is_pipelined { Shaping::ByLayer } else { Shaping::ByBit };
     let heaps = |has_prefix_adders| Style::Heaps { shaping, has_prefix_adders };
     let (styles, usual_depth) = match technology.adders {
@@ -88,31 +108,37 @@ pub(super) fn rebuild_sums(module: &Module, goal: Goal) -> Option<Module> {
         Adders::CarryChain => (PATIENCES.map(|patience| Style::Chains { patience }).into(), 2),
     };
     if terms > MOST_COMPARED_TERMS || !super::is_worth_comparing(module, goal) {
-        return Some(lower(&found, &factor(&found, usual_depth), styles[0], &[]).module);
+        let module = lower(found, &factor(found, usual_depth), styles[0], &[]).module;
+        return Some(Chosen { module, pair_depth: usual_depth });
     }
     let mut best = Best::new(technology);
-    let mut last_depth = 0;
+    let (mut last_depth, mut pair_depth) = (0, 0);
     for depth in PAIR_DEPTHS {
-        let factored = factor(&found, depth);
+        let factored = factor(found, depth);
         // If no pair is this deep, no deeper limit changes anything.
         if depth > 0 && factored.shared.iter().all(|shared| shared.depth <= last_depth) {
             break;
         }
         last_depth = depth;
+        let mut offer = |module: Module, discount: f64| {
+            if best.offer_at_discount(module, discount) {
+                pair_depth = depth;
+            }
+        };
         for &style in &styles {
-            let lowered = lower(&found, &factored, style, &[]);
+            let lowered = lower(found, &factored, style, &[]);
             if style == (Style::Heaps { shaping: Shaping::ByBit, has_prefix_adders: true }) {
                 let estimate = Estimate::of(&lowered.module, technology);
                 for stretch in STRETCHES {
                     let deadlines = find_deadlines(&lowered, &estimate, stretch);
-                    best.offer(lower(&found, &factored, style, &deadlines).module);
+                    offer(lower(found, &factored, style, &deadlines).module, 1.0);
                 }
             }
             let is_plain = style == heaps(false) && factored.sums.iter().all(Sum::is_one_adder);
-            best.offer_at_discount(lowered.module, if is_plain { PLAIN_DISCOUNT } else { 1.0 });
+            offer(lowered.module, if is_plain { PLAIN_DISCOUNT } else { 1.0 });
         }
     }
-    best.take()
+    Some(Chosen { module: best.take()?, pair_depth })
 }
 
 fn factor(found: &Found, depth: u32) -> Factored {
