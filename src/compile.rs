@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use cranelift_entity::EntityRef;
 
-use crate::ir::{CheckKind, Design};
+use crate::ir::{CheckKind, Design, Module};
 use crate::network;
-use crate::opt::{Goal, OptLevel, optimize_for};
+use crate::opt::{Goal, OptLevel, optimize_for, trace_passes};
 use crate::rtl::{self, Dialect, Interface, OutputFile, Preparation, Style};
 use crate::schedule::{self, PipelineOptions, Report};
 use crate::source::{Diagnostic, Result};
@@ -48,6 +48,15 @@ impl RtlOptions {
         self.targets.as_deref().or_else(|| self.pipeline.as_ref()?.targets.as_deref())
     }
 
+    fn load_technology(&self, design: &mut Design) -> Result<Technology> {
+        Technology::load(self.technology.as_deref(), self.targets(), &mut design.sources)
+    }
+
+    fn goal<'a>(&self, design: &Design, technology: &'a Technology) -> Goal<'a> {
+        let is_pipelined = self.pipeline.is_some() || design.network.is_some();
+        Goal { level: self.opt_level, is_pipelined, technology }
+    }
+
     /// The pipeline's options, with the technology and the tables that the optimiser has.
     fn schedule_request(&self) -> PipelineOptions {
         let pipeline = self.pipeline.clone().unwrap_or_default();
@@ -73,6 +82,7 @@ pub struct Rtl {
     /// The netlist that the text was emitted from.
     pub(crate) design: Design,
     pub(crate) interfaces: Vec<Interface>,
+    options: RtlOptions,
 }
 
 impl Rtl {
@@ -98,6 +108,25 @@ impl Rtl {
             self.text = text.map_err(|error| self.design.sources.locate(error))?;
         }
         Ok(())
+    }
+
+    /// Optimises the source again, for the flat netlist after each pass or cut that changes it.
+    pub(crate) fn retrace_passes(&self, source: &Design) -> Result<Vec<Module>> {
+        let mut design = source.clone().prepared(&self.options, &mut Timings::default())?;
+        let technology = self.options.load_technology(&mut design)?;
+        let goal = self.options.goal(&design, &technology);
+        let top_of = |design: Design| {
+            let mut flat = design.flatten()?;
+            Ok(std::mem::take(&mut flat.modules[flat.top]))
+        };
+        let mut trail =
+            trace_passes(&design, goal).into_iter().map(top_of).collect::<Result<Vec<Module>>>()?;
+        if let Some(report) = &self.report {
+            let optimised = trail.last().unwrap_or(design.top_module()).clone();
+            let request = self.options.schedule_request();
+            trail.extend(schedule::trace_cuts(&optimised, &mut design, &request, report)?);
+        }
+        Ok(trail)
     }
 
     /// The built-in style, in the dialect of the text.
@@ -128,23 +157,23 @@ impl Design {
     }
 
     /// The netlist as the scheduler gets it.
-    pub(crate) fn optimized(
-        mut self,
-        options: &RtlOptions,
-        timings: &mut Timings,
-    ) -> Result<Design> {
+    pub(crate) fn optimized(self, options: &RtlOptions, timings: &mut Timings) -> Result<Design> {
+        let mut design = self.prepared(options, timings)?;
+        let technology = options.load_technology(&mut design)?;
+        let goal = options.goal(&design, &technology);
+        optimize_for(&mut design, goal, timings);
+        Ok(design)
+    }
+
+    /// The netlist as the optimiser gets it.
+    fn prepared(mut self, options: &RtlOptions, timings: &mut Timings) -> Result<Design> {
         // Only the evaluator reports undefined behaviour, so what detects it is dead logic here.
         for module in self.modules.values_mut() {
             module.checks.retain(|check| check.kind != CheckKind::Undefined);
         }
-        let is_pipelined = options.pipeline.is_some() || self.network.is_some();
-        if (options.flatten || is_pipelined) && self.network.is_none() {
+        if (options.flatten || options.pipeline.is_some()) && self.network.is_none() {
             self = timings.time("flatten", || self.flatten())?;
         }
-        let name = options.technology.as_deref();
-        let technology = Technology::load(name, options.targets(), &mut self.sources)?;
-        let goal = Goal { level: options.opt_level, is_pipelined, technology: &technology };
-        optimize_for(&mut self, goal, timings);
         Ok(self)
     }
 }
@@ -183,5 +212,6 @@ fn compile(design: Design, options: &RtlOptions, timings: &mut Timings) -> Resul
         warnings.extend(rtl::Templates::review(folder)?);
     }
     let warnings = warnings.into_iter().map(|warning| design.sources.locate(warning)).collect();
-    Ok(Rtl { text, files, warnings, dialect: options.dialect, report, design, interfaces })
+    let (dialect, options) = (options.dialect, options.clone());
+    Ok(Rtl { text, files, warnings, dialect, report, design, interfaces, options })
 }

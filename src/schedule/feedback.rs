@@ -84,7 +84,10 @@ impl Fitter<'_> {
     fn leave_uncut(&self, terms: Terms) -> Fit {
         let circuit = Circuit::new(self.module.clone(), self.model);
         let budget = circuit.graph.slowest();
-        self.with_plan(Plan { circuit, split_ops: Vec::new(), stages: 1, budget }, terms)
+        self.with_plan(
+            Plan { circuit, split_ops: Vec::new(), cut_limit: None, stages: 1, budget },
+            terms,
+        )
     }
 
     /// The circuit as it is cut for a request, feedback aside.

@@ -94,6 +94,18 @@ pub(crate) fn pipeline(
     Ok(report)
 }
 
+/// The flat, optimised `module` of a design after each round of the cuts that its pipeline has.
+pub(crate) fn trace_cuts(
+    module: &Module,
+    design: &mut Design,
+    options: &PipelineOptions,
+    report: &Report,
+) -> Result<Vec<Module>> {
+    let Some(limit) = report.cut_limit else { return Ok(Vec::new()) };
+    let model = DelayModel::load(options, &mut design.sources)?;
+    Ok(split::trace_rounds(module, &model.technology, limit, &design.limits))
+}
+
 /// Adds lines to the comment above a module.
 pub(crate) fn add_comment(module: &mut Module, lines: &str) {
     let comment = &mut module.annotations.comment;

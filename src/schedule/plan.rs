@@ -29,6 +29,8 @@ const FINEST_ADDER: u32 = 3;
 pub(super) struct Plan {
     pub(super) circuit: Circuit,
     pub(super) split_ops: Vec<Origin>,
+    /// The delay above which ops were cut, if any were.
+    pub(super) cut_limit: Option<u64>,
     pub(super) stages: u32,
     /// The time for logic in each stage.
     pub(super) budget: u64,
@@ -38,6 +40,7 @@ pub(super) struct Plan {
 struct Cut {
     circuit: Circuit,
     split_ops: Vec<Origin>,
+    limit: u64,
 }
 
 /// One way to cut the design. `None` leaves it whole.
@@ -77,9 +80,10 @@ pub(super) fn plan(
             (form, stages, budget)
         }
     };
-    let Cut { circuit, split_ops } =
-        form.unwrap_or(Cut { circuit: planner.whole, split_ops: Vec::new() });
-    Ok(Plan { circuit, split_ops, stages, budget })
+    let cut_limit = form.as_ref().map(|cut| cut.limit);
+    let (circuit, split_ops) =
+        form.map_or((planner.whole, Vec::new()), |cut| (cut.circuit, cut.split_ops));
+    Ok(Plan { circuit, split_ops, cut_limit, stages, budget })
 }
 
 impl Planner<'_> {
@@ -99,7 +103,11 @@ impl Planner<'_> {
         let module = &self.whole.module;
         let split = split(module, &self.model.technology, limit, &self.design.limits)?;
         let origins = split.cut.iter().map(|&node| Origin::of(module, node, &self.design.sources));
-        Some(Cut { circuit: Circuit::new(split.module, self.model), split_ops: origins.collect() })
+        Some(Cut {
+            circuit: Circuit::new(split.module, self.model),
+            split_ops: origins.collect(),
+            limit,
+        })
     }
 
     /// The delays above which to try cutting ops, from the coarsest. Each is two thirds of the one

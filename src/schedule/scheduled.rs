@@ -65,8 +65,11 @@ impl<'a> Scheduler<'a> {
         check_stages(design.limits, options.stages.unwrap_or(1))?;
         expose_watched_state(&mut module);
         let mut warnings = Vec::new();
-        let Fit { plan: Plan { circuit, split_ops, stages, mut budget }, anchors, terms } =
-            timings.time("plan", || self.fit(module, design, demands, &mut warnings))?;
+        let Fit {
+            plan: Plan { circuit, split_ops, cut_limit, stages, mut budget },
+            anchors,
+            terms,
+        } = timings.time("plan", || self.fit(module, design, demands, &mut warnings))?;
         design.warnings.append(&mut warnings);
         check_stages(design.limits, stages)?;
         if options.clock_period_ps.is_none() {
@@ -90,7 +93,7 @@ impl<'a> Scheduler<'a> {
         report.set_clock(&self.model, options);
         report.latency = stages - 1 + u32::from(self.flops.inputs) + u32::from(self.flops.outputs);
         report.method = if is_exact && schedule.is_optimal { "exact" } else { "heuristic" };
-        report.split_ops = split_ops;
+        (report.split_ops, report.cut_limit) = (split_ops, cut_limit);
         if options.input_valid.is_some() {
             // Only an output reads the last one.
             let unread = u32::from(options.output_valid.is_none());

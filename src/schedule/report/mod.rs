@@ -52,6 +52,8 @@ pub struct Report {
     pub(super) split_ops: Vec<Origin>,
     pub(super) stages: Vec<StageEntry>,
     #[serde(skip)]
+    pub(super) cut_limit: Option<u64>,
+    #[serde(skip)]
     dataflow: Dataflow,
     #[serde(skip)]
     pub(crate) control: Control,

@@ -46,6 +46,18 @@ pub(super) fn split(
     Some(split)
 }
 
+/// The module after each round of `split`.
+pub(super) fn trace_rounds(
+    module: &Module,
+    technology: &Technology,
+    limit: u64,
+    limits: &Limits,
+) -> Vec<Module> {
+    let mut cutter = Cutter { technology, limit, room: limits.nodes / 4 };
+    let mut cut = |module: &Module| Some(cutter.cut_once(module)?.module);
+    std::iter::successors(cut(module), cut).collect()
+}
+
 struct Cutter<'a> {
     technology: &'a Technology,
     limit: u64,
