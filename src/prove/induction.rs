@@ -53,52 +53,76 @@ struct Step {
 
 struct Pair<'a>([&'a Machine; 2]);
 
-/// Compares two machines with the same ports.
+/// A comparison of two machines with the same ports, which can go on with more effort.
+pub(super) struct Comparison<'a> {
+    pair: Pair<'a>,
+    scenario: &'a Scenario,
+    deadline: Instant,
+    likely: Groups,
+    first: Step,
+    searches: usize,
+    /// What is known so far.
+    pub(super) outcome: Outcome,
+}
+
+/// Compares two machines until there is an answer or the time is up.
 pub(super) fn compare(machines: [&Machine; 2], scenario: &Scenario, deadline: Instant) -> Outcome {
-    let pair = Pair(machines);
-    let likely = pair.group_by_simulation(deadline);
-    let mut first = pair.step(&likely);
-    let mut outcome = Outcome::OutOfTime { output: 0, span: Span::NONE };
-    let mut searches = 0;
-    for (level, effort) in efforts(deadline).enumerate() {
-        let (mut groups, mut finer) = (likely.clone(), None::<Step>);
+    let mut comparison = Comparison::new(machines, scenario, deadline);
+    efforts(deadline).enumerate().any(|(level, effort)| comparison.settle(level, effort));
+    comparison.outcome
+}
+
+impl<'a> Comparison<'a> {
+    pub(super) fn new(
+        machines: [&'a Machine; 2],
+        scenario: &'a Scenario,
+        deadline: Instant,
+    ) -> Comparison<'a> {
+        let pair = Pair(machines);
+        let likely = pair.group_by_simulation(deadline);
+        let (first, outcome) =
+            (pair.step(&likely), Outcome::OutOfTime { output: 0, span: Span::NONE });
+        Comparison { pair, scenario, deadline, likely, first, searches: 0, outcome }
+    }
+
+    /// Tries the effort of one `level`, after those before it. Says whether the outcome is final.
+    pub(super) fn settle(&mut self, level: usize, effort: Effort) -> bool {
+        let (mut groups, mut finer) = (self.likely.clone(), None::<Step>);
         let output = loop {
-            let is_new = finer.is_some();
-            let step = finer.as_mut().unwrap_or(&mut first);
-            let mut sweeps = efforts(deadline).take(if is_new { level } else { 0 }).chain([effort]);
+            let earlier = efforts(self.deadline).take(if finer.is_some() { level } else { 0 });
+            let step = finer.as_mut().unwrap_or(&mut self.first);
+            let mut sweeps = earlier.chain([effort]);
             if let Err(witness) = sweeps.try_for_each(|effort| step.sweep(&groups, effort)) {
                 if groups.0.is_empty() {
-                    return Outcome::Different(step.miter.trace(&witness));
+                    self.outcome = Outcome::Different(step.miter.trace(&witness));
+                    return true;
                 }
-                break Some(step.miter.observation(witness.goal).output);
+                break step.miter.observation(witness.goal).output;
             }
             let sweeper = &step.miter.sweeper;
             if let Some(goal) = sweeper.open_goal() {
                 let output = step.miter.observation(goal).output;
-                outcome = Outcome::OutOfTime { output, span: sweeper.obstacle(goal) };
-                break None;
+                self.outcome = Outcome::OutOfTime { output, span: sweeper.obstacle(goal) };
+                return false;
             }
             let split = step.split(&groups);
             if split == groups {
-                return pair.conclude(&groups, sweeper.tally);
+                self.outcome = self.pair.conclude(&groups, sweeper.tally);
+                return true;
             }
             if effort.is_late() {
-                break None;
+                return false;
             }
-            (finer, groups) = (Some(pair.step(&split)), split);
+            (finer, groups) = (Some(self.pair.step(&split)), split);
         };
-        let Some(output) = output else { continue };
-        if searches < SEARCHES {
-            if let Some(trace) = search(machines, scenario, searches + 1, deadline) {
-                return Outcome::Different(trace);
-            }
-            searches += 1;
-        } else if finer.is_none() {
-            return Outcome::Unmatched { output };
+        self.outcome = Outcome::Unmatched { output };
+        if self.searches == SEARCHES {
+            return finer.is_none();
         }
-        outcome = Outcome::Unmatched { output };
+        self.searches += 1;
+        let trace = search(self.pair.0, self.scenario, self.searches, self.deadline);
+        trace.map(|trace| self.outcome = Outcome::Different(trace)).is_some()
     }
-    outcome
 }
 
 impl Groups {

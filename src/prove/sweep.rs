@@ -4,6 +4,8 @@
 //! having the same gate over merged inputs, by the algebra, or by SAT. Outputs that are left open and
 //! have few inputs are then tried on all their values.
 
+use std::ops::AddAssign;
+
 use rustc_hash::FxHashMap;
 
 use super::algebra::Algebra;
@@ -34,6 +36,14 @@ pub(crate) struct Tally {
     pub(crate) by_algebra: usize,
     pub(crate) by_sat: usize,
     pub(crate) by_all_inputs: usize,
+}
+
+impl AddAssign for Tally {
+    fn add_assign(&mut self, other: Tally) {
+        self.by_algebra += other.by_algebra;
+        self.by_sat += other.by_sat;
+        self.by_all_inputs += other.by_all_inputs;
+    }
 }
 
 /// Values of all nodes, for which the two bits of a goal differ.
