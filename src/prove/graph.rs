@@ -179,6 +179,7 @@ pub(super) struct NodeData {
     pub(super) is_or: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Graph {
     pub(super) nodes: Vec<NodeData>,
     table: FxHashMap<Gate, Lit>,

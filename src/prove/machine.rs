@@ -37,6 +37,7 @@ pub(super) enum Home {
 }
 
 /// Any leaf that is neither an input nor state is unknown, and may be anything in each cycle.
+#[derive(Clone)]
 pub(super) struct Machine {
     pub(super) graph: Graph,
     pub(super) inputs: Vec<Word>,

@@ -3,7 +3,8 @@
 //! It shares no code with the passes, the builder or the emitter. Each of the three becomes a
 //! [`machine`] of one-bit gates. [`induction`] matches their state, [`pipeline`] takes the banks out
 //! of a pipeline, and [`sweep`] compares logic, by [`algebra`], by SAT in a [`window`], and by
-//! trying all values of a few inputs ([`exhaust`]).
+//! trying all values of a few inputs ([`exhaust`]). The way from the source to the netlist is
+//! cut into [`legs`].
 
 mod adders;
 mod algebra;
@@ -13,6 +14,7 @@ mod exhaust;
 mod gates;
 mod graph;
 mod induction;
+mod legs;
 mod machine;
 mod miter;
 mod netlist;

@@ -11,19 +11,33 @@ use crate::source::Result;
 
 /// Turns the nodes of a module into gates, as they are asked for.
 pub(super) struct Blaster<'a> {
-    module: &'a Module,
+    pub(super) module: &'a Module,
     pub(super) graph: Graph,
-    words: FxHashMap<Node, Word>,
+    pub(super) words: FxHashMap<Node, Word>,
     memories: Vec<Memory>,
 }
 
-/// The machine whose inputs and outputs are the ports at these places.
-pub(super) fn read_module(module: &Module, inputs: &[usize], outputs: &[usize]) -> Result<Machine> {
+/// The places of the ports that are the inputs and the outputs of a machine, in its order.
+pub(super) struct Ports {
+    pub(super) inputs: Vec<usize>,
+    pub(super) outputs: Vec<usize>,
+}
+
+impl Ports {
+    fn nodes<'a>(&'a self, module: &'a Module) -> impl Iterator<Item = Node> {
+        self.inputs.iter().chain(&self.outputs).map(|&place| module.ports[place].node)
+    }
+
+    /// What the ports and the memories depend on, in order.
+    fn list_needed(&self, module: &Module) -> Vec<Node> {
+        let writes = module.memories.values().flat_map(|memory| &memory.writes);
+        let roots = self.nodes(module).chain(writes.flat_map(|write| write.reads()));
+        list_needed(module, roots.collect(), true, usize::MAX).unwrap_or_default()
+    }
+}
+
+pub(super) fn read_module(module: &Module, ports: &Ports) -> Result<Machine> {
     let mut blaster = Blaster::new(module);
-    let port_nodes = |places: &[usize]| -> Vec<Node> {
-        places.iter().map(|&place| module.ports[place].node).collect()
-    };
-    let (inputs, outputs) = (port_nodes(inputs), port_nodes(outputs));
     for memory in module.memories.values() {
         blaster.graph.span = memory.span;
         blaster.memories.push(Memory::new(
@@ -32,23 +46,8 @@ pub(super) fn read_module(module: &Module, inputs: &[usize], outputs: &[usize]) 
             memory.depth,
         )?);
     }
-    let writes = module.memories.values().flat_map(|memory| &memory.writes);
-    let roots =
-        inputs.iter().chain(&outputs).copied().chain(writes.flat_map(|write| write.reads()));
-    let needed = list_needed(module, roots.collect(), true, usize::MAX).unwrap_or_default();
-    needed.iter().try_for_each(|&node| blaster.blast(node))?;
-
-    let mut state = blaster.connect_memories()?;
-    for node in needed {
-        if let Op::Register(id) = module.op(node) {
-            state.extend(blaster.connect_register(id));
-        }
-    }
-    let [inputs, outputs] = [inputs, outputs]
-        .map(|nodes| nodes.iter().map(|node| blaster.words[node].clone()).collect());
-    let mut machine = Machine { graph: blaster.graph, inputs, outputs, state };
-    machine.remove_dead_state();
-    Ok(machine)
+    ports.list_needed(module).into_iter().try_for_each(|node| blaster.blast(node))?;
+    blaster.build_machine(ports)
 }
 
 /// The nodes that the roots depend on, in order, unless they are more than `most`.
@@ -168,6 +167,22 @@ impl<'a> Blaster<'a> {
                 graph.select(a, cases, &last)
             }
         }
+    }
+
+    /// The machine, once all that its ports need has been blasted.
+    pub(super) fn build_machine(&mut self, ports: &Ports) -> Result<Machine> {
+        let mut state = self.connect_memories()?;
+        for node in ports.list_needed(self.module) {
+            if let Op::Register(id) = self.module.op(node) {
+                state.extend(self.connect_register(id));
+            }
+        }
+        let mut inputs: Vec<Word> =
+            ports.nodes(self.module).map(|node| self.words[&node].clone()).collect();
+        let outputs = inputs.split_off(ports.inputs.len());
+        let mut machine = Machine { graph: self.graph.clone(), inputs, outputs, state };
+        machine.remove_dead_state();
+        Ok(machine)
     }
 
     fn connect_register(&mut self, id: RegisterId) -> Vec<StateBit> {

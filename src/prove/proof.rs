@@ -7,13 +7,15 @@ use itertools::Itertools;
 
 use super::graph::{FALSE, TRUE};
 use super::induction::{Outcome, compare};
+use super::legs::{Leg, compare_by_legs, read_leg};
 use super::machine::{Home, Machine, StateBit};
 use super::miter::Trace;
-use super::netlist::read_module;
+use super::netlist::{Ports, read_module};
 use super::pipeline::{Pipeline, Place};
 use super::sweep::Tally;
 use super::unroll::{Scenario, search};
 use super::verilog::{Port, read_verilog};
+use super::window::Effort;
 use super::words::Word;
 use crate::compile::Rtl;
 use crate::ir::{Design, Direction, Module, Simulator};
@@ -23,6 +25,9 @@ use crate::source::{Error, Result};
 
 /// The most cycles of a counterexample that an error shows.
 const SHOWN_CYCLES: usize = 100;
+
+/// A larger netlist is compared with its source directly, as all the legs are held at once.
+const MOST_GATES_FOR_LEGS: usize = 300_000;
 
 /// A compiled netlist, ready to be compared with its source and with its Verilog.
 pub(crate) struct Proof<'a> {
@@ -43,6 +48,17 @@ pub(crate) struct Proof<'a> {
 enum Step {
     NetlistWithSource,
     VerilogWithNetlist,
+}
+
+/// The clocks of the source and then its data inputs, and its outputs.
+fn source_ports(reference: &Simulator) -> Ports {
+    let ports = &reference.design().top_module().ports;
+    let is_clock = |place: usize| reference.clocks().any(|clock| clock.node == ports[place].node);
+    let places = (0..ports.len()).filter(|&place| ports[place].width > 0);
+    let (mut inputs, outputs): (Vec<usize>, Vec<usize>) =
+        places.partition(|&place| ports[place].direction == Direction::Input);
+    inputs.sort_by_key(|&place| !is_clock(place));
+    Ports { inputs, outputs }
 }
 
 impl<'a> Proof<'a> {
@@ -66,7 +82,8 @@ impl<'a> Proof<'a> {
             protocol.clocks.iter().chain(&protocol.inputs).copied().chain(control).collect();
         let control = [output_valid, input_ready].into_iter().flatten();
         let outputs: Vec<usize> = protocol.outputs.iter().copied().chain(control).collect();
-        let machine = read_module(module, &inputs, &outputs)?;
+        let machine =
+            read_module(module, &Ports { inputs: inputs.clone(), outputs: outputs.clone() })?;
         Ok(Proof { rtl, protocol, flat, inputs, outputs, machine, limit, deadline })
     }
 
@@ -101,9 +118,15 @@ impl<'a> Proof<'a> {
         })
     }
 
-    /// Proves that the netlist gives for each item what the source gives.
-    pub(crate) fn check_netlist(&self, reference: &Simulator) -> Result<Tally> {
-        let source = self.read_source(reference)?;
+    /// Proves that the netlist gives for each item what the source gives. The `waypoints` are flat
+    /// modules with the source's ports, which are likely to equal both.
+    pub(crate) fn check_netlist(
+        &self,
+        reference: &Simulator,
+        waypoints: &[Module],
+    ) -> Result<Tally> {
+        let module = reference.design().top_module();
+        let source = self.adapt(read_module(module, &source_ports(reference))?, reference)?;
         let widths = |words: &[Word]| words.iter().map(Vec::len).collect_vec();
         let data_inputs = self.protocol.clocks.len() + self.protocol.inputs.len();
         if widths(&source.inputs) != widths(&self.machine.inputs[..data_inputs])
@@ -122,8 +145,44 @@ impl<'a> Proof<'a> {
         };
         let scenario = Scenario { clocks: self.protocol.clocks.len(), ..Scenario::default() };
         let netlist = joined.as_ref().unwrap_or(&self.machine);
-        let outcome = compare([&source, netlist], &scenario, self.deadline);
+        let legs = self.read_legs(reference, waypoints, netlist).unwrap_or_default();
+        let outcome = compare_by_legs([&source, netlist], &legs, &scenario, self.deadline);
         self.explain(outcome, Step::NetlistWithSource, &scenario)
+    }
+
+    /// The way from the source over the waypoints to the netlist.
+    fn read_legs(
+        &self,
+        reference: &Simulator,
+        waypoints: &[Module],
+        netlist: &Machine,
+    ) -> Result<Vec<Leg>> {
+        let (source, ports) = (reference.design().top_module(), source_ports(reference));
+        let shape = |module: &Module| {
+            module.ports.iter().map(|port| (port.direction, port.width)).collect_vec()
+        };
+        let fits = |module: &Module| module.memories.is_empty() && shape(module) == shape(source);
+        let stops = || std::iter::once(source).chain(waypoints);
+        let Some(last) = waypoints
+            .last()
+            .filter(|_| stops().all(fits) && netlist.graph.len() <= MOST_GATES_FOR_LEGS)
+        else {
+            return Ok(Vec::new());
+        };
+        let effort =
+            Effort { gates: 1_000, deadline: Some(self.deadline), ..Effort::unbounded(1_000) };
+        let mut legs = Vec::new();
+        for (guide, module) in stops().tuple_windows() {
+            let Leg { machines: [first, second], tally } =
+                read_leg([guide, module], &ports, effort)?;
+            legs.push(Leg {
+                machines: [self.adapt(first, reference)?, self.adapt(second, reference)?],
+                tally,
+            });
+        }
+        let last = self.adapt(read_module(last, &ports)?, reference)?;
+        legs.push(Leg { machines: [last, netlist.clone()], tally: Tally::default() });
+        Ok(legs)
     }
 
     /// A counterexample, if even a steady run of the pipeline does not give the source's results.
@@ -153,20 +212,10 @@ impl<'a> Proof<'a> {
         }
     }
 
-    /// The source as a machine with the netlist's clocks and data ports.
-    fn read_source(&self, reference: &Simulator) -> Result<Machine> {
+    /// Gives a machine with the source's ports the netlist's clocks, and its kind of reset.
+    fn adapt(&self, mut machine: Machine, reference: &Simulator) -> Result<Machine> {
         let source = reference.design().top_module();
-        let clocks = reference.clocks().filter(|clock| clock.width > 0).collect_vec();
-        let is_clock =
-            |place: &usize| clocks.iter().any(|clock| clock.node == source.ports[*place].node);
-        let places = (0..source.ports.len()).filter(|&place| source.ports[place].width > 0);
-        let (inputs, outputs): (Vec<usize>, Vec<usize>) =
-            places.partition(|&place| source.ports[place].direction == Direction::Input);
-        let (mut own_clocks, data): (Vec<usize>, Vec<usize>) =
-            inputs.into_iter().partition(is_clock);
-        let counted = own_clocks.len();
-        own_clocks.extend(data);
-        let mut machine = read_module(source, &own_clocks, &outputs)?;
+        let counted = reference.clocks().filter(|clock| clock.width > 0).count();
         // A pipeline's own clock comes after those of the source.
         for _ in counted..self.protocol.clocks.len() {
             let clock = machine.graph.leaves(1);

@@ -12,7 +12,7 @@ use super::can_be_set;
 use super::classes::Classes;
 use super::exhaust::Batch;
 use super::graph::{FALSE, Graph, Lit, TRUE};
-use super::netlist::read_module;
+use super::netlist::{Ports, read_module};
 use super::window::{self, Answer, Effort};
 use super::words::{Word, invert, resize};
 use crate::ir::{Builder, Op};
@@ -24,7 +24,7 @@ fn column(input: usize) -> u64 {
 }
 
 /// The truth table of each node of a graph with at most six leaves.
-fn truth_tables(graph: &Graph) -> Vec<u64> {
+pub(super) fn truth_tables(graph: &Graph) -> Vec<u64> {
     let (mut values, mut columns) = (Vec::new(), (0..6).map(column));
     graph.simulate(&mut values, |_| columns.next().expect("at most six leaves"));
     values
@@ -252,7 +252,11 @@ fn each_op_has_the_evaluators_value_for_all_inputs() {
                 let result_width = if op.is_comparison() { 1 } else { width };
                 let result = builder.push(op, result_width, &operands);
                 builder.output("y", result);
-                let machine = read_module(&builder.into_module(), &[0, 1], &[2]).unwrap();
+                let machine = read_module(
+                    &builder.into_module(),
+                    &Ports { inputs: vec![0, 1], outputs: vec![2] },
+                )
+                .unwrap();
                 let tables = truth_tables(&machine.graph);
                 for row in 0..64 {
                     let values =

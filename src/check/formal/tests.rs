@@ -42,7 +42,7 @@ fn compile(name: &str, text: &str, pipeline: Option<PipelineOptions>) -> (Design
 fn prove_netlist(source: &Design, rtl: &Rtl) -> Result<()> {
     let subject = Subject::new(source, rtl)?;
     let proof = Proof::new(rtl, &subject.protocol, Duration::from_secs(600))?;
-    proof.check_netlist(&subject.reference).map(|_| ())
+    proof.check_netlist(&subject.reference, &rtl.retrace_passes(source)?).map(|_| ())
 }
 
 fn top_of(rtl: &mut Rtl) -> &mut Module {
@@ -143,6 +143,49 @@ fn a_mutant_of_a_wide_sum_is_refuted_with_inputs_that_replay() {
             evaluate(&source, &inputs, 0),
             "seed {seed}"
         );
+    }
+}
+
+#[test]
+fn a_wrong_waypoint_neither_proves_a_mutant_nor_refutes_the_netlist() {
+    let (source, rtl) = compile("f.ir", SMALL, None);
+    let check = |rtl: &Rtl, waypoint: &Module| {
+        let subject = Subject::new(&source, rtl).unwrap();
+        let proof = Proof::new(rtl, &subject.protocol, Duration::from_secs(600)).unwrap();
+        proof.check_netlist(&subject.reference, std::slice::from_ref(waypoint)).is_ok()
+    };
+    for seed in 0..30 {
+        let wrong = mutate_logic(rtl.design.top_module(), &mut ChaCha8Rng::seed_from_u64(seed));
+        let mut mutant = rtl.clone();
+        top_of(&mut mutant).clone_from(&wrong);
+        assert_eq!(check(&mutant, &wrong), prove_netlist(&source, &mutant).is_ok(), "seed {seed}");
+        assert!(check(&rtl, &wrong), "seed {seed}");
+    }
+}
+
+/// Each has too many inputs to try, and is beyond SAT.
+#[test]
+fn squares_clamps_and_chains_of_sums_are_proved_in_every_form() {
+    let designs = [
+        "int f(short a, short b) { return a * b; }",
+        "int f(signed char a, signed char b, signed char c, signed char d, short e) {
+          int s = (a * a - (b - c) * (d - a) + e * 58 - e + 32) >> 6;
+          s = s < -1000 ? -1000 : s > 1000 ? 1000 : s;
+          return (s * -45 + c * 21 + d * 110 + 8) >> 4;
+        }",
+    ];
+    let forms = [("gates", 3), ("sky130", 1), ("sky130", 3), ("ice40", 1)];
+    for (text, (technology, stages)) in itertools::iproduct!(designs, forms) {
+        let source = Design::parse("f.c", text, &ReadOptions::default()).unwrap();
+        let pipeline = PipelineOptions { stages: Some(stages), ..PipelineOptions::default() };
+        let options = RtlOptions {
+            technology: Some(technology.to_owned()),
+            pipeline: (stages > 1).then_some(pipeline),
+            ..RtlOptions::default()
+        };
+        let rtl = source.clone().into_rtl(&options).unwrap();
+        prove_netlist(&source, &rtl)
+            .unwrap_or_else(|error| panic!("{technology} {stages}: {error}"));
     }
 }
 
