@@ -11,7 +11,7 @@ Then build with `bitkiln rtl --targets DIR --technology NAME`. Without --targets
 
 The rows are fitted to single ops and to meshes of gates. With --bitkiln, generated datapaths are then
 pipelined and measured, and `derate` is set so that five in six of them meet their estimate,
-or on an FPGA all of them.
+or on an FPGA all of them. Fixed corrections follow, for what so few pipelines do not show.
 Needs NumPy and SciPy. Yosys is the `pyosys` package if that is installed.
 """
 from __future__ import annotations
@@ -42,6 +42,13 @@ ICE40_CHAIN_ROUTING = 150
 # The derate is set by paths of carry chains. Plain gates share look-up tables, and need less of it.
 ICE40_GATE_SHARE = 0.75
 MET_SHARE = 0.85
+# A clock is set by the slowest of many short paths, each from a loaded register, and synthesis buffers wide
+# loads better there than in a single op. These factors were found on pipelines of SkyWater's cells.
+CELL_REGISTER_FACTOR = 1.35
+CELL_FAN_OUT_FACTOR = 0.58
+CELL_ROW_FACTORS = {"and": 1.45, "xor": 1.1, "mux": 1.1, "add": 1.05, "subtract": 1.05, "increment": 1.15,
+                    "compare": 1.2}
+CELL_DERATE_FACTOR = 0.98
 
 
 def choose_flow(args: argparse.Namespace) -> tuple[Flow, str]:
@@ -60,6 +67,13 @@ def correct_for_ice40(costs: Costs) -> None:
         costs.delays[row]["base"] = costs.delays[row].get("base", 0) + ICE40_CHAIN_ROUTING
     for row in ("and", "xor", "mux"):
         costs.delays[row]["base"] *= ICE40_GATE_SHARE
+
+
+def correct_for_cells(costs: Costs) -> None:
+    costs.register_delay *= CELL_REGISTER_FACTOR
+    costs.fan_out *= CELL_FAN_OUT_FACTOR
+    for row, factor in CELL_ROW_FACTORS.items():
+        costs.delays[row] = {term: figure * factor for term, figure in costs.delays[row].items()}
 
 
 def write_tables(args: argparse.Namespace, source: str, costs: Costs, derate: float) -> None:
@@ -123,6 +137,9 @@ def main() -> None:
     derate = fit_to_pipelines(args, flow, costs) if args.bitkiln else 1
     if args.kind == "ice40":
         correct_for_ice40(costs)
+    elif args.kind == "liberty" and args.bitkiln:
+        correct_for_cells(costs)
+        derate *= CELL_DERATE_FACTOR
     write_tables(args, source, costs, derate)
 
 
