@@ -65,6 +65,14 @@ fn more_stages_never_give_a_longer_period() {
 }
 
 #[test]
+fn an_inverter_after_a_cut_adder_does_not_limit_the_clock() {
+    let scratch = Scratch::new();
+    let source = scratch.write("f.c", "unsigned f(unsigned a, unsigned b) { return ~(a + b); }");
+    let text = run(&format!("rtl {source} --technology ice40 --clock-period-ps 5500")).success();
+    assert!(text.contains("_chunk1"), "{text}");
+}
+
+#[test]
 fn a_pipeline_keeps_its_dsp_block_and_counts_its_registers_delay() {
     let scratch = Scratch::new();
     let request = format!("rtl {} --technology ecp5", datapath("mac"));

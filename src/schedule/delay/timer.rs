@@ -2,6 +2,7 @@
 //! shares with the op before it.
 
 use cranelift_entity::SecondaryMap;
+use itertools::Itertools;
 
 use crate::ir::{Module, Node, Op};
 use crate::opt::is_inside_adder;
@@ -90,10 +91,14 @@ impl<'a> Timer<'a> {
     /// Whether a node is in the look-up tables of an adder, so that its bits come as the adder's do.
     fn rides_on_chain(&self, node: Node) -> bool {
         let module = self.module;
-        let is_sum = |piece: &Piece| is_adder(module.op(piece.source));
+        let is_sum = |piece: &&Piece| is_adder(module.op(piece.source));
         self.has_chains()
             && match module.op(node) {
-                Op::Not => self.wiring.signals(module, module.operands(node)[0]).any(is_sum),
+                // Over the chunks of a cut adder it would be one long chain, which cannot be cut.
+                Op::Not => {
+                    let sums = self.wiring.signals(module, module.operands(node)[0]).filter(is_sum);
+                    sums.map(|piece| piece.source).all_equal_value().is_ok()
+                }
                 Op::Mux => is_inside_adder(module, self.technology, node),
                 _ => false,
             }
