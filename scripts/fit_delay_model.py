@@ -37,7 +37,7 @@ FEATURES = {
 }
 # A single op is placed beside its registers. In a pipeline, a register often has a cell of its own, and a
 # carry chain is further from what it reads. These are added to the iCE40's figures, in picoseconds.
-ICE40_REGISTER_ROUTING = 333
+ICE40_REGISTER_ROUTING = 533
 ICE40_CHAIN_ROUTING = 150
 # The derate is set by paths of carry chains. Plain gates share look-up tables, and need less of it.
 ICE40_GATE_SHARE = 0.75
@@ -48,7 +48,8 @@ CELL_REGISTER_FACTOR = 1.35
 CELL_FAN_OUT_FACTOR = 0.58
 CELL_ROW_FACTORS = {"and": 1.45, "xor": 1.1, "mux": 1.1, "add": 1.05, "subtract": 1.05, "increment": 1.15,
                     "compare": 1.2}
-CELL_DERATE_FACTOR = 0.98
+# What is left of the derate once the registers have been corrected.
+DERATE_SHARE = 0.98
 
 
 def choose_flow(args: argparse.Namespace) -> tuple[Flow, str]:
@@ -137,9 +138,10 @@ def main() -> None:
     derate = fit_to_pipelines(args, flow, costs) if args.bitkiln else 1
     if args.kind == "ice40":
         correct_for_ice40(costs)
+        derate *= DERATE_SHARE
     elif args.kind == "liberty" and args.bitkiln:
         correct_for_cells(costs)
-        derate *= CELL_DERATE_FACTOR
+        derate *= DERATE_SHARE
     write_tables(args, source, costs, derate)
 
 
