@@ -28,12 +28,14 @@ struct Finder<'a> {
     known: OnceCell<KnownBits<'a>>,
 }
 
-pub(super) fn negate_by_inverting(module: &Module, _: Goal) -> Option<Module> {
+pub(super) fn negate_by_inverting(module: &Module, goal: Goal) -> Option<Module> {
     let uses = module.use_counts();
     let finder = Finder { module, uses: &uses, known: OnceCell::new() };
     let live = module.nodes().filter(|&node| uses[node] > 0);
+    // In a pipeline a flag may need registers on its way to the sum, which the estimate leaves out.
+    let pays = |found: &Negation| !(goal.is_pipelined && matches!(found, Negation::Flagged { .. }));
     let negations: FxHashMap<Node, Negation> =
-        live.filter_map(|node| Some((node, finder.negation_at(node)?))).collect();
+        live.filter_map(|node| Some((node, finder.negation_at(node).filter(pays)?))).collect();
     if negations.is_empty() {
         return None;
     }
