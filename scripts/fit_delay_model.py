@@ -33,7 +33,7 @@ FEATURES = {
     "gates": ['adders = "ripple"'],
     "liberty": ['adders = "prefix"', "area_weight = 2.5", "hurried_xor_area = 2.3"],
     "ice40": [*CHAINS, "compares_by_subtracting = true", "area_weight = 1.25"],
-    "ecp5": [*CHAINS, "area_weight = 1.5", "dsp = { widths = [18, 18], area = 100 }"],
+    "ecp5": [*CHAINS, "area_weight = 1.5", "dsp = { widths = [18, 18], area = 100, input_registers = 1, output_registers = 2 }"],
 }
 # A single op is placed beside its registers. In a pipeline, a register often has a cell of its own, and a
 # carry chain is further from what it reads. These are added to the iCE40's figures, in picoseconds.

@@ -13,6 +13,7 @@
 
 use smallvec::SmallVec;
 
+use super::blocks::Blocks;
 use super::bounds::{Gap, Overrun, Problem};
 use super::graph::Graph;
 use super::max_flow::{FlowArc, Network, UNBOUNDED};
@@ -24,7 +25,7 @@ const EFFORT_PER_ITEM: usize = 64;
 const NOWHERE: u32 = u32::MAX;
 
 pub(super) struct Schedule {
-    /// The stage of each vertex and then of each anchor, from 0.
+    /// The stage of each vertex, then of each anchor, then of each edge of a block, from 0.
     pub(super) stages: Vec<u32>,
     /// Whether no other has fewer register bits.
     pub(super) is_optimal: bool,
@@ -38,11 +39,11 @@ struct Constraint {
     flow: i64,
 }
 
-/// The variables are the vertices, the anchors, and the last reader of each value that has several.
+/// The variables are those of a `Schedule`, and the last reader of each value that has several.
 struct Solver<'a> {
     graph: &'a Graph,
     budget: u64,
-    /// The number of vertices and anchors.
+    /// How many of them are a `Schedule`'s.
     scheduled: usize,
     stages: Vec<u32>,
     /// A variable that has reached its latest stage takes any amount of flow.
@@ -61,7 +62,7 @@ struct Solver<'a> {
 /// Where each vertex and anchor may be, and the gaps that they must keep.
 pub(super) struct Freedom<'a> {
     graph: &'a Graph,
-    gaps: &'a [Gap],
+    gaps: Vec<Gap>,
     budget: u64,
     earliest: Vec<u32>,
     latest: Vec<u32>,
@@ -72,7 +73,7 @@ impl<'a> Freedom<'a> {
     pub(super) fn of_graph(graph: &'a Graph, stages: u32, budget: u64) -> Freedom<'a> {
         Freedom {
             graph,
-            gaps: &[],
+            gaps: Vec::new(),
             budget,
             earliest: graph.earliest(budget),
             latest: graph.latest(budget, stages),
@@ -89,7 +90,35 @@ impl<'a> Freedom<'a> {
         let (earliest, mut latest) =
             (problem.earliest(budget, stages)?, problem.latest(budget, stages)?);
         pinned.iter().for_each(|&vertex| latest[vertex as usize] = 0);
-        Ok(Freedom { graph: problem.graph, gaps: &problem.gaps, budget, earliest, latest })
+        Ok(Freedom { graph: problem.graph, gaps: problem.gaps.clone(), budget, earliest, latest })
+    }
+
+    pub(super) fn variable_count(&self) -> u32 {
+        self.earliest.len() as u32
+    }
+
+    /// Adds the entries and exits of DSP blocks, which never narrow the freedom of the rest.
+    pub(super) fn with_blocks(mut self, blocks: &Blocks, values: &[Value], stages: u32) -> Self {
+        if blocks.variable_count() == 0 {
+            return self;
+        }
+        let (first, gaps) = (self.earliest.len(), blocks.list_gaps(values));
+        self.earliest.resize(first + blocks.variable_count() as usize, 0);
+        self.latest.resize(self.earliest.len(), stages - 1);
+        // Twice, for the exit of one block that feeds the entry of another.
+        for gap in gaps.iter().chain(&gaps) {
+            let (from, to) = (gap.from as usize, gap.to as usize);
+            if to >= first {
+                let least = self.earliest[from].saturating_add_signed(gap.stages);
+                self.earliest[to] = self.earliest[to].max(least);
+            }
+            if from >= first {
+                let most = self.latest[to].saturating_add_signed(-gap.stages);
+                self.latest[from] = self.latest[from].min(most);
+            }
+        }
+        self.gaps.extend(gaps);
+        self
     }
 }
 

@@ -4,12 +4,14 @@
 //! 2. `plan` settles the number of stages and the period, and has `split` cut the ops that are too
 //!    slow. Where there is state, `feedback` loosens that plan until the `anchors` can be met.
 //! 3. `assign` gives each op the stage that takes the fewest register bits, as `values` counts them.
+//!    Those that `blocks` can hold are free.
 //! 4. `insert` rebuilds the module with its registers, and `flow` adds the handshake.
 //!
 //! `scheduled` runs these steps, and `report` says what they built.
 
 mod anchors;
 mod assign;
+mod blocks;
 mod bounds;
 pub(crate) mod channel_options;
 mod clock;

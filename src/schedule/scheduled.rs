@@ -3,6 +3,7 @@
 use super::PipelineOptions;
 use super::anchors::{Anchors, Demands};
 use super::assign::{Freedom, minimise_register_bits};
+use super::blocks::Blocks;
 use super::bounds::{Gap, UNLIMITED};
 use super::controller::Controller;
 use super::delay::DelayModel;
@@ -14,7 +15,7 @@ use super::placement::Sections;
 use super::plan::{Plan, plan};
 use super::report::Report;
 use super::state::expose_watched_state;
-use super::values::{Constants, Values, list_values};
+use super::values::{Constants, Values, list_values, register_bits};
 use crate::Limits;
 use crate::ir::{Design, Module, Stages};
 use crate::source::{Error, Result};
@@ -76,23 +77,32 @@ impl<'a> Scheduler<'a> {
             budget += budget.saturating_mul(options.period_relaxation_percent.into()) / 100;
         }
         let constants = Constants::new(&circuit);
-        let Values { values, is_exact } = list_values(&circuit, &constants, &anchors.reads);
+        let problem = anchors.are_needed().then(|| anchors.problem(&circuit, demands, terms));
+        let freedom = match &problem {
+            None => Freedom::of_graph(&circuit.graph, stages, budget),
+            Some(problem) => Freedom::of_problem(problem, &anchors.pinned, stages, budget)
+                .expect("the plan was made to meet these gaps"),
+        };
+        let blocks = Blocks::new(&circuit, &self.model.technology, freedom.variable_count());
+        let Values { mut values, is_exact } =
+            list_values(&circuit, &constants, &anchors.reads, &blocks);
         let schedule = timings.time("schedule", || {
-            if !anchors.are_needed() {
-                return minimise_register_bits(
-                    Freedom::of_graph(&circuit.graph, stages, budget),
-                    &values,
-                );
-            }
-            let problem = anchors.problem(&circuit, demands, terms);
-            let freedom = Freedom::of_problem(&problem, &anchors.pinned, stages, budget);
-            minimise_register_bits(freedom.expect("the plan was made to meet these gaps"), &values)
+            minimise_register_bits(freedom.with_blocks(&blocks, &values, stages), &values)
         });
+        let mut dsp_register_bits = 0;
+        if blocks.variable_count() > 0 {
+            // The Verilog and the report have every register, in a block or not.
+            let outside = register_bits(&values, &schedule.stages, stages);
+            values = list_values(&circuit, &constants, &anchors.reads, &Blocks::default()).values;
+            dsp_register_bits =
+                register_bits(&values, &schedule.stages, stages).saturating_sub(outside);
+        }
 
         let mut report = Report::of_stages(&circuit, &schedule.stages, stages, &design.sources);
         report.set_clock(&self.model, options);
         report.latency = stages - 1 + u32::from(self.flops.inputs) + u32::from(self.flops.outputs);
         report.method = if is_exact && schedule.is_optimal { "exact" } else { "heuristic" };
+        report.dsp_register_bits = dsp_register_bits;
         (report.split_ops, report.cut_limit) = (split_ops, cut_limit);
         if options.input_valid.is_some() {
             // Only an output reads the last one.

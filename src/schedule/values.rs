@@ -6,6 +6,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::blocks::Blocks;
 use super::graph::Circuit;
 use crate::ir::{Node, known_bits};
 use crate::num::Bits;
@@ -78,21 +79,23 @@ struct Read {
 }
 
 /// Groups the bits of each vertex by the set of their readers. `others` is what is read by
-/// something that is no vertex, each with its anchor or `OUTPUT`.
+/// something that is no vertex, each with its anchor or `OUTPUT`. The values start and end at the
+/// edges of `blocks`.
 pub(super) fn list_values(
     circuit: &Circuit,
     constants: &Constants,
     others: &[(Node, u32)],
+    blocks: &Blocks,
 ) -> Values {
     let (mut values, mut is_exact) = (Vec::new(), circuit.wiring.is_complete);
     let mut allowance = OVERLAP_ALLOWANCE;
     // The bits at which some read of the producer starts or ends. They cut it into segments.
     let mut bounds = Vec::new();
-    for reads in list_reads(circuit, others).chunk_by(|left, right| left.producer == right.producer)
-    {
-        let producer = reads[0].producer;
+    let all = list_reads(circuit, others, blocks);
+    for reads in all.chunk_by(|left, right| left.producer == right.producer) {
+        let (vertex, producer) = (reads[0].producer, blocks.producer_of(reads[0].producer));
         let count_varying = |range| -> u64 {
-            let runs = constants.varying(circuit.nodes[producer as usize], range);
+            let runs = constants.varying(circuit.nodes[vertex as usize], range);
             runs.iter().map(|run| run.len() as u64).sum()
         };
         bounds.clear();
@@ -126,10 +129,11 @@ pub(super) fn list_values(
 }
 
 /// Every read of the bits of a vertex, sorted and without repeats.
-fn list_reads(circuit: &Circuit, others: &[(Node, u32)]) -> Vec<Read> {
+fn list_reads(circuit: &Circuit, others: &[(Node, u32)], blocks: &Blocks) -> Vec<Read> {
     let Circuit { module, wiring, nodes, vertices, .. } = circuit;
     let operands = (0..).zip(nodes).flat_map(|(reader, &node)| {
-        module.operands(node).iter().map(move |&operand| (operand, reader))
+        let operands = module.operands(node).iter().enumerate();
+        operands.map(move |(place, &operand)| (operand, blocks.reader_of(reader, place)))
     });
     let mut reads = Vec::new();
     for (node, reader) in operands.chain(others.iter().copied()) {
@@ -161,7 +165,6 @@ fn merge_by_readers(mut segments: Vec<Value>) -> impl Iterator<Item = Value> {
 }
 
 /// The register bits between the stages of a schedule.
-#[cfg(test)]
 pub(super) fn register_bits(values: &[Value], schedule: &[u32], stages: u32) -> u64 {
     let stage = |vertex: u32| if vertex == OUTPUT { stages - 1 } else { schedule[vertex as usize] };
     let cost = |value: &Value| {

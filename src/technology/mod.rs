@@ -43,6 +43,10 @@ pub(crate) enum Adders {
 struct DspTable {
     widths: [u32; 2],
     area: Figure,
+    #[serde(default)]
+    input_registers: u8,
+    #[serde(default)]
+    output_registers: u8,
 }
 
 #[derive(Deserialize)]
@@ -68,9 +72,24 @@ pub(crate) struct Dsp {
     pub(crate) wide: u32,
     pub(crate) narrow: u32,
     area: f64,
+    /// How many registers in a row it holds for each operand, and for the product.
+    pub(crate) input_registers: u32,
+    pub(crate) output_registers: u32,
 }
 
 impl Dsp {
+    /// Whether a node is a multiplication that fits one block.
+    pub(crate) fn is_one_block(self, module: &Module, node: Node) -> bool {
+        let (Op::Mul, &[left, right]) = (module.op(node), module.operands(node)) else {
+            return false;
+        };
+        let operands = [left, right].map(|operand| Extent::of(module, operand));
+        let is_signed = operands.iter().any(|operand| operand.is_signed);
+        let [left, right] =
+            operands.map(|operand| operand.bits + u32::from(is_signed && !operand.is_signed));
+        left.max(right) <= self.wide && left.min(right) <= self.narrow
+    }
+
     /// The area of the blocks that multiply operands of so many bits.
     pub(crate) fn area_of_product(self, [left, right]: [u32; 2]) -> f64 {
         let (across, down) =
@@ -112,13 +131,20 @@ impl Technology {
         let table: Table = file.parse_toml()?;
         let mut dsp = None;
         if let Some(found) = &table.dsp {
-            let DspTable { widths: [first, second], area } = *found.get_ref();
+            let DspTable { widths: [first, second], area, input_registers, output_registers } =
+                *found.get_ref();
             if !DSP_WIDTHS.contains(&first) || !DSP_WIDTHS.contains(&second) {
                 let (least, most) = DSP_WIDTHS.into_inner();
                 let message = format!("a DSP block's operands have from {least} to {most} bits");
                 return Err(file.error(found.span(), message));
             }
-            dsp = Some(Dsp { wide: first.max(second), narrow: first.min(second), area: area.0 });
+            dsp = Some(Dsp {
+                wide: first.max(second),
+                narrow: first.min(second),
+                area: area.0,
+                input_registers: input_registers.into(),
+                output_registers: output_registers.into(),
+            });
         }
         let mut model = table.delay_model.get_ref().clone();
         if tables::is_path(&model) {

@@ -84,6 +84,24 @@ fn a_pipeline_keeps_its_dsp_block_and_counts_its_registers_delay() {
 }
 
 #[test]
+fn registers_go_into_dsp_blocks_where_the_table_has_them() {
+    let scratch = Scratch::new();
+    let source = scratch.write("f.c", "int f(short a, short b, short c) { return a * b + a * c; }");
+    let schedule = |technology: &str| {
+        let report = scratch.path("r.json");
+        run(&format!("rtl {source} --technology {technology} --stages 5 --report {report}"))
+            .success();
+        let report: serde_json::Value = serde_json::from_str(&scratch.read("r.json")).unwrap();
+        ["register_bits", "dsp_register_bits"].map(|key| report[key].as_u64().unwrap())
+    };
+    let without = include_str!("../../targets/technology/ecp5.toml")
+        .replace(", input_registers = 1, output_registers = 2", "");
+    let ([all, inside], [fewest, none]) =
+        (schedule("ecp5"), schedule(&scratch.write("old.toml", without)));
+    assert!(none == 0 && fewest < all && all - inside < fewest / 2, "{all}, {inside}, {fewest}");
+}
+
+#[test]
 fn a_users_table_is_read_and_its_faults_are_placed() {
     let scratch = Scratch::new();
     let compile = |table: String| {

@@ -46,6 +46,8 @@ pub struct Report {
     pub(super) register_bits: u64,
     pub(super) input_register_bits: u64,
     pub(super) valid_register_bits: u64,
+    /// Those between the stages that need no flip-flop outside a DSP block.
+    pub(super) dsp_register_bits: u64,
     /// `exact`, `heuristic`, or `none` for a module that was not pipelined.
     pub(super) method: &'static str,
     pub(super) ports: Vec<PortEntry>,

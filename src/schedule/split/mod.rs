@@ -139,7 +139,10 @@ impl Cutter<'_> {
         let extent = |side: usize| Extent::of(module, operands[side]);
         let growth = match op {
             Op::Add | Op::Sub | Op::Neg if width >= NARROWEST_ADDER => 4 * u64::from(width),
-            Op::Mul if self.fits_one_block([extent(0), extent(1)]) => return false,
+            // A DSP block cannot be cut, and is not given up for a faster clock.
+            _ if self.technology.dsp.is_some_and(|dsp| dsp.is_one_block(module, node)) => {
+                return false;
+            }
             Op::Mul => u64::from(width) * u64::from(extent(0).bits.min(extent(1).bits)),
             Op::UDiv | Op::URem | Op::SDiv | Op::SRem => u64::from(width).pow(2),
             Op::Shl | Op::Shr | Op::Sra => 64,
@@ -150,16 +153,6 @@ impl Cutter<'_> {
             _ => return false,
         };
         self.room.checked_sub(growth).inspect(|&left| self.room = left).is_some()
-    }
-
-    /// A DSP block cannot be cut, and is not given up for a faster clock.
-    fn fits_one_block(&self, operands: [Extent; 2]) -> bool {
-        let is_signed = operands.iter().any(|operand| operand.is_signed);
-        let [left, right] =
-            operands.map(|operand| operand.bits + u32::from(is_signed && !operand.is_signed));
-        self.technology
-            .dsp
-            .is_some_and(|dsp| left.max(right) <= dsp.wide && left.min(right) <= dsp.narrow)
     }
 
     fn build_pieces(&self, builder: &mut Builder, namer: &Namer, whole: Whole) -> Node {
