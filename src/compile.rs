@@ -77,7 +77,6 @@ pub struct Rtl {
     /// Under `RtlOptions::split`, these take the place of the text.
     pub(crate) files: Vec<OutputFile>,
     pub(crate) warnings: Vec<Diagnostic>,
-    pub(crate) dialect: Dialect,
     pub(crate) report: Option<Report>,
     /// The netlist that the text was emitted from.
     pub(crate) design: Design,
@@ -129,9 +128,13 @@ impl Rtl {
         Ok(trail)
     }
 
+    pub(crate) fn dialect(&self) -> Dialect {
+        self.options.dialect
+    }
+
     /// The built-in style, in the dialect of the text.
     pub(crate) fn plain_style(&self) -> Style<'static> {
-        Style { dialect: self.dialect, source_comments: false, templates: None }
+        Style { dialect: self.dialect(), source_comments: false, templates: None }
     }
 }
 
@@ -212,6 +215,5 @@ fn compile(design: Design, options: &RtlOptions, timings: &mut Timings) -> Resul
         warnings.extend(rtl::Templates::review(folder)?);
     }
     let warnings = warnings.into_iter().map(|warning| design.sources.locate(warning)).collect();
-    let (dialect, options) = (options.dialect, options.clone());
-    Ok(Rtl { text, files, warnings, dialect, report, design, interfaces, options })
+    Ok(Rtl { text, files, warnings, report, design, interfaces, options: options.clone() })
 }

@@ -75,7 +75,7 @@ impl Simulation {
         workspace.write("design.sv", rtl.text())?;
         Ok(Simulation {
             engine,
-            dialect: rtl.dialect,
+            dialect: rtl.dialect(),
             workspace,
             top: unused_module_name(&rtl.interfaces, "bitkiln_check"),
             hides_from_icarus: rtl.text().contains("__ICARUS__"),

@@ -41,7 +41,7 @@ fn run_proof(subject: &Subject, limit: Duration) -> Result<String> {
         Ending::OutOfTime => return Err(workspace.timeout_error("reading the Verilog")),
     }
     let verilog = proof.check_verilog(&workspace.read("design.il")?)?;
-    let waypoints = subject.rtl.retrace_passes(subject.source).unwrap_or_default();
-    let netlist = proof.check_netlist(&subject.reference, &waypoints)?;
+    let waypoints = || subject.rtl.retrace_passes(subject.source).unwrap_or_default();
+    let netlist = proof.check_netlist(&subject.reference, waypoints)?;
     Ok(proof.verdict(netlist, verilog))
 }

@@ -34,10 +34,9 @@ pub(crate) struct Proof<'a> {
     rtl: &'a Rtl,
     protocol: &'a Protocol,
     flat: Design,
-    /// The places of the machine's inputs: the clocks, the data, and then the control.
-    inputs: Vec<usize>,
-    /// The places of its outputs: the data, and then the control.
-    outputs: Vec<usize>,
+    /// The machine's inputs are the clocks, the data, and then the control. Its outputs are the
+    /// data, and then the control.
+    ports: Ports,
     machine: Machine,
     limit: Duration,
     deadline: Instant,
@@ -82,9 +81,9 @@ impl<'a> Proof<'a> {
             protocol.clocks.iter().chain(&protocol.inputs).copied().chain(control).collect();
         let control = [output_valid, input_ready].into_iter().flatten();
         let outputs: Vec<usize> = protocol.outputs.iter().copied().chain(control).collect();
-        let machine =
-            read_module(module, &Ports { inputs: inputs.clone(), outputs: outputs.clone() })?;
-        Ok(Proof { rtl, protocol, flat, inputs, outputs, machine, limit, deadline })
+        let ports = Ports { inputs, outputs };
+        let machine = read_module(module, &ports)?;
+        Ok(Proof { rtl, protocol, flat, ports, machine, limit, deadline })
     }
 
     fn module(&self) -> &Module {
@@ -99,8 +98,8 @@ impl<'a> Proof<'a> {
             name: unescape(&interface.ports[place]).to_owned(),
             width: self.module().ports[place].width as usize,
         };
-        let [inputs, outputs] =
-            [&self.inputs, &self.outputs].map(|places| places.iter().map(port).collect_vec());
+        let [inputs, outputs] = [&self.ports.inputs, &self.ports.outputs]
+            .map(|places| places.iter().map(port).collect_vec());
         let verilog = read_verilog(rtlil, unescape(&interface.name), &inputs, &outputs)?;
         let scenario = self.steady_scenario();
         let outcome = compare([&self.machine, &verilog], &scenario, self.deadline);
@@ -118,12 +117,12 @@ impl<'a> Proof<'a> {
         })
     }
 
-    /// Proves that the netlist gives for each item what the source gives. The `waypoints` are flat
-    /// modules with the source's ports, which are likely to equal both.
+    /// Proves that the netlist gives for each item what the source gives. `find_waypoints` gives flat
+    /// modules with the source's ports, which are likely to equal both. It runs only if they can help.
     pub(crate) fn check_netlist(
         &self,
         reference: &Simulator,
-        waypoints: &[Module],
+        find_waypoints: impl FnOnce() -> Vec<Module>,
     ) -> Result<Tally> {
         let module = reference.design().top_module();
         let source = self.adapt(read_module(module, &source_ports(reference))?, reference)?;
@@ -145,7 +144,9 @@ impl<'a> Proof<'a> {
         };
         let scenario = Scenario { clocks: self.protocol.clocks.len(), ..Scenario::default() };
         let netlist = joined.as_ref().unwrap_or(&self.machine);
-        let legs = self.read_legs(reference, waypoints, netlist).unwrap_or_default();
+        let takes_legs = module.memories.is_empty() && netlist.graph.len() <= MOST_GATES_FOR_LEGS;
+        let waypoints = if takes_legs { find_waypoints() } else { Vec::new() };
+        let legs = self.read_legs(reference, &waypoints, netlist).unwrap_or_default();
         let outcome = compare_by_legs([&source, netlist], &legs, &scenario, self.deadline);
         self.explain(outcome, Step::NetlistWithSource, &scenario)
     }
@@ -163,10 +164,7 @@ impl<'a> Proof<'a> {
         };
         let fits = |module: &Module| module.memories.is_empty() && shape(module) == shape(source);
         let stops = || std::iter::once(source).chain(waypoints);
-        let Some(last) = waypoints
-            .last()
-            .filter(|_| stops().all(fits) && netlist.graph.len() <= MOST_GATES_FOR_LEGS)
-        else {
+        let Some(last) = waypoints.last().filter(|_| stops().all(fits)) else {
             return Ok(Vec::new());
         };
         let effort =
@@ -189,7 +187,8 @@ impl<'a> Proof<'a> {
     fn refute_pipeline(&self, mut source: Machine) -> Option<Error> {
         let scenario = self.steady_scenario();
         let clock = self.rtl.report.as_ref()?.control.clock;
-        let clock = source.inputs[self.inputs.iter().position(|&place| Some(place) == clock)?][0];
+        let clock =
+            source.inputs[self.ports.inputs.iter().position(|&place| Some(place) == clock)?][0];
         source.delay_outputs(clock, scenario.latency);
         scenario.steady.iter().for_each(|_| source.inputs.push(source.graph.leaves(1)));
         let scenario = Scenario { is_only_steady: true, ..scenario };
@@ -234,8 +233,9 @@ impl<'a> Proof<'a> {
         let find = |places: &[usize], place: Option<usize>| {
             places.iter().position(|&own| Some(own) == place)
         };
-        let input = |place| find(&self.inputs, place).map(|index| machine.inputs[index][0]);
-        let output = |place| find(&self.outputs, place).map(|index| machine.outputs[index][0]);
+        let input = |place| find(&self.ports.inputs, place).map(|index| machine.inputs[index][0]);
+        let output =
+            |place| find(&self.ports.outputs, place).map(|index| machine.outputs[index][0]);
         let control = self.rtl.report.as_ref().map(|report| &report.control);
         let place = |bit: &StateBit| match bit.home {
             Home::Register(id) => {
@@ -314,7 +314,7 @@ impl<'a> Proof<'a> {
             Step::NetlistWithSource => ("the netlist", "the source"),
             Step::VerilogWithNetlist => ("the Verilog", "its netlist"),
         };
-        let port = |output: usize| &self.module().ports[self.outputs[output]];
+        let port = |output: usize| &self.module().ports[self.ports.outputs[output]];
         let undecided = |output: usize| {
             let name = &port(output).name;
             Error::new(format!(
@@ -353,7 +353,9 @@ impl<'a> Proof<'a> {
     /// Adds the inputs of a counterexample, in a form that `eval` takes if it can replay them.
     fn add_inputs(&self, error: Error, trace: &Trace, scenario: &Scenario) -> Error {
         let ports = |count: usize| {
-            self.inputs[scenario.clocks..count].iter().map(|&place| &self.module().ports[place])
+            self.ports.inputs[scenario.clocks..count]
+                .iter()
+                .map(|&place| &self.module().ports[place])
         };
         let data = scenario.clocks + self.protocol.inputs.len();
         let is_steady = |row: &Vec<Bits>| {
@@ -377,7 +379,7 @@ impl<'a> Proof<'a> {
                 return error;
             }
         }
-        let shown = if replays { data } else { self.inputs.len() };
+        let shown = if replays { data } else { self.ports.inputs.len() };
         let first = trace.rows.len().saturating_sub(SHOWN_CYCLES);
         let hex = |bits: &Bits| format!("{:x}", bits.to_biguint());
         let mut rows = trace.rows[first..]

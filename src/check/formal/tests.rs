@@ -42,7 +42,8 @@ fn compile(name: &str, text: &str, pipeline: Option<PipelineOptions>) -> (Design
 fn prove_netlist(source: &Design, rtl: &Rtl) -> Result<()> {
     let subject = Subject::new(source, rtl)?;
     let proof = Proof::new(rtl, &subject.protocol, Duration::from_secs(600))?;
-    proof.check_netlist(&subject.reference, &rtl.retrace_passes(source)?).map(|_| ())
+    let waypoints = rtl.retrace_passes(source)?;
+    proof.check_netlist(&subject.reference, || waypoints).map(|_| ())
 }
 
 fn top_of(rtl: &mut Rtl) -> &mut Module {
@@ -152,7 +153,7 @@ fn a_wrong_waypoint_neither_proves_a_mutant_nor_refutes_the_netlist() {
     let check = |rtl: &Rtl, waypoint: &Module| {
         let subject = Subject::new(&source, rtl).unwrap();
         let proof = Proof::new(rtl, &subject.protocol, Duration::from_secs(600)).unwrap();
-        proof.check_netlist(&subject.reference, std::slice::from_ref(waypoint)).is_ok()
+        proof.check_netlist(&subject.reference, || vec![waypoint.clone()]).is_ok()
     };
     for seed in 0..30 {
         let wrong = mutate_logic(rtl.design.top_module(), &mut ChaCha8Rng::seed_from_u64(seed));

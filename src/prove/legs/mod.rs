@@ -44,7 +44,7 @@ pub(super) fn compare_by_legs(
     }
     let start = |pair| Comparison::new(pair, scenario, deadline);
     let mut unstarted = legs.iter().map(|leg| start(leg.machines.each_ref()));
-    let (mut open, mut total, mut is_broken) = (Vec::new(), Tally::default(), false);
+    let (mut open, mut total) = (Vec::new(), Tally::default());
     legs.iter().for_each(|leg| total += leg.tally);
     let mut direct = None;
     for (level, effort) in efforts(deadline).enumerate() {
@@ -52,15 +52,9 @@ pub(super) fn compare_by_legs(
             let is_final = leg.settle(level, effort);
             match leg.outcome {
                 Outcome::Equal(tally) => total += tally,
-                _ if is_final => {
-                    is_broken = true;
-                    break;
-                }
+                _ if is_final => return compare(ends, scenario, deadline),
                 _ => open.push(leg),
             }
-        }
-        if is_broken {
-            return compare(ends, scenario, deadline);
         }
         if open.is_empty() {
             return Outcome::Equal(total);
