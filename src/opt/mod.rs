@@ -178,13 +178,9 @@ fn is_worth_comparing(module: &Module, goal: Goal) -> bool {
 fn keep_if_it_pays(job: &Job, propose: fn(&Module, Goal) -> Option<Module>) -> Option<Module> {
     let candidate =
         is_worth_comparing(job.module, job.goal).then(|| propose(job.module, job.goal))??;
-    let delay = |module: &Module| Estimate::of(module, job.goal.technology).delay;
-    if delay(&candidate) > delay(job.module) {
-        return None;
-    }
-    let mut best = Best::to_beat(job.module, job.goal.technology);
-    best.offer(candidate);
-    best.take()
+    let [before, after] =
+        [&*job.module, &candidate].map(|it| Estimate::of(it, job.goal.technology));
+    (after.delay <= before.delay && after.is_clearly_better_than(&before)).then_some(candidate)
 }
 
 /// Optimises each module of a design.

@@ -7,6 +7,12 @@ use crate::technology::Technology;
 /// A rewrite must better the score by this much, about a percent, as the estimate is no finer.
 const LEAST_GAIN: f64 = 0.01;
 
+impl Estimate<'_> {
+    pub(crate) fn is_clearly_better_than(&self, other: &Estimate) -> bool {
+        self.score() < other.score() - LEAST_GAIN
+    }
+}
+
 /// The best of the candidates so far.
 pub(crate) struct Best<'a> {
     technology: &'a Technology,

@@ -32,10 +32,15 @@ impl<'a> SourceNames<'a> {
         name
     }
 
+    /// Whether the label is a number, as MLIR's `%7` is.
+    fn is_numbered(&self, node: Node) -> bool {
+        self.module.text(self.module.label(node)).starts_with(|first: char| first.is_ascii_digit())
+    }
+
     fn push_name(&self, out: &mut String, node: Node) {
         let label = self.module.label(node);
         let (text, mnemonic) = (self.module.text(label), self.module.op(node).mnemonic());
-        let is_numbered = text.starts_with(|first: char| first.is_ascii_digit());
+        let is_numbered = self.is_numbered(node);
         match self.outputs.get(&node) {
             _ if label.is_given() && !is_numbered => out.push_str(text),
             Some(&port) => out.push_str(port),
@@ -120,9 +125,7 @@ impl<'a> SourceNames<'a> {
             };
             module.label(value).is_given() || module.constant(value).is_some()
         };
-        let is_numbered =
-            module.text(module.label(node)).starts_with(|first: char| first.is_ascii_digit());
-        !is_numbered
+        !self.is_numbered(node)
             && !self.outputs.contains_key(&node)
             && module.operands(node).iter().all(is_named)
     }

@@ -185,13 +185,11 @@ impl Lowerer<'_> {
         let width = |number: Number| u64::from(number.width(&builder.module));
         let size = |addend: &Addend| width(addend.value) * addend.factor.map_or(1, width);
         let rows = terms.addends.len() + usize::from(!terms.constant.is_zero());
-        let has_product = terms.addends.iter().any(|addend| addend.factor.is_some());
+        let is_one_adder = rows <= 2 && terms.addends.iter().all(|addend| addend.factor.is_none());
         let style = match self.style {
-            Style::Heaps { has_prefix_adders: false, .. } if rows <= 2 && !has_product => {
-                Style::Words
-            }
-            Style::Heaps { .. }
-                if rows <= 2 && !has_product && terms.constant.width() <= WIDEST_PLAIN =>
+            Style::Heaps { has_prefix_adders, .. }
+                if is_one_adder
+                    && (!has_prefix_adders || terms.constant.width() <= WIDEST_PLAIN) =>
             {
                 Style::Words
             }
