@@ -58,6 +58,11 @@ fn classes_match_the_host() {
 }
 
 #[test]
+fn implicit_copies_and_defaults_match_the_host() {
+    assert_agrees_with_host("copies.cpp");
+}
+
+#[test]
 fn templates_and_the_library_match_the_host() {
     assert_agrees_with_host("templates.cpp");
 }

@@ -37,6 +37,13 @@ fn next_type(cursor: &Cursor) -> Option<Type> {
     cursor.last().and_then(|(ty, position)| part_type(ty, *position)).cloned()
 }
 
+/// The reference that the next item binds, if it is one.
+fn next_reference(cursor: &Cursor) -> Option<Qualified> {
+    let (Type::Struct(definition), position) = cursor.last()? else { return None };
+    let member = definition.members().get(*position as usize)?;
+    member.is_reference.then(|| Qualified::from_stored(&member.ty, true))
+}
+
 fn advance(cursor: &mut Cursor) {
     if let Some((ty, position)) = cursor.last_mut() {
         // A union takes one value.
@@ -175,7 +182,9 @@ impl Checker<'_> {
             let excess =
                 || Error::at(item_span, format!("there are more values than `{ty}` has room for"));
             let value = if matches!(self.syntax.exprs[*item].kind, Written::Braces(_)) {
-                self.check_initialiser(&next_type(&cursor).ok_or_else(excess)?, *item)?
+                let target = next_type(&cursor).ok_or_else(excess)?;
+                let declared = next_reference(&cursor).unwrap_or(target.into());
+                self.initialise(&declared, Operand::Written(*item))?
             } else {
                 let value = self.check_expr(*item)?;
                 if items.len() == 1 && designators.is_empty() && self.is_whole_value(ty, value) {
@@ -189,7 +198,8 @@ impl Checker<'_> {
                     cursor.push((target, 0));
                     target = next_type(&cursor).ok_or_else(excess)?;
                 }
-                self.convert_initial_value(&target, value)?
+                let declared = next_reference(&cursor).unwrap_or(target.into());
+                self.initialise(&declared, Operand::Checked(value))?
             };
             self.record_at_cursor(&mut parts, &cursor, value)?;
             advance(&mut cursor);
@@ -276,18 +286,7 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn add_aggregate(&mut self, mut parts: Parts, ty: Type, span: Span) -> Result<ExprId> {
-        if self.needs_construction(&ty) && !ty.is_union() {
-            let count = (0..).take_while(|&position| ty.part(position).is_some());
-            self.rules.limits.check_expansion(ty.leaves(), span)?;
-            for position in count {
-                if !parts.contains_key(&position)
-                    && let Some(value) = self.omitted_part(&ty, position, span)?
-                {
-                    parts.insert(position, Part::Whole(value));
-                }
-            }
-        }
+    fn add_aggregate(&mut self, parts: Parts, ty: Type, span: Span) -> Result<ExprId> {
         let mut values = Vec::new();
         for (position, part) in parts {
             match (part, ty.part(position)) {
@@ -299,6 +298,32 @@ impl Checker<'_> {
                 (Part::Open(_), None) => {}
             }
         }
+        if self.needs_construction(&ty) && !ty.is_union() {
+            self.rules.limits.check_expansion(ty.leaves(), span)?;
+            values = match (self.add_omitted_parts(&values, &ty, span), self.scope_of(&ty)) {
+                // A default initialiser that reads another member needs the object.
+                (Err(_), Some(class)) if !self.is_fatal => {
+                    return self.fill_with_defaults(class, &values, span);
+                }
+                (all, _) => all?,
+            };
+        }
         Ok(self.add(ExprKind::Aggregate(values), ty, span))
+    }
+
+    fn add_omitted_parts(
+        &mut self,
+        given: &[(u32, ExprId)],
+        ty: &Type,
+        span: Span,
+    ) -> Result<Vec<(u32, ExprId)>> {
+        let (mut given, mut all) = (given.iter().peekable(), Vec::new());
+        for position in (0..).take_while(|&position| ty.part(position).is_some()) {
+            match given.next_if(|(at, _)| *at == position) {
+                Some(&part) => all.push(part),
+                None => all.extend(self.omitted_part(ty, position, span)?.map(|it| (position, it))),
+            }
+        }
+        Ok(all)
     }
 }

@@ -61,7 +61,7 @@ impl<'a> Checker<'a> {
             fault: None,
             defaults: Vec::new(),
             needs_construction: false,
-            implicit_constructor: None,
+            implicit: Default::default(),
             has_custom_copy: false,
             outside_taken: 0,
         };

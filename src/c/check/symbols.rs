@@ -155,11 +155,28 @@ pub(super) struct Class {
     pub defaults: Vec<Option<syntax::ExprId>>,
     /// Whether an object needs a constructor to run even without arguments.
     pub needs_construction: bool,
-    pub implicit_constructor: Option<FunctionId>,
+    /// The methods that it did not declare, and that something has needed.
+    pub implicit: FxHashMap<Implicit, FunctionId>,
     /// Whether the class or one of its parts says how it is copied.
     pub has_custom_copy: bool,
     /// How many of its template's `outside` members it has taken.
     pub outside_taken: usize,
+}
+
+/// A method that a class has without declaring it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Implicit {
+    Constructor,
+    CopyConstructor(Source),
+    Assignment(Source),
+}
+
+/// What a copy is made from, which chooses among the overloads of the parts.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Source {
+    Const,
+    Mutable,
+    Temporary,
 }
 
 /// The parameters and the result of a function.

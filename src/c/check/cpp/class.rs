@@ -1,9 +1,10 @@
-//! Classes: `this`, bases, constructors and copies.
+//! Classes: `this`, bases and constructors.
 
 use std::rc::Rc;
 
 use itertools::Itertools;
 
+use super::copies::ASSIGNMENT;
 use super::overload::Candidate;
 use crate::c::check::Checker;
 use crate::c::check::symbols::{Callee, Operand, ScopeId, Symbol};
@@ -16,7 +17,7 @@ impl Checker<'_> {
     /// The methods of a name. Constructors and `operator=` are not inherited.
     pub fn methods_named(&mut self, ty: &Type, name: &str) -> Result<Vec<Callee>> {
         let Some(scope) = self.class_scope(ty)? else { return Ok(Vec::new()) };
-        let is_own = matches!(name, CONSTRUCTOR | "operator=");
+        let is_own = matches!(name, CONSTRUCTOR | ASSIGNMENT);
         let symbol = if is_own {
             self.scopes[scope].names.get(name).cloned()
         } else {
@@ -29,20 +30,12 @@ impl Checker<'_> {
         }
     }
 
-    pub fn has_constructors(&self, ty: &Type) -> bool {
-        self.scope_of(ty).is_some_and(|scope| self.scopes[scope].names.contains_key(CONSTRUCTOR))
+    pub fn class_type(&self, class: ScopeId) -> Type {
+        Type::Struct(Rc::clone(&self.classes[&class].definition))
     }
 
-    /// Whether a class has its own copy constructor or copy assignment, by the method's name.
-    fn has_own_copy(&self, scope: ScopeId, name: &str) -> bool {
-        let takes_class = |callee: &Callee| {
-            let Callee::Function(id) = *callee else { return false };
-            matches!(&self.functions[id].heading.parameters[..], [only] if self.scope_of(&only.ty) == Some(scope))
-        };
-        match self.scopes[scope].names.get(name) {
-            Some(Symbol::Functions(methods)) => methods.iter().any(takes_class),
-            other => other.is_some(),
-        }
+    pub fn has_constructors(&self, ty: &Type) -> bool {
+        self.scope_of(ty).is_some_and(|scope| self.scopes[scope].names.contains_key(CONSTRUCTOR))
     }
 
     /// Notes what making and copying an object needs, once its members are declared.
@@ -77,7 +70,7 @@ impl Checker<'_> {
             || defaults.iter().any(Option::is_some)
             || parts.clone().any(|part| part.needs_construction);
         let has_custom_copy =
-            [CONSTRUCTOR, "operator="].iter().any(|name| self.has_own_copy(scope, name))
+            [CONSTRUCTOR, ASSIGNMENT].iter().any(|name| self.has_own_copy(scope, name))
                 || parts.clone().any(|part| part.has_custom_copy);
         if let Some(class) = self.classes.get_mut(&scope) {
             (class.defaults, class.needs_construction, class.has_custom_copy) =
@@ -116,9 +109,7 @@ impl Checker<'_> {
             .filter_map(|scope| self.scopes[scope].this)
             .collect_vec();
         variables.into_iter().find_map(|variable| {
-            let pointer =
-                self.add(ExprKind::Variable(variable), self.unit[variable].ty.clone(), span);
-            let object = self.dereference(pointer, span).ok()?;
+            let object = self.object_at(variable, span).ok()?;
             match class {
                 Some(class) => self.base_part(object, class),
                 None => (!Self::is_closure(self.ty(object))).then_some(object),
@@ -183,16 +174,12 @@ impl Checker<'_> {
         position: u32,
         span: Span,
     ) -> Result<Option<ExprId>> {
-        let Some(ty) = whole.part(position) else { return Ok(None) };
-        let default_in =
-            |class: ScopeId| self.classes[&class].defaults.get(position as usize).copied()?;
-        match self.scope_of(whole).and_then(|class| Some((class, default_in(class)?))) {
-            Some((class, default)) => self
-                .in_instantiation(span, |this| {
-                    this.in_scope(class, |this| this.check_initialiser(ty, default))
-                })
-                .map(Some),
-            None => self.default_value(ty, span),
+        match (self.scope_of(whole), whole.part(position)) {
+            (_, None) => Ok(None),
+            (Some(class), _) => self.in_instantiation(span, |this| {
+                this.default_for(class, class, position as usize, span)
+            }),
+            (None, Some(ty)) => self.default_value(ty, span),
         }
     }
 
@@ -236,84 +223,9 @@ impl Checker<'_> {
         operands: &[Operand],
         span: Span,
     ) -> Result<ExprId> {
-        let ty = Type::Struct(Rc::clone(&self.classes[&self.functions[id].owner].definition));
+        let ty = self.class_type(self.functions[id].owner);
         let arguments =
             self.in_instantiation(span, |this| this.arguments_for(id, operands, span))?;
         Ok(self.add(ExprKind::Construct(id, arguments), ty, span))
-    }
-
-    /// A new object with the value of one of the same class.
-    pub fn copy_object(&mut self, value: ExprId) -> Result<ExprId> {
-        let (ty, span) = (self.ty(value).clone(), self.span(value));
-        let Some(class) = self
-            .scope_of(&ty)
-            .filter(|class| self.classes[class].has_custom_copy && self.is_lvalue(value))
-        else {
-            return Ok(value);
-        };
-        if !self.has_own_copy(class, CONSTRUCTOR) {
-            return self.refuse_custom_parts(&ty, CONSTRUCTOR, span).map(|()| value);
-        }
-        let operands = [Operand::Checked(value)];
-        let candidates = self
-            .methods_named(&ty, CONSTRUCTOR)?
-            .into_iter()
-            .map(|callee| Candidate { callee, object: None, operands: &operands });
-        let best = self.select_overload(&candidates.collect_vec(), None, &ty.to_string(), span)?;
-        let best = best.ok_or_else(|| {
-            Error::at(span, format!("no constructor of `{ty}` can copy this object"))
-        })?;
-        self.run_constructor(best.function, &operands, span)
-    }
-
-    /// A plain copy would skip a part's own way of being copied.
-    fn refuse_custom_parts(&self, whole: &Type, method: &str, span: Span) -> Result<()> {
-        let (mut pending, mut seen) = (vec![whole], rustc_hash::FxHashSet::default());
-        while let Some(ty) = pending.pop() {
-            let Some(class) = self
-                .scope_of(ty)
-                .filter(|&class| self.classes[&class].has_custom_copy && seen.insert(class))
-            else {
-                continue;
-            };
-            if self.has_own_copy(class, method) {
-                let error = Error::at(
-                    span,
-                    format!(
-                        "copying `{whole}` is not supported, as its part `{ty}` has its own way to be copied"
-                    ),
-                );
-                return Err(error
-                    .with_note(format!("give `{whole}` a copy constructor and an `operator=`")));
-            }
-            pending.extend(
-                self.classes[&class]
-                    .definition
-                    .members()
-                    .iter()
-                    .map(|member| member.ty.innermost_element()),
-            );
-        }
-        Ok(())
-    }
-
-    /// The call of a class's `operator=`, unless the assignment is a plain copy.
-    pub fn call_overloaded_assignment(
-        &mut self,
-        place: ExprId,
-        value: Operand,
-        span: Span,
-    ) -> Result<Option<ExprId>> {
-        let ty = self.ty(place).clone();
-        let Some(class) = self.scope_of(&ty).filter(|_| self.rules.cplusplus) else {
-            return Ok(None);
-        };
-        let is_copy = !matches!(value, Operand::Checked(value) if *self.ty(value) != ty);
-        if (!is_copy || self.has_own_copy(class, "operator="))
-            && let Some(call) = self.call_overloaded_operator("=", place, &[value], span)?
-        {
-            return Ok(Some(call));
-        }
-        self.refuse_custom_parts(&ty, "operator=", span).map(|()| None)
     }
 }

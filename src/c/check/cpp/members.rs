@@ -1,11 +1,16 @@
-//! What a constructor does before its body: it initialises the bases and the members.
+//! Initialising the bases and the members of an object, and the methods that C++ makes to do so.
 
 use std::rc::Rc;
 
+use itertools::Itertools;
+
+use super::copies::ASSIGNMENT;
 use crate::c::check::Checker;
-use crate::c::check::symbols::{Heading, Operand, Progress, Qualified, ScopeId, ScopeKind, Symbol};
+use crate::c::check::symbols::{
+    Heading, Implicit, Operand, Progress, Qualified, ScopeId, ScopeKind, Symbol,
+};
 use crate::c::syntax::{self, CONSTRUCTOR, Declarator, Name, Path, Specifiers};
-use crate::c::tree::{ExprId, ExprKind, FunctionId, Stmt, StmtId, StmtKind, Storage};
+use crate::c::tree::{ExprId, ExprKind, FunctionId, Stmt, StmtId, StmtKind, Storage, VariableId};
 use crate::c::types::{Member, Type};
 use crate::source::{Error, Result, Span};
 
@@ -13,34 +18,130 @@ fn declared_type(member: &Member) -> Qualified {
     Qualified::from_stored(&member.ty, member.is_reference)
 }
 
+/// The heading of a method that a class does not declare, and where it is first needed.
+pub(super) struct ImplicitMethod {
+    pub class: ScopeId,
+    pub kind: Implicit,
+    /// A reference.
+    pub parameter: Option<Qualified>,
+    pub result: Qualified,
+    pub span: Span,
+}
+
 impl Checker<'_> {
-    /// The constructor of a class that has none without arguments.
-    pub fn implicit_constructor(&mut self, class: ScopeId, span: Span) -> Result<FunctionId> {
-        if let Some(known) = self.classes[&class].implicit_constructor {
+    /// Makes such a method, once. `body` is given `*this` and then the parameter's object.
+    pub(super) fn implicit_method(
+        &mut self,
+        method: ImplicitMethod,
+        body: impl FnOnce(&mut Self, FunctionId, &[ExprId]) -> Result<Vec<StmtId>>,
+    ) -> Result<FunctionId> {
+        let ImplicitMethod { class, kind, parameter, result, span } = method;
+        if let Some(&known) = self.classes[&class].implicit.get(&kind) {
             return Ok(known);
         }
-        let pointer =
-            Type::pointer_to(Type::Struct(Rc::clone(&self.classes[&class].definition)), false);
-        let this =
-            Some(self.new_variable(&Name::new("this", span), &pointer.into(), Storage::Parameter));
-        let (variables, parameters, result) = (Vec::new(), Vec::new(), Some(Type::Void.into()));
-        let heading =
-            Heading { this, variables, parameters, result, is_const: false, is_variadic: false };
+        let this = self.new_this(class, Storage::Parameter, span);
+        let other = parameter.as_ref().map(|parameter| {
+            self.new_variable(&Name::new("other", span), parameter, Storage::Parameter)
+        });
+        let heading = Heading {
+            this: Some(this),
+            variables: other.into_iter().collect(),
+            parameters: parameter.into_iter().collect(),
+            result: Some(result),
+            is_const: false,
+            is_variadic: false,
+        };
+        let name = if matches!(kind, Implicit::Assignment(_)) { ASSIGNMENT } else { CONSTRUCTOR };
         let declarator =
-            Declarator { path: Some(Name::new(CONSTRUCTOR, span).into()), ..Declarator::default() };
+            Declarator { path: Some(Name::new(name, span).into()), ..Declarator::default() };
         let id = self.in_scope(class, |this| {
             this.new_function(&Specifiers::default(), &declarator, heading, class)
         });
         self.functions[id].progress = Progress::Started;
+        self.functions[id].defaults.extend(other.map(|_| None));
+        let pointers = std::iter::once(this).chain(other);
+        let objects: Vec<_> =
+            pointers.map(|pointer| self.object_at(pointer, span)).try_collect()?;
         let scope = self.new_scope(ScopeKind::Block, class);
-        self.scopes[scope].this = this;
-        let body = self.in_instantiation(span, |this| {
-            this.in_scope(scope, |this| this.initialise_members(id, &[]))
-        })?;
+        self.scopes[scope].this = Some(this);
+        let body = self
+            .in_instantiation(span, |this| this.in_scope(scope, |this| body(this, id, &objects)))?;
         self.unit.functions[id].body =
             Some(self.unit.stmts.push(Stmt { kind: StmtKind::Block(body), span }));
-        self.classes.entry(class).and_modify(|class| class.implicit_constructor = Some(id));
+        self.classes.entry(class).and_modify(|class| _ = class.implicit.insert(kind, id));
         Ok(id)
+    }
+
+    fn new_this(&mut self, class: ScopeId, storage: Storage, span: Span) -> VariableId {
+        let pointer = Type::pointer_to(self.class_type(class), false);
+        self.new_variable(&Name::new("this", span), &pointer.into(), storage)
+    }
+
+    /// What a variable points to.
+    pub(super) fn object_at(&mut self, pointer: VariableId, span: Span) -> Result<ExprId> {
+        let pointer = self.add(ExprKind::Variable(pointer), self.unit[pointer].ty.clone(), span);
+        self.dereference(pointer, span)
+    }
+
+    /// The constructor of a class that has none without arguments.
+    pub fn implicit_constructor(&mut self, class: ScopeId, span: Span) -> Result<FunctionId> {
+        let (kind, result) = (Implicit::Constructor, Type::Void.into());
+        let method = ImplicitMethod { class, kind, parameter: None, result, span };
+        self.implicit_method(method, |this, id, _| this.initialise_members(id, &[]))
+    }
+
+    /// The object for a list in braces that leaves members to their default initialisers. Those
+    /// may read the members before them, so it is filled in one member at a time.
+    pub fn fill_with_defaults(
+        &mut self,
+        class: ScopeId,
+        given: &[(u32, ExprId)],
+        span: Span,
+    ) -> Result<ExprId> {
+        let ty = self.class_type(class);
+        let zeros = self.add(ExprKind::Aggregate(Vec::new()), ty.clone(), span);
+        let variable =
+            self.new_variable(&Name::new("", span), &ty.clone().into(), Storage::Automatic);
+        let object = self.add(ExprKind::Variable(variable), ty.clone(), span);
+        let this = self.new_this(class, Storage::Automatic, span);
+        let mut statements = Vec::new();
+        for (variable, value) in [(variable, zeros), (this, self.address_of(object, span)?)] {
+            self.unit.variables[variable].initialiser = Some(value);
+            statements.push(self.unit.stmts.push(Stmt { kind: StmtKind::Declare(variable), span }));
+        }
+        let scope = self.new_scope(ScopeKind::Block, class);
+        self.scopes[scope].this = Some(this);
+        let mut given = given.iter().peekable();
+        for position in 0..self.classes[&class].definition.members().len() {
+            let value = match given.next_if(|(at, _)| *at as usize == position) {
+                Some(&(_, value)) => Some(value),
+                None => self.in_instantiation(span, |this| {
+                    this.default_for(scope, class, position, span)
+                })?,
+            };
+            let part = self.part_of(object, position, span);
+            statements.extend(value.map(|value| self.store_statement(part, value)));
+        }
+        Ok(self.add(ExprKind::Block(statements, Some(object)), ty, span))
+    }
+
+    /// What a member starts as when nothing is given for it. Its initialiser is read in `scope`.
+    pub(super) fn default_for(
+        &mut self,
+        scope: ScopeId,
+        class: ScopeId,
+        position: usize,
+        span: Span,
+    ) -> Result<Option<ExprId>> {
+        let definition = Rc::clone(&self.classes[&class].definition);
+        let member = &definition.members()[position];
+        match self.classes[&class].defaults.get(position).copied().flatten() {
+            Some(default) => self.in_scope(scope, |this| {
+                this.initialise(&declared_type(member), Operand::Written(default)).map(Some)
+            }),
+            None if definition.is_union() => Ok(None),
+            None => self.default_value(&member.ty, span),
+        }
     }
 
     /// The statements for a constructor's `: member(value), …`, and for what that leaves out.
@@ -84,15 +185,10 @@ impl Checker<'_> {
         let mut statements = Vec::new();
         for (position, (member, given)) in definition.members().iter().zip(given).enumerate() {
             let part = self.part_of(object, position, span);
-            let default = match self.classes[&class].defaults[position] {
-                _ if !given.is_empty() => None,
-                Some(default) => Some(self.in_scope(without_parameters, |this| {
-                    this.initialise(&declared_type(member), Operand::Written(default))
-                })?),
-                None if definition.is_union() => None,
-                None => self.default_value(&member.ty, span)?,
-            };
-            statements.extend(default.map(|value| self.store_statement(part, value)));
+            if given.is_empty() {
+                let default = self.default_for(without_parameters, class, position, span)?;
+                statements.extend(default.map(|value| self.store_statement(part, value)));
+            }
             for (name, value) in given {
                 let is_inside = member.name.is_empty() && !member.is_base;
                 let place = if is_inside { self.select_field(object, name, span)? } else { part };
@@ -105,7 +201,7 @@ impl Checker<'_> {
         Ok(statements)
     }
 
-    fn store_statement(&mut self, place: ExprId, value: ExprId) -> StmtId {
+    pub(super) fn store_statement(&mut self, place: ExprId, value: ExprId) -> StmtId {
         let span = self.span(value);
         let store = self.add(
             ExprKind::Assign { place, value, yields_old: false },

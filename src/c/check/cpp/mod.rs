@@ -2,6 +2,7 @@
 
 mod class;
 mod conversion;
+mod copies;
 mod deduce;
 mod instance;
 mod lambda;
