@@ -184,3 +184,57 @@ fn errors_name_the_users_line_and_type() {
         assert!(error.contains("f.cpp:5:") && error.contains(words), "{body}\n{error}");
     }
 }
+
+#[test]
+fn the_member_types_of_results_have_the_widths_of_the_manual() {
+    let text = "#include <ac_fixed.h>
+        #include <type_traits>
+        #define SAME(...) static_assert(std::is_same<__VA_ARGS__>::value, #__VA_ARGS__);
+        typedef ac_int<8, false> Byte;
+        typedef ac_fixed<10, 4, true, AC_RND, AC_SAT> Sample;
+        SAME(Byte::rt<5, true>::plus, ac_int<10, true>)
+        SAME(Byte::rt<5, true>::mod, ac_int<5, false>)
+        SAME(Byte::rt_T<short>::mult, ac_int<24, true>)
+        SAME(Byte::rt_T<Sample>::minus, ac_fixed<16, 10, true>)
+        SAME(Byte::rt_unary::neg, ac_int<9, true>)
+        SAME(Byte::rt_unary::set<5>::sum, ac_int<11, false>)
+        SAME(Sample::rt<6, 1, false>::div, ac_fixed<15, 9, true>)
+        SAME(Sample::rt_T<Byte>::logic, ac_fixed<15, 9, true>)
+        SAME(Sample::rt_T<Byte>::arg1, ac_fixed<10, 4, true>)
+        SAME(Sample::rt_unary::mag, ac_fixed<11, 5, false>)
+        SAME(Sample::rt_unary::mag_sqr, ac_fixed<19, 7, false>)
+        SAME(Sample::rt_unary::leading_sign, ac_int<4, false>)
+        SAME(ac::rt_2T<int, unsigned char>::plus, ac_int<33, true>)
+        static_assert(Sample::rt<6, 1, false>::mult_w == 16, \"\");
+        struct Limits { int set, rt; };
+        template <int N, class T> typename T::rt_unary::template set<N>::sum total(T (&terms)[N]) {
+          typename T::rt_unary::template set<N>::sum sum = 0;
+          for (T term : terms) sum += term;
+          return sum;
+        }
+        int f(Byte x) {
+          Byte terms[3] = {x, x, x};
+          Limits limits = {1, 2};
+          return total(terms) + (limits.set < 2) + (limits.rt < 1);
+        }";
+    assert_eq!(evaluate("f.cpp", text, ["ff".to_owned()]), [[766]]);
+}
+
+#[test]
+fn the_numbers_of_xlscc_are_read_and_its_channels_are_named() {
+    let text = "#include \"/xls_builtin.h\"
+        #include \"xls_fixed.h\"
+        template <int W, bool S = true> using ac_int = XlsInt<W, S>;
+        #pragma hls_top
+        ac_int<9, false> f(XlsFixed<8, 6, false, ac_datatypes::AC_RND> x) {
+          XlsFixed<4, 4, false, ac_datatypes::AC_RND, ac_datatypes::AC_SAT> rounded = x;
+          return rounded.to_int() + 16 * x.clz();
+        }";
+    let rows = ["00", "06", "ff"].map(str::to_owned);
+    assert_eq!(evaluate("f.cc", text, rows), [[128], [82], [15]]);
+    let block = "void f(__xls_channel<int, __xls_channel_dir_In> &in) { in.read(); }";
+    for header in ["", "#include <xls_int.h>\n"] {
+        let error = run_file("f.cc", "rtl", &format!("{header}{block}"), &[]).failure();
+        assert!(error.contains("`__xls_channel`") && error.contains("state machine"), "{error}");
+    }
+}

@@ -217,11 +217,11 @@ impl<'a> Checker<'a> {
         Ok(owner)
     }
 
-    pub fn find_segment(&self, owner: Option<Owner>, name: &Name) -> Result<Option<Symbol>> {
+    pub fn find_segment(&mut self, owner: Option<Owner>, name: &Name) -> Result<Option<Symbol>> {
         let symbol = match owner {
             None => self.find(&name.text),
             Some(Owner::Scope(scope)) => self.find_in(scope, &name.text),
-            Some(Owner::Number(number)) => Some(Self::number_constant(number, name)?),
+            Some(Owner::Number(number)) => Some(self.number_member(number, name)?),
         };
         match symbol {
             Some(Symbol::Refused(error)) => Err(error),

@@ -43,6 +43,53 @@ bool init_array(ac_fixed<W, I, S, Q, O> *array, int length) {
 }
 }
 
+/* The types of results, which are those that the operators give. A C integer counts as an `ac_int`. */
+template <class T> struct __ac_number { typedef ac_int<8 * sizeof(T), (T(-1) < 0)> type; };
+template <> struct __ac_number<bool> { typedef ac_int<1, false> type; };
+template <int W, bool S> struct __ac_number<ac_int<W, S> > { typedef ac_int<W, S> type; };
+template <int W, int I, bool S, ac_q_mode Q, ac_o_mode O> struct __ac_number<ac_fixed<W, I, S, Q, O> > {
+  typedef ac_fixed<W, I, S> type;
+};
+#define __AC_RESULT(name, ...) typedef __VA_ARGS__ name; \
+  enum { name##_w = name::width, name##_i = name::i_width, name##_s = name::sign };
+namespace ac {
+template <class T, class U> struct rt_2T {
+  typedef typename __ac_number<T>::type arg1;
+  typedef typename __ac_number<U>::type __arg2;
+  __AC_RESULT(mult, decltype(arg1() * __arg2()))
+  __AC_RESULT(plus, decltype(arg1() + __arg2()))
+  __AC_RESULT(minus, decltype(arg1() - __arg2()))
+  __AC_RESULT(logic, decltype(arg1() | __arg2()))
+  __AC_RESULT(div, decltype(arg1() / __arg2()))
+  __AC_RESULT(mod, decltype(arg1() % __arg2()))
+  typedef decltype(__arg2() - arg1()) minus2;
+  typedef decltype(__arg2() / arg1()) div2;
+};
+}
+template <class T> struct __ac_family {
+  template <int W, int I, bool S> using like = ac_fixed<W, I, S>;
+  template <int W, int I, bool S> using rt = ac::rt_2T<T, ac_fixed<W, I, S> >;
+};
+template <int N, bool Signed> struct __ac_family<ac_int<N, Signed> > {
+  template <int W, int I, bool S> using like = ac_int<W, S>;
+  template <int W, bool S> using rt = ac::rt_2T<ac_int<N, Signed>, ac_int<W, S> >;
+};
+template <class T> struct __ac_result_types : __ac_family<T> {
+  enum { __w = T::width, __i = T::i_width, __s = T::sign };
+  template <int W, int I, bool S> using __like = typename __ac_family<T>::template like<W, I, S>;
+  template <class U> using rt_T = ac::rt_2T<T, U>;
+  struct rt_unary {
+    __AC_RESULT(neg, __like<__w + 1, __i + 1, true>)
+    __AC_RESULT(mag, __like<__w + __s, __i + __s, false>)
+    __AC_RESULT(mag_sqr, __like<2 * __w - __s, 2 * __i - __s, false>)
+    typedef decltype(T().leading_sign()) leading_sign;
+    template <unsigned N> struct set {
+      enum { __growth = ac::log2_ceil<N>::val };
+      __AC_RESULT(sum, __like<__w + __growth, __i + __growth, __s>)
+    };
+  };
+};
+
 /* `int1` to `int63`, and `uint1` to `uint63`. */
 #define __AC_NAMES(n) typedef ac_int<n, true> int##n; typedef ac_int<n, false> uint##n;
 #define __AC_DECADE(d) __AC_NAMES(d##1) __AC_NAMES(d##2) __AC_NAMES(d##3) __AC_NAMES(d##4) __AC_NAMES(d##5) \

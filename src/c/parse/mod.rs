@@ -161,6 +161,10 @@ impl<'a> Parser<'a> {
             _ if &*token.text == "__ap_int" => {
                 "`__ap_int` is an attribute: `typedef int i5 __attribute__((__ap_int(5)));`".into()
             }
+            _ if matches!(&*token.text, "__xls_channel" | "__xls_memory") => format!(
+                "`{}` is not supported: it needs a state machine, and a design here takes one item a call",
+                token.text
+            ),
             _ if self.is_unsupported_keyword(&token.text) => {
                 format!("`{}` is not supported", token.text)
             }

@@ -94,6 +94,7 @@ impl Parser<'_> {
                 true
             }
             "throw" | "try" | "virtual" | "dynamic_cast" | "typeid" => self.rules.cplusplus,
+            "__xls_channel" | "__xls_memory" => true,
             _ => false,
         }
     }

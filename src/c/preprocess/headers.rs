@@ -9,10 +9,11 @@ use crate::c::types::{FixedRank, Type};
 static HEADERS: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/c/include");
 
 /// Each header with the others that it stands for.
-const ALIASES: [(&str, &str); 10] = [
+const ALIASES: [(&str, &str); 11] = [
     ("ap_int.h", "ap_fixed.h ap_common.h"),
     ("ac_int.h", "ac_fixed.h"),
     ("ac_float.h", "ac_std_float.h ac_complex.h"),
+    ("xls_int.h", "xls_fixed.h /xls_builtin.h"),
     ("math.h", "hls_math.h"),
     ("iostream", "ostream istream iomanip ios iosfwd fstream sstream string"),
     ("utility", "functional"),
@@ -51,6 +52,13 @@ pub(super) fn predefined(rules: &Rules) -> String {
     text + include_str!("../include/predefined.h")
 }
 
+/// Whether the built-in header is read even if a file of that name is found, which is then a
+/// vendor's own model of the HLS types.
+pub(super) fn replaces_vendors(name: &str, rules: &Rules) -> bool {
+    let (family, kind) = name.split_once('_').unwrap_or_default();
+    rules.cplusplus && matches!(family, "ap" | "ac" | "xls") && matches!(kind, "int.h" | "fixed.h")
+}
+
 /// What to do about a header that is not found.
 pub(super) fn advice_for(name: &str, rules: &Rules) -> &'static str {
     let streaming = "ap_axi_sdata.h hls_burst_maxi.h hls_fft.h hls_fir.h hls_np_channel.h hls_streamofblocks.h hls_task.h";
@@ -71,9 +79,7 @@ pub(super) fn canonical_name(name: &str, rules: &Rules) -> Option<String> {
         let name = alias.map_or(name, |(header, _)| header);
         let is_made = matches!(name, "stdint.h" | "limits.h" | "stdfix.h");
         let is_for_cpp = !name.ends_with(".h")
-            || name.starts_with("ap_")
-            || name.starts_with("ac_")
-            || name.starts_with("hls_");
+            || ["ap_", "ac_", "hls_", "xls_"].iter().any(|prefix| name.starts_with(prefix));
         ((is_made || HEADERS.get_file(name).is_some()) && (rules.cplusplus || !is_for_cpp))
             .then(|| name.to_owned())
     };

@@ -368,10 +368,8 @@ impl<'a> Preprocessor<'a> {
 
     fn search_folders(&self, header: &HeaderName) -> Option<PathBuf> {
         let (name, is_quoted) = (header.text.as_str(), header.is_quoted);
-        // A vendor's own header is a simulation model, and the built-in ones need each other.
-        let is_vendors = matches!(name, "ap_int.h" | "ap_fixed.h" | "ac_int.h" | "ac_fixed.h")
-            && self.rules.cplusplus;
-        if is_vendors || self.is_in_library() {
+        // The built-in headers need each other.
+        if headers::replaces_vendors(name, self.rules) || self.is_in_library() {
             return None;
         }
         let includer = self.files.last().and_then(|open| open.file.path.as_deref()?.parent());

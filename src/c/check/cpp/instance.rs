@@ -60,8 +60,22 @@ impl<'a> Checker<'a> {
             (_, None, Some(_)) => return fault("is not a template"),
             (_, Some(id), Some(written)) => (id, written),
         };
+        let record = self.templates[id].pattern.item.record();
+        if let Some(reason) = record.and_then(|record| record.attributes.unavailable.as_ref()) {
+            return fault(&format!("is not supported: {reason}"));
+        }
         let given = self.check_template_arguments(written)?;
-        let binding = self.bind_template(id, &given, span)?;
+        self.instance_of(id, &given, span)
+    }
+
+    /// The type or the variable that a template gives for these arguments.
+    pub fn instance_of(
+        &mut self,
+        id: TemplateId,
+        given: &[Option<Argument>],
+        span: Span,
+    ) -> Result<Symbol> {
+        let binding = self.bind_template(id, given, span)?;
         let key = (id, binding.identity());
         if let Some(known) = self.instances.get(&key) {
             return Ok(known.clone());
@@ -83,9 +97,7 @@ impl<'a> Checker<'a> {
             return symbol
                 .ok_or_else(|| Error::at(span, format!("`{name}` cannot be instantiated")));
         };
-        if let Some(reason) = &record.attributes.unavailable {
-            return Err(Error::at(span, format!("`{name}` is not supported: {reason}")));
-        } else if record.attributes.is_hls_number {
+        if record.attributes.is_hls_number {
             return Ok(Symbol::Type(
                 Type::Hls(self.number_type(&name, &binding.arguments, span)?).into(),
             ));

@@ -320,6 +320,10 @@ impl Checker<'_> {
                 let bits = self.add(ExprKind::Reinterpret(object), ty.clone(), span);
                 self.add(ExprKind::Unary(UnaryOp::Complement, bits), ty, span)
             }
+            ("clz", [], _) => {
+                let ty = integer(width.ilog2() + 1, false);
+                self.add_intrinsic(Intrinsic::LeadingZeros, &[object], ty, span)
+            }
             ("leading_sign", [] | [_], _)
                 if call.arguments.is_empty() || self.is_lvalue(object) =>
             {

@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
 use crate::c::check::Checker;
-use crate::c::check::symbols::{Argument, Symbol};
+use crate::c::check::symbols::{Argument, FILE_SCOPE, Symbol};
 use crate::c::syntax::Name;
 use crate::c::tree::{ExprId, ExprKind};
 use crate::c::types::{FloatType, HlsType, IntType, Type, Vendor, mode_number};
@@ -13,6 +13,8 @@ use crate::source::{Error, Result, Span};
 
 /// Conversion of digits takes quadratic time.
 const MAX_DIGITS: usize = 20_000;
+/// The template of `ac_int.h` that holds the member types of an `ac` number.
+const RESULT_TYPES: &str = "__ac_result_types";
 
 impl Checker<'_> {
     /// A format with this many bits before and after the point, if the limits allow it.
@@ -85,8 +87,22 @@ impl Checker<'_> {
             .collect()
     }
 
-    /// A static member such as `width`.
-    pub fn number_constant(number: HlsType, name: &Name) -> Result<Symbol> {
+    /// A static member such as `width`, or a member type such as `rt_unary`.
+    pub fn number_member(&mut self, number: HlsType, name: &Name) -> Result<Symbol> {
+        if number.vendor == Vendor::Ac
+            && name.text.starts_with("rt")
+            && let Some(Symbol::Template(id)) = self.find_in(FILE_SCOPE, RESULT_TYPES)
+            && let Symbol::Type(holder) =
+                self.instance_of(id, &[Some(Argument::Type(Type::Hls(number).into()))], name.span)?
+            && let Some(scope) = self.class_scope(&holder.ty)?
+            && let Some(member) = self.find_in(scope, &name.text)
+        {
+            return Ok(member);
+        }
+        Self::number_constant(number, name)
+    }
+
+    fn number_constant(number: HlsType, name: &Name) -> Result<Symbol> {
         let HlsType { vendor, format, .. } = number;
         let value = match (&*name.text, vendor) {
             ("width", _) => format.width.into(),
