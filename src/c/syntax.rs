@@ -225,6 +225,8 @@ pub(super) struct Declarator {
     pub attributes: Attributes,
     /// The `T` of `operator T`.
     pub conversion: Option<TypeId>,
+    /// The names of `auto [a, b]`. The path is then one that no program can write.
+    pub bindings: Vec<Name>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

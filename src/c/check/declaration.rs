@@ -213,14 +213,14 @@ impl<'a> Checker<'a> {
         variable
     }
 
-    /// Declares a variable; `base` is `None` for `auto`. An automatic variable needs a statement.
+    /// Declares a variable; `base` is `None` for `auto`. An automatic variable needs statements.
     pub fn declare_variable(
         &mut self,
         base: Option<Qualified>,
         specifiers: &Specifiers,
         declarator: &'a Declarator,
         mut initialiser: Option<Operand>,
-    ) -> Result<Option<StmtId>> {
+    ) -> Result<Vec<StmtId>> {
         self.refuse_ap_int(specifiers, declarator)?;
         let (name, effects) = (declarator.name(), self.effects);
         let mut declared = match (base, initialiser) {
@@ -243,7 +243,7 @@ impl<'a> Checker<'a> {
         let Some(id) =
             self.find_or_add_variable(declarator, &declared, storage, initialiser.is_some())?
         else {
-            return Ok(None);
+            return Ok(Vec::new());
         };
         if let (Type::Array(_, 0), earlier @ Type::Array(..)) = (&declared.ty, &self.unit[id].ty) {
             declared.ty = earlier.clone();
@@ -281,8 +281,13 @@ impl<'a> Checker<'a> {
         let is_pointer = |step: &Derivation| matches!(step, Derivation::Pointer { .. });
         variable.local_memory =
             specifiers.local_memory && !declarator.derivations.iter().any(is_pointer);
-        Ok((storage == Storage::Automatic)
-            .then(|| self.unit.stmts.push(Stmt { kind: StmtKind::Declare(id), span: name.span })))
+        let declare = Stmt { kind: StmtKind::Declare(id), span: name.span };
+        let mut statements =
+            Vec::from_iter((storage == Storage::Automatic).then(|| self.unit.stmts.push(declare)));
+        if !declarator.bindings.is_empty() {
+            statements.extend(self.bind_parts(id, &declarator.bindings)?);
+        }
+        Ok(statements)
     }
 
     /// A new variable, or the one that an earlier declaration announced. `None` if this

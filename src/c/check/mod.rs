@@ -71,6 +71,8 @@ struct Checker<'a> {
     requests: VecDeque<Request>,
     /// The variables declared as references. They hold pointers.
     references: FxHashSet<VariableId>,
+    /// Those among them that are names of a structured binding.
+    bindings: FxHashSet<VariableId>,
     body: Body<'a>,
     /// How many expressions with side effects have been made.
     effects: usize,
@@ -162,6 +164,7 @@ impl<'a> Checker<'a> {
             functions: PrimaryMap::new(),
             requests: VecDeque::new(),
             references: FxHashSet::default(),
+            bindings: FxHashSet::default(),
             body: Body::default(),
             effects: 0,
             template_depth: 0,

@@ -135,7 +135,7 @@ impl<'a> Checker<'a> {
         let expr = self.check_expr(written)?;
         let is_reference = match self.syntax.exprs[written].kind {
             Written::Name(_) | Written::Member(..) => {
-                matches!(self.unit[expr].kind, ExprKind::Deref(_))
+                matches!(self.unit[expr].kind, ExprKind::Deref(_)) && !self.is_binding(expr)
             }
             _ => self.is_lvalue(expr),
         };

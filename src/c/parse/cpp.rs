@@ -127,8 +127,9 @@ impl Parser<'_> {
 
     /// The `T x :` of a `for` over a range.
     pub(super) fn parse_range_variable(&mut self) -> Result<TypeId> {
+        let specifiers = self.parse_specifiers()?;
         let variable =
-            TypeName { specifiers: self.parse_specifiers()?, declarator: self.parse_declarator()? };
+            TypeName { declarator: self.parse_declarator_after(&specifiers)?, specifiers };
         self.expect(":")?;
         self.names.declare(&variable.declarator.name(), Kinds::VALUE);
         Ok(self.syntax.types.push(variable))

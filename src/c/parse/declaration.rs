@@ -128,7 +128,8 @@ impl Parser<'_> {
 
     /// One variable with its initialiser, as in a condition.
     pub(super) fn parse_single_declaration(&mut self) -> Result<Declaration> {
-        let (specifiers, declarator) = (self.parse_specifiers()?, self.parse_declarator()?);
+        let specifiers = self.parse_specifiers()?;
+        let declarator = self.parse_declarator_after(&specifiers)?;
         if declarator.path.is_none() || !self.at("=") && !self.at("{") {
             return Err(self.expected("an initialiser"));
         }

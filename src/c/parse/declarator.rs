@@ -2,12 +2,14 @@
 
 use std::rc::Rc;
 
+use itertools::Itertools;
+
 use super::Parser;
 use super::names::Kinds;
 use super::specifiers::Specifier;
 use crate::c::syntax::{
-    Attributes, CONVERSION, Declarator, Derivation, ExprId, Parameter, Prototype, Reference,
-    Specifiers, TypeId, TypeName, TypeOrExpr, TypeWord,
+    Attributes, BaseType, CONVERSION, Declarator, Derivation, ExprId, Name, Parameter, Prototype,
+    Reference, Specifiers, TypeId, TypeName, TypeOrExpr, TypeWord,
 };
 use crate::source::{Error, Result};
 
@@ -19,7 +21,32 @@ impl Parser<'_> {
 
     /// The declarator of a declaration, which may be that of a constructor.
     pub(super) fn parse_declarator_after(&mut self, specifiers: &Specifiers) -> Result<Declarator> {
+        let bracket = usize::from(self.at("&") || self.at("&&"));
+        if self.rules.cplusplus
+            && matches!(specifiers.base, Some(BaseType::Auto))
+            && self.ahead(bracket).is("[")
+            && self.ahead(bracket + 1).is_identifier()
+        {
+            return self.parse_bindings();
+        }
         self.read_declarator(specifiers.words == [TypeWord::Void])
+    }
+
+    /// The `&[a, b]` of a structured binding.
+    fn parse_bindings(&mut self) -> Result<Declarator> {
+        let start = self.peek().span;
+        let reference = if self.eat("&&") {
+            Some(Reference::Rvalue)
+        } else {
+            self.eat("&").then_some(Reference::Lvalue)
+        };
+        let bindings = self.parse_list("[", "]", Self::parse_name)?;
+        bindings.iter().for_each(|name| self.names.declare(name, Kinds::VALUE));
+        let (text, span) =
+            (bindings.iter().map(|name| &name.text).join(" and "), self.span_since(start));
+        let path = Some(Name::new(&format!("{text} bound"), span).into());
+        let derivations = reference.map(Derivation::Reference).into_iter().collect();
+        Ok(Declarator { span, path, derivations, bindings, ..Declarator::default() })
     }
 
     fn read_declarator(&mut self, may_be_constructor: bool) -> Result<Declarator> {

@@ -74,10 +74,7 @@ impl Parser<'_> {
                 unroll,
             });
         } else if self.eat("switch") {
-            return Ok(Stmt::Switch(
-                self.parse_condition()?,
-                self.in_block_scope(Self::parse_block)?,
-            ));
+            return self.in_block_scope(Self::parse_switch);
         } else if self.at("case") || self.at("default") {
             let range = self.advance().is("case").then(|| self.parse_case_range()).transpose()?;
             return self.expect(":").map(|()| Stmt::Case(range));
@@ -169,7 +166,7 @@ impl Parser<'_> {
         })
     }
 
-    /// The condition of an `if`, after the declaration that C++ lets it start with.
+    /// The condition of an `if` or a `switch`, after the declaration that C++ lets it start with.
     fn parse_declaring_condition(&mut self) -> Result<(Option<StmtId>, ExprId)> {
         let span = self.peek().span;
         let declares = self.rules.cplusplus && self.at_item();
@@ -201,10 +198,22 @@ impl Parser<'_> {
             Some(self.parse_body()?)
         };
         let choice = Stmt::If { condition, then, otherwise, is_constexpr };
-        Ok(match first {
+        Ok(self.after_declaration(first, choice, span))
+    }
+
+    fn parse_switch(&mut self) -> Result<Stmt> {
+        let span = self.last_span();
+        let (first, value) = self.in_brackets("(", ")", Self::parse_declaring_condition)?;
+        let choice = Stmt::Switch(value, self.parse_block()?);
+        Ok(self.after_declaration(first, choice, span))
+    }
+
+    /// A choice, in one block with the declaration in its condition.
+    fn after_declaration(&mut self, first: Option<StmtId>, choice: Stmt, span: Span) -> Stmt {
+        match first {
             Some(first) => Stmt::Block(vec![first, self.push_statement(choice, span)]),
             None => choice,
-        })
+        }
     }
 
     fn parse_for(&mut self, unroll: Option<u32>) -> Result<Stmt> {

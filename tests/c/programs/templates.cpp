@@ -44,6 +44,22 @@ template <int N> constexpr int square = N * N;
 template <class Derived> struct Doubler { int twice() { return 2 * static_cast<Derived *>(this)->value; } };
 struct Seven : Doubler<Seven> { int value = 7; };
 
+struct Split { uint32_t high, low; };
+static uint32_t bound(uint32_t x) {
+  Split halves[2] = {{x >> 16, x & 255}, {1, 2}};
+  auto [high, low] = halves[0];
+  auto &[first, second] = halves;
+  decltype(high) copy = high;
+  for (auto &[a, b] : halves) a += b;
+  copy++, low++, second.low = 9;
+  const auto [p, q, r] = std::array<uint32_t, 3>{{x, 3, x >> 5}};
+  if (auto [one, other] = std::make_pair(x & 3, 2u); one < other) copy += 64;
+  switch (uint32_t top = x >> 30; top) {
+    case 1: copy += top;
+  }
+  return high + 3 * low + 5 * first.high + 7 * halves[1].low + copy + std::max({p & 7, q, r & 7}) + std::min({low, 99u});
+}
+
 uint32_t run(uint32_t x) {
   static Ring<uint16_t> ring;
   ring.push(x);
@@ -58,5 +74,5 @@ uint32_t run(uint32_t x) {
          sign(int8_t(x)) + sign(x) + length(sizes) + product(int8_t(x), 3u) + square<3> + Seven().twice() +
          (count < max && max > (count & 1)) + bytes[1] + std::accumulate(bytes.begin(), bytes.end(), 0) +
          *std::min_element(bytes.begin(), bytes.end()) + z.real() * z.imag() + both.second +
-         std::numeric_limits<int16_t>::min() + std::clamp(count, 2, 5);
+         std::numeric_limits<int16_t>::min() + std::clamp(count, 2, 5) + bound(x);
 }

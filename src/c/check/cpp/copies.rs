@@ -124,7 +124,7 @@ impl Checker<'_> {
     }
 
     /// The members of an object, or the elements of an array.
-    fn parts_of(&mut self, whole: ExprId) -> Result<Vec<ExprId>> {
+    pub(super) fn parts_of(&mut self, whole: ExprId) -> Result<Vec<ExprId>> {
         let (ty, span) = (self.ty(whole).clone(), self.span(whole));
         match &ty {
             Type::Array(element, length) => {

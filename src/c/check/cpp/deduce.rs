@@ -70,9 +70,15 @@ impl<'a> Checker<'a> {
         for (parameter, &operand) in
             prototype.into_iter().flat_map(|prototype| &prototype.parameters).zip(operands)
         {
-            let Operand::Checked(value) = operand else { continue };
             let (written, derivations) =
                 (&parameter.ty, parameter.ty.declarator.derivations.as_slice());
+            let value = match operand {
+                Operand::Checked(value) => value,
+                Operand::Written(list) => {
+                    self.deduce_from_list(&mut deduction, written, list)?;
+                    continue;
+                }
+            };
             let decayed = self.decay(value);
             let (derivations, actual) = match (derivations, self.ty(decayed)) {
                 ([inner @ .., Derivation::Reference(kind)], _) => {
@@ -98,6 +104,30 @@ impl<'a> Checker<'a> {
             self.deduce_type(&mut deduction, written, derivations, actual)?;
         }
         Ok(deduction.finish())
+    }
+
+    /// A list in braces tells only a reference to an array its length and its type.
+    fn deduce_from_list(
+        &mut self,
+        deduction: &mut Deduction<'a>,
+        written: &'a TypeName,
+        list: syntax::ExprId,
+    ) -> Result<()> {
+        let (
+            [inner @ .., Derivation::Array(length), Derivation::Reference(_)],
+            Written::Braces(items),
+        ) = (written.declarator.derivations.as_slice(), &self.syntax.exprs[list].kind)
+        else {
+            return Ok(());
+        };
+        self.deduce_number(deduction, *length, items.len() as u32)?;
+        for item in items {
+            if let Operand::Checked(value) = self.check_operand(item.value)? {
+                let value = self.decay(value);
+                self.deduce_type(deduction, written, inner, self.ty(value).clone().into())?;
+            }
+        }
+        Ok(())
     }
 
     /// The parameters of a specialisation, for an instance with these arguments.

@@ -1,5 +1,6 @@
 //! The rules that C++ adds to C's.
 
+mod bindings;
 mod class;
 mod conversion;
 mod copies;
