@@ -50,7 +50,7 @@ pub(super) fn rebuild_choices(
     uses: &SecondaryMap<Node, u32>,
     goal: Goal,
 ) -> Option<Module> {
-    let plain = share_operators(module, uses);
+    let plain = share_operators(module, uses, goal.technology.adders);
     if !is_worth_comparing(module, goal) {
         return plain;
     }
@@ -62,7 +62,8 @@ pub(super) fn rebuild_choices(
     }
     // A unit is judged with the rest of its choice rebuilt, as a chain would hide its delay.
     for shared in shifters.into_iter().chain([adders]).flatten() {
-        let candidate = share_operators(&shared, &shared.use_counts()).unwrap_or(shared);
+        let candidate = share_operators(&shared, &shared.use_counts(), goal.technology.adders)
+            .unwrap_or(shared);
         if let Some(masked) = select_by_masks(&candidate, goal) {
             best.offer(masked);
         }

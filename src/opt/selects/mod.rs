@@ -14,6 +14,7 @@ pub(super) use tree::flag;
 use super::arrival::Arrivals;
 use super::extremes::Extreme;
 use crate::ir::{Builder, Module, Node, Op, Rewriter};
+use crate::technology::Adders;
 
 /// What picks an arm.
 #[derive(Clone, Copy)]
@@ -51,18 +52,23 @@ struct Choice {
 struct Finder<'a> {
     module: &'a Module,
     uses: &'a SecondaryMap<Node, u32>,
+    adders: Adders,
     /// Found when the first group needs them.
     times: OnceCell<Arrivals>,
 }
 
-pub(super) fn share_operators(module: &Module, uses: &SecondaryMap<Node, u32>) -> Option<Module> {
+pub(super) fn share_operators(
+    module: &Module,
+    uses: &SecondaryMap<Node, u32>,
+    adders: Adders,
+) -> Option<Module> {
     let choosers = || {
         module
             .nodes()
             .filter(|&node| uses[node] > 0 && matches!(module.op(node), Op::Mux | Op::Select))
     };
     choosers().next()?;
-    let finder = Finder { module, uses, times: OnceCell::new() };
+    let finder = Finder { module, uses, adders, times: OnceCell::new() };
     let (mut is_inner, mut is_seen) = (SecondaryMap::new(), SecondaryMap::<Node, bool>::new());
     let mut reversed_readers = FxHashMap::<Node, u32>::default();
     for mux in choosers().filter(|&node| module.op(node) == Op::Mux) {

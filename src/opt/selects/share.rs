@@ -5,13 +5,17 @@ use itertools::Itertools;
 
 use super::tree::choose;
 use super::{Arms, Choice, Finder, Test};
-use crate::ir::{Node, Op, Rewriter};
+use crate::ir::{Builder, Node, Op, Rewriter};
+use crate::num::Bits;
 use crate::opt::arrival::arrivals;
+use crate::technology::Adders;
 
 /// How many gates later than the operands a test may be ready, and still go before the operator.
 const PATIENCE: u32 = 4;
 /// An adder of fewer bits costs no more than the multiplexers for its operands.
 const NARROWEST: u32 = 4;
+/// A constant is dense if more than one bit in this many is set, in it and in its negation.
+const DENSE: u32 = 4;
 
 /// The op that stands for all those that can be one operator.
 fn family(op: Op) -> Option<Op> {
@@ -49,6 +53,15 @@ impl Finder<'_> {
         arms.len() == 2 && arms.iter().any(|&(_, other)| self.is_operator(other) && adds_to(other))
     }
 
+    /// A ripple adds a constant with half adders. Under a mask, each bit that is set takes a full
+    /// adder, and many of those cost more than the multiplexer that they replace.
+    fn adds_dense_constant(&self, sum: Node) -> bool {
+        let mut constants =
+            self.module.operands(sum).iter().filter_map(|&it| self.module.constant(it));
+        let is_dense = |it: &Bits| DENSE * it.count_ones().min(it.neg().count_ones()) > it.width();
+        self.adders == Adders::Ripple && constants.any(is_dense)
+    }
+
     pub(super) fn groups(&self, arms: &Arms) -> Vec<Vec<usize>> {
         let module = self.module;
         let test_time = |&(test, _): &(Test, Node)| match test {
@@ -75,8 +88,11 @@ impl Finder<'_> {
                 .all(|&place| test_time(&arms[place]) <= ready.saturating_add(patience))
         };
         // c ? x + y : x = x + (c ? y : 0), which joins the sums around it.
-        if arms.iter().any(|&(_, arm)| self.is_passed_through(arms, arm)) {
-            return [vec![0, 1]].into_iter().filter(is_in_time).collect();
+        if let Some(place) = arms.iter().position(|&(_, arm)| self.is_passed_through(arms, arm)) {
+            let pays = |group: &Vec<usize>| {
+                is_in_time(group) && !self.adds_dense_constant(arms[1 - place].1)
+            };
+            return [vec![0, 1]].into_iter().filter(pays).collect();
         }
         let operators = (0..arms.len()).filter(|&place| self.is_operator(arms[place].1));
         if operators.clone().nth(1).is_none() {
@@ -136,6 +152,7 @@ fn operator(
             (*op, pair[1]) = (Op::Add, rewriter.builder.neg(pair[1]));
         }
     }
+    subtract_if_sparser(&mut rewriter.builder, &mut parts);
     let pick = |rewriter: &mut Rewriter, values: Vec<Node>| {
         let widest = values.iter().map(|&value| rewriter.builder.width(value)).max().unwrap_or(0);
         let values = values.into_iter().map(|value| rewriter.builder.zero_extend(value, widest));
@@ -165,4 +182,17 @@ fn operator(
     let wide = builder.concat(&[fill, left]);
     let shifted = builder.sra(wide, right);
     builder.slice(shifted, 0, width)
+}
+
+/// Where each arm adds a constant, x + k = x - (-k) may leave fewer bits to choose.
+fn subtract_if_sparser(builder: &mut Builder, parts: &mut [(Op, [Node; 2])]) {
+    let saving = |&(op, [_, added]): &(Op, [Node; 2])| {
+        let constant = builder.as_constant(added).filter(|_| op == Op::Add)?;
+        Some(i64::from(constant.count_ones()) - i64::from(constant.neg().count_ones()))
+    };
+    if parts.iter().map(saving).sum::<Option<i64>>().is_some_and(|saving| saving > 0) {
+        for (op, [_, added]) in parts {
+            (*op, *added) = (Op::Sub, builder.neg(*added));
+        }
+    }
 }

@@ -9,6 +9,9 @@ use crate::opt::structures::{Addend, Number, Terms};
 
 /// What an adder adds to a path when it joins a carry-save tree.
 const ROW_DELAY: u32 = 3;
+/// After no more rows than this, synthesis makes fewer gates if the constant is added last. In a
+/// larger tree it goes first, off the longest path.
+const FEW_ROWS: usize = 3;
 
 /// A value as wide as the sum, and whether it is subtracted.
 type Row = (Node, bool);
@@ -109,7 +112,8 @@ impl Rows<'_> {
         let Rows { builder, width, constant, mut rows, .. } = self;
         let constant = builder.constant(bits_from(width, constant as u128));
         if rows.is_empty() || builder.as_constant(constant).is_some_and(|value| !value.is_zero()) {
-            rows.push((0, (constant, false)));
+            let time = if rows.len() <= FEW_ROWS { u32::MAX } else { 0 };
+            rows.push((time, (constant, false)));
         }
         let combine = |(left, left_is_negative): Row, (right, right_is_negative): Row| match (
             left_is_negative,

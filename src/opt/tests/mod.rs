@@ -176,6 +176,24 @@ fn the_arms_of_a_choice_share_an_operator() {
 }
 
 #[test]
+fn a_constant_that_is_added_under_a_condition_takes_its_cheapest_form() {
+    let add_if = |constant: u64| {
+        module(&[8, 1], |b, inputs| {
+            let constant = b.literal(8, constant);
+            let sum = b.add(inputs[0], constant);
+            vec![b.mux(inputs[1], sum, inputs[0])]
+        })
+    };
+    for (constant, technology) in iproduct!(0..256, built_in()) {
+        optimise_for(technology, &add_if(constant));
+    }
+    for (constant, top) in [(3, Op::Add), (0xff, Op::Sub), (0xfd, Op::Sub), (0x55, Op::Mux)] {
+        let result = optimise_for(&built_in()[0], &add_if(constant));
+        assert_eq!(result.op(result.ports[2].node), top, "{constant:#x}");
+    }
+}
+
+#[test]
 fn both_extremes_share_a_comparator() {
     for (first, second) in [(Op::Ult, Op::Ule), (Op::Slt, Op::Slt), (Op::Sle, Op::Slt)] {
         let result = optimised(&[4, 4], |b, inputs| {
