@@ -4,8 +4,9 @@ use cranelift_entity::SecondaryMap;
 
 use crate::ir::{Module, Node, Op};
 
-/// The gates of a full adder.
+/// The gates of a full adder, and of a half adder.
 const ADDER: u64 = 5;
+const HALF_ADDER: u64 = 2;
 
 /// The gates of a module.
 #[derive(Clone, Copy, Default)]
@@ -44,9 +45,12 @@ pub(super) fn count_gates(module: &Module, uses: &SecondaryMap<Node, u32>) -> Ga
             Op::And | Op::Or | Op::Xor if has_constant() => 0,
             Op::And | Op::Or | Op::Xor | Op::Mux | Op::Register(_) => width,
             Op::Add | Op::Sub if !has_constant() => {
-                ADDER * bits(operands[0]).min(bits(operands[1]))
+                // The carry ripples on above the narrower operand, and a sign counts as its copies.
+                let [left, right] =
+                    [0, 1].map(|side| u64::from(module.extended_from(operands[side], false)));
+                ADDER * left.min(right) + HALF_ADDER * left.abs_diff(right)
             }
-            Op::Add | Op::Sub | Op::Neg => 2 * width,
+            Op::Add | Op::Sub | Op::Neg => HALF_ADDER * width,
             Op::Mul => ADDER * bits(operands[0]) * rows(operands[1]).saturating_sub(1),
             Op::UDiv | Op::SDiv | Op::URem | Op::SRem => ADDER * width * width,
             Op::Shl | Op::Shr | Op::Sra => width * u64::from(width.ilog2()),

@@ -300,4 +300,12 @@ fn an_adder_is_cut_only_with_gates_to_spare() {
         vec![b.mux(inputs[2], sum, difference)]
     });
     assert!(widths_of(&shared, &[Op::Add]).iter().all(|&width| width <= 17));
+    // One adder for two steps saves nothing: the sign of the step takes full adders.
+    let stepped = optimised(&[16, 1, 1], |b, inputs| {
+        let four = b.literal(16, 4);
+        let (up, down) = (b.add(inputs[0], four), b.sub(inputs[0], four));
+        let otherwise = b.mux(inputs[2], up, inputs[0]);
+        vec![b.mux(inputs[1], down, otherwise)]
+    });
+    assert_eq!(widths_of(&stepped, &[Op::Add]), [16]);
 }
