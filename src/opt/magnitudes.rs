@@ -10,6 +10,7 @@ use super::Goal;
 use super::differences::Difference;
 use super::structures::{Namer, SourceNames};
 use crate::ir::{KnownBits, Module, Node, Op, Rewriter, known_bits};
+use crate::technology::Adders;
 
 /// A multiplexer between a value and its negation.
 #[derive(Clone, Copy)]
@@ -32,10 +33,19 @@ pub(super) fn negate_by_inverting(module: &Module, goal: Goal) -> Option<Module>
     let uses = module.use_counts();
     let finder = Finder { module, uses: &uses, known: OnceCell::new() };
     let live = module.nodes().filter(|&node| uses[node] > 0);
-    // In a pipeline a flag may need registers on its way to the sum, which the estimate leaves out.
-    let pays = |found: &Negation| !(goal.is_pipelined && matches!(found, Negation::Flagged { .. }));
-    let negations: FxHashMap<Node, Negation> =
-        live.filter_map(|node| Some((node, finder.negation_at(node).filter(pays)?))).collect();
+    let is_added = OnceCell::new();
+    let pays = |node: Node, found: &Negation| match found {
+        // In a pipeline a flag may need registers on its way to the sum, which the estimate leaves out.
+        Negation::Flagged { .. } => !goal.is_pipelined,
+        // On cells the two differences share most of their gates, and beat an increment that is
+        // part of no sum.
+        Negation::Distance(_) if goal.technology.adders == Adders::Prefix => {
+            is_added.get_or_init(|| find_addends(module, &uses))[node]
+        }
+        _ => true,
+    };
+    let find = |node| Some((node, finder.negation_at(node).filter(|found| pays(node, found))?));
+    let negations: FxHashMap<Node, Negation> = live.filter_map(find).collect();
     if negations.is_empty() {
         return None;
     }
@@ -57,6 +67,18 @@ pub(super) fn negate_by_inverting(module: &Module, goal: Goal) -> Option<Module>
             None => rewriter.copy(node),
         }
     }))
+}
+
+/// The nodes that an adder reads, directly or through wiring.
+fn find_addends(module: &Module, uses: &SecondaryMap<Node, u32>) -> SecondaryMap<Node, bool> {
+    let mut is_added = module.side_table(false);
+    for node in module.nodes().rev().filter(|&node| uses[node] > 0) {
+        let op = module.op(node);
+        if matches!(op, Op::Add | Op::Sub) || op.is_wiring() && is_added[node] {
+            module.operands(node).iter().for_each(|&operand| is_added[operand] = true);
+        }
+    }
+    is_added
 }
 
 impl Finder<'_> {

@@ -162,17 +162,23 @@ fn a_comparison_is_the_borrow_of_a_difference_of_the_same_numbers() {
 }
 
 #[test]
-fn a_choice_of_opposite_differences_has_one_subtraction() {
+fn a_choice_of_opposite_differences_in_a_sum_has_one_subtraction() {
     let flags = [false, true];
     for (op, is_swapped, is_signed, width) in iproduct!(ORDERINGS, flags, flags, 2..7) {
-        let source = module(&[4, 4], |builder, inputs| {
-            let test = builder.binary(op, inputs[0], inputs[1]);
-            let sides = if is_swapped { [1, 0] } else { [0, 1] };
-            let [a, b] = sides.map(|side| builder.resize(inputs[side], width, is_signed));
-            let (up, down) = (builder.sub(a, b), builder.sub(b, a));
-            let distance = builder.mux(test, up, down);
-            vec![builder.zero_extend(distance, 8)]
+        let [alone, source] = flags.map(|is_added| {
+            module(&[4, 4], |builder, inputs| {
+                let test = builder.binary(op, inputs[0], inputs[1]);
+                let sides = if is_swapped { [1, 0] } else { [0, 1] };
+                let [a, b] = sides.map(|side| builder.resize(inputs[side], width, is_signed));
+                let (up, down) = (builder.sub(a, b), builder.sub(b, a));
+                let distance = builder.mux(test, up, down);
+                let [distance, other] = [distance, inputs[0]].map(|it| builder.zero_extend(it, 8));
+                vec![if is_added { builder.add(distance, other) } else { distance }]
+            })
         });
+        if op == Op::Ult && is_swapped && !is_signed && width == 4 {
+            assert!(magnitudes::negate_by_inverting(&alone, on_cells()).is_none());
+        }
         let result = force_pass(magnitudes::negate_by_inverting, &source);
         assert_eq!(widths_of(&result, &[Op::Sub, Op::Mux]).len(), 1);
     }
