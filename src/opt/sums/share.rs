@@ -59,6 +59,7 @@ struct Sharer<'a> {
     adder_area: f64,
     row_area: f64,
     row_growth: i64,
+    adders: Adders,
 }
 
 /// Replaces terms with `Atom::Shared` of the pairs returned, which nest at most `depth` deep.
@@ -83,6 +84,7 @@ pub(super) fn share_pairs(
         adder_area: area.add.at(16, 1),
         row_area: row.at(16, 1),
         row_growth: if has_trees { TREE_GROWTH } else { 0 },
+        adders: technology.adders,
     };
     for sum in 0..sharer.sums.len() as u32 {
         let count = sharer.sorted[sum as usize].len();
@@ -205,6 +207,12 @@ impl Sharer<'_> {
         width - self.term(sum, low).map_or(0, |term| term.shift)
     }
 
+    /// Whether a sum would be nothing but the negation of its pair.
+    fn is_only_negated(&self, &Occurrence { sum, low, .. }: &Occurrence) -> bool {
+        self.sums[sum as usize].terms.len() == 2
+            && self.term(sum, low).is_some_and(|term| term.is_negative)
+    }
+
     /// A pair, and those of its occurrences whose terms are still free, if there are several.
     fn describe(&self, place: usize) -> Option<(Shared, Vec<Occurrence>)> {
         let (&pair, all) = self.found.get_index(place)?;
@@ -220,8 +228,14 @@ impl Sharer<'_> {
                         && claimed.insert((sum, high))
                         && claimed.insert((sum, low)))
         };
-        let free = all.iter().copied().filter(is_free).collect_vec();
+        let mut free = all.iter().copied().filter(is_free).collect_vec();
         let room = free.iter().map(|occurrence| self.room(occurrence)).max()?;
+        // A difference whose sign is read often chooses between itself and its opposite. On cells
+        // the opposite shares most of its gates, and is far quicker than a negation.
+        let has_sign = pair.subtracts && room > self.bits(pair.low).max(self.bits(pair.high));
+        if has_sign && self.adders == Adders::Prefix {
+            free.retain(|occurrence| !self.is_only_negated(occurrence));
+        }
         let ((low, low_depth), (high, high_depth)) =
             (self.range_and_depth(pair.low)?, self.range_and_depth(pair.high)?);
         let high = high.shl(pair.shift)?;

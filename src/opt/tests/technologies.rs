@@ -2,7 +2,7 @@
 
 use itertools::{Itertools, iproduct};
 
-use super::{COMPARISONS, SHIFTS, module, optimise_for, widths_of};
+use super::{COMPARISONS, SHIFTS, module, optimise, optimise_for, widths_of};
 use crate::ir::equivalence::assert_same;
 use crate::ir::{Builder, Module, Node, Op};
 use crate::opt::{Goal, OptLevel, alu, differences, extremes, late, magnitudes, sums, zero_tests};
@@ -182,6 +182,18 @@ fn a_choice_of_opposite_differences_in_a_sum_has_one_subtraction() {
         let result = force_pass(magnitudes::negate_by_inverting, &source);
         assert_eq!(widths_of(&result, &[Op::Sub, Op::Mux]).len(), 1);
     }
+}
+
+#[test]
+fn a_lone_absolute_difference_keeps_both_subtractions_on_cells() {
+    let source = module(&[7, 7], |builder, inputs| {
+        let (up, down) = (builder.sub(inputs[0], inputs[1]), builder.sub(inputs[1], inputs[0]));
+        let is_less = builder.binary(Op::Ult, inputs[1], inputs[0]);
+        vec![builder.mux(is_less, up, down)]
+    });
+    let result = optimise(on_cells(), &source);
+    assert_eq!(widths_of(&result, &[Op::Sub, Op::Neg, Op::Add]).len(), 2);
+    assert_eq!(widths_of(&result, &[Op::Neg, Op::Add]), [0; 0]);
 }
 
 #[test]
