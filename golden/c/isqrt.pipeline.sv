@@ -14,17 +14,16 @@ module isqrt (
 );
   // ===== Stage 1
   wire t_any = |value[11:10];
-  wire [10:0] value_mux = t_any ? 11'h400 : 11'd0;
-  wire [11:0] value_add = value + {value_mux[10], value_mux};
+  wire [11:0] value_sub = value - {1'b0, (t_any ? 11'h400 : 11'd0)};
   wire [5:0] root_mux = t_any ? 6'd32 : 6'd0;
   wire [10:0] step = {root_mux, 5'd0} | 11'h100;
-  wire t_ule = value_add >= {1'b0, step};
-  wire [11:0] value_1 = value_add - {1'b0, step};
+  wire t_ule = value_sub >= {1'b0, step};
+  wire [11:0] value_1 = value_sub - {1'b0, step};
   wire [5:0] root = root_mux | 6'd16;
   wire [5:0] root_mux_1 = t_ule ? root : root_mux;
 
   logic p1_valid;
-  logic [11:0] p1_value_mux_3;
+  logic [11:0] p1_value_mux_2;
   logic [1:0] p1_root_mux_1_5to4;
   always @(posedge clk) begin
     if (rst) begin
@@ -36,26 +35,26 @@ module isqrt (
 
   always @(posedge clk) begin
     if (in_valid) begin
-      p1_value_mux_3 <= t_ule ? value_1 : value_add;
+      p1_value_mux_2 <= t_ule ? value_1 : value_sub;
       p1_root_mux_1_5to4 <= root_mux_1[5:4];
     end
   end
 
   // ===== Stage 2
   wire [9:0] step_1 = {p1_root_mux_1_5to4, 8'd0} | 10'd64;
-  wire t_ule_1 = p1_value_mux_3 >= {2'd0, step_1};
-  wire [11:0] value_2 = p1_value_mux_3 - {2'd0, step_1};
+  wire t_ule_1 = p1_value_mux_2 >= {2'd0, step_1};
+  wire [11:0] value_2 = p1_value_mux_2 - {2'd0, step_1};
   wire [5:0] root_1 = {p1_root_mux_1_5to4, 4'd0} | 6'd8;
-  wire [11:0] value_mux_1 = t_ule_1 ? value_2 : p1_value_mux_3;
+  wire [11:0] value_mux = t_ule_1 ? value_2 : p1_value_mux_2;
   wire [5:0] root_mux_2 = t_ule_1 ? root_1 : {p1_root_mux_1_5to4, 4'd0};
   wire [8:0] step_2 = {root_mux_2, 3'd0} | 9'd16;
-  wire t_ule_2 = value_mux_1 >= {3'd0, step_2};
-  wire [11:0] value_3 = value_mux_1 - {3'd0, step_2};
+  wire t_ule_2 = value_mux >= {3'd0, step_2};
+  wire [11:0] value_3 = value_mux - {3'd0, step_2};
   wire [5:0] root_2 = root_mux_2 | 6'd4;
   wire [5:0] root_mux_3 = t_ule_2 ? root_2 : root_mux_2;
 
   logic p2_valid;
-  logic [11:0] p2_value_mux_4;
+  logic [11:0] p2_value_mux_3;
   logic [3:0] p2_root_mux_3_5to2;
   always @(posedge clk) begin
     if (rst) begin
@@ -67,23 +66,23 @@ module isqrt (
 
   always @(posedge clk) begin
     if (p1_valid) begin
-      p2_value_mux_4 <= t_ule_2 ? value_3 : value_mux_1;
+      p2_value_mux_3 <= t_ule_2 ? value_3 : value_mux;
       p2_root_mux_3_5to2 <= root_mux_3[5:2];
     end
   end
 
   // ===== Stage 3
   wire [7:0] step_3 = {p2_root_mux_3_5to2, 4'd0} | 8'd4;
-  wire t_ule_3 = p2_value_mux_4 >= {4'd0, step_3};
-  wire [11:0] value_4 = p2_value_mux_4 - {4'd0, step_3};
+  wire t_ule_3 = p2_value_mux_3 >= {4'd0, step_3};
+  wire [11:0] value_4 = p2_value_mux_3 - {4'd0, step_3};
   wire [5:0] root_3 = {p2_root_mux_3_5to2, 2'd0} | 6'd2;
-  wire [11:0] value_mux_2 = t_ule_3 ? value_4 : p2_value_mux_4;
+  wire [11:0] value_mux_1 = t_ule_3 ? value_4 : p2_value_mux_3;
   wire [5:0] root_mux_4 = t_ule_3 ? root_3 : {p2_root_mux_3_5to2, 2'd0};
   wire [6:0] step_4 = {root_mux_4, 1'b0} | 7'd1;
-  wire t_ule_4 = value_mux_2 >= {5'd0, step_4};
-  wire [11:0] value_5 = value_mux_2 - {5'd0, step_4};
+  wire t_ule_4 = value_mux_1 >= {5'd0, step_4};
+  wire [11:0] value_5 = value_mux_1 - {5'd0, step_4};
   wire [5:0] root_4 = root_mux_4 | 6'd1;
-  assign remainder = t_ule_4 ? value_5 : value_mux_2;
+  assign remainder = t_ule_4 ? value_5 : value_mux_1;
   assign out = t_ule_4 ? root_4 : root_mux_4;
   assign out_valid = p2_valid;
 endmodule
