@@ -204,7 +204,8 @@ fn the_member_types_of_results_have_the_widths_of_the_manual() {
         SAME(Sample::rt_unary::mag, ac_fixed<11, 5, false>)
         SAME(Sample::rt_unary::mag_sqr, ac_fixed<19, 7, false>)
         SAME(Sample::rt_unary::leading_sign, ac_int<4, false>)
-        SAME(ac::rt_2T<int, unsigned char>::plus, ac_int<33, true>)
+        SAME(ac::rt_2T<int, Byte>::plus, ac_int<33, true>)
+        SAME(ac::rt_2T<short, unsigned char>::plus, int)
         static_assert(Sample::rt<6, 1, false>::mult_w == 16, \"\");
         struct Limits { int set, rt; };
         template <int N, class T> typename T::rt_unary::template set<N>::sum total(T (&terms)[N]) {

@@ -43,27 +43,24 @@ bool init_array(ac_fixed<W, I, S, Q, O> *array, int length) {
 }
 }
 
-/* The types of results, which are those that the operators give. A C integer counts as an `ac_int`. */
-template <class T> struct __ac_number { typedef ac_int<8 * sizeof(T), (T(-1) < 0)> type; };
-template <> struct __ac_number<bool> { typedef ac_int<1, false> type; };
-template <int W, bool S> struct __ac_number<ac_int<W, S> > { typedef ac_int<W, S> type; };
-template <int W, int I, bool S, ac_q_mode Q, ac_o_mode O> struct __ac_number<ac_fixed<W, I, S, Q, O> > {
+/* The types of results, which are those that the operators give. */
+template <class T> struct __ac_without_modes { typedef T type; };
+template <int W, int I, bool S, ac_q_mode Q, ac_o_mode O> struct __ac_without_modes<ac_fixed<W, I, S, Q, O> > {
   typedef ac_fixed<W, I, S> type;
 };
 #define __AC_RESULT(name, ...) typedef __VA_ARGS__ name; \
   enum { name##_w = name::width, name##_i = name::i_width, name##_s = name::sign };
 namespace ac {
 template <class T, class U> struct rt_2T {
-  typedef typename __ac_number<T>::type arg1;
-  typedef typename __ac_number<U>::type __arg2;
-  __AC_RESULT(mult, decltype(arg1() * __arg2()))
-  __AC_RESULT(plus, decltype(arg1() + __arg2()))
-  __AC_RESULT(minus, decltype(arg1() - __arg2()))
-  __AC_RESULT(logic, decltype(arg1() | __arg2()))
-  __AC_RESULT(div, decltype(arg1() / __arg2()))
-  __AC_RESULT(mod, decltype(arg1() % __arg2()))
-  typedef decltype(__arg2() - arg1()) minus2;
-  typedef decltype(__arg2() / arg1()) div2;
+  typedef typename __ac_without_modes<T>::type arg1;
+  __AC_RESULT(mult, decltype(T() * U()))
+  __AC_RESULT(plus, decltype(T() + U()))
+  __AC_RESULT(minus, decltype(T() - U()))
+  __AC_RESULT(logic, decltype(T() | U()))
+  __AC_RESULT(div, decltype(T() / U()))
+  __AC_RESULT(mod, decltype(T() % U()))
+  typedef decltype(U() - T()) minus2;
+  typedef decltype(U() / T()) div2;
 };
 }
 template <class T> struct __ac_family {
