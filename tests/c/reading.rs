@@ -151,3 +151,16 @@ fn the_functions_of_stdfix_give_the_standards_results() {
         assert_eq!(value_of("f.c", &text, &[]), expected.to_string(), "{expression}");
     }
 }
+
+#[test]
+fn a_structured_binding_that_cannot_be_made_says_why() {
+    for (text, cause) in [
+        ("int f(P p) { auto [a] = p; return a; }", "`P` has 2 parts, not 1"),
+        ("int f(int p) { auto [a] = p; return a; }", "binding of `int` is not supported"),
+        ("auto [a, b] = P{1, 2}; int f() { return a; }", "only as a local variable"),
+    ] {
+        let text = format!("struct P {{ int a, b; }}; {text}");
+        let error = run_file("f.cpp", "rtl", &text, &["--top", "f"]).failure();
+        assert!(error.contains("f.cpp:1:") && error.contains(cause), "{error}");
+    }
+}

@@ -20,7 +20,9 @@ use crate::source::{Error, Result};
 fn declared_names(item: &Item) -> Vec<Rc<str>> {
     match item {
         Item::Declaration(Declaration { declarators, .. }) if !declarators.is_empty() => {
-            declarators.iter().map(|each| each.declarator.name().text).collect()
+            let bindings = declarators.iter().flat_map(|each| each.declarator.bindings.clone());
+            let names = declarators.iter().map(|each| each.declarator.name());
+            names.chain(bindings).map(|name| name.text).collect()
         }
         Item::Declaration(_) => {
             let tag = item.record().and_then(|record| record.tag.as_ref());
