@@ -10,6 +10,7 @@ use crate::source::{Diagnostic, Error, Result, Span};
 /// The names of the special members. No identifier can equal one.
 pub(super) const CONSTRUCTOR: &str = "(constructor)";
 pub(super) const DESTRUCTOR: &str = "(destructor)";
+pub(super) const ASSIGNMENT: &str = "operator=";
 pub(super) const CONVERSION: &str = "(conversion)";
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -225,7 +225,7 @@ impl Checker<'_> {
         target: &Qualified,
     ) -> Result<ExprId> {
         let (span, from) = (self.span(value), self.ty(value).clone());
-        let is_related = from == target.ty || self.derives_from(&from, &target.ty)?;
+        let is_related = self.is_or_derives_from(value, &target.ty)?;
         if !is_related || !self.is_lvalue(value) {
             if !target.is_const && target.reference == Some(Reference::Lvalue) {
                 let found = if is_related { "a value".into() } else { format!("`{from}`") };

@@ -12,9 +12,11 @@ use crate::c::syntax::{
     self, BaseType, Declaration, Declarator, Derivation, Expr as Written, InitDeclarator, Item,
     Name, Reference, Specifiers,
 };
-use crate::c::tree::{ExprId, Refused, Stmt, StmtId, StmtKind, Storage, Variable, VariableId};
+use crate::c::tree::{
+    ExprId, ExprKind, Refused, Stmt, StmtId, StmtKind, Storage, Variable, VariableId,
+};
 use crate::c::types::Type;
-use crate::source::{Error, Result};
+use crate::source::{Error, Result, Span};
 
 /// The names that an item declares.
 fn declared_names(item: &Item) -> Vec<Rc<str>> {
@@ -213,6 +215,19 @@ impl<'a> Checker<'a> {
             self.references.insert(variable);
         }
         variable
+    }
+
+    /// The statement that starts an automatic variable with a value that is already checked.
+    pub fn start_variable(&mut self, variable: VariableId, value: ExprId) -> StmtId {
+        self.unit.variables[variable].initialiser = Some(value);
+        let span = self.unit[variable].span;
+        self.unit.stmts.push(Stmt { kind: StmtKind::Declare(variable), span })
+    }
+
+    /// The object that a variable names, which for a reference is the one that it refers to.
+    pub fn use_variable(&mut self, variable: VariableId, span: Span) -> Result<ExprId> {
+        let expr = self.add(ExprKind::Variable(variable), self.unit[variable].ty.clone(), span);
+        if self.references.contains(&variable) { self.dereference(expr, span) } else { Ok(expr) }
     }
 
     /// Declares a variable; `base` is `None` for `auto`. An automatic variable needs statements.

@@ -212,15 +212,7 @@ impl<'a> Checker<'a> {
     ) -> Result<ExprId> {
         let fault = |fault: &str| Error::at(span, format!("`{}` {fault}", path.name().text));
         match symbol {
-            Symbol::Variable(variable) => {
-                let expr =
-                    self.add(ExprKind::Variable(variable), self.unit[variable].ty.clone(), span);
-                if self.references.contains(&variable) {
-                    self.dereference(expr, span)
-                } else {
-                    Ok(expr)
-                }
-            }
+            Symbol::Variable(variable) => self.use_variable(variable, span),
             Symbol::Constant(value, ty) => Ok(self.add_integer(value, ty, span)),
             Symbol::Field(class) => {
                 let object = self

@@ -300,7 +300,7 @@ impl Checker<'_> {
         }
         if self.needs_construction(&ty) && !ty.is_union() {
             self.rules.limits.check_expansion(ty.leaves(), span)?;
-            values = match (self.add_omitted_parts(&values, &ty, span), self.scope_of(&ty)) {
+            values = match (self.add_omitted_parts(&values, &ty, None, span), self.scope_of(&ty)) {
                 // A default initialiser that reads another member needs the object.
                 (Err(_), Some(class)) if !self.is_fatal => {
                     return self.fill_with_defaults(class, &values, span);
@@ -309,21 +309,5 @@ impl Checker<'_> {
             };
         }
         Ok(self.add(ExprKind::Aggregate(values), ty, span))
-    }
-
-    fn add_omitted_parts(
-        &mut self,
-        given: &[(u32, ExprId)],
-        ty: &Type,
-        span: Span,
-    ) -> Result<Vec<(u32, ExprId)>> {
-        let (mut given, mut all) = (given.iter().peekable(), Vec::new());
-        for position in (0..).take_while(|&position| ty.part(position).is_some()) {
-            match given.next_if(|(at, _)| *at == position) {
-                Some(&part) => all.push(part),
-                None => all.extend(self.omitted_part(ty, position, span)?.map(|it| (position, it))),
-            }
-        }
-        Ok(all)
     }
 }

@@ -35,17 +35,12 @@ impl Parser<'_> {
     /// The `&[a, b]` of a structured binding.
     fn parse_bindings(&mut self) -> Result<Declarator> {
         let start = self.peek().span;
-        let reference = if self.eat("&&") {
-            Some(Reference::Rvalue)
-        } else {
-            self.eat("&").then_some(Reference::Lvalue)
-        };
+        let derivations = self.parse_pointers(&mut Attributes::default())?;
         let bindings = self.parse_list("[", "]", Self::parse_name)?;
         bindings.iter().for_each(|name| self.names.declare(name, Kinds::VALUE));
         let (text, span) =
             (bindings.iter().map(|name| &name.text).join(" and "), self.span_since(start));
         let path = Some(Name::new(&format!("{text} bound"), span).into());
-        let derivations = reference.map(Derivation::Reference).into_iter().collect();
         Ok(Declarator { span, path, derivations, bindings, ..Declarator::default() })
     }
 

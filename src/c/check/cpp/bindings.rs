@@ -3,7 +3,7 @@
 use crate::c::check::Checker;
 use crate::c::check::symbols::{Qualified, Symbol};
 use crate::c::syntax::{Name, Reference};
-use crate::c::tree::{ExprId, ExprKind, Stmt, StmtId, StmtKind, Storage, VariableId};
+use crate::c::tree::{ExprId, ExprKind, StmtId, Storage, VariableId};
 use crate::c::types::Type;
 use crate::source::{Error, Result};
 
@@ -17,11 +17,7 @@ impl Checker<'_> {
                 "a structured binding is supported only as a local variable",
             ));
         }
-        let object = if self.references.contains(&whole) {
-            self.object_at(whole, span)?
-        } else {
-            self.add(ExprKind::Variable(whole), self.unit[whole].ty.clone(), span)
-        };
+        let object = self.use_variable(whole, span)?;
         let parts = self.parts_to_bind(object)?;
         if parts.len() != names.len() {
             let (ty, count) = (self.ty(object), parts.len());
@@ -59,10 +55,10 @@ impl Checker<'_> {
         let (ty, is_const) = (self.ty(part).clone(), self.is_const_place(part));
         let declared = Qualified { ty, is_const, reference: Some(Reference::Lvalue) };
         let variable = self.new_variable(name, &declared, Storage::Automatic);
-        self.unit.variables[variable].initialiser = Some(self.address_of(part, name.span)?);
+        let address = self.address_of(part, name.span)?;
         self.bindings.insert(variable);
         self.declare(name, Symbol::Variable(variable))?;
-        Ok(self.unit.stmts.push(Stmt { kind: StmtKind::Declare(variable), span: name.span }))
+        Ok(self.start_variable(variable, address))
     }
 
     /// Whether an expression is the name of a binding, which `decltype` does not see as a reference.

@@ -4,11 +4,10 @@ use std::rc::Rc;
 
 use itertools::Itertools;
 
-use super::copies::ASSIGNMENT;
 use super::overload::Candidate;
 use crate::c::check::Checker;
 use crate::c::check::symbols::{Callee, Operand, ScopeId, Symbol};
-use crate::c::syntax::{self, CONSTRUCTOR, DESTRUCTOR};
+use crate::c::syntax::{self, ASSIGNMENT, CONSTRUCTOR, DESTRUCTOR};
 use crate::c::tree::{ExprId, ExprKind, FunctionId};
 use crate::c::types::{Field, Type};
 use crate::source::{Error, Result, Span};
@@ -167,20 +166,27 @@ impl Checker<'_> {
         Ok(parts.map(|parts| self.add(ExprKind::Aggregate(parts), ty.clone(), span)))
     }
 
-    /// The value of a part that a list in braces leaves out; `None` for zero.
-    pub fn omitted_part(
+    /// The parts that a list in braces gives, with those that it leaves out and that are not zero.
+    /// Default initialisers are read in `with_this`, or else in their class.
+    pub fn add_omitted_parts(
         &mut self,
+        given: &[(u32, ExprId)],
         whole: &Type,
-        position: u32,
+        with_this: Option<ScopeId>,
         span: Span,
-    ) -> Result<Option<ExprId>> {
-        match (self.scope_of(whole), whole.part(position)) {
-            (_, None) => Ok(None),
-            (Some(class), _) => self.in_instantiation(span, |this| {
-                this.default_for(class, class, position as usize, span)
-            }),
-            (None, Some(ty)) => self.default_value(ty, span),
+    ) -> Result<Vec<(u32, ExprId)>> {
+        let (mut given, mut all) = (given.iter().peekable(), Vec::new());
+        for (position, ty) in (0..).map_while(|position| Some((position, whole.part(position)?))) {
+            let value = match (given.next_if(|(at, _)| *at == position), self.scope_of(whole)) {
+                (Some(&(_, value)), _) => Some(value),
+                (None, Some(class)) => self.in_instantiation(span, |this| {
+                    this.default_for(with_this.unwrap_or(class), class, position as usize, span)
+                })?,
+                (None, None) => self.default_value(ty, span)?,
+            };
+            all.extend(value.map(|value| (position, value)));
         }
+        Ok(all)
     }
 
     pub fn needs_construction(&self, ty: &Type) -> bool {

@@ -3,16 +3,13 @@
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::members::ImplicitMethod;
 use super::overload::Candidate;
 use crate::c::check::Checker;
 use crate::c::check::symbols::{Callee, Implicit, Operand, Qualified, ScopeId, Source, Symbol};
-use crate::c::syntax::{CONSTRUCTOR, DESTRUCTOR, Reference};
+use crate::c::syntax::{ASSIGNMENT, CONSTRUCTOR, DESTRUCTOR};
 use crate::c::tree::{ExprId, ExprKind, FunctionId, Stmt, StmtId, StmtKind};
 use crate::c::types::Type;
 use crate::source::{Error, Result, Span};
-
-pub(super) const ASSIGNMENT: &str = "operator=";
 
 impl Checker<'_> {
     /// The parameter of each copy constructor or copy assignment of a class, by the method's name.
@@ -118,7 +115,7 @@ impl Checker<'_> {
         self.call_function(method, Some(place), &[Operand::Checked(value)], span).map(Some)
     }
 
-    fn is_or_derives_from(&mut self, value: ExprId, ty: &Type) -> Result<bool> {
+    pub fn is_or_derives_from(&mut self, value: ExprId, ty: &Type) -> Result<bool> {
         let own = self.ty(value).clone();
         Ok(own == *ty || self.derives_from(&own, ty)?)
     }
@@ -168,24 +165,9 @@ impl Checker<'_> {
         }
     }
 
-    /// A reference to an object of the class, as the parameter of a method that copies.
-    fn reference_to(&self, class: ScopeId, source: Source) -> Qualified {
-        let reference =
-            if source == Source::Temporary { Reference::Rvalue } else { Reference::Lvalue };
-        let is_const = source == Source::Const;
-        Qualified { ty: self.class_type(class), is_const, reference: Some(reference) }
-    }
-
     fn implicit_copy_constructor(&mut self, class: ScopeId, value: ExprId) -> Result<FunctionId> {
-        let source = self.source_of(class, CONSTRUCTOR, value);
-        let method = ImplicitMethod {
-            class,
-            kind: Implicit::CopyConstructor(source),
-            parameter: Some(self.reference_to(class, source)),
-            result: Type::Void.into(),
-            span: self.span(value),
-        };
-        self.implicit_method(method, |this, _, objects| {
+        let kind = Implicit::CopyConstructor(self.source_of(class, CONSTRUCTOR, value));
+        self.implicit_method(class, kind, self.span(value), |this, _, objects| {
             let (places, values) = (this.parts_of(objects[0])?, this.parts_of(objects[1])?);
             let copy = |(place, value)| {
                 this.copy_object(value).map(|copy| this.store_statement(place, copy))
@@ -196,14 +178,7 @@ impl Checker<'_> {
 
     fn implicit_assignment(&mut self, class: ScopeId, value: ExprId) -> Result<FunctionId> {
         let (source, span) = (self.source_of(class, ASSIGNMENT, value), self.span(value));
-        let method = ImplicitMethod {
-            class,
-            kind: Implicit::Assignment(source),
-            parameter: Some(self.reference_to(class, source)),
-            result: self.reference_to(class, Source::Mutable),
-            span,
-        };
-        self.implicit_method(method, |this, _, objects| {
+        self.implicit_method(class, Implicit::Assignment(source), span, |this, _, objects| {
             let (object, mut other) = (objects[0], objects[1]);
             if source == Source::Temporary {
                 // Its parts are then temporaries too, and are moved.

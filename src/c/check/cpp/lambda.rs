@@ -26,9 +26,7 @@ impl<'a> Checker<'a> {
                 matches!(self.unit[id].storage, Storage::Automatic | Storage::Parameter)
                     && self.unit[id].constant.is_none()
             }
-            Some(Symbol::Field(class)) => {
-                Self::is_closure(&Type::Struct(Rc::clone(&self.classes[&class].definition)))
-            }
+            Some(Symbol::Field(class)) => Self::is_closure(&self.class_type(class)),
             _ => false,
         }
     }

@@ -4,12 +4,13 @@ use std::rc::Rc;
 
 use itertools::Itertools;
 
-use super::copies::ASSIGNMENT;
 use crate::c::check::Checker;
 use crate::c::check::symbols::{
-    Heading, Implicit, Operand, Progress, Qualified, ScopeId, ScopeKind, Symbol,
+    Heading, Implicit, Operand, Progress, Qualified, ScopeId, ScopeKind, Source, Symbol,
 };
-use crate::c::syntax::{self, CONSTRUCTOR, Declarator, Name, Path, Specifiers};
+use crate::c::syntax::{
+    self, ASSIGNMENT, CONSTRUCTOR, Declarator, Name, Path, Reference, Specifiers,
+};
 use crate::c::tree::{ExprId, ExprKind, FunctionId, Stmt, StmtId, StmtKind, Storage, VariableId};
 use crate::c::types::{Member, Type};
 use crate::source::{Error, Result, Span};
@@ -18,27 +19,36 @@ fn declared_type(member: &Member) -> Qualified {
     Qualified::from_stored(&member.ty, member.is_reference)
 }
 
-/// The heading of a method that a class does not declare, and where it is first needed.
-pub(super) struct ImplicitMethod {
-    pub class: ScopeId,
-    pub kind: Implicit,
-    /// A reference.
-    pub parameter: Option<Qualified>,
-    pub result: Qualified,
-    pub span: Span,
-}
-
 impl Checker<'_> {
-    /// Makes such a method, once. `body` is given `*this` and then the parameter's object.
+    /// Makes a method that the class does not declare, once. `body` is given `*this`, and then the
+    /// object that is copied, if any.
     pub(super) fn implicit_method(
         &mut self,
-        method: ImplicitMethod,
+        class: ScopeId,
+        kind: Implicit,
+        span: Span,
         body: impl FnOnce(&mut Self, FunctionId, &[ExprId]) -> Result<Vec<StmtId>>,
     ) -> Result<FunctionId> {
-        let ImplicitMethod { class, kind, parameter, result, span } = method;
         if let Some(&known) = self.classes[&class].implicit.get(&kind) {
             return Ok(known);
         }
+        let reference_to = |source: Source| Qualified {
+            ty: self.class_type(class),
+            is_const: source == Source::Const,
+            reference: Some(if source == Source::Temporary {
+                Reference::Rvalue
+            } else {
+                Reference::Lvalue
+            }),
+        };
+        let (name, source, result) = match kind {
+            Implicit::Constructor => (CONSTRUCTOR, None, Type::Void.into()),
+            Implicit::CopyConstructor(source) => (CONSTRUCTOR, Some(source), Type::Void.into()),
+            Implicit::Assignment(source) => {
+                (ASSIGNMENT, Some(source), reference_to(Source::Mutable))
+            }
+        };
+        let parameter = source.map(reference_to);
         let this = self.new_this(class, Storage::Parameter, span);
         let other = parameter.as_ref().map(|parameter| {
             self.new_variable(&Name::new("other", span), parameter, Storage::Parameter)
@@ -51,7 +61,6 @@ impl Checker<'_> {
             is_const: false,
             is_variadic: false,
         };
-        let name = if matches!(kind, Implicit::Assignment(_)) { ASSIGNMENT } else { CONSTRUCTOR };
         let declarator =
             Declarator { path: Some(Name::new(name, span).into()), ..Declarator::default() };
         let id = self.in_scope(class, |this| {
@@ -85,9 +94,9 @@ impl Checker<'_> {
 
     /// The constructor of a class that has none without arguments.
     pub fn implicit_constructor(&mut self, class: ScopeId, span: Span) -> Result<FunctionId> {
-        let (kind, result) = (Implicit::Constructor, Type::Void.into());
-        let method = ImplicitMethod { class, kind, parameter: None, result, span };
-        self.implicit_method(method, |this, id, _| this.initialise_members(id, &[]))
+        self.implicit_method(class, Implicit::Constructor, span, |this, id, _| {
+            this.initialise_members(id, &[])
+        })
     }
 
     /// The object for a list in braces that leaves members to their default initialisers. Those
@@ -104,23 +113,14 @@ impl Checker<'_> {
             self.new_variable(&Name::new("", span), &ty.clone().into(), Storage::Automatic);
         let object = self.add(ExprKind::Variable(variable), ty.clone(), span);
         let this = self.new_this(class, Storage::Automatic, span);
-        let mut statements = Vec::new();
-        for (variable, value) in [(variable, zeros), (this, self.address_of(object, span)?)] {
-            self.unit.variables[variable].initialiser = Some(value);
-            statements.push(self.unit.stmts.push(Stmt { kind: StmtKind::Declare(variable), span }));
-        }
+        let address = self.address_of(object, span)?;
+        let mut statements =
+            vec![self.start_variable(variable, zeros), self.start_variable(this, address)];
         let scope = self.new_scope(ScopeKind::Block, class);
         self.scopes[scope].this = Some(this);
-        let mut given = given.iter().peekable();
-        for position in 0..self.classes[&class].definition.members().len() {
-            let value = match given.next_if(|(at, _)| *at as usize == position) {
-                Some(&(_, value)) => Some(value),
-                None => self.in_instantiation(span, |this| {
-                    this.default_for(scope, class, position, span)
-                })?,
-            };
-            let part = self.part_of(object, position, span);
-            statements.extend(value.map(|value| self.store_statement(part, value)));
+        for (position, value) in self.add_omitted_parts(given, &ty, Some(scope), span)? {
+            let part = self.part_of(object, position as usize, span);
+            statements.push(self.store_statement(part, value));
         }
         Ok(self.add(ExprKind::Block(statements, Some(object)), ty, span))
     }

@@ -3,7 +3,7 @@
 use crate::c::check::Checker;
 use crate::c::check::symbols::Operand;
 use crate::c::syntax::{self, Expr as Written, Name, Path};
-use crate::c::tree::{BinaryOp, ExprId, ExprKind, Loop, Stmt, StmtId, StmtKind, Storage};
+use crate::c::tree::{BinaryOp, ExprId, ExprKind, Loop, StmtId, StmtKind, Storage};
 use crate::c::types::Type;
 use crate::source::{Error, Result, Span};
 
@@ -18,8 +18,7 @@ impl Checker<'_> {
         let (ty, span) = (self.ty(value).clone(), self.span(value));
         let variable =
             self.new_variable(&Name::new(name, span), &ty.clone().into(), Storage::Automatic);
-        self.unit.variables[variable].initialiser = Some(value);
-        block.push(self.unit.stmts.push(Stmt { kind: StmtKind::Declare(variable), span }));
+        block.push(self.start_variable(variable, value));
         self.add(ExprKind::Variable(variable), ty, span)
     }
 
